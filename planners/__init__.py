@@ -1,0 +1,18 @@
+"""Planners for PS-MAPF, the expert policy that follows them, and its demonstrations.
+
+The names in ``__all__`` are the public ones; the modules behind them may change.
+"""
+
+from planners.bounds import pivot_bound
+from planners.expert import ExpertPolicy, NoPlanError
+from planners.result import Result, Status
+from planners.solving import solve
+
+__all__ = [
+    "ExpertPolicy",
+    "NoPlanError",
+    "Result",
+    "Status",
+    "pivot_bound",
+    "solve",
+]

@@ -1,0 +1,68 @@
+"""The planners by name. Each is imported when it is first used."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from planners.job import Attempt
+from psmapf_env.errors import InputError, brief, unknown_name, whole_number
+
+
+@dataclass(frozen=True)
+class Entry:
+    """``module`` has a function ``plan(job, *, options...) -> Attempt``."""
+
+    module: str
+    description: str
+
+
+PLANNERS = {
+    "auto": Entry("planners.auto", "always finds a plan, then improves it; the default"),
+    "flow": Entry("planners.flow", "anytime; usually proves its makespan optimal"),
+    "pibt": Entry("planners.pibt", "reactive and quick, for the largest fleets"),
+    "ppp": Entry("planners.ppp", "the paper's prioritised planner; quick, but may fail"),
+    "sat": Entry("planners.sat", "the paper's optimal planner, for small instances"),
+    "ba": Entry("planners.ba", "the paper's complete baseline; very long plans"),
+}
+OBJECTIVES = ("makespan", "flowtime")
+
+
+def find_planner(name: str, options: Mapping[str, Any]) -> Callable[..., Attempt]:
+    """A planner's function, once it is clear that it takes these options.
+
+    A planner with options also has ``check_options(**options)``, so that a wrong value is refused
+    whatever the instance is.
+    """
+    if name not in tuple(PLANNERS):
+        raise unknown_name("planner", name, PLANNERS)
+    module = import_module(PLANNERS[name].module)
+    known = _option_names(module.plan)
+    for option in options:
+        if not known:
+            raise InputError(f"the {name} planner takes no options; leave out {brief(option)}")
+        if option not in known:
+            raise unknown_name(f"{name} option", option, known)
+    if options:
+        module.check_options(**options)
+    return module.plan
+
+
+def check_terms(time_limit: Any, seed: Any, objective: Any) -> None:
+    """Refuse wrong values of the arguments that every planner takes."""
+    whole_number("seed", seed)
+    if objective not in OBJECTIVES:
+        raise unknown_name("objective", objective, OBJECTIVES)
+    try:
+        fine = time_limit is None or (not isinstance(time_limit, bool) and time_limit >= 0)
+    except TypeError:
+        fine = False
+    if not fine:
+        raise InputError(f"time_limit must be seconds, 0 or more, or None, not {brief(time_limit)}")
+
+
+@cache
+def _option_names(function: Callable[..., Attempt]) -> list[str]:
+    return list(inspect.signature(function).parameters)[1:]

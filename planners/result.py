@@ -1,0 +1,59 @@
+"""What ``solve`` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from psmapf_env.problem.plan import Plan
+
+
+class Status(StrEnum):
+    SOLVED = "solved"
+    UNSOLVABLE = "unsolvable"
+    """Proved: no plan exists."""
+    FAILED = "failed"
+    """The planner gave up, though a plan exists."""
+    TIMEOUT = "timeout"
+
+
+@dataclass(frozen=True)
+class Result:
+    status: Status
+    plan: Plan | None
+    """A validated plan that ends at its first solved configuration. None unless solved."""
+    lower_bound: int | None
+    """Proved, on the objective. None if the instance is unsolvable."""
+    objective: str
+    planner: str
+    """The planner that gave the plan: for ``auto``, the one whose plan it kept."""
+    seconds: float
+    reason: str = ""
+    """Why there is no plan."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """Whatever else the planner has to tell, as plain JSON values."""
+
+    @property
+    def cost(self) -> int | None:
+        """The plan's makespan or flowtime, whichever is the objective."""
+        return None if self.plan is None else getattr(self.plan, self.objective)
+
+    @property
+    def optimal(self) -> bool:
+        """True only where the plan's cost equals a proved bound."""
+        return self.plan is not None and self.cost == self.lower_bound
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field but the plan, whose costs stand in for it."""
+        return {
+            "status": self.status.value,
+            "planner": self.planner,
+            "objective": self.objective,
+            "makespan": None if self.plan is None else self.plan.makespan,
+            "flowtime": None if self.plan is None else self.plan.flowtime,
+            "lower_bound": self.lower_bound,
+            "optimal": self.optimal,
+            "seconds": self.seconds,
+            "reason": self.reason,
+            "details": dict(self.details),
+        }

@@ -1,0 +1,1 @@
+"""The ``psmapf`` command: it parses, calls the library and prints."""

@@ -1,0 +1,32 @@
+"""Pivot-and-Station Multi-Agent Path Finding: the problem and its Gymnasium environment.
+
+Importing this package registers ``PSMAPF-v0`` and its presets. The names in ``__all__`` are the
+public ones; the modules behind them may change.
+"""
+
+from psmapf_env.env import PSMAPFEnv
+from psmapf_env.errors import ConflictError, InputError
+from psmapf_env.problem.graph import Graph
+from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.plan import Plan
+from psmapf_env.problem.validator import Violation, validate
+from psmapf_env.registration import register as _register
+from psmapf_env.world.conflicts import Conflict
+from psmapf_env.world.placement import sample_instance
+from psmapf_env.world.rewards import Rewards
+
+__all__ = [
+    "Conflict",
+    "ConflictError",
+    "Graph",
+    "InputError",
+    "Instance",
+    "PSMAPFEnv",
+    "Plan",
+    "Rewards",
+    "Violation",
+    "sample_instance",
+    "validate",
+]
+
+_register()

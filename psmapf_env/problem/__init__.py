@@ -1,0 +1,1 @@
+"""The problem: graphs, instances, plans, the validator and solvability."""

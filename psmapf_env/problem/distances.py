@@ -1,0 +1,82 @@
+"""Breadth-first distances and connected components."""
+
+import numpy as np
+
+from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.graph import Adjacency, Graph
+
+UNREACHABLE = 1 << 29
+"""The distance to a vertex that cannot be reached. Three of them still add up inside an int32."""
+
+
+def distances_from(
+    graph: Graph, sources: np.ndarray, dead_ends: np.ndarray | None = None
+) -> np.ndarray:
+    """Steps from the nearest source to each vertex. Paths may end on ``dead_ends``, not cross."""
+    distance = np.empty(graph.num_vertices, np.int32)
+    closed = np.array([] if dead_ends is None else dead_ends, np.int32)
+    queue = np.empty(graph.num_vertices + 1, np.int32)
+    _measure(graph.moves, np.array(sources, np.int32), closed, distance, queue)
+    return distance
+
+
+def components(graph: Graph) -> np.ndarray:
+    """A label for each vertex, counted from 0, that is equal within a connected component."""
+    labels = np.empty(graph.num_vertices, np.int32)
+    distance = np.full(graph.num_vertices, UNREACHABLE, np.int32)
+    _label(graph.moves, labels, distance, np.empty(graph.num_vertices + 1, np.int32))
+    return labels
+
+
+@routine
+def spread(moves: Adjacency, distance: np.ndarray, queue: np.ndarray, size: int) -> int:
+    """Extend distances from the ``size`` vertices in ``queue`` to those that are UNREACHABLE.
+
+    ``queue`` needs a slot more than there are vertices, since the loop writes first and decides
+    afterwards: a branch there is mispredicted too often. Returns how many vertices were queued.
+    """
+    head = 0
+    while head < size:
+        vertex = np.uint32(queue[head])
+        head += 1
+        further = distance[vertex] + 1
+        for slot in range(np.uint32(moves.offsets[vertex]), np.uint32(moves.offsets[vertex + 1])):
+            target = np.uint32(moves.targets[slot])
+            known = distance[target]
+            queue[np.uint32(size)] = target
+            size += known == UNREACHABLE
+            distance[target] = min(known, further)
+    return size
+
+
+@kernel
+def _measure(
+    moves: Adjacency,
+    sources: np.ndarray,
+    dead_ends: np.ndarray,
+    distance: np.ndarray,
+    queue: np.ndarray,
+) -> None:
+    distance[:] = UNREACHABLE
+    for vertex in dead_ends:
+        distance[vertex] = UNREACHABLE + 1  # lowered when it is reached, but never queued
+    size = 0
+    for vertex in sources:
+        if distance[vertex] == UNREACHABLE:
+            queue[size] = vertex
+            size += 1
+        distance[vertex] = 0
+    spread(moves, distance, queue, size)
+    for vertex in dead_ends:
+        distance[vertex] = min(distance[vertex], UNREACHABLE)
+
+
+@kernel
+def _label(moves: Adjacency, labels: np.ndarray, distance: np.ndarray, queue: np.ndarray) -> None:
+    label = 0
+    for vertex in range(len(labels)):
+        if distance[vertex] == UNREACHABLE:
+            distance[vertex], queue[0] = 0, vertex
+            for member in range(spread(moves, distance, queue, 1)):
+                labels[queue[member]] = label
+            label += 1

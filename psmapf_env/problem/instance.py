@@ -1,0 +1,255 @@
+"""A problem to solve: a graph, its pivots and stations, and a fleet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from psmapf_env.errors import InputError, brief
+from psmapf_env.problem.distances import UNREACHABLE, distances_from
+from psmapf_env.problem.documents import check_document, check_keys, header
+from psmapf_env.problem.graph import Graph, Position, as_list, node_names
+from psmapf_env.problem.limits import MAX_AGENTS, check_size
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Tasked agents must each visit any pivot; then every agent parks on a station of its own.
+
+    The fields are read-only arrays of vertices, which ``graph.positions`` turns into cells or
+    names. To start from cells or names, use ``from_grid``, ``from_networkx`` or ``from_dict``.
+    """
+
+    graph: Graph
+    origins: np.ndarray
+    tasked: np.ndarray
+    pivots: np.ndarray
+    stations: np.ndarray
+
+    def __post_init__(self) -> None:
+        for field in ("origins", "pivots", "stations"):
+            object.__setattr__(self, field, _vertices(field, getattr(self, field), self.graph))
+        object.__setattr__(self, "tasked", _flags(self.tasked, self.num_agents))
+        check_size("agents", self.num_agents, MAX_AGENTS)
+        if self.num_agents == 0:
+            raise InputError("the instance has no agents; add at least one")
+        if len(self.stations) < self.num_agents:
+            raise InputError(
+                f"{self.num_agents} agents need a station each, but there are only "
+                f"{len(self.stations)}; add stations or remove agents"
+            )
+        if len(self.pivots) == 0 and self.tasked.any():
+            raise InputError(
+                f"agent {self.tasked.argmax()} is tasked, but there is no pivot; "
+                "add a pivot or make the agents untasked"
+            )
+
+    @classmethod
+    def from_positions(
+        cls,
+        graph: Graph,
+        *,
+        origins: Iterable[Position],
+        tasked: Iterable[bool],
+        pivots: Iterable[Position],
+        stations: Iterable[Position],
+    ) -> Instance:
+        """From cells or vertex names, with one origin and one ``tasked`` flag for each agent."""
+
+        def locate(what: str, label: str, positions: Any) -> np.ndarray:
+            listed = enumerate(as_list(what, positions))
+            return np.array([graph.vertex(at, label.format(i)) for i, at in listed], np.int32)
+
+        return cls(
+            graph,
+            locate("origins", "agent {}'s origin", origins),
+            _flags(tasked),
+            locate("pivots", "pivot {}", pivots),
+            locate("stations", "station {}", stations),
+        )
+
+    @classmethod
+    def from_grid(cls, grid: Sequence[str] | np.ndarray, **positions: Iterable[Any]) -> Instance:
+        """From a grid, as for ``Graph.from_grid``, and the keywords of ``from_positions``."""
+        return cls.from_positions(Graph.from_grid(grid), **positions)
+
+    @classmethod
+    def from_networkx(cls, graph: nx.Graph, **nodes: Iterable[Any]) -> Instance:
+        """From a networkx graph and the keywords of ``from_positions``, given as its nodes.
+
+        A keyword that is left out is read from ``graph.graph``, where ``to_networkx`` puts it.
+        """
+        fields = {key: graph.graph[key] for key in _FIELDS if key in graph.graph} | nodes
+        check_keys(fields, "the call of from_networkx", _FIELDS, ())
+        floor = Graph.from_networkx(graph)
+        if floor.grid is None:
+            names = node_names(graph)
+            for key in ("origins", "pivots", "stations"):
+                listed = as_list(key, fields[key])
+                fields[key] = [names[node] if node in graph else node for node in listed]
+        return cls.from_positions(floor, **fields)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Instance:
+        """From the ``psmapf-instance`` format."""
+        check_document(
+            data, "instance", ("pivots", "stations", "agents"), ("grid", "vertices", "edges")
+        )
+        agents = as_list("agents", data["agents"])
+        check_size("agents", len(agents), MAX_AGENTS)
+        for number, agent in enumerate(agents):
+            check_keys(agent, f"agent {number}", ("origin", "tasked"), ())
+        return cls.from_positions(
+            Graph.from_dict(data),
+            origins=[agent["origin"] for agent in agents],
+            tasked=[agent["tasked"] for agent in agents],
+            pivots=data["pivots"],
+            stations=data["stations"],
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The ``psmapf-instance`` format, ready for ``json.dump``."""
+        agents = zip(plain_positions(self.graph, self.origins), self.tasked.tolist(), strict=True)
+        return {
+            **header("instance"),
+            **self.graph.to_dict(),
+            "pivots": plain_positions(self.graph, self.pivots),
+            "stations": plain_positions(self.graph, self.stations),
+            "agents": [{"origin": origin, "tasked": tasked} for origin, tasked in agents],
+        }
+
+    def to_networkx(self) -> nx.Graph:
+        """The graph, with origins, tasked, pivots and stations in its ``graph`` attributes."""
+        graph = self.graph.to_networkx()
+        for key in ("origins", "pivots", "stations"):
+            graph.graph[key] = self.graph.positions(getattr(self, key))
+        graph.graph["tasked"] = self.tasked.tolist()
+        return graph
+
+    @property
+    def num_agents(self) -> int:
+        return len(self.origins)
+
+    @cached_property
+    def is_pivot(self) -> np.ndarray:
+        return self._mask(self.pivots)
+
+    @cached_property
+    def is_station(self) -> np.ndarray:
+        return self._mask(self.stations)
+
+    @cached_property
+    def pending(self) -> np.ndarray:
+        """Which agents still need a pivot at time 0: the tasked ones that do not start on one."""
+        return _read_only(self.tasked & ~self.is_pivot[self.origins])
+
+    @cached_property
+    def pivot_distance(self) -> np.ndarray:
+        """Steps from each vertex to the nearest pivot."""
+        return _read_only(distances_from(self.graph, self.pivots))
+
+    @cached_property
+    def station_distance(self) -> np.ndarray:
+        """Steps from each vertex to the nearest station."""
+        return _read_only(distances_from(self.graph, self.stations))
+
+    @cached_property
+    def well_formed(self) -> bool:
+        """Whether every tasked agent has a path to a pivot with no other origin on it."""
+        distance = distances_from(self.graph, self.pivots, dead_ends=self.origins)
+        return bool((distance[self.origins[self.tasked]] < UNREACHABLE).all())
+
+    @property
+    def solved(self) -> bool:
+        """Whether there is nothing to do: nobody is pending and everybody is on a station."""
+        return bool(self.is_station[self.origins].all() and not self.pending.any())
+
+    def _mask(self, vertices: np.ndarray) -> np.ndarray:
+        mask = np.zeros(self.graph.num_vertices, bool)
+        mask[vertices] = True
+        return _read_only(mask)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, since pickling would make the arrays writable.
+        return Instance, (self.graph, *(getattr(self, key) for key in _FIELDS))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Instance):
+            return NotImplemented
+        return self.graph == other.graph and all(
+            np.array_equal(getattr(self, key), getattr(other, key)) for key in _FIELDS
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.graph, self.origins.tobytes()))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Instance: {self.num_agents} agents, {self.tasked.sum()} tasked, "
+            f"{len(self.pivots)} pivots, {len(self.stations)} stations on {self.graph!r}>"
+        )
+
+
+_FIELDS = ("origins", "tasked", "pivots", "stations")
+
+
+def as_instance(value: Instance | Mapping[str, Any]) -> Instance:
+    """An instance from itself or from its dict."""
+    if isinstance(value, Instance):
+        return value
+    if isinstance(value, Mapping):
+        return Instance.from_dict(value)
+    raise InputError(
+        f"expected an Instance or its dict, not {brief(value)}; "
+        "scenarios.load(...) reads one from a file or a bundled name"
+    )
+
+
+def plain_positions(graph: Graph, vertices: np.ndarray) -> list[Any]:
+    """Positions as JSON has them: a cell is a list."""
+    if graph.grid is not None:
+        return graph.grid.cells[vertices].tolist()
+    return graph.positions(vertices.tolist())
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
+def _vertices(field: str, values: Any, graph: Graph) -> np.ndarray:
+    array = np.asarray(values)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError(f"{field} must be vertex numbers; Instance.from_positions takes positions")
+    listed = array.tolist()
+    if listed and not 0 <= min(listed) <= max(listed) < graph.num_vertices:
+        raise InputError(f"{field} must be vertex numbers from 0 to {graph.num_vertices - 1}")
+    if len(set(listed)) < len(listed):
+        first: dict[int, int] = {}
+        again = next(i for i, vertex in enumerate(listed) if first.setdefault(vertex, i) != i)
+        items = "agents" if field == "origins" else field
+        raise InputError(
+            f"{items} {first[listed[again]]} and {again} are both at "
+            f"{brief(graph.position(listed[again]))}; move or remove one"
+        )
+    return _read_only(array.astype(np.int32))
+
+
+def _flags(tasked: Any, count: int | None = None) -> np.ndarray:
+    if not (isinstance(tasked, np.ndarray) and tasked.dtype == bool and tasked.ndim == 1):
+        tasked = as_list("tasked", tasked)
+        for agent, flag in enumerate(tasked):
+            if not isinstance(flag, bool | np.bool_):
+                raise InputError(
+                    f"agent {agent}'s 'tasked' is {brief(flag)}; write true or false, unquoted"
+                )
+    if count is not None and len(tasked) != count:
+        raise InputError(f"{count} agents need {count} 'tasked' flags, not {len(tasked)}")
+    return _read_only(np.array(tasked, bool))

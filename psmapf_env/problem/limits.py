@@ -1,0 +1,13 @@
+"""The sizes past which input is refused, before anything is allocated for it."""
+
+from psmapf_env.errors import InputError
+
+MAX_VERTICES = 16_000_000
+"""Cells of a grid, walls included, or vertices of a graph."""
+MAX_EDGES = 32_000_000
+MAX_AGENTS = 1_000_000
+
+
+def check_size(what: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{size:,} {what} is over the limit of {limit:,}")

@@ -1,0 +1,1 @@
+"""Pictures of the world: pygame frames, text frames, video and the episode viewer."""

@@ -1,0 +1,1 @@
+"""The world in motion: moves and conflicts, observations, rewards, layouts and placement."""

@@ -1,0 +1,74 @@
+"""The keyword arguments that all three environments take, checked."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from psmapf_env.errors import InputError, unknown_name, whole_number
+from psmapf_env.problem.instance import Instance, as_instance
+from psmapf_env.world.observations import OBSERVERS
+from psmapf_env.world.placement import Sampler
+from psmapf_env.world.rewards import RewardSetting, parse_reward
+
+CONFLICT_MODES = ("cancel", "terminate", "raise", "shield")
+PLACEMENT = ("num_agents", "num_pivots", "num_stations", "tasked_fraction", "well_formed")
+KEYWORDS = (
+    *("instance", "layout", *PLACEMENT),
+    *("observation", "radius", "reward", "on_conflict", "max_steps"),
+)
+DEFAULT_LAYOUT = "random-8-8-10"
+MAX_RADIUS = 255
+
+
+class Settings:
+    """What stays the same from one episode to the next."""
+
+    def __init__(
+        self,
+        instance: Instance | Mapping[str, Any] | None = None,
+        layout: Any = None,
+        observation: str | None = None,
+        radius: int = 5,
+        reward: RewardSetting = "default",
+        on_conflict: str = "cancel",
+        max_steps: int | None = None,
+        **placement: Any,
+    ) -> None:
+        self._source = _source(instance, layout, placement)
+        self.template = self.draw(np.random.default_rng(0))
+        """An instance with as many agents and vertices as every one that is drawn."""
+        if observation is None:
+            observation = "graph" if self.template.graph.grid is None else "global"
+        if observation not in tuple(OBSERVERS):
+            raise unknown_name("observation", observation, OBSERVERS)
+        if on_conflict not in CONFLICT_MODES:
+            raise unknown_name("conflict mode", on_conflict, CONFLICT_MODES)
+        self.observation, self.on_conflict = observation, on_conflict
+        self.radius = whole_number("radius", radius, 1)
+        if self.radius > MAX_RADIUS:
+            raise InputError(f"radius={radius} is over {MAX_RADIUS}; use observation='global'")
+        self.scheme, self.weights = parse_reward(reward)
+        if max_steps is None:
+            max_steps = max(256, self.template.graph.num_vertices)
+        self.max_steps = whole_number("max_steps", max_steps, 1)
+
+    def draw(self, rng: np.random.Generator) -> Instance:
+        """The instance of the next episode."""
+        return self._source if isinstance(self._source, Instance) else self._source.draw(rng)
+
+
+def _source(instance: Any, layout: Any, placement: dict[str, Any]) -> Instance | Sampler:
+    for key in placement:
+        if key not in PLACEMENT:
+            raise unknown_name("setting", key, KEYWORDS)
+    given = {key: value for key, value in placement.items() if value is not None}
+    if instance is None:
+        return Sampler.create(DEFAULT_LAYOUT if layout is None else layout, **given)
+    if layout is not None or given:
+        extra = "layout" if layout is not None else next(iter(given))
+        raise InputError(
+            f"instance= fixes the whole world, so {extra}= has no use; "
+            "pass only one of them, to 'PSMAPF-v0' rather than to a preset"
+        )
+    return as_instance(instance)

@@ -1,0 +1,163 @@
+"""A batch of worlds behind checked Python methods: what the three environments have in common."""
+
+from typing import Any
+
+import numpy as np
+
+from psmapf_env.errors import ConflictError, InputError, brief
+from psmapf_env.problem.instance import Instance
+from psmapf_env.world import state
+from psmapf_env.world.conflicts import Conflict
+from psmapf_env.world.observations import OBSERVERS, Observation
+from psmapf_env.world.pushing import pushing_space
+from psmapf_env.world.rewards import TERMS
+from psmapf_env.world.settings import Settings
+from psmapf_env.world.shield import scores_of, shield_worlds
+from psmapf_env.world.step import Outcome, all_below, find_conflicts, step_worlds, write_masks
+
+_WHY = {
+    Conflict.NO_EDGE: "there is no edge that way",
+    Conflict.VERTEX: "another agent moves to the same vertex",
+    Conflict.SWAP: "it would swap with another agent",
+    Conflict.BLOCKED: "the agent at its target stays",
+}
+
+
+class Simulator:
+    """``count`` worlds with as many vertices and agents as ``template``."""
+
+    def __init__(self, settings: Settings, template: Instance, count: int) -> None:
+        self.settings, self.count = settings, count
+        self.num_agents, self.num_actions = template.num_agents, template.graph.num_actions
+        self.instances = [template] * count
+        self.everyone = np.arange(count)
+        self.worlds = state.allocate(template, count)
+        self.observer = OBSERVERS[settings.observation](template, count, settings.radius)
+
+    def fits(self, instance: Instance) -> bool:
+        return (
+            instance.num_agents == self.num_agents
+            and instance.graph.shape == self.instances[0].graph.shape
+            and np.array_equal(instance.graph.moves.offsets, self.worlds.offsets)
+        )
+
+    def load(self, index: int, instance: Instance) -> None:
+        state.load(self.worlds, index, instance)
+        self.observer.load(self.worlds, index, instance)
+        self.instances[index] = instance
+
+    def checked(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
+        """A copy of the user's actions, which should have ``shape``, as ``(worlds, agents)``."""
+        array = _as_array("actions", actions)
+        if array.shape != shape:
+            raise InputError(
+                f"actions must have the shape {shape}, one for each agent, not {array.shape}"
+            )
+        if array.dtype.kind not in "iu":
+            raise InputError(f"actions must be integers, not {array.dtype}; convert them")
+        batch = array.astype(np.int64, order="C").reshape(self.count, -1)
+        if not all_below(batch, self.num_actions):
+            index, agent = np.argwhere((batch < 0) | (batch >= self.num_actions))[0]
+            raise InputError(
+                f"{self._name(index, agent)}'s action is {batch[index, agent]}; "
+                f"it must be from 0 (wait) to {self.num_actions - 1}"
+            )
+        return batch
+
+    def prepare(self, wanted: np.ndarray) -> Outcome:
+        """Apply the conflict mode to checked actions, and make room for a step's results."""
+        mode = self.settings.on_conflict
+        if mode == "raise":
+            self._refuse_conflicts(wanted)
+        shielded = mode == "shield"
+        return Outcome(
+            self._shield(scores_of(wanted, self.num_actions)) if shielded else wanted.copy(),
+            np.zeros(wanted.shape, np.int8),
+            np.zeros((self.count, len(TERMS), self.num_agents)),
+            np.zeros(self.count),
+            np.zeros(self.count, bool),
+        )
+
+    def step(self, wanted: np.ndarray, outcome: Outcome, indices: np.ndarray) -> None:
+        settings = self.settings
+        step_worlds(self.worlds, wanted, settings.scheme, settings.weights, outcome, indices)
+
+    def terminated(self, outcome: Outcome) -> np.ndarray:
+        if self.settings.on_conflict == "terminate":
+            return outcome.solved | outcome.cancelled.any(axis=1)
+        return outcome.solved
+
+    def observe(self) -> Observation:
+        observation = self.observer.allocate(self.count)
+        self.observer.write(self.worlds, observation, self.everyone)
+        return observation
+
+    def masks(self) -> np.ndarray:
+        masks = np.zeros((self.count, self.num_agents, self.num_actions), np.int8)
+        write_masks(self.worlds.offsets, self.worlds.targets, self.worlds.position, masks)
+        return masks
+
+    def shield(self, wishes: Any, shape: tuple[int, ...]) -> np.ndarray:
+        """Conflict-free actions from the user's actions of ``shape``, or scores for each action."""
+        array = _as_array("actions or scores", wishes)
+        if array.ndim <= len(shape):
+            scores = scores_of(self.checked(array, shape), self.num_actions)
+        elif (
+            array.shape != (wanted := (*shape, self.num_actions)) or array.dtype.kind not in "biuf"
+        ):
+            raise InputError(f"scores must be numbers of shape {wanted}, not {array.shape}")
+        else:
+            scores = array.astype(float, order="C").reshape(self.count, self.num_agents, -1)
+            if np.isnan(scores).any():
+                index, agent, _ = np.argwhere(np.isnan(scores))[0]
+                raise InputError(f"{self._name(index, agent)} has a score that is NaN")
+        return self._shield(scores).reshape(shape)
+
+    def summary(self, index: int) -> dict[str, Any]:
+        """An episode's costs so far. An agent that is not parked counts as arriving now."""
+        worlds = self.worlds
+        tally = worlds.tally[index].tolist()
+        parked = self.instances[index].is_station[worlds.position[index]] & ~worlds.pending[index]
+        arrival = np.where(parked, worlds.last_move[index], tally[state.TIME])
+        counts = {why.name.lower(): tally[state.CONFLICTS + why] for why in Conflict if why}
+        return {
+            "success": bool(parked.all()),
+            "makespan": int(arrival.max()),
+            "flowtime": int(arrival.sum()),
+            "conflicts": sum(counts.values()),
+            "conflict_counts": counts,
+        }
+
+    def remaining_instance(self, index: int) -> Instance:
+        start, worlds = self.instances[index], self.worlds
+        position, pending = worlds.position[index], worlds.pending[index]
+        return Instance(start.graph, position, pending, start.pivots, start.stations)
+
+    def _shield(self, scores: np.ndarray) -> np.ndarray:
+        actions = np.empty((self.count, self.num_agents), np.int64)
+        pushing = pushing_space(self.instances[0].graph, self.num_agents)
+        shield_worlds(self.worlds, pushing, scores, actions)
+        return actions
+
+    def _refuse_conflicts(self, actions: np.ndarray) -> None:
+        cancelled = np.zeros(actions.shape, np.int8)
+        find_conflicts(self.worlds, actions, cancelled)
+        faults = [
+            f"{self._name(index, agent)} at "
+            f"{brief(self.instances[index].graph.position(self.worlds.position[index, agent]))} "
+            f"cannot take action {actions[index, agent]} "
+            f"at time {self.worlds.tally[index, state.TIME]}: {_WHY[cancelled[index, agent]]}"
+            for index, agent in np.argwhere(cancelled)[:4]
+        ]
+        if faults:
+            raise ConflictError("; ".join(faults) + ". Nothing was moved")
+
+    def _name(self, index: int, agent: int) -> str:
+        return f"agent {agent}" if self.count == 1 else f"world {index}, agent {agent}"
+
+
+def _as_array(what: str, values: Any) -> np.ndarray:
+    try:
+        return np.asarray(values)
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"{what} must be a rectangular array of numbers: {error}") from error

@@ -1,0 +1,132 @@
+"""The arrays that hold a batch of worlds. A single environment is a batch of one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from psmapf_env.compiled import routine
+from psmapf_env.problem.distances import UNREACHABLE, spread
+from psmapf_env.problem.graph import Adjacency
+from psmapf_env.problem.instance import Instance
+
+NOBODY = -1
+
+PIVOT, STATION = 1, 2
+"""The bits of ``World.kind``."""
+
+TIME, STALE, CONFLICTS = 0, 1, 1
+"""The slots of ``World.tally``: the step, whether ``free_distance`` is out of date, and at
+``CONFLICTS + reason`` how many moves were cancelled for each ``Conflict`` but ``NONE``."""
+
+
+class World(NamedTuple):
+    """One world, or with a leading axis on every array but ``offsets``, a batch of them."""
+
+    offsets: np.ndarray  # with targets, the graph's moves
+    targets: np.ndarray
+    kind: np.ndarray  # (vertices,) PIVOT | STATION
+    pivot_distance: np.ndarray  # (vertices,)
+    station_distance: np.ndarray  # (vertices,)
+    free_distance: np.ndarray  # (vertices,) to the nearest station that nobody is parked on
+    position: np.ndarray  # (agents,)
+    pending: np.ndarray  # (agents,)
+    last_move: np.ndarray  # (agents,) the time of it
+    tally: np.ndarray
+    # Working space. The first two are NOBODY everywhere between calls.
+    occupant: np.ndarray  # (vertices,)
+    claimant: np.ndarray  # (vertices,)
+    target: np.ndarray  # (agents,)
+    queue: np.ndarray  # (vertices + 1,)
+
+
+def allocate(template: Instance, count: int) -> World:
+    """Room for ``count`` worlds with as many vertices and agents as ``template``."""
+    vertices, agents = template.graph.num_vertices, template.num_agents
+
+    def each(size: int, dtype: type = np.int32, fill: int = 0) -> np.ndarray:
+        return np.full((count, size), fill, dtype)
+
+    return World(
+        offsets=template.graph.moves.offsets,
+        targets=each(len(template.graph.moves.targets)),
+        kind=each(vertices, np.uint8),
+        pivot_distance=each(vertices),
+        station_distance=each(vertices),
+        free_distance=each(vertices),
+        position=each(agents),
+        pending=each(agents, bool),
+        last_move=each(agents),
+        tally=each(7, np.int64),
+        occupant=each(vertices, fill=NOBODY),
+        claimant=each(vertices, fill=NOBODY),
+        target=each(agents),
+        queue=each(vertices + 1),
+    )
+
+
+def load(worlds: World, index: int, instance: Instance) -> None:
+    """Put one world of the batch at the start of ``instance``."""
+    worlds.targets[index] = instance.graph.moves.targets
+    kind = worlds.kind[index]
+    kind[:] = 0
+    kind[instance.stations] = STATION
+    kind[instance.pivots] |= PIVOT
+    worlds.pivot_distance[index] = instance.pivot_distance
+    worlds.station_distance[index] = instance.station_distance
+    worlds.position[index] = instance.origins
+    worlds.pending[index] = instance.pending
+    worlds.last_move[index] = 0
+    worlds.tally[index] = 0
+    worlds.tally[index, STALE] = 1
+
+
+@routine
+def select(worlds: World, index: int) -> World:
+    return World(
+        worlds.offsets,
+        worlds.targets[index],
+        worlds.kind[index],
+        worlds.pivot_distance[index],
+        worlds.station_distance[index],
+        worlds.free_distance[index],
+        worlds.position[index],
+        worlds.pending[index],
+        worlds.last_move[index],
+        worlds.tally[index],
+        worlds.occupant[index],
+        worlds.claimant[index],
+        worlds.target[index],
+        worlds.queue[index],
+    )
+
+
+@routine
+def is_parked(world: World, agent: int) -> bool:
+    """Whether an agent stands on a station with no pivot left to visit."""
+    return (world.kind[world.position[agent]] >= STATION) & (world.pending[agent] == 0)
+
+
+@routine
+def destination(world: World, vertex: int, action: int) -> int:
+    """Where an action leads from a vertex: to the vertex itself if it waits or has no edge."""
+    slot = world.offsets[vertex] + action - 1
+    return world.targets[slot] if action > 0 and slot < world.offsets[vertex + 1] else vertex
+
+
+@routine
+def refresh_free_distance(world: World) -> None:
+    if not world.tally[STALE]:
+        return
+    world.tally[STALE] = 0
+    distance = world.free_distance
+    for vertex in range(len(distance)):
+        distance[vertex] = 0 if world.kind[vertex] >= STATION else UNREACHABLE
+    for agent in range(len(world.position)):
+        if not world.pending[agent]:
+            distance[world.position[agent]] = UNREACHABLE
+    size = 0
+    for vertex in range(len(distance)):
+        if distance[vertex] == 0:
+            world.queue[size] = vertex
+            size += 1
+    spread(Adjacency(world.offsets, world.targets), distance, world.queue, size)

@@ -1,0 +1,123 @@
+"""The step: the one implementation behind the single, vector and PettingZoo environments."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from psmapf_env.compiled import kernel, routine
+from psmapf_env.world.conflicts import NONE, SHIELDED, resolve
+from psmapf_env.world.rewards import SUCCESS_TERM, count_terms, weigh_terms
+from psmapf_env.world.state import (
+    CONFLICTS,
+    PIVOT,
+    STALE,
+    STATION,
+    TIME,
+    World,
+    is_parked,
+    select,
+)
+
+
+class Outcome(NamedTuple):
+    """What a step did in each world of a batch."""
+
+    actions: np.ndarray  # (worlds, agents) what was carried out
+    cancelled: np.ndarray  # (worlds, agents) Conflict
+    terms: np.ndarray  # (worlds, terms, agents)
+    reward: np.ndarray  # (worlds,)
+    solved: np.ndarray  # (worlds,)
+
+
+@kernel
+def step_worlds(
+    worlds: World,
+    wanted: np.ndarray,
+    scheme: int,
+    weights: np.ndarray,
+    outcome: Outcome,
+    indices: np.ndarray,
+) -> None:
+    """Step the worlds at ``indices``. ``outcome`` comes zeroed, but for ``outcome.actions``.
+
+    Those are the actions to try: the ``wanted`` ones, or what the shield made of them.
+    """
+    for index in indices:
+        world = select(worlds, index)
+        actions, cancelled = outcome.actions[index], outcome.cancelled[index]
+        terms = outcome.terms[index]
+        if is_solved(world):  # only at time 0 or after the end: nothing moves and nothing is paid
+            actions[:] = 0
+            outcome.solved[index] = True
+            continue
+        resolve(world, actions, cancelled)
+        _record_conflicts(world, wanted[index], actions, cancelled)
+        count_terms(world, cancelled, scheme, terms)
+        _move(world)
+        if is_solved(world):
+            outcome.solved[index] = True
+            terms[SUCCESS_TERM][:] = 1
+        outcome.reward[index] = weigh_terms(terms, scheme, weights)
+
+
+@kernel
+def find_conflicts(worlds: World, actions: np.ndarray, cancelled: np.ndarray) -> None:
+    """Say what a step would cancel, without taking it."""
+    for index in range(len(actions)):
+        world = select(worlds, index)
+        if not is_solved(world):
+            resolve(world, actions[index], cancelled[index])
+
+
+@kernel
+def all_below(actions: np.ndarray, limit: int) -> bool:
+    """Whether every action is from 0 to ``limit - 1``."""
+    fine = True
+    for action in actions.flat:
+        fine &= (action >= 0) & (action < limit)
+    return fine
+
+
+@kernel
+def write_masks(
+    offsets: np.ndarray, targets: np.ndarray, position: np.ndarray, masks: np.ndarray
+) -> None:
+    """Set ``masks[world, agent, action]``, which comes zeroed, for waiting and for each edge."""
+    for index in range(len(masks)):
+        for agent in range(masks.shape[1]):
+            here = position[index, agent]
+            mask, moves = masks[index, agent], targets[index, offsets[here] : offsets[here + 1]]
+            mask[0] = 1
+            for slot in range(len(moves)):
+                mask[slot + 1] = moves[slot] != here
+
+
+@routine
+def is_solved(world: World) -> bool:
+    agent = 0
+    while agent < len(world.position) and is_parked(world, agent):
+        agent += 1
+    return agent == len(world.position)
+
+
+@routine
+def _record_conflicts(
+    world: World, wanted: np.ndarray, actions: np.ndarray, cancelled: np.ndarray
+) -> None:
+    for agent in range(len(actions)):
+        if cancelled[agent] != NONE:
+            actions[agent] = 0
+        elif actions[agent] != wanted[agent]:
+            cancelled[agent] = SHIELDED
+        world.tally[CONFLICTS + cancelled[agent]] += cancelled[agent] != NONE
+
+
+@routine
+def _move(world: World) -> None:
+    world.tally[TIME] += 1
+    for agent in range(len(world.position)):
+        here, there = world.position[agent], world.target[agent]
+        if there != here:
+            world.position[agent], world.last_move[agent] = there, world.tally[TIME]
+            world.pending[agent] &= world.kind[there] & PIVOT == 0
+            world.tally[STALE] |= (world.kind[here] | world.kind[there]) >= STATION
