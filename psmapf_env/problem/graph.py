@@ -69,7 +69,7 @@ class Graph:
 
     @classmethod
     def from_edges(cls, vertices: Iterable[int | str], edges: Iterable[Sequence[Any]]) -> Graph:
-        """From vertex names, integers or strings, and pairs of them. A repeated edge is one edge."""
+        """From vertex names, integers or strings, and pairs of them. Repeated edges merge."""
         index = _index_names(as_list("vertices", vertices))
         pairs = as_list("edges", edges)
         check_size("edges", len(pairs), MAX_EDGES)
@@ -290,7 +290,7 @@ def _grid_characters(grid: Any) -> np.ndarray:
         if rest := row.lstrip(FREE_CHARACTERS + WALL_CHARACTERS):
             raise InputError(
                 f"grid row {number}, column {width - len(rest)} is {rest[0]!r}; "
-                f"write one of {FREE_CHARACTERS!r} for a free cell or {WALL_CHARACTERS!r} for a wall"
+                f"write one of {FREE_CHARACTERS!r} if it is free or {WALL_CHARACTERS!r} for a wall"
             )
     return np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(rows), width)
 
