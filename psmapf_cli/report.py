@@ -1,0 +1,26 @@
+"""A planner's result in words."""
+
+from planners.bounds import simple_bound
+from planners.catalogue import OBJECTIVES
+from planners.result import Result
+
+
+def describe(result: Result) -> list[str]:
+    """What happened, and then every cost beside its lower bound."""
+    if result.plan is None:
+        lines = [f"{result.status.value}: {result.reason or 'no plan was found'}"]
+        if result.lower_bound is not None:
+            lines.append(f"{result.objective} at least {result.lower_bound}")
+        return lines
+    lines = [f"solved by {result.planner} in {result.seconds:.2f} s"]
+    for name, bound in lower_bounds(result).items():
+        cost = getattr(result.plan, name)
+        lines.append(f"{name} {cost} (lower bound {bound}{', optimal' if cost == bound else ''})")
+    return lines
+
+
+def lower_bounds(result: Result) -> dict[str, int]:
+    """A proved bound on each cost of a result that has a plan."""
+    assert result.plan is not None and result.lower_bound is not None
+    bounds = {name: simple_bound(result.plan.instance, name) for name in OBJECTIVES}
+    return bounds | {result.objective: result.lower_bound}

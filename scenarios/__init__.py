@@ -1,0 +1,8 @@
+"""Where instances come from: files, bundled examples, the paper's suites and 3SAT formulas.
+
+The names in ``__all__`` are the public ones; the modules behind them may change.
+"""
+
+from scenarios.loading import load, load_map
+
+__all__ = ["load", "load_map"]
