@@ -1,0 +1,48 @@
+"""A scene as text."""
+
+import numpy as np
+
+from psmapf_env.errors import brief
+from psmapf_env.render.scene import ROLES, Scene
+
+LEGEND = (
+    "@ wall  + pivot  _ station  * both\n"
+    "P pending  S served  U untasked  (lower case on a station)  ! move cancelled"
+)
+_FLOOR = np.array(list(".+_*"))
+_AGENTS = np.array([list("PSU"), list("psu")])
+
+
+def as_text(scene: Scene) -> str:
+    """The step and the progress, then a drawing of a grid or a line for each agent on a graph."""
+    counts = (f"{name} {done}/{total}" for name, (done, total) in scene.progress.items())
+    body = _agent_lines(scene) if scene.instance.graph.grid is None else _grid_lines(scene)
+    return "\n".join(["  ".join([f"step {scene.time}", *counts]), *body]) + "\n"
+
+
+def _grid_lines(scene: Scene) -> list[str]:
+    """Two characters a cell, so that cells are about square: what is there, and a flag."""
+    instance, grid = scene.instance, scene.instance.graph.grid
+    assert grid is not None
+    marks = np.full((instance.graph.num_vertices + 1, 2), " ")
+    marks[:-1, 0] = _FLOOR[instance.is_pivot + 2 * instance.is_station]
+    marks[-1, 0] = "@"  # vertex_at is -1 at a wall
+    on_station = instance.is_station[scene.positions].astype(int)
+    marks[scene.positions, 0] = _AGENTS[on_station, scene.roles]
+    marks[scene.positions[scene.attempted != 0], 1] = "!"
+    rows = marks[grid.vertex_at].reshape(len(grid.vertex_at), -1)
+    return [row.rstrip() for row in rows.view(f"U{rows.shape[1]}").ravel().tolist()] + [LEGEND]
+
+
+def _agent_lines(scene: Scene) -> list[str]:
+    instance = scene.instance
+    lines = []
+    for agent, (vertex, role) in enumerate(zip(scene.positions, scene.roles, strict=True)):
+        notes = {
+            "on a pivot": instance.is_pivot[vertex],
+            "on a station": instance.is_station[vertex],
+            f"action {scene.attempted[agent]} cancelled": scene.attempted[agent],
+        }
+        place = f"agent {agent}: {ROLES[role]} at {brief(instance.graph.position(vertex))}"
+        lines.append(", ".join([place, *(note for note, holds in notes.items() if holds)]))
+    return lines
