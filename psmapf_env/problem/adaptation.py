@@ -1,0 +1,158 @@
+"""Pivot-adapted configurations, in which the free vertices are connected and include the pivot."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from psmapf_env.compiled import kernel
+from psmapf_env.problem.condensation import BRANCHING, PLAIN, Condensation, condense
+from psmapf_env.problem.distances import UNREACHABLE
+from psmapf_env.problem.graph import Adjacency, Graph
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """A configuration that is adapted to ``pivot``, and how the agents get there.
+
+    They only ever step away from the pivot, down a spanning tree, and may all set off at once.
+    Those in other components stay where they are.
+    """
+
+    pivot: int
+    parent: np.ndarray
+    """Each vertex's neighbour up the tree. The pivot is its own; -1 in other components."""
+    configuration: np.ndarray
+    """Each agent's vertex."""
+    effective_distance: np.ndarray
+    """For each agent, the free vertices that it takes to bring it from there to the pivot."""
+    free: int
+    """The free vertices of the pivot's component."""
+
+    @property
+    def able(self) -> np.ndarray:
+        """Which agents some motion brings to the pivot. None does for the others."""
+        return self.effective_distance <= self.free
+
+    def route(self, agent: int) -> np.ndarray:
+        """A simple path from the agent's place in ``configuration`` to the pivot."""
+        route = [self.configuration[agent]]
+        while route[-1] != self.pivot:
+            route.append(self.parent[route[-1]])
+        return np.array(route, np.int32)
+
+
+def adapt(graph: Graph, origins: np.ndarray, pivot: int) -> Adaptation:
+    """Gather the free vertices at ``pivot``, in linear time."""
+    parent, order, occupant, *scratch = np.full((6, graph.num_vertices), -1, np.int32)
+    occupant[origins] = np.arange(len(origins))
+    order = order[: _span(graph.moves, occupant, pivot, parent, order, scratch[0])]
+    configuration = np.array(origins, np.int32)
+    _sink(order, parent, occupant, configuration, _Vacancies(*scratch))
+    distance = np.full(graph.num_vertices, UNREACHABLE, np.int32)
+    _measure_corridors(condense(graph), order, parent, distance, scratch[0], scratch[1])
+    free = len(order) - int(np.count_nonzero(parent[origins] >= 0))
+    return Adaptation(pivot, parent, configuration, distance[configuration], free)
+
+
+class _Vacancies(NamedTuple):
+    """For each subtree, a linked list of its free vertices with children before their parents."""
+
+    first: np.ndarray  # -1 if the list is empty
+    last: np.ndarray
+    following: np.ndarray
+
+
+@kernel
+def _span(
+    moves: Adjacency,
+    occupant: np.ndarray,
+    pivot: int,
+    parent: np.ndarray,
+    order: np.ndarray,
+    deferred: np.ndarray,
+) -> int:
+    """Grow a spanning tree, through agents only when it must, so that few of them have to move.
+
+    ``order`` gets its vertices, parents first. Returns how many there are.
+    """
+    parent[pivot] = order[0] = pivot
+    done, size, resumed, put_off = 0, 1, 0, 0
+    while done < size:
+        vertex = order[done]
+        done += 1
+        for slot in range(moves.offsets[vertex], moves.offsets[vertex + 1]):
+            target = moves.targets[slot]
+            if parent[target] >= 0:
+                continue
+            parent[target] = vertex
+            if occupant[target] < 0:
+                order[size] = target
+                size += 1
+            else:
+                deferred[put_off] = target
+                put_off += 1
+        if done == size and resumed < put_off:
+            order[size] = deferred[resumed]
+            size += 1
+            resumed += 1
+    return size
+
+
+@kernel
+def _sink(
+    order: np.ndarray,
+    parent: np.ndarray,
+    occupant: np.ndarray,
+    configuration: np.ndarray,
+    vacancies: _Vacancies,
+) -> None:
+    """From the leaves up, send each agent to a free vertex below it with none further below."""
+    first, last, following = vacancies
+    first[:] = -1
+    for rank in range(len(order) - 1, -1, -1):
+        vertex = order[rank]
+        if first[vertex] < 0:
+            first[vertex] = vertex
+        else:
+            following[last[vertex]] = vertex
+        following[vertex] = -1
+        if occupant[vertex] >= 0:
+            configuration[occupant[vertex]] = first[vertex]
+            first[vertex] = following[first[vertex]]
+        if rank > 0 and first[vertex] >= 0:
+            above = parent[vertex]
+            if first[above] < 0:
+                first[above] = first[vertex]
+            else:
+                following[last[above]] = first[vertex]
+            last[above] = vertex
+
+
+@kernel
+def _measure_corridors(
+    tree: Condensation,
+    order: np.ndarray,
+    parent: np.ndarray,
+    distance: np.ndarray,
+    nearest: np.ndarray,
+    beyond: np.ndarray,
+) -> None:
+    """The effective distance of each vertex in ``order`` from the first, which is the pivot.
+
+    ``nearest`` is what the first corridor on a vertex's way needs, and ``beyond`` the most that a
+    later one does.
+    """
+    pivot = order[0]
+    distance[pivot] = nearest[pivot] = beyond[pivot] = 0
+    for vertex in order[1:]:
+        above = parent[vertex]
+        if tree.part[vertex] == tree.part[above]:
+            nearest[vertex], beyond[vertex] = nearest[above], beyond[above]
+        elif above == pivot or tree.kind[above] == PLAIN:
+            nearest[vertex], beyond[vertex] = nearest[above] + 1, beyond[above]
+        else:
+            siding = 1 if tree.kind[above] == BRANCHING else 0
+            nearest[vertex] = 1 + siding
+            beyond[vertex] = max(beyond[above], nearest[above] + siding)
+        distance[vertex] = max(nearest[vertex], beyond[vertex])

@@ -1,0 +1,111 @@
+"""The 2-edge condensation tree of a graph, and the corridors along a route through it."""
+
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.graph import Adjacency, Graph
+
+PLAIN, BRANCHING, CYCLIC = range(3)
+"""Kinds of part: a lone vertex of degree up to 2, a lone vertex of more, and several vertices."""
+
+
+class Condensation(NamedTuple):
+    """Three int32 labels for each vertex.
+
+    A *part* is a 2-edge-connected component: a node of the tree. Edges between parts are bridges.
+    """
+
+    component: np.ndarray  # a vertex that stands for its connected component
+    part: np.ndarray  # a vertex that stands for its part
+    kind: np.ndarray  # of its part
+
+
+class Corridor(NamedTuple):
+    """Bridges in a row, from ``route[first]`` to ``route[last]``, with no room to pass between."""
+
+    first: int
+    last: int
+    needed: int
+    """Free vertices that it takes to get through: one a bridge, and one for each branching end."""
+
+
+@lru_cache(maxsize=4)
+def condense(graph: Graph) -> Condensation:
+    tree = Condensation(*np.zeros((3, graph.num_vertices), np.int32))
+    _condense(graph.moves, tree, _Search(*np.full((5, graph.num_vertices), -1, np.int32)))
+    return tree
+
+
+def corridors(tree: Condensation, route: np.ndarray) -> list[Corridor]:
+    """The corridors of a simple path to a pivot. The most that any needs is the effective distance.
+
+    The two ends of the route never count as branching: nobody has to make way there.
+    """
+    parts, kinds = tree.part[route], tree.kind[route]
+    kinds[[0, -1]] = CYCLIC
+    return [
+        Corridor(first, last, last - first + int((kinds[[first, last]] == BRANCHING).sum()))
+        for first, last in pairwise(np.flatnonzero(kinds != PLAIN).tolist())
+        if parts[first] != parts[last]
+    ]
+
+
+class _Search(NamedTuple):
+    """A depth-first search. Each array has a slot for each vertex, and starts at -1."""
+
+    order: np.ndarray  # vertices as they were found
+    rank: np.ndarray  # a vertex's place in that order
+    low: np.ndarray  # the least rank that an edge from its subtree leads back to
+    parent: np.ndarray
+    cursor: np.ndarray  # the slot of the next edge to follow
+
+
+@kernel
+def _condense(moves: Adjacency, tree: Condensation, search: _Search) -> None:
+    """Tarjan's bridges: the edge above a vertex is one if nothing below it leads higher."""
+    found = 0
+    for root in range(len(tree.part)):
+        if search.rank[root] < 0:
+            found = _explore(moves, search, root, found)
+    for vertex in search.order:
+        parent = search.parent[vertex]
+        tree.component[vertex] = vertex if parent < 0 else tree.component[parent]
+        if search.low[vertex] < search.rank[vertex]:
+            tree.part[vertex] = tree.part[parent]
+            tree.kind[vertex] = tree.kind[parent] = CYCLIC
+        else:
+            degree = 0
+            for slot in range(moves.offsets[vertex], moves.offsets[vertex + 1]):
+                degree += moves.targets[slot] != vertex
+            tree.part[vertex] = vertex
+            tree.kind[vertex] = BRANCHING if degree > 2 else PLAIN
+
+
+@routine
+def _explore(moves: Adjacency, search: _Search, root: int, found: int) -> int:
+    """Search one component, by parent links rather than recursion. Returns the new ``found``."""
+    vertex = root
+    while vertex >= 0:
+        if search.rank[vertex] < 0:
+            search.order[found] = vertex
+            search.rank[vertex] = search.low[vertex] = found
+            search.cursor[vertex] = moves.offsets[vertex]
+            found += 1
+        parent = search.parent[vertex]
+        if search.cursor[vertex] == moves.offsets[vertex + 1]:
+            if parent >= 0:
+                search.low[parent] = min(search.low[parent], search.low[vertex])
+            vertex = parent
+            continue
+        target = moves.targets[search.cursor[vertex]]
+        search.cursor[vertex] += 1
+        if search.rank[target] < 0:
+            search.parent[target] = vertex
+            vertex = target
+        elif target != parent:
+            search.low[vertex] = min(search.low[vertex], search.rank[target])
+    return found

@@ -1,0 +1,140 @@
+"""Whether an instance has a plan, by the theorem of Di Nezza, Patel, Fagnani and Bernardini.
+
+Motions can be undone, so each tasked agent is judged alone. It can reach a pivot exactly if, once
+the free vertices are gathered there, its effective distance is at most their number.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from psmapf_env.errors import brief
+from psmapf_env.problem.adaptation import Adaptation, adapt
+from psmapf_env.problem.condensation import Condensation, condense, corridors
+from psmapf_env.problem.distances import UNREACHABLE, distances_from
+from psmapf_env.problem.graph import Position
+from psmapf_env.problem.instance import Instance, as_instance
+
+
+@dataclass(frozen=True)
+class Solvability:
+    """A verdict, proved either way. The fields from ``agent`` on are None unless they apply."""
+
+    solvable: bool
+    reason: str
+    well_formed: bool
+    """Whether every tasked agent has a path to a pivot with no other origin on it."""
+    agent: int | None = None
+    """An agent that cannot finish."""
+    pivot: Position | None = None
+    """The pivot that it comes closest to affording, if a corridor is what stops it."""
+    corridor: tuple[Position, Position] | None = None
+    """The two ends of that corridor, the one nearer the pivot last."""
+    free_needed: int | None = None
+    """The free vertices that it takes to get through: the agent's effective distance."""
+    free_available: int | None = None
+    """The free vertices of the agent's component."""
+
+    def __bool__(self) -> bool:
+        return self.solvable
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field, ready for ``json.dump``."""
+        return asdict(self)
+
+
+def check_solvable(instance: Instance | Mapping[str, Any]) -> Solvability:
+    """Decide, in polynomial time, whether an instance or its dict has a plan, and say why."""
+    instance = as_instance(instance)
+    tree = condense(instance.graph)
+    if (shortage := _station_shortage(instance, tree)) is not None:
+        return shortage
+    if instance.well_formed:
+        return Solvability(True, "every tasked agent has a clear path to a pivot", True)
+    doubtful = instance.pending & ~shares_part_with_pivot(instance, tree)
+    if not doubtful.any():
+        return Solvability(True, "every tasked agent is 2-edge-connected to a pivot", False)
+    doubtful &= clear_distance(instance)[instance.origins] == UNREACHABLE
+    while doubtful.any():
+        agent = int(doubtful.argmax())
+        adaptation = select_pivot(instance, agent)
+        if adaptation is None or not adaptation.able[agent]:
+            return _stuck(instance, agent, adaptation)
+        doubtful &= ~adaptation.able
+    reason = "there are enough free vertices to bring every tasked agent to a pivot"
+    return Solvability(True, reason, False)
+
+
+def shares_part_with_pivot(instance: Instance, tree: Condensation) -> np.ndarray:
+    """Which agents are 2-edge-connected to a pivot, so that rotations alone bring them there."""
+    has_pivot = np.zeros(len(tree.part), bool)
+    has_pivot[tree.part[instance.pivots]] = True
+    return has_pivot[tree.part[instance.origins]]
+
+
+def clear_distance(instance: Instance) -> np.ndarray:
+    """Steps from each vertex to a pivot, by a path with no origin after its start."""
+    return distances_from(instance.graph, instance.pivots, dead_ends=instance.origins)
+
+
+def select_pivot(instance: Instance, agent: int) -> Adaptation | None:
+    """The adaptation to the nearest pivot that the agent can reach.
+
+    Failing that, to the one of least effective distance. None if its component has no pivot.
+    """
+    graph, origins, pivots = instance.graph, instance.origins, instance.pivots
+    # A pivot behind another is never the first that the agent visits, and those of one part are
+    # all within its reach or all out of it.
+    distance = distances_from(graph, origins[agent : agent + 1], dead_ends=pivots)[pivots]
+    nearest_first = pivots[distance.argsort(kind="stable")[: (distance < UNREACHABLE).sum()]]
+    part, tried = condense(graph).part, set()
+    best = None
+    for pivot in nearest_first.tolist():
+        if part[pivot] in tried:
+            continue
+        tried.add(part[pivot])
+        adaptation = adapt(graph, origins, pivot)
+        if adaptation.able[agent]:
+            return adaptation
+        if best is None or adaptation.effective_distance[agent] < best.effective_distance[agent]:
+            best = adaptation
+    return best
+
+
+def _station_shortage(instance: Instance, tree: Condensation) -> Solvability | None:
+    homes = tree.component[instance.origins]
+    agents = np.bincount(homes)
+    stations = np.bincount(tree.component[instance.stations], minlength=len(agents))
+    short = agents[homes] > stations[homes]
+    if not short.any():
+        return None
+    agent = int(short.argmax())
+    reason = (
+        f"{_named(instance, agent)} is in a component with more agents ({agents[homes[agent]]}) "
+        f"than stations ({stations[homes[agent]]})"
+    )
+    return Solvability(False, reason, instance.well_formed, agent)
+
+
+def _stuck(instance: Instance, agent: int, adaptation: Adaptation | None) -> Solvability:
+    who = f"tasked {_named(instance, agent)}"
+    if adaptation is None:
+        return Solvability(False, f"{who} is in a component with no pivot", False, agent)
+    route = adaptation.route(agent)
+    worst = max(corridors(condense(instance.graph), route), key=lambda corridor: corridor.needed)
+    start, end, pivot = instance.graph.positions(route[[worst.first, worst.last, -1]].tolist())
+    reason = (
+        f"{who} cannot reach a pivot: on its way to the one at {brief(pivot)}, the corridor from "
+        f"{brief(start)} to {brief(end)} needs {worst.needed} free "
+        f"{'vertex' if worst.needed == 1 else 'vertices'}, and there "
+        f"{'is' if adaptation.free == 1 else 'are'} {adaptation.free}"
+    )
+    return Solvability(
+        False, reason, False, agent, pivot, (start, end), worst.needed, adaptation.free
+    )
+
+
+def _named(instance: Instance, agent: int) -> str:
+    return f"agent {agent} at {brief(instance.graph.position(instance.origins[agent]))}"
