@@ -1,6 +1,8 @@
 """Drawing instances: pivots, stations and agents placed at random on a layout."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,20 @@ from psmapf_env.errors import InputError, brief, fraction, whole_number
 from psmapf_env.problem.distances import components
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
-from psmapf_env.world.crowds import well_formed_crowd
+from psmapf_env.world.crowds import (
+    Crowd,
+    keep_solvable,
+    keep_well_formed,
+    make_solvable,
+    make_well_formed,
+    pick,
+)
 from psmapf_env.world.layouts import DrawnLayout, parse_layout
 
 ATTEMPTS = 50
 """How many uniform draws are tried, and after them how many arranged ones."""
+FLOORS = 10
+"""On how many floors that is tried, where the walls are drawn too."""
 
 
 @dataclass(frozen=True)
@@ -57,46 +68,67 @@ class Sampler:
         On a crowded floor a uniform draw hardly ever does, so there the agents are arranged.
         An instance that is solved from the start is returned only if no other turns up.
         """
-        graph, region = self._draw_floor(rng)
         trivial = None
-        for attempt in range(2 * ATTEMPTS):
-            pivots, stations, origins = (
-                region[rng.choice(len(region), count, replace=False)]
-                for count in (self.num_pivots, self.num_stations, self.num_agents)
-            )
-            tasked = rng.permutation(self.num_agents) < self.num_tasked
-            uniform = Instance(graph, origins, tasked, pivots, stations)
-            instance = self._accept(uniform) if attempt < ATTEMPTS else self._arrange(uniform, rng)
-            if instance is not None and not instance.solved:
-                return instance
-            trivial = instance or trivial
+        for _ in range(1 if isinstance(self.layout, Graph) else FLOORS):
+            graph, region = self._draw_floor(rng)
+            for crowd in self._crowds(graph, region, rng):
+                stations = pick(region, self.num_stations, rng)
+                instance = Instance(graph, crowd.origins, crowd.tasked, crowd.pivots, stations)
+                if not instance.solved:
+                    return instance
+                trivial = instance
         if trivial is not None:
             return trivial
+        kind, fix = (
+            ("well-formed", "use fewer, or pass well_formed=False")
+            if self.well_formed
+            else ("solvable", "use fewer agents, a lower tasked_fraction or more pivots")
+        )
         raise InputError(
-            f"found no well-formed way to place {self.num_agents} agents, {self.num_tasked} of "
-            f"them tasked, on {len(region)} vertices; use fewer, or pass well_formed=False"
+            f"found no {kind} way to place {self.num_agents} agents, {self.num_tasked} of "
+            f"them tasked, on {len(region)} vertices; {fix}"
         )
 
-    def _accept(self, instance: Instance) -> Instance | None:
-        return instance if instance.well_formed else None
+    def _crowds(
+        self, graph: Graph, region: np.ndarray, rng: np.random.Generator
+    ) -> Iterator[Crowd]:
+        """The uniform draws that will do as they are, and then those that can be arranged to."""
+        tasked = pick(np.arange(self.num_agents, dtype=np.int32), self.num_agents, rng)
+        tasked = tasked < self.num_tasked
+        accept = keep_well_formed if self.well_formed else keep_solvable
+        arrange = make_well_formed if self.well_formed else make_solvable
+        for attempt in range(2 * ATTEMPTS):
+            origins, pivots = pick(region, self.num_agents, rng), pick(region, self.num_pivots, rng)
+            uniform = Crowd(origins, tasked, pivots)
+            crowd = accept(graph, uniform) if attempt < ATTEMPTS else arrange(graph, uniform, rng)
+            if crowd is not None:
+                yield crowd
 
-    def _arrange(self, instance: Instance, rng: np.random.Generator) -> Instance | None:
-        return well_formed_crowd(instance, rng)
+    @cached_property
+    def _fixed_region(self) -> np.ndarray:
+        assert isinstance(self.layout, Graph)
+        return _largest_component(self.layout)
 
     def _draw_floor(self, rng: np.random.Generator) -> tuple[Graph, np.ndarray]:
-        """A graph, and the vertices of its largest component."""
-        needed = max(self.num_stations, self.num_pivots)
-        for _ in range(1 if isinstance(self.layout, Graph) else ATTEMPTS):
-            graph = self.layout if isinstance(self.layout, Graph) else self.layout.draw(rng)
-            labels = components(graph)
-            region = np.flatnonzero(labels == np.bincount(labels).argmax())
-            if len(region) >= needed:
+        """A graph, and the vertices of its largest component in an array that may be shuffled."""
+        for _ in range(ATTEMPTS):
+            if isinstance(self.layout, Graph):
+                graph, region = self.layout, self._fixed_region.copy()
+            else:
+                graph = self.layout.draw(rng)
+                region = _largest_component(graph)
+            if len(region) >= max(self.num_stations, self.num_pivots):
                 return graph, region
         raise InputError(
             f"{self.num_agents} agents, {self.num_stations} stations and {self.num_pivots} pivots "
             f"do not fit in the layout's largest component, of {len(region)} vertices; "
             "use fewer, or a larger layout"
         )
+
+
+def _largest_component(graph: Graph) -> np.ndarray:
+    labels = components(graph)
+    return (labels == np.bincount(labels).argmax()).nonzero()[0].astype(np.int32)
 
 
 def sample_instance(
