@@ -2,7 +2,7 @@
 
 An agent takes the best vertex that is still unclaimed. Whoever stands there must then move in
 turn, and if they cannot, the first agent tries its next choice. The shield and the ``pibt``
-planner both build on this.
+planner both build on this: ``enter`` every agent, ``offer`` it choices, and call ``decide``.
 """
 
 from typing import NamedTuple
@@ -10,147 +10,152 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import routine
-from psmapf_env.problem.graph import Graph
-from psmapf_env.world.state import NOBODY, World
+from psmapf_env.problem.graph import Adjacency, Graph
+from psmapf_env.world.state import NOBODY
 
 UNDECIDED = -1
+
+MOVER = np.dtype(
+    [
+        ("priority", np.int64),  # low goes first
+        ("here", np.int32),
+        ("target", np.int32),
+        ("first", np.int32),  # its choices are choices[first:last], best first
+        ("last", np.int32),
+        ("untried", np.int32),  # the next of them
+        ("pusher", np.int32),  # whose way it stands in
+        ("heading", np.int32),  # where it would rather not drive those that it pushes
+    ],
+    align=True,
+)
+CHOICE = np.dtype([("cost", np.float64), ("vertex", np.int32)], align=True)
+SPOT = np.dtype([("occupant", np.int32), ("claimant", np.int32)])
 
 
 class Pushing(NamedTuple):
     """Working space. Choices are kept by vertex, so its size is the graph's plus the fleet's."""
 
-    choices: np.ndarray  # where the agent on each vertex would go, best first
-    costs: np.ndarray  # what each of those costs
-    count: np.ndarray  # (agents,) how many choices it has
-    tried: np.ndarray  # (agents,) how many of them it has tried
-    stack: np.ndarray  # (agents,) each pushes the next
+    movers: np.ndarray  # (agents,) MOVER
     order: np.ndarray  # (agents,) who chooses first
-    priority: np.ndarray  # (agents,) low goes first
-    depth: np.ndarray  # (vertices,) how far into a dead end it is
+    choices: np.ndarray  # (vertices + moves,) CHOICE
+    spots: np.ndarray  # (vertices,) SPOT, all NOBODY between moves
+    depth: np.ndarray  # (vertices,) for ``measure_dead_ends``
 
 
 def pushing_space(graph: Graph, agents: int) -> Pushing:
-    slots = graph.num_vertices + len(graph.moves.targets)
     return Pushing(
-        choices=np.empty(slots, np.int32),
-        costs=np.empty(slots),
-        count=np.empty(agents, np.int32),
-        tried=np.empty(agents, np.int32),
-        stack=np.empty(agents, np.int32),
+        movers=np.empty(agents, MOVER),
         order=np.arange(agents, dtype=np.int32),
-        priority=np.empty(agents, np.int64),
+        choices=np.empty(graph.num_vertices + len(graph.moves.targets), CHOICE),
+        spots=np.full(2 * graph.num_vertices, NOBODY, np.int32).view(SPOT),
         depth=np.empty(graph.num_vertices, np.int32),
     )
 
 
 @routine
-def first_choice(world: World, agent: int) -> int:
-    """Where an agent's choices start in ``Pushing.choices``."""
-    return world.offsets[world.position[agent]] + world.position[agent]
+def enter(mover: np.record, offsets: np.ndarray, vertex: int) -> None:
+    """Stand an agent on a vertex, with no choices yet."""
+    mover.here, mover.target = vertex, UNDECIDED
+    mover.first = mover.last = mover.untried = offsets[vertex] + vertex
+    mover.pusher = mover.heading = NOBODY
 
 
 @routine
-def offer(world: World, pushing: Pushing, agent: int, vertex: int, cost: float) -> None:
+def offer(mover: np.record, choices: np.ndarray, vertex: int, cost: float) -> None:
     """Add a choice for an agent, after those that cost the same or less."""
-    first = first_choice(world, agent)
-    slot = first + pushing.count[agent]
-    pushing.count[agent] += 1
-    while slot > first and pushing.costs[slot - 1] > cost:
-        pushing.choices[slot] = pushing.choices[slot - 1]
-        pushing.costs[slot] = pushing.costs[slot - 1]
+    slot = mover.last
+    mover.last += 1
+    while slot > mover.first and choices[slot - 1].cost > cost:
+        choices[slot] = choices[slot - 1]
         slot -= 1
-    pushing.choices[slot], pushing.costs[slot] = vertex, cost
+    choices[slot].vertex, choices[slot].cost = vertex, cost
 
 
 @routine
-def sort_by_priority(pushing: Pushing) -> None:
+def decide(pushing: Pushing, courtesy: float) -> None:
+    """Give every agent a ``target``, with no conflict.
+
+    A pushed agent pays up to ``courtesy`` more to keep off its pusher's ``heading``.
+    """
+    movers, order, choices, spots, _ = pushing
+    sort_by_priority(movers, order)
+    for agent in range(len(movers)):
+        spots[movers[agent].here].occupant = agent
+    for agent in order:
+        if movers[agent].target == UNDECIDED:
+            _push(movers, choices, spots, agent, courtesy)
+    for agent in range(len(movers)):
+        spots[movers[agent].here].occupant = spots[movers[agent].target].claimant = NOBODY
+
+
+@routine
+def sort_by_priority(movers: np.ndarray, order: np.ndarray) -> None:
     """Shell sort, which needs no memory and is quick on an order that has barely changed."""
-    order, priority = pushing.order, pushing.priority
     gap = len(order)
     while gap > 1:
-        gap = max(1, gap * 4 // 11)
+        gap = (gap + 1) // 3
         for rank in range(gap, len(order)):
             agent, slot = order[rank], rank
-            while slot >= gap and priority[order[slot - gap]] > priority[agent]:
+            while slot >= gap and movers[order[slot - gap]].priority > movers[agent].priority:
                 order[slot] = order[slot - gap]
                 slot -= gap
             order[slot] = agent
 
 
 @routine
-def begin_move(world: World) -> None:
-    for agent in range(len(world.position)):
-        world.occupant[world.position[agent]] = agent
-        world.target[agent] = UNDECIDED
-
-
-@routine
-def end_move(world: World) -> None:
-    for agent in range(len(world.position)):
-        world.occupant[world.position[agent]] = NOBODY
-        if world.target[agent] != UNDECIDED:
-            world.claimant[world.target[agent]] = NOBODY
-
-
-@routine
-def claim(world: World, agent: int, vertex: int) -> bool:
-    """Make ``vertex`` the agent's target, unless it is taken or that would be a swap."""
-    ahead = world.occupant[vertex]
-    swaps = ahead != NOBODY and world.target[ahead] == world.position[agent]
-    if swaps or world.claimant[vertex] != NOBODY:
-        return False
-    world.claimant[vertex], world.target[agent] = agent, vertex
-    return True
-
-
-@routine
-def push(world: World, pushing: Pushing, first: int) -> bool:
-    """Find targets for an undecided agent and for those in its way.
-
-    This fails only if the agent's own vertex was claimed beforehand, and it cannot leave.
-    """
-    pushing.stack[0], pushing.tried[first] = first, 0
-    height = 1
-    while height > 0:
-        agent = pushing.stack[height - 1]
-        if pushing.tried[agent] == pushing.count[agent]:
-            here = world.position[agent]  # it stays, and takes the vertex back from its pusher
-            world.claimant[here], world.target[agent] = agent, here
-            height -= 1
+def _push(
+    movers: np.ndarray, choices: np.ndarray, spots: np.ndarray, agent: int, courtesy: float
+) -> None:
+    """Find targets for an undecided agent and for those in its way, depth first."""
+    while agent != NOBODY:
+        mover = movers[agent]
+        if mover.untried == mover.last:  # it stays, and takes its vertex back from its pusher
+            spots[mover.here].claimant, mover.target = agent, mover.here
+            agent = mover.pusher
             continue
-        vertex = pushing.choices[first_choice(world, agent) + pushing.tried[agent]]
-        pushing.tried[agent] += 1
-        if claim(world, agent, vertex):
-            ahead = world.occupant[vertex]
-            if ahead == NOBODY or world.target[ahead] != UNDECIDED:
-                return True
-            pushing.stack[height], pushing.tried[ahead] = ahead, 0
-            height += 1
-    return False
+        choice = choices[mover.untried]
+        mover.untried += 1
+        if mover.pusher != NOBODY and mover.untried < mover.last:
+            other = choices[mover.untried]
+            if choice.vertex == movers[mover.pusher].heading and (
+                other.cost <= choice.cost + courtesy
+            ):
+                choice.vertex, other.vertex = other.vertex, choice.vertex
+                other.cost = choice.cost
+        spot = spots[choice.vertex]
+        ahead = spot.occupant
+        if spot.claimant == NOBODY and (ahead == NOBODY or movers[ahead].target != mover.here):
+            spot.claimant, mover.target = agent, choice.vertex
+            if ahead == NOBODY or movers[ahead].target != UNDECIDED:
+                return
+            movers[ahead].pusher = agent
+            agent = ahead
 
 
 @routine
-def measure_dead_ends(world: World, depth: np.ndarray) -> None:
+def measure_dead_ends(moves: Adjacency, depth: np.ndarray, queue: np.ndarray) -> None:
     """Peel off leaves until only cycles are left. ``depth`` is 0 there, and grows towards tips."""
+    offsets, targets = moves
     size = 0
     for vertex in range(len(depth)):
         depth[vertex] = 0  # until it is peeled: minus the number of its neighbours that are left
-        for slot in range(world.offsets[vertex], world.offsets[vertex + 1]):
-            depth[vertex] -= world.targets[slot] != vertex
+        for slot in range(offsets[vertex], offsets[vertex + 1]):
+            depth[vertex] -= targets[slot] != vertex
         if depth[vertex] == -1:
-            world.queue[size] = vertex
+            queue[size] = vertex
             size += 1
     head = 0
     while head < size:
-        vertex = world.queue[head]
+        vertex = queue[head]
         depth[vertex] = len(depth) - head
         head += 1
-        for slot in range(world.offsets[vertex], world.offsets[vertex + 1]):
-            other = world.targets[slot]
+        for slot in range(offsets[vertex], offsets[vertex + 1]):
+            other = targets[slot]
             if depth[other] < -1:
                 depth[other] += 1
                 if depth[other] == -1:
-                    world.queue[size] = other
+                    queue[size] = other
                     size += 1
     for vertex in range(len(depth)):
-        depth[vertex] = max(depth[vertex], 0)
+        if depth[vertex] < 0:
+            depth[vertex] = 0

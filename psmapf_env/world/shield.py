@@ -7,17 +7,8 @@ import numpy as np
 
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE
-from psmapf_env.world.pushing import (
-    UNDECIDED,
-    Pushing,
-    begin_move,
-    end_move,
-    first_choice,
-    measure_dead_ends,
-    offer,
-    push,
-    sort_by_priority,
-)
+from psmapf_env.problem.graph import Adjacency
+from psmapf_env.world.pushing import Pushing, decide, enter, measure_dead_ends, offer
 from psmapf_env.world.state import World, destination, is_parked, refresh_free_distance, select
 
 
@@ -33,48 +24,49 @@ def shield_worlds(worlds: World, pushing: Pushing, scores: np.ndarray, actions: 
     """Write ``actions[world, agent]`` from ``scores[world, agent, action]``, high being good."""
     for index in range(len(scores)):
         world = select(worlds, index)
+        moves = Adjacency(world.offsets, world.targets)
         refresh_free_distance(world)
-        measure_dead_ends(world, pushing.depth)
+        measure_dead_ends(moves, pushing.depth, world.queue)
         for agent in range(len(world.position)):
-            _rank_choices(world, pushing, agent, scores[index, agent])
-            pushing.priority[agent] = _priority(world, pushing, agent)
-        sort_by_priority(pushing)
-        begin_move(world)
-        for agent in pushing.order:
-            if world.target[agent] == UNDECIDED:
-                push(world, pushing, agent)
-        end_move(world)
+            mover = pushing.movers[agent]
+            goal = world.pivot_distance if world.pending[agent] else world.free_distance
+            enter(mover, world.offsets, world.position[agent])
+            _rank_choices(moves, mover, pushing.choices, goal, scores[index, agent])
+            wish = pushing.choices[mover.first].vertex
+            rank = _rank(
+                pushing.depth, mover.here, wish, world.pending[agent], is_parked(world, agent)
+            )
+            # Ties go by vertex, never by the agent's number.
+            mover.priority = (rank * (UNREACHABLE + 1) + goal[mover.here]) * len(goal) + mover.here
+        decide(pushing, 0.0)
         for agent in range(len(world.position)):
-            action = 0
-            while destination(world, world.position[agent], action) != world.target[agent]:
+            mover, action = pushing.movers[agent], 0
+            while destination(world, mover.here, action) != mover.target:
                 action += 1
             actions[index, agent] = action
 
 
 @routine
-def _rank_choices(world: World, pushing: Pushing, agent: int, scores: np.ndarray) -> None:
+def _rank_choices(
+    moves: Adjacency, mover: np.record, choices: np.ndarray, goal: np.ndarray, scores: np.ndarray
+) -> None:
     """By score. Among equals, those that bring the agent nearer to its goal come first."""
-    here = world.position[agent]
-    goal = world.pivot_distance if world.pending[agent] else world.free_distance
-    pushing.count[agent] = 0
+    here = mover.here
+    first = moves.offsets[here]
     for change in range(-1, 2):
-        for action in range(world.offsets[here + 1] - world.offsets[here] + 1):
-            there = destination(world, here, action)
+        for action in range(moves.offsets[here + 1] - first + 1):
+            there = moves.targets[first + action - 1] if action else here
             if (action == 0 or there != here) and goal[there] - goal[here] == change:
-                offer(world, pushing, agent, there, -scores[action])
+                offer(mover, choices, there, -scores[action])
 
 
 @routine
-def _priority(world: World, pushing: Pushing, agent: int) -> int:
-    """Let agents out before others go in, as at a lift. Ties go by vertex, never by number."""
-    here, wish = world.position[agent], pushing.choices[first_choice(world, agent)]
+def _rank(depth: np.ndarray, here: int, wish: int, pending: bool, parked: bool) -> int:
+    """Let agents out before others go in, as at a lift."""
     if wish == here:
-        rank = 4
-    elif pushing.depth[wish] < pushing.depth[here]:
-        rank = 0
-    elif is_parked(world, agent):
-        rank = 3
-    else:
-        rank = 2 if world.pending[agent] else 1
-    goal = world.pivot_distance if world.pending[agent] else world.free_distance
-    return (rank * (UNREACHABLE + 1) + goal[here]) * len(goal) + here
+        return 4
+    if depth[wish] < depth[here]:
+        return 0
+    if parked:
+        return 3
+    return 2 if pending else 1

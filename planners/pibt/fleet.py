@@ -1,0 +1,74 @@
+"""The records that a run of ``pibt`` works on: a few for each agent and each vertex."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from psmapf_env.compiled import routine
+
+AGENT = np.dtype(
+    [
+        ("here", np.int32),
+        ("pending", np.int32),
+        ("launch", np.int32),  # where it sets off for its station: its pivot, or here once served
+        ("release", np.int32),  # in how many steps it expects to
+        ("station", np.int32),  # no two agents hold the same
+        ("length", np.int32),  # steps from launch to station
+        ("aim", np.int32),  # a vertex a few steps along its way
+        ("listed", np.int32),  # whether it is on the list of those who look for a trade
+        ("next_listed", np.int32),
+        ("rival", np.int32),  # whom it is shoving back to a junction, to get out of their way
+        ("came_from", np.int32),
+        ("wish", np.int32),  # its first choice in this step
+    ]
+)
+PLACE = np.dtype(
+    [
+        ("is_pivot", np.int32),
+        ("is_station", np.int32),
+        ("to_pivot", np.int32),
+        ("to_station", np.int32),
+        ("owner", np.int32),  # of a station
+        ("standing", np.int32),  # who is there
+        ("booked", np.float32),  # in how many steps a pivot can serve another agent
+    ]
+)
+RUN = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            "time",
+            "work",  # vertices searched, and their worth in other chores
+            "random",  # the generator's state
+            "logged",  # moves
+            "unbooked",  # how many agents have yet to book in this round
+            "listed",  # the first agent who looks for a trade
+            "record",  # the least that has been left to do
+            "stalled",  # steps since then
+            "stirring",  # steps of random moves to come
+            "pending",  # agents
+            "solved",
+        )
+    ]
+    + [("k", np.float64, (24,))]
+)
+
+
+class Fleet(NamedTuple):
+    agents: np.ndarray  # (agents,) AGENT
+    places: np.ndarray  # (vertices,) PLACE
+    runs: np.ndarray  # (1,) RUN
+
+
+class Wave(NamedTuple):
+    """A breadth-first search that costs only as much as it reaches."""
+
+    distance: np.ndarray  # (vertices,) UNREACHABLE beyond the vertices reached
+    reached: np.ndarray  # (vertices + 2,) those in order, and in the last slot how many
+
+
+@routine
+def uniform(run: np.record) -> float:
+    """A random number from 0 up to 1, by Knuth's linear congruential generator."""
+    run.random = run.random * 6364136223846793005 + 1442695040888963407
+    return ((run.random >> 40) & 0xFFFFFF) / 0x1000000
