@@ -1,0 +1,71 @@
+"""Which part of the world a picture shows, and how large."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from psmapf_env.render.geometry import Geometry
+
+LARGEST_CELL = 160
+
+
+@dataclass(frozen=True)
+class Camera:
+    cell: float
+    """Pixels to a cell's side. From 3 up a whole number, so that all cells look alike."""
+    corner: complex
+    """The pixel at the world's top left."""
+    size: tuple[int, int]
+    """The picture's width and height."""
+
+    @classmethod
+    def fitting(cls, geometry: Geometry, size: tuple[int, int]) -> Camera:
+        """The whole world, in the middle."""
+        cell = even_cell(min(size[0] / geometry.width, size[1] / geometry.height))
+        spare = complex(*size) - cell * complex(geometry.width, geometry.height)
+        return cls(cell, _whole(spare / 2), size)
+
+    @property
+    def agent_size(self) -> int:
+        """In small cells agents overlap their neighbours a little, and so keep their shapes."""
+        cell = round(self.cell)
+        return max(cell, 6, min(cell + (6 if cell >= 6 else 4), 16 + cell % 2))
+
+    def pixels(self, points: np.ndarray) -> np.ndarray:
+        return self.corner + self.cell * points
+
+    def sees(self, pixels: np.ndarray) -> np.ndarray:
+        """Which symbols around these pixels may reach into the picture."""
+        offsets, reach = pixels - complex(*self.size) / 2, self.cell + 16
+        return (np.abs(offsets.real) < self.size[0] / 2 + reach) & (
+            np.abs(offsets.imag) < self.size[1] / 2 + reach
+        )
+
+    def zoomed(self, factor: float, pixel: complex, geometry: Geometry) -> Camera:
+        """Nearer or further, with ``pixel`` staying put. No further than shows everything."""
+        wanted = self.cell * factor
+        cell = even_cell(math.ceil(wanted) if factor > 1 and wanted > 3 else wanted)
+        whole = Camera.fitting(geometry, self.size)
+        if cell <= whole.cell:
+            return whole
+        corner = pixel + (self.corner - pixel) * cell / self.cell
+        return Camera(cell, corner, self.size).panned(0, geometry)
+
+    def panned(self, shift: complex, geometry: Geometry) -> Camera:
+        """Shifted by some pixels, but never so far that the world leaves the picture's middle."""
+        corner, middle = self.corner + shift, complex(*self.size) / 2
+        x = np.clip(corner.real, middle.real - self.cell * geometry.width, middle.real)
+        y = np.clip(corner.imag, middle.imag - self.cell * geometry.height, middle.imag)
+        return Camera(self.cell, _whole(complex(x, y)), self.size)
+
+
+def even_cell(cell: float) -> float:
+    """The largest cell size up to ``cell`` that a camera uses."""
+    return cell if cell < 3 else min(math.floor(cell + 1e-9), LARGEST_CELL)
+
+
+def _whole(pixel: complex) -> complex:
+    return complex(round(pixel.real), round(pixel.imag))

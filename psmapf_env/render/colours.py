@@ -1,0 +1,27 @@
+"""The palette. Orange against blue survives colour blindness, and shapes repeat what it says."""
+
+Colour = tuple[int, int, int]
+
+PAGE = (241, 243, 247)
+FLOOR = (255, 255, 255)
+LINE = (226, 230, 238)
+WALL = (190, 198, 214)
+INK = (30, 37, 54)
+MUTED = (104, 114, 136)
+
+PIVOT = (150, 52, 214)
+STATION = (22, 163, 148)
+PENDING = (245, 130, 13)
+SERVED = (28, 104, 232)
+UNTASKED = (58, 66, 86)
+CANCELLED = (214, 22, 66)
+
+OF_ROLE = (PENDING, SERVED, UNTASKED)
+GROUNDS = (PAGE, FLOOR, LINE, WALL)
+ACCENTS = (INK, MUTED, PIVOT, STATION, PENDING, SERVED, UNTASKED, CANCELLED)
+
+
+def tint(colour: Colour, strength: float, ground: Colour = FLOOR) -> Colour:
+    """``colour`` thinned with ``ground``: all ground at strength 0, and itself at 1."""
+    red, green, blue = (round(g + (c - g) * strength) for c, g in zip(colour, ground, strict=True))
+    return red, green, blue

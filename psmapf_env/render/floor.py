@@ -1,0 +1,103 @@
+"""Drawing what never moves: walls or edges, stations and pivots."""
+
+import numpy as np
+
+from psmapf_env.problem.graph import Graph
+from psmapf_env.problem.instance import Instance
+from psmapf_env.render import colours
+from psmapf_env.render.backend import pygame
+from psmapf_env.render.camera import Camera
+from psmapf_env.render.geometry import geometry_of
+from psmapf_env.render.sprites import draw_lines, label, put, stamp, symbol
+
+_DETAILED = 12
+"""Cells of at least this many pixels have lines between them, and walls have round corners."""
+_NAMED = 36
+"""Vertices of at least this many pixels have their names beside them."""
+
+
+def draw_floor(instance: Instance, camera: Camera) -> pygame.Surface:
+    graph, cell = instance.graph, camera.cell
+    surface = pygame.Surface(camera.size, depth=32)
+    surface.fill(colours.PAGE)
+    if graph.grid is None:
+        _draw_graph(surface, graph, camera)
+    else:
+        _draw_grid(surface, graph.grid.vertex_at < 0, camera)
+    points = geometry_of(graph).points
+    # Pivots are few and everything turns on them, so on a large map they outgrow their cells.
+    least_pivot = 22 if len(instance.pivots) <= 100 else 5
+    for name, vertices, size in (
+        ("station", instance.stations, max(cell, camera.agent_size - 2)),
+        ("pivot", instance.pivots, max(cell, least_pivot)),
+    ):
+        pixels = camera.pixels(points[vertices])
+        stamp(surface, symbol(name, round(size)), pixels[camera.sees(pixels)])
+    return surface
+
+
+def _draw_grid(surface: pygame.Surface, walls: np.ndarray, camera: Camera) -> None:
+    """Only the cells in view are drawn, so that zooming into a large map costs no more."""
+    cell = camera.cell
+    first, last = -camera.corner / cell, (complex(*camera.size) - camera.corner) / cell
+    top, left = max(0, int(first.imag)), max(0, int(first.real))
+    seen = walls[top : int(last.imag) + 2, left : int(last.real) + 2]
+    corner = camera.corner + cell * complex(left, top)
+    extent = (max(1, round(cell * side)) for side in seen.shape[::-1])
+    area = pygame.Rect(round(corner.real), round(corner.imag), *extent)
+    pygame.draw.rect(surface, colours.LINE, area.inflate(2, 2))
+    if cell >= _DETAILED:
+        _draw_cells(surface, seen, area, int(cell))
+        return
+    palette = np.array([colours.FLOOR, colours.WALL], np.uint8)
+    small = pygame.surfarray.make_surface(palette[seen.T.astype(np.uint8)])
+    scale = pygame.transform.scale if cell >= 3 else pygame.transform.smoothscale
+    surface.blit(scale(small, area.size), area)
+
+
+def _draw_cells(surface: pygame.Surface, walls: np.ndarray, area: pygame.Rect, cell: int) -> None:
+    surface.fill(colours.FLOOR, area.clip(surface.get_rect()))
+    for x in range(area.left + cell, area.right, cell):
+        pygame.draw.line(surface, colours.LINE, (x, area.top), (x, area.bottom - 1))
+    for y in range(area.top + cell, area.bottom, cell):
+        pygame.draw.line(surface, colours.LINE, (area.left, y), (area.right - 1, y))
+    # Round blocks, and then a bridge between each two that touch, leave only outer corners round.
+    corner = complex(*area.topleft)
+    rows, cols = np.nonzero(walls)
+    stamp(surface, symbol("block", cell), corner + cell * (cols + 0.5 + 1j * (rows + 0.5)))
+    bridge = pygame.Surface((cell, cell), pygame.SRCALPHA)
+    bridge.fill(colours.WALL)
+    for touching, middle in (
+        (walls[:, 1:] & walls[:, :-1], 1 + 0.5j),
+        (walls[1:] & walls[:-1], 0.5 + 1j),
+    ):
+        rows, cols = np.nonzero(touching)
+        stamp(surface, bridge, corner + cell * (cols + 1j * rows + middle))
+
+
+def _draw_graph(surface: pygame.Surface, graph: Graph, camera: Camera) -> None:
+    cell, pixels = camera.cell, camera.pixels(geometry_of(graph).points)
+    surface.fill(colours.FLOOR)
+    seen = camera.sees(pixels)
+    edges = graph.edges[seen[graph.edges].any(axis=1)]
+    draw_lines(surface, colours.WALL, pixels[edges], 2 if cell >= 24 else 1)
+    stamp(surface, symbol("vertex", max(3, round(cell))), pixels[seen])
+    if cell >= _NAMED:
+        for vertex in np.flatnonzero(seen).tolist():
+            _draw_name(surface, graph, vertex, pixels, cell)
+
+
+def _draw_name(
+    surface: pygame.Surface, graph: Graph, vertex: int, pixels: np.ndarray, cell: float
+) -> None:
+    """On the side of the vertex that is furthest from its edges, and below it if in doubt."""
+    name = str(graph.names[vertex])
+    text = label(name if len(name) <= 12 else name[:10] + "..", 12, colours.MUTED)
+    sides = np.array([1j, -1j, 1 + 1j, -1 + 1j, 1 - 1j, -1 - 1j, 1, -1])
+    edges = pixels[graph.neighbours(vertex)] - pixels[vertex]
+    room = np.abs(np.angle(sides[:, None] * edges.conj())).min(axis=1, initial=0.7)
+    side = sides[room.argmax()]
+    reach = cell * (0.36 if side.real and side.imag else 0.5) + 2
+    x = pixels[vertex].real + side.real * (reach + text.width / 2)
+    y = pixels[vertex].imag + side.imag * (reach + text.height / 2)
+    put(surface, text, center=text.get_rect(center=(x, y)).clamp(surface.get_rect()).center)

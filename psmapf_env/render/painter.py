@@ -1,0 +1,137 @@
+"""A whole frame: the step and the progress on top, the world, and the legend below."""
+
+import math
+
+import numpy as np
+
+from psmapf_env.problem.instance import Instance
+from psmapf_env.render import colours
+from psmapf_env.render.backend import pygame
+from psmapf_env.render.camera import Camera, even_cell
+from psmapf_env.render.fleet import Moment, draw_fleet
+from psmapf_env.render.floor import draw_floor
+from psmapf_env.render.geometry import geometry_of
+from psmapf_env.render.scene import ROLES, Scene
+from psmapf_env.render.sprites import label, put, symbol
+
+Size = tuple[int, int]
+
+LEGEND = ("wall", "pivot", "station", *ROLES, "cancelled")
+LEAST_WIDTH = 480
+_MARGIN, _HEADER, _FOOTER = 16, 58, 44
+_USUAL_WIDTH = 640
+_LARGEST_WORLD = (1500, 1024)
+
+
+def frame_size(instance: Instance, width: int | None = None) -> Size:
+    """A size that suits the instance. Both sides are even, as video codecs want."""
+    geometry = geometry_of(instance.graph)
+    across, down = geometry.width, geometry.height
+    if width is None:
+        comfortable = min(max(640 / max(across, down), 8 if across > 100 else 12), 88)
+        if instance.graph.grid is None:
+            comfortable = min(max(960 / across, 12), 720 / min(down, 60), 56)
+        cell = even_cell(min(comfortable, _LARGEST_WORLD[0] / across, _LARGEST_WORLD[1] / down))
+        width = max(math.ceil(cell * across) + 2 * _MARGIN, _USUAL_WIDTH)
+    else:
+        cell = even_cell(min((width - 2 * _MARGIN) / across, 1.5 * width / down))
+    height = max(math.ceil(cell * down), 16) + 2 + sum(_bands(width))
+    return width + width % 2, height + height % 2
+
+
+class Painter:
+    """Paints frames of one size. The floor is drawn again only for another instance or camera."""
+
+    def __init__(self, instance: Instance, size: Size | None = None) -> None:
+        self.size = width, height = size or frame_size(instance)
+        self._zoom = _zoom(width)
+        header, footer = _bands(width)
+        self.board = pygame.Rect(
+            _MARGIN - 1, header, max(width - 2 * _MARGIN + 2, 3), max(height - header - footer, 3)
+        )
+        """Where the world goes."""
+        self._surface = pygame.Surface(self.size, depth=32)
+        self._surface.fill(colours.PAGE)
+        self._draw_legend(height - footer // 2)
+        self._look_at(instance)
+
+    def paint(self, moment: Scene | Moment, last_step: int | None = None) -> pygame.Surface:
+        """The frame, on a surface that the next call reuses."""
+        moment = Moment([moment]) if isinstance(moment, Scene) else moment
+        world = self.paint_floor(moment.shown.instance)
+        draw_fleet(world, moment, self.camera)
+        return self.paint_header(moment.shown, last_step)
+
+    def paint_floor(self, instance: Instance) -> pygame.Surface:
+        """Clear the board down to the floor, and give it as a surface to draw on."""
+        if instance is not self._instance:
+            self._look_at(instance)
+        if self._floor is None or self._floor[0] != self.camera:
+            self._floor = self.camera, draw_floor(instance, self.camera)
+        self._surface.blit(self._floor[1], self.board)
+        return self._surface.subsurface(self.board)
+
+    def paint_header(self, scene: Scene, last_step: int | None) -> pygame.Surface:
+        """Write the step and the progress, and give the whole frame."""
+        surface, zoom = self._surface, self._zoom
+        surface.fill(colours.PAGE, (0, 0, self.size[0], self.board.top))
+        middle = round(self.board.top * 0.52)
+        step = label(f"Step {scene.time:,}", round(20 * zoom))
+        place = put(surface, step, midleft=(_MARGIN, middle))
+        if last_step is not None:
+            rest = label(f"of {last_step:,}", round(13 * zoom), colours.MUTED)
+            put(surface, rest, bottomleft=(place.right + 7 * zoom, place.bottom - 2 * zoom))
+        meter = pygame.Rect(0, middle + 6 * zoom, 140 * zoom, 6 * zoom)
+        meter.right = self.size[0] - _MARGIN
+        for name, colour in (("parked", colours.STATION), ("served", colours.SERVED)):
+            self._draw_meter(meter, name, *scene.progress[name], colour)
+            meter.right = meter.left - round(20 * zoom)
+        return surface
+
+    def _look_at(self, instance: Instance) -> None:
+        self._instance = instance
+        self._floor: tuple[Camera, pygame.Surface] | None = None
+        self.camera = Camera.fitting(geometry_of(instance.graph), self.board.size)
+
+    def _draw_meter(
+        self, bar: pygame.Rect, name: str, done: int, total: int, colour: colours.Colour
+    ) -> None:
+        surface, size, above = self._surface, round(12 * self._zoom), bar.top - 4 * self._zoom
+        put(surface, label(name, size, colours.MUTED), bottomleft=(bar.left, above))
+        put(surface, label(f"{done:,} / {total:,}", size), bottomright=(bar.right, above))
+        draw_bar(surface, bar, done / total if total else 1, colour)
+
+    def _draw_legend(self, middle: int) -> None:
+        zoom = self._zoom
+        texts = [label(name, round(12 * zoom), colours.MUTED) for name in LEGEND]
+        size, space, gap = round(20 * zoom), round(5 * zoom), round(16 * zoom)
+        x = (self.size[0] + gap - sum(size + space + text.width + gap for text in texts)) // 2
+        for name, text in zip(LEGEND, texts, strict=True):
+            mark = symbol(name, round(0.75 * size) if name == "cancelled" else size)
+            put(self._surface, mark, center=(x + size // 2, middle))
+            x = put(self._surface, text, midleft=(x + size + space, middle + 1)).right + gap
+
+
+def draw_bar(
+    surface: pygame.Surface, bar: pygame.Rect, share: float, colour: colours.Colour
+) -> None:
+    radius = bar.height // 2
+    pygame.draw.rect(surface, colours.tint(colours.WALL, 0.5), bar, border_radius=radius)
+    if share > 0:
+        filled = (*bar.topleft, max(bar.height, round(bar.width * share)), bar.height)
+        pygame.draw.rect(surface, colour, filled, border_radius=radius)
+
+
+def as_array(surface: pygame.Surface) -> np.ndarray:
+    """A new ``(height, width, 3)`` uint8 array."""
+    pixels = np.frombuffer(pygame.image.tobytes(surface, "RGB"), np.uint8)
+    return pixels.reshape(surface.height, surface.width, 3).copy()
+
+
+def _zoom(width: int) -> float:
+    """How much larger than usual the text is: a wide frame is often shown scaled down."""
+    return width / _USUAL_WIDTH if width < _USUAL_WIDTH else max(1, width / 1000)
+
+
+def _bands(width: int) -> tuple[int, int]:
+    return round(_HEADER * _zoom(width)), round(_FOOTER * _zoom(width))

@@ -1,0 +1,122 @@
+"""Smooth-edged symbols, text and lines. A point is a complex number, ``x + yj``, in pixels."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from psmapf_env.render import colours
+from psmapf_env.render.backend import pygame
+from psmapf_env.render.colours import Colour, tint
+
+_FINE = 4
+"""Sprites are drawn this many times too large and scaled down, which premultiplies their alpha."""
+
+_SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
+_DIAMOND = np.array([-1j, 1, 1j, -1])
+_TRIANGLE = np.array([-1j, 0.98 + 0.72j, -0.98 + 0.72j])
+_DOT = np.array([0j])
+_FALLING, _RISING = np.array([-1 - 1j, 1 + 1j]), np.array([-1 + 1j, 1 - 1j])
+
+# A layer is corners, how far they are rounded outwards, and a colour. A cell's side is 1.
+_SYMBOLS: dict[str, list[tuple[np.ndarray, float, Colour]]] = {
+    "wall": [(0.3 * _SQUARE, 0.14, colours.WALL)],
+    "block": [(0.36 * _SQUARE, 0.145, colours.WALL)],
+    "vertex": [(_DOT, 0.2, colours.FLOOR), (_DOT, 0.15, tint(colours.MUTED, 0.65))],
+    "pivot": [
+        (0.39 * _DIAMOND, 0.08, colours.PIVOT),
+        (0.33 * _DIAMOND, 0.055, tint(colours.PIVOT, 0.2)),
+        (0.14 * _DIAMOND, 0.03, colours.PIVOT),
+    ],
+    "station": [
+        (0.32 * _SQUARE, 0.14, tint(colours.STATION, 0.8)),
+        (0.32 * _SQUARE, 0.09, tint(colours.STATION, 0.2)),
+    ],
+    "pending": [(0.3 * _TRIANGLE, 0.12, colours.FLOOR), (0.3 * _TRIANGLE, 0.085, colours.PENDING)],
+    "served": [(_DOT, 0.355, colours.FLOOR), (_DOT, 0.32, colours.SERVED)],
+    "untasked": [
+        (_DOT, 0.355, colours.FLOOR),
+        (_DOT, 0.32, colours.UNTASKED),
+        (_DOT, 0.21, colours.FLOOR),
+    ],
+    "cancelled": [
+        (0.28 * _FALLING, 0.2, colours.FLOOR),
+        (0.28 * _RISING, 0.2, colours.FLOOR),
+        (0.28 * _FALLING, 0.11, colours.CANCELLED),
+        (0.28 * _RISING, 0.11, colours.CANCELLED),
+    ],
+}
+
+
+@lru_cache(maxsize=128)
+def symbol(name: str, size: int) -> pygame.Surface:
+    """The symbol that fills a cell of ``size`` pixels."""
+    side = size * _FINE
+    fine = pygame.Surface((side, side), pygame.SRCALPHA)
+    for corners, radius, colour in _SYMBOLS[name]:
+        _rounded(fine, colour, (corners + 0.5 + 0.5j) * side, radius * side)
+    return pygame.transform.smoothscale(fine, (size, size))
+
+
+@lru_cache(maxsize=128)
+def ring(colour: Colour, size: int, thickness: float) -> pygame.Surface:
+    side = size * _FINE
+    fine = pygame.Surface((side, side), pygame.SRCALPHA)
+    pygame.draw.circle(fine, colour, (side / 2, side / 2), side / 2, int(thickness * _FINE) + 1)
+    return pygame.transform.smoothscale(fine, (size, size))
+
+
+@lru_cache(maxsize=256)
+def dot(colour: Colour, diameter: float, size: int) -> pygame.Surface:
+    """A dot of any diameter in the middle of a sprite, which lines up with others of its size."""
+    side = size * _FINE
+    fine = pygame.Surface((side, side), pygame.SRCALPHA)
+    pygame.draw.circle(fine, colour, (side / 2, side / 2), diameter * _FINE / 2)
+    return pygame.transform.smoothscale(fine, (size, size))
+
+
+@lru_cache(maxsize=1024)
+def label(text: str, size: int, colour: Colour = colours.INK) -> pygame.Surface:
+    """A line of text about ``size`` pixels high, in the font that comes with pygame."""
+    pygame.font.init()
+    printable = "".join(c if c.isprintable() else "?" for c in text[:200]) or " "
+    fine = pygame.font.Font(None, round(size * _FINE * 1.45)).render(printable, True, colour)
+    small = (max(1, fine.width // _FINE), max(1, fine.height // _FINE))
+    # Blitting drops the padding after each row, which premul_alpha misreads.
+    packed = pygame.Surface(fine.size, pygame.SRCALPHA)
+    packed.blit(fine)
+    return pygame.transform.smoothscale(packed.premul_alpha(), small)
+
+
+def put(surface: pygame.Surface, sprite: pygame.Surface, **anchor: object) -> pygame.Rect:
+    """Draw a sprite, placed as in ``midleft=(x, y)``, and give the place that it takes."""
+    place = sprite.get_rect(**anchor)
+    surface.blit(sprite, place, special_flags=pygame.BLEND_PREMULTIPLIED)
+    return place
+
+
+def stamp(surface: pygame.Surface, sprite: pygame.Surface, centres: Iterable[complex]) -> None:
+    """Draw a sprite around each of many points."""
+    corners = np.asarray(centres, complex) - complex(*sprite.size) / 2 + (0.5 + 0.5j)
+    places = np.floor(_pairs(corners)).astype(int).tolist()
+    surface.fblits([(sprite, place) for place in places], pygame.BLEND_PREMULTIPLIED)
+
+
+def draw_lines(surface: pygame.Surface, colour: Colour, ends: np.ndarray, width: float) -> None:
+    """Smooth lines between ``(lines, 2)`` points: thin ones, laid side by side."""
+    ways = np.diff(ends)
+    across = 1j * ways / np.maximum(np.abs(ways), 1e-9)
+    for shift in np.linspace(1 - width, width - 1, max(1, round(2 * width - 1))) / 2:
+        for start, end in _pairs(ends + shift * across - (0.5 + 0.5j)).tolist():
+            pygame.draw.aaline(surface, colour, start, end)
+
+
+def _rounded(surface: pygame.Surface, colour: Colour, corners: np.ndarray, radius: float) -> None:
+    """Fill all that is within ``radius`` of a convex, clockwise polygon, a line or a point."""
+    turns = np.exp(2j * np.pi * (np.arange(96) + 0.5) / 96)
+    furthest = (corners[:, None] * turns.conj()).real.argmax(axis=0)
+    pygame.draw.polygon(surface, colour, _pairs(corners[furthest] + radius * turns).tolist())
+
+
+def _pairs(points: np.ndarray) -> np.ndarray:
+    return np.stack([points.real, points.imag], axis=-1)
