@@ -1,11 +1,29 @@
 """What the dict forms of instances and plans share: a header, and keys that are checked."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
 
 VERSION = 1
+
+
+class ItemError(InputError):
+    """A fault in one item of a dict. ``keys`` lead to it, so that a reader can name its line."""
+
+    def __init__(self, message: str, *keys: Any) -> None:
+        super().__init__(message)
+        self.keys = keys
+
+
+@contextmanager
+def inside(*keys: Any) -> Iterator[None]:
+    """Put any fault that the block finds down to the item at ``keys``."""
+    try:
+        yield
+    except InputError as error:
+        raise ItemError(str(error), *keys, *getattr(error, "keys", ())) from None
 
 
 def header(kind: str) -> dict[str, Any]:
@@ -19,23 +37,28 @@ def check_document(
     expected = header(kind)["format"]
     if isinstance(data, Mapping):
         if not isinstance(found := data.get("format", expected), str) or found != expected:
-            raise InputError(f"'format' is {brief(found)}, but a {expected!r} is needed here")
-        if (version := whole_number("'version'", data.get("version", VERSION), 1)) > VERSION:
-            raise InputError(
-                f"this {kind} has format version {version}, and this release reads up to "
-                f"{VERSION}; upgrade psmapf"
-            )
+            message = f"'format' is {brief(found)}, but a {expected!r} is needed here"
+            raise ItemError(message, "format")
+        with inside("version"):
+            if (version := whole_number("'version'", data.get("version", VERSION), 1)) > VERSION:
+                raise InputError(
+                    f"this {kind} has format version {brief(version)}, and this release reads up "
+                    f"to {VERSION}; upgrade psmapf"
+                )
     check_keys(data, f"the {kind}", required, [*optional, "format", "version"])
 
 
-def check_keys(data: Any, what: str, required: Collection[str], optional: Collection[str]) -> None:
+def check_keys(
+    data: Any, what: str, required: Collection[str], optional: Collection[str], *at: Any
+) -> None:
+    """Refuse unknown and missing keys. ``at`` leads to ``data`` in its document."""
     known = [*required, *optional]
     if not isinstance(data, Mapping):
-        keys = ", ".join(map(repr, required))
-        raise InputError(f"{what} must be an object with the keys {keys}, not {brief(data)}")
+        keys = ", ".join(map(repr, required or optional))
+        raise ItemError(f"{what} must be an object with the keys {keys}, not {brief(data)}", *at)
     for key in data:
         if key not in known:
-            raise InputError(f"{what} has an {unknown_name('key', key, known)}")
+            raise ItemError(f"{what} has an {unknown_name('key', key, known)}", *at, key)
     for key in required:
         if key not in data:
-            raise InputError(f"{what} lacks the key {key!r}; add it")
+            raise ItemError(f"{what} lacks the key {key!r}; add it", *at)

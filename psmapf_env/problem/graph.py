@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from psmapf_env.compiled import kernel
 from psmapf_env.errors import InputError, brief
+from psmapf_env.problem.documents import ItemError
 from psmapf_env.problem.limits import MAX_EDGES, MAX_VERTICES, check_size
 
 if TYPE_CHECKING:
@@ -170,19 +172,38 @@ class Graph:
         """The vertex at a position. ``what`` names the item in the error if there is none."""
         if self.grid is None:
             if not _is_name(position) or position not in self._index:
-                raise InputError(f"{what} {brief(position)} is not one of the graph's vertices")
+                hint = self._lookalike(position)
+                raise InputError(
+                    f"{what} {brief(position)} is not one of the graph's vertices{hint}"
+                )
             return self._index[position]
         if not is_cell(position):
             raise InputError(f"{what} must be [row, col], two whole numbers, not {brief(position)}")
         row, col = map(int, position)
-        if self._is_free(row, col):
+        if self.is_free(row, col):
             return int(self.grid.vertex_at[row, col])
         height, width = self.grid.vertex_at.shape
         inside = 0 <= row < height and 0 <= col < width
         fault = "is on a wall" if inside else f"is outside the {height}x{width} grid"
         swapped = f", and ({col}, {row}) is free: are they exchanged?"
-        hint = swapped if self._is_free(col, row) else ""
-        raise InputError(f"{what} ({row}, {col}) {fault}; positions are (row, col) from 0{hint}")
+        hint = swapped if self.is_free(col, row) else ""
+        raise InputError(
+            f"{what} {brief((row, col))} {fault}; positions are (row, col) from 0{hint}"
+        )
+
+    def locate(self, positions: list[Any], what: Callable[[int], str]) -> np.ndarray:
+        """The vertex at each position. ``what(i)`` names the i-th in the error if it has none."""
+        if self.grid is not None and _are_plain_cells(positions, self.grid.vertex_at.shape):
+            rows, cols = np.array(positions).T
+            if (vertices := self.grid.vertex_at[rows, cols]).min() >= 0:
+                return vertices
+        vertices = np.empty(len(positions), np.int32)
+        for number, position in enumerate(positions):
+            try:
+                vertices[number] = self.vertex(position, what(number))
+            except InputError as error:
+                raise ItemError(str(error), number) from None
+        return vertices
 
     def actions_between(self, here: np.ndarray, there: np.ndarray) -> np.ndarray:
         """The joint action that takes each agent from ``here`` to the adjacent vertex ``there``."""
@@ -190,10 +211,17 @@ class Graph:
         _find_actions(self.moves, np.array(here, np.int32), np.array(there, np.int32), actions)
         return actions
 
-    def _is_free(self, row: int, col: int) -> bool:
+    def is_free(self, row: int, col: int) -> bool:
+        """Whether a cell is inside the grid and not a wall."""
         assert self.grid is not None
         height, width = self.grid.vertex_at.shape
         return 0 <= row < height and 0 <= col < width and self.grid.vertex_at[row, col] >= 0
+
+    def _lookalike(self, position: Any) -> str:
+        """A hint where a name differs only by quotes, case or spaces."""
+        wanted = str(position).strip().lower()
+        alike = (name for name in self.names if str(name).strip().lower() == wanted)
+        return next((f"; did you mean {brief(name)}?" for name in alike), "")
 
     @cached_property
     def _index(self) -> dict[int | str, int]:
@@ -214,10 +242,10 @@ class Graph:
         return f"<Graph: {kind} of {self.num_vertices} vertices>"
 
 
-def as_list(what: str, items: Any) -> list[Any]:
-    """The items of a list-like value, or an error that names it."""
+def as_list(what: str, items: Any, *at: Any) -> list[Any]:
+    """The items of a list-like value, or an error that names it. ``at`` defaults to ``what``."""
     if isinstance(items, str | bytes | dict) or not np.iterable(items):
-        raise InputError(f"{what} must be a list, not {brief(items)}")
+        raise ItemError(f"{what} must be a list, not {brief(items)}", *(at or [what]))
     return list(items)
 
 
@@ -233,6 +261,16 @@ def node_names(graph: nx.Graph) -> dict[Any, int | str]:
 def _named_edges(graph: nx.Graph) -> list[tuple[int | str, int | str]]:
     names = node_names(graph)
     return [(names[u], names[v]) for u, v in graph.edges()]
+
+
+def _are_plain_cells(positions: list[Any], shape: tuple[int, ...]) -> bool:
+    """A quick test that passes the usual case: pairs of Python integers inside the grid."""
+    if not set(map(type, positions)) <= {list, tuple} or set(map(len, positions)) != {2}:
+        return False
+    parts = list(chain.from_iterable(positions))
+    if set(map(type, parts)) != {int}:
+        return False
+    return min(parts) >= 0 and max(parts[::2]) < shape[0] and max(parts[1::2]) < shape[1]
 
 
 def _is_integer(value: Any) -> bool:
@@ -256,21 +294,26 @@ def _index_names(names: list[Any]) -> dict[int | str, int]:
     index: dict[int | str, int] = {}
     for vertex, name in enumerate(names):
         if not _is_name(name):
-            raise InputError(f"vertices[{vertex}] must be an integer or a string: {brief(name)}")
+            raise ItemError(
+                f"vertices[{vertex}] must be an integer or a string: {brief(name)}",
+                "vertices",
+                vertex,
+            )
         if index.setdefault(str(name) if isinstance(name, str) else int(name), vertex) != vertex:
-            raise InputError(f"vertex {brief(name)} is listed twice; remove one")
+            raise ItemError(f"vertex {brief(name)} is listed twice; remove one", "vertices", vertex)
     return index
 
 
 def _edge_ends(number: int, edge: Any, index: dict[int | str, int]) -> tuple[int, int]:
     if not _is_pair(edge):
-        raise InputError(f"edges[{number}] must be a pair of vertices, not {brief(edge)}")
-    for end in edge:
-        if not _is_name(end) or end not in index:
-            raise InputError(f"edges[{number}] names {brief(end)}; add it to the vertices")
-    if edge[0] == edge[1]:
-        raise InputError(f"edges[{number}] joins {brief(edge[0])} to itself; remove it")
-    return index[edge[0]], index[edge[1]]
+        fault = f"must be a pair of vertices, not {brief(edge)}"
+    elif unknown := [end for end in edge if not _is_name(end) or end not in index]:
+        fault = f"names {brief(unknown[0])}; add it to the vertices"
+    elif edge[0] == edge[1]:
+        fault = f"joins {brief(edge[0])} to itself; remove it"
+    else:
+        return index[edge[0]], index[edge[1]]
+    raise ItemError(f"edges[{number}] {fault}", "edges", number)
 
 
 def _grid_characters(grid: Any) -> np.ndarray:
@@ -281,16 +324,21 @@ def _grid_characters(grid: Any) -> np.ndarray:
         return np.ascontiguousarray(np.where(grid, np.uint8(ord("@")), np.uint8(ord("."))))
     rows = as_list("grid", grid)
     if not rows or not all(isinstance(row, str) for row in rows):
-        raise InputError("grid must be a list of strings, one for each row, such as ['..@', '...']")
+        raise ItemError(
+            "grid must be a list of strings, one for each row, such as ['..@', '...']", "grid"
+        )
     width = len(rows[0])
     check_size("cells", len(rows) * width, MAX_VERTICES)
     for number, row in enumerate(rows):
         if len(row) != width:
-            raise InputError(f"grid row {number} has {len(row)} cells, but row 0 has {width}")
+            message = f"grid row {number} has {len(row)} cells, but row 0 has {width}"
+            raise ItemError(f"{message}; make them equally long", "grid", number)
         if rest := row.lstrip(FREE_CHARACTERS + WALL_CHARACTERS):
-            raise InputError(
+            raise ItemError(
                 f"grid row {number}, column {width - len(rest)} is {rest[0]!r}; "
-                f"write one of {FREE_CHARACTERS!r} if it is free or {WALL_CHARACTERS!r} for a wall"
+                f"write one of {FREE_CHARACTERS!r} if it is free or {WALL_CHARACTERS!r} for a wall",
+                "grid",
+                number,
             )
     return np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(rows), width)
 

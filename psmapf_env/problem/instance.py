@@ -11,7 +11,7 @@ import numpy as np
 
 from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.distances import UNREACHABLE, distances_from
-from psmapf_env.problem.documents import check_document, check_keys, header
+from psmapf_env.problem.documents import ItemError, check_document, check_keys, header
 from psmapf_env.problem.graph import Graph, Position, as_list, node_names
 from psmapf_env.problem.limits import MAX_AGENTS, check_size
 
@@ -62,17 +62,12 @@ class Instance:
         stations: Iterable[Position],
     ) -> Instance:
         """From cells or vertex names, with one origin and one ``tasked`` flag for each agent."""
-
-        def locate(what: str, label: str, positions: Any) -> np.ndarray:
-            listed = enumerate(as_list(what, positions))
-            return np.array([graph.vertex(at, label.format(i)) for i, at in listed], np.int32)
-
         return cls(
             graph,
-            locate("origins", "agent {}'s origin", origins),
+            locate(graph, "origins", origins),
             _flags(tasked),
-            locate("pivots", "pivot {}", pivots),
-            locate("stations", "station {}", stations),
+            locate(graph, "pivots", pivots),
+            locate(graph, "stations", stations),
         )
 
     @classmethod
@@ -102,14 +97,11 @@ class Instance:
         check_document(
             data, "instance", ("pivots", "stations", "agents"), ("grid", "vertices", "edges")
         )
-        agents = as_list("agents", data["agents"])
-        check_size("agents", len(agents), MAX_AGENTS)
-        for number, agent in enumerate(agents):
-            check_keys(agent, f"agent {number}", ("origin", "tasked"), ())
+        origins, tasked = listed_agents(data["agents"])
         return cls.from_positions(
             Graph.from_dict(data),
-            origins=[agent["origin"] for agent in agents],
-            tasked=[agent["tasked"] for agent in agents],
+            origins=origins,
+            tasked=tasked,
             pivots=data["pivots"],
             stations=data["stations"],
         )
@@ -198,6 +190,7 @@ class Instance:
 
 
 _FIELDS = ("origins", "tasked", "pivots", "stations")
+_LABELS = {"origins": "agent {}'s origin", "pivots": "pivot {}", "stations": "station {}"}
 
 
 def as_instance(value: Instance | Mapping[str, Any]) -> Instance:
@@ -210,6 +203,30 @@ def as_instance(value: Instance | Mapping[str, Any]) -> Instance:
         f"expected an Instance or its dict, not {brief(value)}; "
         "scenarios.load(...) reads one from a file or a bundled name"
     )
+
+
+def listed_agents(agents: Any) -> tuple[list[Any], np.ndarray]:
+    """The origins, yet to be checked, and the ``tasked`` flags of a dict's agents."""
+    agents = as_list("agents", agents)
+    check_size("agents", len(agents), MAX_AGENTS)
+    for number, agent in enumerate(agents):
+        check_keys(agent, f"agent {number}", ("origin", "tasked"), (), "agents", number)
+    return [agent["origin"] for agent in agents], _flags([agent["tasked"] for agent in agents])
+
+
+def locate(graph: Graph, field: str, positions: Any) -> np.ndarray:
+    """The vertices of the origins, the pivots or the stations, all different."""
+    listed = as_list(field, positions)
+    try:
+        vertices = graph.locate(listed, _LABELS[field].format)
+    except ItemError as error:
+        raise ItemError(str(error), *_keys(field, *error.keys)) from None
+    return _vertices(field, vertices, graph)
+
+
+def _keys(field: str, number: int) -> tuple[Any, ...]:
+    """Where an origin, a pivot or a station is in the dict."""
+    return ("agents", number, "origin") if field == "origins" else (field, number)
 
 
 def plain_positions(graph: Graph, vertices: np.ndarray) -> list[Any]:
@@ -225,7 +242,10 @@ def _read_only(array: np.ndarray) -> np.ndarray:
 
 
 def _vertices(field: str, values: Any, graph: Graph) -> np.ndarray:
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:  # ragged
+        array = np.asarray(None)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise InputError(f"{field} must be vertex numbers; Instance.from_positions takes positions")
     listed = array.tolist()
@@ -235,9 +255,10 @@ def _vertices(field: str, values: Any, graph: Graph) -> np.ndarray:
         first: dict[int, int] = {}
         again = next(i for i, vertex in enumerate(listed) if first.setdefault(vertex, i) != i)
         items = "agents" if field == "origins" else field
-        raise InputError(
+        raise ItemError(
             f"{items} {first[listed[again]]} and {again} are both at "
-            f"{brief(graph.position(listed[again]))}; move or remove one"
+            f"{brief(graph.position(listed[again]))}; move or remove one",
+            *_keys(field, again),
         )
     return _read_only(array.astype(np.int32))
 
@@ -247,9 +268,10 @@ def _flags(tasked: Any, count: int | None = None) -> np.ndarray:
         tasked = as_list("tasked", tasked)
         for agent, flag in enumerate(tasked):
             if not isinstance(flag, bool | np.bool_):
-                raise InputError(
+                message = (
                     f"agent {agent}'s 'tasked' is {brief(flag)}; write true or false, unquoted"
                 )
+                raise ItemError(message, "agents", agent, "tasked")
     if count is not None and len(tasked) != count:
         raise InputError(f"{count} agents need {count} 'tasked' flags, not {len(tasked)}")
     return _read_only(np.array(tasked, bool))

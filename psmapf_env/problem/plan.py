@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from psmapf_env.errors import InputError
-from psmapf_env.problem.documents import check_document, header
+from psmapf_env.errors import InputError, whole_number
+from psmapf_env.problem.documents import check_document, header, inside
 from psmapf_env.problem.graph import as_list
-from psmapf_env.problem.instance import Instance, plain_positions
+from psmapf_env.problem.instance import Instance, as_instance, plain_positions
 
 
 class Moves(NamedTuple):
@@ -37,7 +37,10 @@ class Plan:
     @classmethod
     def from_paths(cls, instance: Instance, paths: np.ndarray) -> Plan:
         """From vertices, where ``paths[i, t]`` is agent ``i``'s at time ``t``."""
-        paths = np.asarray(paths)
+        try:
+            paths = np.asarray(paths)
+        except ValueError:
+            raise InputError("paths must be equally long; repeat each one's last vertex") from None
         if paths.ndim != 2 or len(paths) != instance.num_agents or paths.shape[1] == 0:
             raise InputError(
                 f"paths must have the shape ({instance.num_agents}, steps + 1), not {paths.shape}"
@@ -53,15 +56,15 @@ class Plan:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], instance: Instance) -> Plan:
         """From the ``psmapf-plan`` format. Costs are computed afresh, not read."""
-        paths = listed_paths(data)
+        paths, instance = listed_paths(data), as_instance(instance)
         if fault := shape_fault(paths, instance):
             raise InputError(fault)
-        vertex = instance.graph.vertex
-        vertices = [
-            [vertex(at, f"agent {agent}'s position at time {t}") for t, at in enumerate(path)]
-            for agent, path in enumerate(paths)
-        ]
-        return cls.from_paths(instance, np.array(vertices))
+        vertices = np.empty((len(paths), len(paths[0])), np.int32)
+        for agent, path in enumerate(paths):
+            label = f"agent {agent}'s position at time {{}}"
+            with inside("paths", agent):
+                vertices[agent] = instance.graph.locate(path, label.format)
+        return cls.from_paths(instance, vertices)
 
     def to_dict(self) -> dict[str, Any]:
         """The ``psmapf-plan`` format, ready for ``json.dump``."""
@@ -170,8 +173,11 @@ class Plan:
 def listed_paths(data: Mapping[str, Any]) -> list[list[Any]]:
     """The paths of a plan's dict, as lists of positions that are yet to be checked."""
     check_document(data, "plan", ("paths",), ("makespan", "flowtime"))
-    paths = as_list("paths", data["paths"])
-    return [as_list(f"agent {agent}'s path", path) for agent, path in enumerate(paths)]
+    for cost in ("makespan", "flowtime"):
+        with inside(cost):
+            whole_number(repr(cost), data.get(cost, 0))
+    paths = enumerate(as_list("paths", data["paths"]))
+    return [as_list(f"agent {agent}'s path", path, "paths", agent) for agent, path in paths]
 
 
 def shape_fault(paths: list[list[Any]], instance: Instance) -> str | None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from psmapf_env.errors import InputError, brief, whole_number
+from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.graph import Position, is_cell
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.problem.plan import Plan, listed_paths, shape_fault
@@ -57,7 +57,7 @@ def _validate_dict(instance: Instance, data: Mapping[str, Any]) -> list[Violatio
     return [
         Violation("cost", f"the plan claims {cost} {data[cost]}, but its paths have {actual}")
         for cost, actual in (("makespan", plan.makespan), ("flowtime", plan.flowtime))
-        if cost in data and whole_number(repr(cost), data[cost]) != actual
+        if data.get(cost, actual) != actual
     ]
 
 
