@@ -3,6 +3,7 @@
 The names in ``__all__`` are the public ones; the modules behind them may change.
 """
 
-from scenarios.loading import load, load_map
+from scenarios.loading import load, load_map, load_plan
+from scenarios.saving import save, save_plan
 
-__all__ = ["load", "load_map"]
+__all__ = ["load", "load_map", "load_plan", "save", "save_plan"]

@@ -1,31 +1,210 @@
-"""From a file or a name to an instance."""
+"""From a file or a name to an instance, a floor or a plan."""
 
-import json
-from pathlib import Path
+import difflib
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 
-from psmapf_env.errors import unknown_name
+from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.files import PathLike
-from psmapf_env.problem.graph import Graph
-from psmapf_env.problem.instance import Instance
-from psmapf_env.world.layouts import parse_layout
+from psmapf_env.problem.graph import Graph, Position
+from psmapf_env.problem.instance import Instance, as_instance
+from psmapf_env.problem.plan import Plan, listed_paths
+from psmapf_env.world.layouts import FAMILIES, parse_layout
+from psmapf_env.world.placement import sample_instance
+from scenarios.draft import Draft, Request
 from scenarios.examples import EXAMPLES, example_file
+from scenarios.formats.drawing import read_art, read_sheet
+from scenarios.formats.edge_list import looks_like_edges, read_edges
+from scenarios.formats.graphml import read_graphml
+from scenarios.formats.json_files import document, read_json
+from scenarios.formats.movingai import read_map, read_scen
+from scenarios.formats.text import Text, reading
+from scenarios.formats.visualizer import read_steps
+
+_SUFFIXES = {
+    ".json": "json",
+    ".map": "map",
+    ".scen": "scen",
+    ".graphml": "graphml",
+    ".edges": "edges",
+    ".edgelist": "edges",
+}
+_OPENINGS = {
+    r"[{[]": "json",
+    r"<": "graphml",
+    r"(type|height|width)\b": "map",
+    r"version\b": "scen",
+}
+_READERS: dict[str, Callable[[Text], Draft]] = {
+    "map": read_map,
+    "graphml": read_graphml,
+    "edges": read_edges,
+    "sheet": read_sheet,
+    "art": read_art,
+}
 
 
-def load(source: PathLike) -> Instance:
-    """The instance in a file, or a bundled example by its name."""
-    if not Path(source).is_file():
-        if source not in EXAMPLES:
-            raise unknown_name("file or example", source, EXAMPLES)
-        source = example_file(str(source))
-    return Instance.from_dict(json.loads(Path(source).read_text()))
+def load(
+    source: PathLike,
+    *,
+    num_agents: int | None = None,
+    num_pivots: int | None = None,
+    num_stations: int | None = None,
+    tasked_fraction: float | None = None,
+    pivots: Iterable[Position] | None = None,
+    well_formed: bool | None = None,
+    seed: int | None = None,
+    map_file: PathLike | None = None,
+) -> Instance:
+    """The instance in a file, or a bundled example by its name.
+
+    The keywords supply what a map, a ``.scen`` file or a built-in layout leaves open. Given any of
+    them, the missing parts are drawn, with the defaults of ``sample_instance`` and seed 0.
+    ``map_file`` replaces the map that a ``.scen`` or JSON file names.
+    """
+    request = Request(
+        num_agents, num_pivots, num_stations, tasked_fraction, pivots, well_formed, seed
+    )
+    if _is_layout(source):
+        if map_file is not None:
+            raise InputError(f"the layout {source} names no map; give no map file")
+        return _on_layout(str(source), request)
+    with _drafting(_find(source, EXAMPLES), request, map_file) as draft:
+        return draft.complete(request)
 
 
 def load_map(source: PathLike) -> Graph:
-    """The floor in a file, or a built-in layout by its name."""
-    if Path(source).is_file():
-        lines = Path(source).read_text().splitlines()
-        return Graph.from_grid(lines[lines.index("map") + 1 :])
-    layout = parse_layout(str(source))
-    return layout if isinstance(layout, Graph) else layout.draw(np.random.default_rng(0))
+    """The floor of any scenario file or example, or a built-in layout as seed 0 draws it."""
+    if _is_layout(source):
+        return _layout(str(source), 0)
+    with _drafting(_find(source, EXAMPLES), Request(num_agents=1), None) as draft:
+        return draft.graph
+
+
+def load_plan(path: PathLike, instance: Instance | Mapping[str, Any]) -> Plan:
+    """A plan for an instance, from JSON or mapf-visualizer's text. ``validate`` judges it."""
+    instance = as_instance(instance)
+    with plan_document(path) as data:
+        return Plan.from_dict(data, instance)
+
+
+@contextmanager
+def plan_document(path: PathLike) -> Iterator[dict[str, Any]]:
+    """A plan's dict, whose paths may be anything. A fault in the block gets the file's name."""
+    with reading(_find(path, ())) as text:
+        if _format(text) != "json":
+            yield read_steps(text)
+            return
+        with document(text) as data:
+            listed_paths(data)
+            yield data
+
+
+@contextmanager
+def _drafting(
+    path: Path, request: Request, map_file: PathLike | None, named: bool = False
+) -> Iterator[Draft]:
+    """What a file says. ``named`` is for a map that another file names: it may name no third."""
+
+    def find_map(name: str) -> Graph:
+        if named:
+            raise InputError("this names a map in its turn; name that one directly")
+        if map_file is not None:
+            return load_map(map_file)
+        with _drafting(_beside(path, name), Request(), None, named=True) as draft:
+            return draft.graph
+
+    if path.suffix.lower() == ".cnf":
+        from scenarios.reduction import from_3sat, read_dimacs
+
+        formula = from_3sat(read_dimacs(path))
+        yield Draft(
+            formula.graph, formula.origins, formula.tasked, formula.pivots, formula.stations
+        )
+        return
+    with reading(path) as text:
+        kind = _format(text)
+        if kind == "json":
+            yield read_json(text, find_map)
+        elif kind == "scen":
+            yield read_scen(text, find_map, request.num_agents, request.num_stations)
+        elif map_file is not None:
+            raise InputError("it has a floor of its own; give no map file")
+        else:
+            yield _READERS[kind](text)
+
+
+def _format(text: Text) -> str:
+    """By the suffix where that settles it; editors add .txt to anything."""
+    suffix = text.path.suffix.lower()
+    if suffix in _SUFFIXES:
+        return _SUFFIXES[suffix]
+    for opening, kind in _OPENINGS.items():
+        if re.match(rf"\s*{opening}", text.content, re.IGNORECASE):
+            return kind
+    if looks_like_edges(text):
+        return "edges"
+    return "sheet" if suffix in (".csv", ".tsv") or re.search("[,;]", text.content) else "art"
+
+
+def _is_layout(source: Any) -> bool:
+    if not isinstance(source, str) or source in EXAMPLES or os.path.isfile(source):  # noqa: PTH113
+        return False
+    return source.split("-")[0] in FAMILIES and not re.search(r"[./\\]", source)
+
+
+def _layout(name: str, seed: int) -> Graph:
+    layout = parse_layout(name)
+    return layout if isinstance(layout, Graph) else layout.draw(np.random.default_rng(seed))
+
+
+def _on_layout(name: str, request: Request) -> Instance:
+    if request.given() and request.pivots is None:
+        return sample_instance(name, **{"seed": 0} | request.given())
+    draft = Draft(_layout(name, request.seed or 0))
+    try:
+        return draft.complete(request)
+    except InputError as error:
+        raise InputError(f"layout {name}: {error}") from None
+
+
+def _find(source: PathLike, examples: Iterable[str]) -> Path:
+    """A file wins over an example of the same name."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a file's path or a name, not {brief(source)}")
+    # Unlike pathlib, os.path says no to a name that the system refuses.
+    path = Path(os.path.expanduser(source))  # noqa: PTH111
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110
+        return path
+    if str(source) in examples:
+        return example_file(str(source))
+    if os.path.isdir(path):  # noqa: PTH112
+        raise InputError(f"{brief(str(source))} is a folder; name a file in it")
+    try:
+        close = difflib.get_close_matches(
+            path.name, [p.name for p in path.parent.iterdir()], 1, 0.8
+        )
+    except (OSError, ValueError):
+        close = []
+    if examples and not close and str(source) == path.stem:
+        raise unknown_name("file or example", str(source), examples)
+    hint = f"did you mean {path.with_name(close[0])}?" if close else "check the name and the folder"
+    raise InputError(f"there is no file {path}; {hint}")
+
+
+def _beside(path: Path, name: str) -> Path:
+    """The map that a file names. A path from another machine is tried by its last part."""
+    written = PurePosixPath(name.replace("\\", "/"))
+    for candidate in (path.parent / written, path.parent / written.name):
+        if os.path.isfile(candidate):  # noqa: PTH113
+            return candidate
+    raise InputError(
+        f"there is no map {brief(name)} beside this file; put it there, or give its place with "
+        "psmapf generate --map or load(map_file=)"
+    )

@@ -14,6 +14,15 @@ from psmapf_env.problem.instance import Instance
 from psmapf_env.world.placement import sample_instance
 from scenarios.loading import load_map
 
+SUITES = {
+    "table1": "the paper's Table 1: 200 instances on each of three MovingAI maps",
+    "sweeps": "all five of the paper's sweeps for the optimal planner",
+    "agents": "the sweep over agent density, for each tasked share",
+    "pivots": "the sweep over pivot density",
+    "obstacles": "the sweep over obstacle density",
+    "stations": "the sweep over station density",
+    "size": "the sweep over grid size",
+}
 TABLE1_MAPS = {"empty-48-48": 150, "random-64-64-10": 170, "warehouse-10-20-10-2-1": 340}
 """Each map of Table 1, and its largest fleet."""
 TABLE1_PIVOTS = (1, 5, 10, 20, 30)

@@ -1,0 +1,143 @@
+"""What a file says about an instance, and how the rest is drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from psmapf_env.errors import InputError, brief, fraction, whole_number
+from psmapf_env.problem.distances import components
+from psmapf_env.problem.graph import Graph, Position
+from psmapf_env.problem.instance import Instance, locate
+from psmapf_env.problem.solvability import check_solvable
+from psmapf_env.world.placement import sample_instance
+
+ATTEMPTS = 100
+
+
+@dataclass(frozen=True)
+class Request:
+    """The caller's settings for what a file leaves open. None is not set."""
+
+    num_agents: int | None = None
+    num_pivots: int | None = None
+    num_stations: int | None = None
+    tasked_fraction: float | None = None
+    pivots: Iterable[Position] | None = None
+    well_formed: bool | None = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, least in (("num_agents", 1), ("num_pivots", 0), ("num_stations", 1), ("seed", 0)):
+            if getattr(self, name) is not None:
+                whole_number(name, getattr(self, name), least)
+        if self.tasked_fraction is not None:
+            fraction("tasked_fraction", self.tasked_fraction)
+        if not isinstance(self.well_formed, bool | None):
+            raise InputError(f"well_formed must be True or False, not {brief(self.well_formed)}")
+
+    def given(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A floor, and the arrays of ``Instance`` that a file gives. None where it is silent."""
+
+    graph: Graph
+    origins: np.ndarray | None = None
+    tasked: np.ndarray | None = None
+    pivots: np.ndarray | None = None
+    stations: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, graph: Graph, **parts: list[Any]) -> Draft:
+        """For formats in which to mark nothing is to say nothing."""
+        return cls(graph, **{name: np.array(part) for name, part in parts.items() if part})
+
+    def complete(self, request: Request) -> Instance:
+        """The instance, with what is missing drawn as the request says."""
+        draft = self._with_pivots(request)
+        draft._refuse_contradictions(request)
+        parts = {"agents": draft.origins, "pivots": draft.pivots, "stations": draft.stations}
+        missing = [name for name, part in parts.items() if part is None]
+        rng = np.random.default_rng(request.seed or 0)
+        if not missing and draft.tasked is not None:
+            return draft._fill(request, np.empty(0, np.int32), rng)
+        if not request.given():
+            raise InputError(
+                f"it has no {' or '.join(missing)}; add them, or have them drawn by "
+                "psmapf generate FILE --agents N --pivots N --out NEW.json, or in Python by "
+                "load(FILE, num_agents=N, num_pivots=N)"
+            )
+        if len(missing) == len(parts):
+            return sample_instance(draft.graph, **request.given() | {"seed": rng})
+        return draft._draw(request, rng)
+
+    def _with_pivots(self, request: Request) -> Draft:
+        if request.pivots is not None:
+            if self.pivots is not None:
+                raise InputError("it has pivots of its own; name no others")
+            return replace(self, pivots=locate(self.graph, "pivots", request.pivots))
+        needless = self.tasked is not None and not self.tasked.any()
+        if self.pivots is None and needless and request.num_pivots is None:
+            return replace(self, pivots=np.empty(0, np.int32))
+        return self
+
+    def _refuse_contradictions(self, request: Request) -> None:
+        for what, part, count in (
+            ("agents", self.origins, request.num_agents),
+            ("pivots", self.pivots, request.num_pivots),
+            ("stations", self.stations, request.num_stations),
+        ):
+            if part is not None and count not in (None, len(part)):
+                raise InputError(f"it has {len(part)} {what} already; do not ask for {count}")
+        if self.tasked is not None and request.tasked_fraction is not None:
+            raise InputError("it says which agents are tasked; give no tasked fraction")
+
+    def _draw(self, request: Request, rng: np.random.Generator) -> Instance:
+        """A well-formed instance if one turns up, and otherwise a solvable one."""
+        labels = components(self.graph)
+        # New parts go where most of the given ones are.
+        given = [
+            labels[part] for part in (self.origins, self.pivots, self.stations) if part is not None
+        ]
+        anchors = np.concatenate(given)
+        region = np.flatnonzero(labels == np.bincount(anchors if len(anchors) else labels).argmax())
+        fallback, reason = None, ""
+        for _ in range(ATTEMPTS):
+            instance = self._fill(request, region, rng)
+            wanted = instance.well_formed or request.well_formed is False
+            if wanted or fallback is None:
+                verdict = check_solvable(instance)
+                if verdict.solvable and wanted and not instance.solved:
+                    return instance
+                fallback, reason = (
+                    (instance, "") if verdict.solvable else (fallback, verdict.reason)
+                )
+        if fallback is None:
+            raise InputError(f"none of {ATTEMPTS} draws was solvable ({reason}); use fewer agents")
+        if request.well_formed and not fallback.well_formed:
+            raise InputError(f"none of {ATTEMPTS} draws was well-formed; use fewer agents")
+        return fallback
+
+    def _fill(self, request: Request, region: np.ndarray, rng: np.random.Generator) -> Instance:
+        def place(what: str, given: np.ndarray | None, count: int) -> np.ndarray:
+            if given is not None:
+                return given
+            if count > len(region):
+                raise InputError(f"{count} {what} do not fit on {len(region)} vertices; use fewer")
+            return rng.choice(region, count, replace=False)
+
+        usual = sample_instance.__kwdefaults__ or {}
+        settings = usual | request.given()
+        origins = place("agents", self.origins, settings["num_agents"])
+        pivots = place("pivots", self.pivots, settings["num_pivots"])
+        stations = place("stations", self.stations, request.num_stations or len(origins))
+        drawn = rng.permutation(len(origins)) < round(len(origins) * settings["tasked_fraction"])
+        tasked = drawn if self.tasked is None else self.tasked
+        return Instance(self.graph, origins, tasked, pivots, stations)

@@ -1,0 +1,1 @@
+"""A module for each file format. A reader turns a ``Text`` into a ``Draft``."""

@@ -1,0 +1,155 @@
+"""GraphML, with pivots, stations and agents as attributes of its nodes.
+
+It is read with expat because networkx gives no lines, and lets a misspelt end add a node.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+from xml.parsers import expat
+
+from psmapf_env.errors import InputError, brief, unknown_name
+from psmapf_env.problem.graph import Graph
+from psmapf_env.problem.limits import MAX_EDGES, MAX_NESTING, MAX_VERTICES, check_size
+from scenarios.draft import Draft
+from scenarios.formats.edge_list import typed_names
+from scenarios.formats.text import LineError, Text
+
+_FLAG = {"true": True, "1": True, "false": False, "0": False, "": False}
+_VALUES: dict[str, dict[str, bool | None]] = {
+    "pivot": {**_FLAG},
+    "station": {**_FLAG},
+    "agent": {"tasked": True, "untasked": False, "none": None, "": None},
+}
+
+
+class _Edge(NamedTuple):
+    source: str
+    target: str
+    directed: bool
+    line: int
+
+
+@dataclass
+class _Reader:
+    """Gathers what expat finds, element by element."""
+
+    parser: expat.XMLParserType
+    keys: dict[str, str] = field(default_factory=dict)
+    defaults: dict[str, bool | None] = field(default_factory=dict)
+    nodes: dict[str, dict[str, bool | None]] = field(default_factory=dict)
+    edges: list[_Edge] = field(default_factory=list)
+    directed: bool | None = None
+    open: list[tuple[str, dict[str, str]]] = field(default_factory=list)
+    words: list[str] = field(default_factory=list)
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        check_size("nested elements", len(self.open) + 1, MAX_NESTING)
+        parent = self.open[-1][0] if self.open else ""
+        self.open.append((tag, attributes))
+        self.words.clear()
+        if not parent and tag != "graphml":
+            raise InputError(f"this XML starts with {brief(tag)}; export the graph as GraphML")
+        if tag == "key" and parent == "graphml":
+            self.keys[self._get("id")] = attributes.get("attr.name", self._get("id"))
+        elif tag == "graph":
+            if self.directed is not None:
+                raise InputError("a second graph, or a group; keep one flat graph to a file")
+            self.directed = attributes.get("edgedefault", "").strip().lower() == "directed"
+        elif parent == "graph":
+            self._add(tag, attributes)
+
+    def end(self, _: str) -> None:
+        tag = self.open[-1][0]
+        parent, attributes = self.open[-2] if len(self.open) > 1 else ("", {})
+        if (parent, tag) == ("key", "default"):
+            self._set(self.defaults, attributes.get("id", ""))
+        elif (parent, tag) == ("node", "data") and attributes.get("id") in self.nodes:
+            self._set(self.nodes[attributes["id"]], self._get("key"))
+        self.open.pop()
+
+    def refuse_entity(self, *_: object) -> None:
+        raise InputError("XML entities are not read; write their text out in full")
+
+    def _add(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "node":
+            if (name := self._get("id")) in self.nodes:
+                raise InputError(f"node {brief(name)} is listed twice; remove one")
+            self.nodes[name] = {}
+            check_size("vertices", len(self.nodes), MAX_VERTICES)
+        elif tag == "edge":
+            directed = _FLAG.get(attributes.get("directed", "-").lower(), bool(self.directed))
+            line = self.parser.CurrentLineNumber
+            self.edges.append(_Edge(self._get("source"), self._get("target"), directed, line))
+            check_size("edges", len(self.edges), MAX_EDGES)
+        elif tag not in ("data", "desc"):
+            raise unknown_name("element", tag, ("node", "edge"))
+
+    def _get(self, attribute: str) -> str:
+        tag, attributes = self.open[-1]
+        if attribute not in attributes:
+            raise InputError(f"this <{tag}> has no {attribute}; add it")
+        return attributes[attribute]
+
+    def _set(self, values: dict[str, bool | None], key: str) -> None:
+        if key not in self.keys:
+            raise InputError(f"the key {brief(key)} is not declared; add its <key> at the top")
+        name, word = self.keys[key].strip().lower(), "".join(self.words).strip().lower()
+        if name in _VALUES:
+            if word not in _VALUES[name]:
+                raise unknown_name(f"value of {name}", word, filter(None, _VALUES[name]))
+            values[name] = _VALUES[name][word]
+
+
+def read_graphml(text: Text) -> Draft:
+    reader = _parse(text)
+    _check_edges(reader)
+    if unused := [name for name in reader.keys.values() if name.strip().lower() not in _VALUES]:
+        text.warn(f"using only pivot, station and agent, not the attributes {brief(unused)}")
+    names = typed_names(reader.nodes)
+    edges = [(names[edge.source], names[edge.target]) for edge in reader.edges]
+    nodes = [reader.defaults | values for values in reader.nodes.values()]
+    origins = [vertex for vertex, node in enumerate(nodes) if node.get("agent") is not None]
+    return Draft.of(
+        Graph.from_edges(names.values(), edges),
+        origins=origins,
+        tasked=[bool(nodes[vertex]["agent"]) for vertex in origins],
+        pivots=[vertex for vertex, node in enumerate(nodes) if node.get("pivot")],
+        stations=[vertex for vertex, node in enumerate(nodes) if node.get("station")],
+    )
+
+
+def _parse(text: Text) -> _Reader:
+    parser = expat.ParserCreate("utf-8")  # whatever the file declares: it is decoded already
+    reader = _Reader(parser)
+    parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
+    parser.CharacterDataHandler = reader.words.append
+    parser.EntityDeclHandler = reader.refuse_entity
+    # XML allows nothing before its declaration, so blank lines there go after it.
+    body = text.content.lstrip()
+    blank = text.content[: -len(body)]
+    try:
+        parser.Parse(body.replace(">", ">" + blank, 1), True)
+    except expat.ExpatError as error:
+        closed = body.rstrip().endswith("graphml>")
+        fix = "correct the XML here" if closed else "the file may be cut short; copy it again"
+        raise LineError(f"{expat.ErrorString(error.code)}; {fix}", error.lineno) from None
+    except InputError as error:
+        raise LineError(str(error), parser.CurrentLineNumber) from None
+    return reader
+
+
+def _check_edges(reader: _Reader) -> None:
+    arcs = {(edge.source, edge.target) for edge in reader.edges}
+    for source, target, directed, line in reader.edges:
+        for end in (source, target):
+            if end not in reader.nodes:
+                raise LineError(f"this edge names {brief(end)}, which is no node; add it", line)
+        if source == target:
+            raise LineError(f"this edge joins {brief(source)} to itself; remove it", line)
+        if directed and (target, source) not in arcs:
+            raise LineError(
+                f"the edge from {brief(source)} to {brief(target)} is one-way, but agents move "
+                'both ways; set edgedefault="undirected"',
+                line,
+            )

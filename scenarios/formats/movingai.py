@@ -1,0 +1,183 @@
+"""MovingAI's ``.map`` and ``.scen`` files (Sturtevant 2012; Stern et al. 2019)."""
+
+import re
+from collections.abc import Callable
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from psmapf_env.errors import InputError, brief, unknown_name
+from psmapf_env.problem.documents import ItemError
+from psmapf_env.problem.graph import Graph
+from psmapf_env.problem.limits import MAX_AGENTS, MAX_VERTICES, check_size
+from scenarios.draft import Draft
+from scenarios.formats.text import LineError, Text, integer, on_line
+
+_HEADER_LINE = re.compile(r"([a-z]+)[\s:=,;]+([^\s;]+?)[,;]*", re.IGNORECASE)
+_HEADER_KEYS = ("type", "height", "width")
+_COLUMNS = ("width", "height", "start x", "start y", "goal x", "goal y")
+
+
+def read_map(text: Text) -> Draft:
+    lines = text.lines()
+    header: dict[str, int] = {}
+    number, line = 1, ""
+    for number, line in lines:
+        if not (match := _HEADER_LINE.fullmatch(line)):
+            break
+        _add_to_header(header, match[1].lower(), match[2], number)
+    for key in ("height", "width"):
+        if key not in header:
+            raise LineError(
+                f"expected a line such as '{key} 32' by here, not {brief(line)}; a map starts with "
+                "its type, height and width, and the word map",
+                number,
+            )
+    height, width = header["height"], header["width"]
+    with on_line(number):
+        check_size("cells", height * width, MAX_VERTICES)
+    started = line.lower().rstrip(":,;") != "map" and not _HEADER_LINE.fullmatch(line)
+    rows: list[tuple[int, str]] = []
+    for row in chain([(number, line)] if started else [], lines):
+        rows.append(row)
+        if len(rows) > max(height, width):
+            break
+    _check_shape(rows, height, width, number)
+    try:
+        return Draft(Graph.from_grid([row for _, row in rows]))
+    except ItemError as error:
+        raise LineError(str(error), rows[error.keys[-1]][0]) from None
+
+
+def write_map(graph: Graph) -> str:
+    rows = graph.to_dict()["grid"]
+    header = ["type octile", f"height {len(rows)}", f"width {len(rows[0])}", "map"]
+    return "\n".join([*header, *rows, ""])
+
+
+def _add_to_header(header: dict[str, int], key: str, value: str, line: int) -> None:
+    if key not in _HEADER_KEYS:
+        raise LineError(str(unknown_name("header line", key, _HEADER_KEYS)), line)
+    if key in header:
+        raise LineError(f"the {key} is given twice; remove one", line)
+    if key != "type":
+        header[key] = integer(value, f"the {key}", line)
+        if header[key] == 0:
+            raise LineError(f"the {key} must be at least 1", line)
+
+
+def _check_shape(rows: list[tuple[int, str]], height: int, width: int, header_end: int) -> None:
+    if height != width == len(rows) and all(len(row) == height for _, row in rows):
+        raise LineError(
+            f"the header says height {height} and width {width}, but there are {width} rows of "
+            f"{height} cells; exchange height and width",
+            header_end,
+        )
+    for index, (line, row) in enumerate(rows):
+        if index == height:
+            raise LineError(f"more rows than the height of {height}; correct one of them", line)
+        if len(row) != width:
+            cut = index == len(rows) - 1 and len(row) < width
+            fix = "the file is cut short; copy it again" if cut else "add or remove cells"
+            raise LineError(f"this row has {len(row)} cells, but the width is {width}; {fix}", line)
+    if len(rows) < height:
+        raise LineError(
+            f"the file is cut short: it has {len(rows)} of its {height} rows; copy it again, or "
+            "correct the height",
+            rows[-1][0] if rows else header_end,
+        )
+
+
+class _Row(NamedTuple):
+    line: int
+    map_name: str
+    shape: tuple[int, int]
+    start: tuple[int, int]
+    goal: tuple[int, int]
+
+
+def read_scen(
+    text: Text, find_map: Callable[[str], Graph], num_agents: int | None, num_stations: int | None
+) -> Draft:
+    """The first starts as origins, and the first goals as stations."""
+    rows = _scen_rows(text)
+    with on_line(rows[0].line):
+        graph = find_map(rows[0].map_name)
+    for row in rows:
+        _check_row(row, rows, graph)
+    agents = num_agents or len(rows)
+    stations = num_stations or agents
+    if max(agents, stations) > len(rows):
+        raise InputError(f"it has only {len(rows)} rows; ask for no more agents or stations")
+    return Draft(
+        graph,
+        origins=_distinct(graph, rows[:agents], "start"),
+        stations=_distinct(graph, rows[:stations], "goal"),
+    )
+
+
+def _scen_rows(text: Text) -> list[_Row]:
+    rows: list[_Row] = []
+    for number, line in text.lines():
+        between = r"[\s;,]+" if line.count(",") > 2 or len(line) < 20 else r"[\s;]+"
+        fields = [field for field in re.split(between, line.replace('"', " ")) if field]
+        if fields and fields[0].lower() == "version" and not rows:
+            if fields[1:] not in (["1"], ["1.0"]):
+                raise LineError(f"{brief(line)} is not a version that we read; 1 is", number)
+        elif fields:
+            rows.append(_scen_row(fields, number))
+            check_size("rows", len(rows), MAX_AGENTS)
+    if not rows:
+        raise LineError("the file is cut short: no row follows the version; copy it again", 1)
+    return rows
+
+
+def _scen_row(fields: list[str], line: int) -> _Row:
+    if len(fields) < 9:
+        raise LineError(
+            f"this row has {len(fields)} of the 9 fields (bucket, map, {', '.join(_COLUMNS)}, "
+            "length); is the file cut short?",
+            line,
+        )
+    # Counted from the end, since a map's path may have spaces in it.
+    numbers = zip(fields[-7:-1], _COLUMNS, strict=True)
+    width, height, *points = (integer(field, what, line) for field, what in numbers)
+    start_x, start_y, goal_x, goal_y = points
+    name = " ".join(fields[1:-7])
+    return _Row(line, name, (height, width), (start_y, start_x), (goal_y, goal_x))
+
+
+def _check_row(row: _Row, rows: list[_Row], graph: Graph) -> None:
+    if row.map_name != rows[0].map_name:
+        names = f"{brief(row.map_name)}, but the first names {brief(rows[0].map_name)}"
+        raise LineError(f"this row names the map {names}; keep one map to a file", row.line)
+    if graph.shape is None:
+        raise InputError("its map must be a grid, not a graph")
+    if row.shape != graph.shape:
+        fix = "exchange them" if row.shape[::-1] == graph.shape else "is it the right map?"
+        sizes = (f"width {width} and height {height}" for height, width in (row.shape, graph.shape))
+        raise LineError("this row says {}, but the map has {}; ".format(*sizes) + fix, row.line)
+    for what, (y, x) in (("start", row.start), ("goal", row.goal)):
+        if not graph.is_free(y, x):
+            fault = "on a wall" if y < row.shape[0] and x < row.shape[1] else "outside the map"
+            cells = (cell for other in rows for cell in (other.start, other.goal))
+            fix = (
+                "every row would fit with x and y exchanged, so exchange them"
+                if all(graph.is_free(*cell[::-1]) for cell in cells)
+                else "move it, or check that this is the right map"
+            )
+            message = f"the {what} x={x}, y={y} is {fault} (x is the column, from 0); {fix}"
+            raise LineError(message, row.line)
+
+
+def _distinct(graph: Graph, rows: list[_Row], what: str) -> np.ndarray:
+    lines: dict[tuple[int, int], int] = {}
+    for row in rows:
+        if (first := lines.setdefault(getattr(row, what), row.line)) != row.line:
+            raise LineError(
+                f"this {what} is also that of line {first}; remove the row, or take no more than "
+                f"{len(lines)} agents",
+                row.line,
+            )
+    return graph.locate(list(lines), str)

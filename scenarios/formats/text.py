@@ -1,0 +1,151 @@
+"""The one place where bytes become lines, and where a fault gets its file and its line."""
+
+import codecs
+import csv
+import io
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from psmapf_env.errors import InputError, brief
+from psmapf_env.problem.limits import MAX_FILE_BYTES, check_size
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV or as plain text",
+    b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"{\\rtf": "rich text; save it as plain text",
+    b"\x89PNG": "a picture; draw the floor as text or in a spreadsheet",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
+}
+
+
+class LineError(InputError):
+    """A fault on a line, counted from 1."""
+
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's text, with a plain newline at each line's end."""
+
+    path: Path
+    content: str
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that are not blank, stripped, each with its number."""
+        number, start = 1, 0
+        for match in re.finditer(r"\S.*", self.content):
+            number += self.content.count("\n", start, match.start())
+            start = match.start()
+            yield number, match[0].rstrip()
+
+    def rows(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+        """The rows of a spreadsheet's export, with stripped cells, each with its line."""
+        reader = csv.reader(io.StringIO(self.content), delimiter=delimiter, skipinitialspace=True)
+        try:
+            for row in reader:
+                cells = [cell.strip() for cell in row]
+                if cells not in ([], [""]) and not cells[0].lower().startswith("sep="):
+                    yield reader.line_num, cells
+        except csv.Error as error:
+            raise LineError(f"{error}; is a quote left open?", reader.line_num) from None
+
+    def delimiter(self) -> str | None:
+        """The commonest of the characters that spreadsheets put between cells."""
+        sample = re.sub(r'"[^"\n]*"|^[#%] .*|[ \t]+$', "", self.content[:100_000], flags=re.M)
+        best = max(",;\t|", key=sample.count)
+        return best if best in sample else None
+
+    def line_at(self, offset: int) -> int:
+        return self.content.count("\n", 0, offset) + 1
+
+    def warn(self, message: str) -> None:
+        """Say that something in the file was left out."""
+        logging.getLogger("psmapf").warning("psmapf: %s: %s", ascii(str(self.path))[1:-1], message)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Text]:
+    """A file's text. Any fault that the block finds is given the file's name."""
+    try:
+        yield Text(path, _decode(_read_bytes(path)))
+    except InputError as error:
+        line = getattr(error, "line", None)
+        raise InputError(f"{path}{f', line {line}' if line else ''}: {error}") from None
+
+
+@contextmanager
+def on_line(line: int) -> Iterator[None]:
+    """Put any fault that the block finds down to a line."""
+    try:
+        yield
+    except InputError as error:
+        raise LineError(str(error), line) from None
+
+
+def integer(field: str, what: str, line: int) -> int:
+    """A whole number, which a spreadsheet may have written as 7.0."""
+    if match := re.fullmatch(r"([0-9]{1,18})([.,]0*)?", field):
+        return int(match[1])
+    raise LineError(f"{what} must be a whole number, 0 or more, not {brief(field)}", line)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        check_size("bytes", path.stat().st_size, MAX_FILE_BYTES)
+        with path.open("rb") as file:
+            data = bytearray()
+            while chunk := file.read(1 << 20):  # a pipe does not know its size
+                data += chunk
+                check_size("bytes", len(data), MAX_FILE_BYTES)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}") from None
+    return bytes(data)
+
+
+def _decode(data: bytes) -> str:
+    for start, what in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"this is {what}")
+    encoding = _encoding(data)
+    try:
+        content = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise LineError(
+            f"byte {data[error.start]:#04x} is not {encoding.upper()} text; save the file as UTF-8",
+            data.count(b"\n", 0, error.start) + 1,
+        ) from None
+    # Joined files have a byte-order mark in the middle, and DOS ends a file with Ctrl-Z.
+    content = re.sub(r"\r\r?\n|\r", "\n", content).replace("\ufeff", "").rstrip("\x1a")
+    if "\0" in content:
+        line = content.count("\n", 0, content.index("\0")) + 1
+        raise LineError("a zero byte: the file is damaged or not text; save it as UTF-8", line)
+    if not content or content.isspace():
+        raise InputError("the file is empty")
+    return content
+
+
+def _encoding(data: bytes) -> str:
+    """What the file says that it is, by its mark, its zero bytes or its XML declaration."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    if len(data) >= 2 and data[:2].count(0) == 1:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    legacy = rb"""<\?xml[^>]{0,80}encoding=["'](iso-8859-[1-9]|iso-8859-15|windows-125[0-8])["']"""
+    declared = re.match(legacy, data, re.IGNORECASE)
+    return declared[1].decode() if declared else "utf-8"

@@ -1,0 +1,61 @@
+"""From an instance, a floor or a plan to a file. The suffix chooses the format."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from psmapf_env.errors import InputError, brief, unknown_name
+from psmapf_env.files import PathLike, check_writable, replacing
+from psmapf_env.problem.documents import header
+from psmapf_env.problem.graph import Graph
+from psmapf_env.problem.instance import Instance, as_instance, plain_positions
+from psmapf_env.problem.plan import Plan
+from scenarios.formats.drawing import write_art, write_sheet
+from scenarios.formats.json_files import write_json
+from scenarios.formats.movingai import write_map
+from scenarios.formats.visualizer import write_steps
+
+SCENARIO_SUFFIXES = (".json", ".txt", ".csv", ".map")
+PLAN_SUFFIXES = (".json", ".txt")
+
+
+def save(scenario: Instance | Graph | Mapping[str, Any], path: PathLike) -> None:
+    """Write JSON, ASCII art (``.txt``), a floor plan (``.csv``), or the floor alone (``.map``)."""
+    if not isinstance(scenario, Graph):
+        scenario = as_instance(scenario)
+    graph = scenario if isinstance(scenario, Graph) else scenario.graph
+    suffix = check_target(path, SCENARIO_SUFFIXES, graph)
+    if suffix == ".json":
+        _write(path, write_json(header("instance") | scenario.to_dict()))
+    elif suffix == ".map":
+        _write(path, [write_map(graph)])
+    else:
+        _write(path, [write_art(scenario) if suffix == ".txt" else write_sheet(scenario)])
+
+
+def save_plan(plan: Plan, path: PathLike) -> None:
+    """Write JSON, or the text that mapf-visualizer plays (``.txt``)."""
+    if not isinstance(plan, Plan):
+        raise InputError(f"expected a Plan, such as a solved result's plan, not {brief(plan)}")
+    graph = plan.instance.graph
+    if check_target(path, PLAN_SUFFIXES, graph) == ".txt":
+        _write(path, write_steps(plan))
+        return
+    paths = (plain_positions(graph, path) for path in plan.paths)  # one at a time: they can be long
+    costs = {"makespan": plan.makespan, "flowtime": plan.flowtime}
+    _write(path, write_json(header("plan") | {"paths": paths} | costs))
+
+
+def check_target(path: PathLike, suffixes: Iterable[str], graph: Graph) -> str:
+    """The suffix of a path that this floor can be written to. Worth calling before long work."""
+    suffix = check_writable(path).suffix.lower() or ".json"
+    if suffix not in suffixes:
+        raise InputError(f"cannot write {path}: {unknown_name('suffix', suffix, suffixes)}")
+    if suffix != ".json" and graph.grid is None:
+        raise InputError(f"{suffix} holds only grids; write {Path(path).with_suffix('.json')}")
+    return suffix
+
+
+def _write(path: PathLike, pieces: Iterable[str]) -> None:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(pieces)
