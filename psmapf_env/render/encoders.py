@@ -95,7 +95,7 @@ def _ffmpeg() -> str:
 
 
 class _Palette:
-    """Our colours and their blends. One palette for all frames keeps still things from flickering."""
+    """Our colours and their blends. With one palette for all frames, nothing flickers."""
 
     def __init__(self) -> None:
         self.entries = _blends()

@@ -1,5 +1,7 @@
 """A scene as text."""
 
+import re
+
 import numpy as np
 
 from psmapf_env.errors import brief
@@ -11,13 +13,24 @@ LEGEND = (
 )
 _FLOOR = np.array(list(".+_*"))
 _AGENTS = np.array([list("PSU"), list("psu")])
+_STYLES = {".": "2", "@": "2", "+": "1;35", "*": "1;35", "_": "36", "!": "1;31"}
+_STYLES |= {"p": "1;33", "s": "1;94", "u": "1"}
 
 
-def as_text(scene: Scene) -> str:
+def as_text(scene: Scene, coloured: bool = False) -> str:
     """The step and the progress, then a drawing of a grid or a line for each agent on a graph."""
     counts = (f"{name} {done}/{total}" for name, (done, total) in scene.progress.items())
-    body = _agent_lines(scene) if scene.instance.graph.grid is None else _grid_lines(scene)
-    return "\n".join(["  ".join([f"step {scene.time}", *counts]), *body]) + "\n"
+    header = "  ".join([f"step {scene.time}", *counts])
+    if scene.instance.graph.grid is None:
+        return "\n".join([header, *_agent_lines(scene), ""])
+    drawing = "\n".join(_grid_lines(scene))
+    if coloured:
+        drawing = re.sub(r"(\S)( \1)*", _styled, drawing)
+    return "\n".join([header, drawing, LEGEND, ""])
+
+
+def _styled(run: re.Match[str]) -> str:
+    return f"\x1b[{_STYLES[run[1].lower()]}m{run[0]}\x1b[0m"
 
 
 def _grid_lines(scene: Scene) -> list[str]:
@@ -31,7 +44,7 @@ def _grid_lines(scene: Scene) -> list[str]:
     marks[scene.positions, 0] = _AGENTS[on_station, scene.roles]
     marks[scene.positions[scene.attempted != 0], 1] = "!"
     rows = marks[grid.vertex_at].reshape(len(grid.vertex_at), -1)
-    return [row.rstrip() for row in rows.view(f"U{rows.shape[1]}").ravel().tolist()] + [LEGEND]
+    return [row.rstrip() for row in rows.view(f"U{rows.shape[1]}").ravel().tolist()]
 
 
 def _agent_lines(scene: Scene) -> list[str]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from psmapf_env.errors import InputError, brief
+from psmapf_env.errors import brief
 from psmapf_env.render import colours
 from psmapf_env.render.backend import pygame
 from psmapf_env.render.camera import Camera
@@ -15,7 +15,7 @@ from psmapf_env.render.replay import Replay
 from psmapf_env.render.scene import ROLES
 from psmapf_env.render.sprites import dot, label, put
 from psmapf_env.render.video import usual_speed
-from psmapf_env.render.window import REFRESH_RATE, dismisses, has_display, open_window
+from psmapf_env.render.window import REFRESH_RATE, dismisses, open_window
 
 CONTROLS = {
     "Space": "play or pause",
@@ -39,14 +39,9 @@ _SLIP = 4
 """Pixels that the mouse may move in a click before it is a drag."""
 
 
-def require_display() -> None:
-    if not has_display():
-        raise InputError("there is no display to open a window on; use --video out.gif instead")
-
-
 def view(replay: Replay, title: str, speed: float | None = None) -> None:
     """Play in a window until the user closes it."""
-    require_display()
+    pygame.display.init()
     width, height = frame_size(replay.instance)
     window = open_window(title, (width, max(height, 360) + _STRIP))
     viewer, clock = Viewer(replay, window.size, speed), pygame.time.Clock()

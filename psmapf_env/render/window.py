@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 import time
 from weakref import WeakSet
 
@@ -17,6 +18,9 @@ REFRESH_RATE = 60
 
 def has_display() -> bool:
     """Whether a window would be seen. With no screen, SDL falls back on drawing to nowhere."""
+    hints = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
+    if sys.platform == "linux" and not any(map(os.environ.get, hints)):
+        return False  # SDL would find the same, but print errors as it looks
     try:
         pygame.display.init()
     except pygame.error:
