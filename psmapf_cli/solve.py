@@ -1,0 +1,50 @@
+"""``psmapf solve``: plan for a scenario."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import planners
+import scenarios
+from psmapf_cli import options
+from psmapf_cli.output import NO_RESULT, show, show_json, tell
+from psmapf_cli.report import describe
+from scenarios.saving import PLAN_SUFFIXES, check_target
+
+
+def command(
+    scenario: options.Scenario,
+    planner: options.Planner = "auto",
+    time_limit: options.TimeLimit = None,
+    objective: options.Objective = "makespan",
+    seed: options.Seed = 0,
+    order: options.Order = None,
+    workers: options.Workers = None,
+    effort: options.Effort = None,
+    out: Annotated[
+        Path | None, Option(help="Write the plan: .json, or .txt for mapf-visualizer.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> int:
+    """Plan for a scenario, and print each cost beside its lower bound."""
+    instance = scenarios.load(scenario)
+    if out is not None:
+        check_target(out, PLAN_SUFFIXES, instance.graph)
+    result = planners.solve(
+        instance,
+        planner,
+        time_limit=time_limit,
+        seed=seed,
+        objective=objective,
+        **options.planner_options(order, workers, effort),
+    )
+    if out is not None and result.plan is not None:
+        scenarios.save_plan(result.plan, out)
+        tell(f"wrote {out}")
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        for line in describe(result):
+            show(line)
+    return NO_RESULT if result.plan is None else 0
