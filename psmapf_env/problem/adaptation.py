@@ -22,6 +22,8 @@ class Adaptation:
     pivot: int
     parent: np.ndarray
     """Each vertex's neighbour up the tree. The pivot is its own; -1 in other components."""
+    depth: np.ndarray
+    """Each vertex's steps from the pivot in that tree."""
     configuration: np.ndarray
     """Each agent's vertex."""
     effective_distance: np.ndarray
@@ -44,15 +46,15 @@ class Adaptation:
 
 def adapt(graph: Graph, origins: np.ndarray, pivot: int) -> Adaptation:
     """Gather the free vertices at ``pivot``, in linear time."""
-    parent, order, occupant, *scratch = np.full((6, graph.num_vertices), -1, np.int32)
+    parent, depth, order, occupant, *scratch = np.full((7, graph.num_vertices), -1, np.int32)
     occupant[origins] = np.arange(len(origins))
-    order = order[: _span(graph.moves, occupant, pivot, parent, order, scratch[0])]
+    order = order[: _span(graph.moves, occupant, pivot, parent, depth, order, scratch[0])]
     configuration = np.array(origins, np.int32)
     _sink(order, parent, occupant, configuration, _Vacancies(*scratch))
     distance = np.full(graph.num_vertices, UNREACHABLE, np.int32)
     _measure_corridors(condense(graph), order, parent, distance, scratch[0], scratch[1])
     free = len(order) - int(np.count_nonzero(parent[origins] >= 0))
-    return Adaptation(pivot, parent, configuration, distance[configuration], free)
+    return Adaptation(pivot, parent, depth, configuration, distance[configuration], free)
 
 
 class _Vacancies(NamedTuple):
@@ -69,6 +71,7 @@ def _span(
     occupant: np.ndarray,
     pivot: int,
     parent: np.ndarray,
+    depth: np.ndarray,
     order: np.ndarray,
     deferred: np.ndarray,
 ) -> int:
@@ -76,7 +79,7 @@ def _span(
 
     ``order`` gets its vertices, parents first. Returns how many there are.
     """
-    parent[pivot] = order[0] = pivot
+    parent[pivot], depth[pivot], order[0] = pivot, 0, pivot
     done, size, resumed, put_off = 0, 1, 0, 0
     while done < size:
         vertex = order[done]
@@ -85,7 +88,7 @@ def _span(
             target = moves.targets[slot]
             if parent[target] >= 0:
                 continue
-            parent[target] = vertex
+            parent[target], depth[target] = vertex, depth[vertex] + 1
             if occupant[target] < 0:
                 order[size] = target
                 size += 1
