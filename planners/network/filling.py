@@ -1,0 +1,45 @@
+"""Routing the whole fleet, and finding the least horizon at which that can be done."""
+
+import numpy as np
+
+from planners.network.flows import uncrossed
+from planners.network.guides import ANY_FREE
+from planners.network.router import Router
+from planners.network.search import FORBID, Rules
+
+
+def fill(router: Router, rules: Rules, targets: np.ndarray | None = None) -> None:
+    """Route everybody afresh, and keep the flow and add a step whenever somebody does not fit.
+
+    One agent without an augmenting path proves that the horizon is too short for the fleet.
+    """
+    router.lift(router.everyone)
+    if targets is None:
+        targets = np.full(len(router.everyone), ANY_FREE)
+    waiting = queue_order(router)
+    while len(waiting := waiting[router.route(waiting, rules, targets[waiting]) :]):
+        router.set_horizon(router.horizon + 1)
+
+
+def queue_order(router: Router) -> np.ndarray:
+    """Lifted agents by when they can leave a pivot, and then those who need none."""
+    places = router.ends()
+    ready = router.flow.fixed + router.instance.pivot_distance[places >> 1] * (places & 1)
+    return np.lexsort((ready, ready == 0))
+
+
+def tidy(router: Router) -> None:
+    """Give each agent that may have a detour its path of fewest moves that arrives no later.
+
+    The flow must have no conflict. If the clock runs out, one agent is left without a path.
+    """
+    fewest_moves = Rules(FORBID, trading=False, time_weight=1, move_weight=1024)
+    router.lay(uncrossed(router.instance, router.flow.paths))
+    flow, stations = router.flow, router.stations()
+    moved = flow.paths[:, 1:] != flow.paths[:, :-1]
+    moves = (moved & (np.arange(router.horizon) >= flow.fixed[:, None])).sum(axis=1)
+    for agent in np.flatnonzero(moves > router.steps_left[flow.paths[router.everyone, flow.fixed]]):
+        limit, alone = int(flow.arrival[agent]), np.array([agent])
+        router.lift(alone)
+        if not router.route(alone, fewest_moves, stations[agent], limit):
+            raise RuntimeError(f"bug: agent {agent} lost its path")

@@ -1,0 +1,83 @@
+"""What a search remembers: its states, and a heap of those that are yet to be expanded."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from psmapf_env.compiled import routine
+
+STATE = np.dtype(
+    [
+        ("place", np.int32),
+        ("time", np.int32),  # when the place is reached
+        ("last", np.int32),  # the latest time at which the agent can still be there
+        ("parent", np.int32),
+        ("via", np.int32),  # STEP, BACK, STRAY, or the place where a trade was made
+        ("penalty", np.int32),  # for conflicts with the other copy
+        ("delay", np.int32),  # the flowtime that trades have added
+        ("moves", np.int32),
+    ]
+)
+STEP, BACK, STRAY = -1, -2, -3
+"""How a state is reached: by a step onto a node that its copy leaves free, by undoing a step of
+the agent that lost its future in a trade, or by staying on a station that is not the target."""
+
+PROGRESS = np.dtype(
+    [
+        ("done", np.int64),  # how many of the agents asked for are routed
+        ("states", np.int64),  # 0 between searches
+        ("waiting", np.int64),  # the size of the heap
+        ("guide", np.int64),  # the row of distances in use
+        ("limit", np.int64),  # the latest arrival that is worth finding
+        ("work", np.int64),  # states made so far, over all searches: a clock that repeats exactly
+        ("salt", np.int64),  # breaks ties
+    ]
+)
+
+
+class Frontier(NamedTuple):
+    states: np.ndarray  # STATE
+    heap: np.ndarray  # (states, 2) a key and a state
+    progress: np.ndarray  # (1,) PROGRESS, so that a search can pause and go on
+
+
+def make_frontier(room: int, seed: int) -> Frontier:
+    progress = np.zeros(1, PROGRESS)
+    progress["salt"] = seed % (1 << 31)
+    return Frontier(np.empty(room, STATE), np.empty((room, 2), np.int64), progress)
+
+
+def enlarged(frontier: Frontier) -> Frontier:
+    room = len(frontier.states)
+    larger = make_frontier(2 * room, 0)
+    larger.states.view(np.int32)[: frontier.states.nbytes // 4] = frontier.states.view(np.int32)
+    larger.heap[:room] = frontier.heap
+    return larger._replace(progress=frontier.progress)
+
+
+@routine
+def push(heap: np.ndarray, size: int, key: int, state: int) -> None:
+    """Add to a heap that has ``size`` entries."""
+    slot = np.uint64(size)
+    while slot > 0:
+        above = (slot - np.uint64(1)) >> np.uint64(1)
+        if heap[above, 0] <= key:
+            break
+        heap[slot, 0], heap[slot, 1] = heap[above, 0], heap[above, 1]
+        slot = above
+    heap[slot, 0], heap[slot, 1] = key, state
+
+
+@routine
+def pop(heap: np.ndarray, size: int) -> int:
+    """Remove the state with the least key from a heap that has ``size`` entries."""
+    best, last = heap[0, 1], np.uint64(size - 1)
+    slot, below = np.uint64(0), np.uint64(1)
+    while below < last:  # sink the hole to the bottom, which takes no unpredictable branch
+        below += np.uint64(heap[below + np.uint64(1), 0] < heap[below, 0])
+        if below == last:
+            break
+        heap[slot, 0], heap[slot, 1] = heap[below, 0], heap[below, 1]
+        slot, below = below, below + below + np.uint64(1)
+    push(heap, slot, heap[last, 0], heap[last, 1])
+    return best

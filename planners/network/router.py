@@ -1,0 +1,116 @@
+"""The Python side of the network: it owns the arrays, and watches the clock."""
+
+import numpy as np
+
+from planners.job import Clock
+from planners.network import flows, search
+from planners.network.flows import NOWHERE, Flow
+from planners.network.frontier import enlarged, make_frontier
+from planners.network.guides import ANY_FREE, NEAREST, guide_rows, make_guides, tabulate
+from planners.network.search import Network, Rules
+from planners.network.timelines import empty_timelines
+from psmapf_env.problem.distances import UNREACHABLE
+from psmapf_env.problem.instance import Instance
+
+WORK_BETWEEN_CHECKS = 100_000
+
+
+def network_bytes(instance: Instance, horizon: int) -> int:
+    """About how much memory a network takes, with its searches."""
+    places = 2 * instance.graph.num_vertices
+    nodes, path_entries = places * (horizon + 1), instance.num_agents * (horizon + 1)
+    return 6 * nodes + 4 * places * guide_rows(instance) + 400 * places + 120 * path_entries
+
+
+class Router:
+    """A flow of an instance's agents up to a horizon. At first nobody is routed."""
+
+    def __init__(self, instance: Instance, clock: Clock, seed: int = 0) -> None:
+        self.instance, self.clock = instance, clock
+        self.everyone = np.arange(instance.num_agents)
+        self.guides = make_guides(instance)
+        self._frontier = make_frontier(1 << 14, seed)
+        self.lay(flows.origin_places(instance)[:, None], np.zeros(instance.num_agents, np.int32))
+
+    @property
+    def horizon(self) -> int:
+        return self.flow.paths.shape[1] - 1
+
+    @property
+    def work(self) -> int:
+        """How much searching has been done. Unlike time, it is the same in every run."""
+        return int(self._frontier.progress["work"][0])
+
+    @property
+    def steps_left(self) -> np.ndarray:
+        """The least steps from each place to a goal. Writing to it changes what the goals are."""
+        return self.guides.distance[NEAREST]
+
+    def ends(self) -> np.ndarray:
+        """The place at which each agent's path ends."""
+        return self.flow.paths[self.everyone, self.flow.end]
+
+    def stations(self) -> np.ndarray:
+        """The number of the station at which each agent's path ends, or ANY_FREE."""
+        numbers = np.full(len(self.steps_left), ANY_FREE)
+        numbers[self.guides.stations] = np.arange(len(self.guides.stations))
+        return numbers[self.ends()]
+
+    def lay(self, paths: np.ndarray, fixed: np.ndarray | None = None) -> None:
+        """Replace the flow by one with these paths."""
+        places, times = len(self.steps_left), paths.shape[1]
+        fixed = self.flow.fixed if fixed is None else fixed
+        self.flow: Flow = flows.lay_flow(places, np.array(paths, np.int32, order="C"), fixed)
+        self.history = np.zeros((places // 2, times), np.uint16)
+        self._seen = empty_timelines(places, times - 1)
+
+    def set_horizon(self, horizon: int, resting: np.ndarray | None = None) -> None:
+        """Cut the paths off at a new horizon, or let the ``resting`` agents stay on until it.
+
+        By default those are the agents that are routed to a station.
+        """
+        self.clock.check()
+        old, shared = self.flow.paths, min(horizon, self.horizon) + 1
+        if resting is None:
+            resting = (old[:, -1] != NOWHERE) & (self.steps_left[old[:, -1]] == 0)
+        paths = np.empty((len(old), horizon + 1), np.int32)
+        paths[:, :shared] = old[:, :shared]
+        paths[:, shared:] = np.where(resting, old[:, -1], NOWHERE)[:, None]
+        self.lay(paths)
+
+    def lift(self, agents: np.ndarray) -> None:
+        flows.lift(self.flow, agents)
+
+    def route(
+        self,
+        agents: np.ndarray,
+        rules: Rules,
+        targets: np.ndarray | int = ANY_FREE,
+        limits: np.ndarray | int = UNREACHABLE,
+    ) -> int:
+        """Route lifted agents in turn until one cannot be, and say how many were.
+
+        Each heads for its target, and must not add more than its limit to the flowtime.
+        """
+        orders = np.empty((len(agents), 3), np.int64)
+        orders[:, 0], orders[:, 1], orders[:, 2] = agents, targets, limits
+        progress = self._frontier.progress[0]
+        progress["done"] = progress["states"] = 0
+        while True:
+            self.clock.check()
+            network = Network(self.flow, self.guides, self._frontier, self._seen, self.history)
+            outcome = search.route(network, rules, orders, progress["work"] + WORK_BETWEEN_CHECKS)
+            if outcome == search.FULL:
+                self._frontier = enlarged(self._frontier)
+            elif outcome != search.PAUSED:
+                return int(progress["done"])
+
+    def distances(self, places: np.ndarray) -> np.ndarray:
+        """The steps from each of these places to each station, as ``(places, stations)``."""
+        count = len(self.guides.stations)
+        table = np.empty((count, len(places)), np.int32)
+        batch = max(1, 16 * WORK_BETWEEN_CHECKS // len(self.steps_left))
+        for first in range(0, count, batch):
+            self.clock.check()
+            tabulate(self.guides, places, first, min(count, first + batch), table)
+        return table.T

@@ -1,0 +1,229 @@
+"""The search for an augmenting path, best first, over spans of time rather than single nodes.
+
+A span in which a place is free is one state, as in safe-interval planning (Phillips and Likhachev,
+2011) and bulk search (Ali and Yakovlev, 2024). Stepping onto a node that an agent of the same copy
+holds is a *trade*: the searcher takes over that agent's future, and the search goes on as that
+agent, from any point of its past. Those are the arcs of the residual network, so a search that
+may trade fails only if the flow cannot carry one more agent.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planners.network.augmenting import augment
+from planners.network.flows import Flow, stay_end
+from planners.network.frontier import BACK, STEP, STRAY, Frontier, pop, push
+from planners.network.guides import ANY_FREE, NEAREST, Guides, guide_to, measure
+from planners.network.timelines import add_span, gap_end, has
+from psmapf_env.compiled import kernel, routine
+
+IGNORE, PRICE, FORBID = range(3)
+"""What to do about conflicts with the other copy."""
+
+DONE, STUCK, PAUSED, FULL = range(4)
+"""Why ``route`` returned."""
+
+TRADE_DELAY, STRAY_DELAY = 1, 4
+"""Steps of flowtime charged for a trade, and for ending on a station that is not the target."""
+
+
+class Rules(NamedTuple):
+    """A search minimises its penalty first, then a weighted sum of arrival time and moves."""
+
+    conflicts: int
+    trading: bool = True
+    resting: bool = True  # whether a path must stay at its goal until the horizon
+    time_weight: int = 8
+    move_weight: int = 1
+
+
+class Network(NamedTuple):
+    flow: Flow
+    guides: Guides
+    frontier: Frontier
+    seen: np.ndarray  # timelines of the nodes that this search has left
+    history: np.ndarray  # (vertices, horizon + 1) what a conflict costs there, beyond 1
+
+
+@kernel
+def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> int:
+    """Route lifted agents in turn. Each row of ``orders`` is an agent, its target and a limit."""
+    progress, states = network.frontier.progress[0], network.frontier.states
+    offsets, times = network.guides.offsets, network.flow.paths.shape[1]
+    while progress.done < len(orders):
+        agent, target, progress.limit = orders[progress.done]
+        if progress.states == 0:
+            _begin(network, agent, target)
+        found = -1
+        while found < 0 and progress.waiting > 0:
+            place = states[network.frontier.heap[0, 1]].place
+            if progress.states + (offsets[place + 1] - offsets[place] + 3) * times > len(states):
+                return FULL
+            if progress.work >= pause_at:
+                return PAUSED
+            found = _expand(network, rules, pop(network.frontier.heap, progress.waiting))
+        for state in range(progress.states):
+            for word in range(network.seen.shape[1]):
+                network.seen[states[state].place, word] = 0
+        progress.states = 0
+        if found < 0:
+            return STUCK
+        augment(network.flow, states, found, agent, rules.resting)
+        progress.done += 1
+    return DONE
+
+
+@routine
+def _begin(network: Network, agent: int, target: int) -> None:
+    flow, guides, frontier = network.flow, network.guides, network.frontier
+    progress, horizon = frontier.progress[0], flow.paths.shape[1] - 1
+    if target >= 0 and not has(flow.busy, guides.stations[target], horizon):
+        progress.guide = guide_to(guides, target)
+    elif target == NEAREST:
+        progress.guide = NEAREST
+    else:
+        size = 0
+        for station in guides.stations:
+            guides.queue[size] = station
+            size += not has(flow.busy, station, horizon)
+        measure(guides, ANY_FREE, size)
+        progress.guide = ANY_FREE
+        progress.work += len(guides.queue) // 16
+    start = frontier.states[0]
+    start.place, start.time = flow.paths[agent, flow.end[agent]], flow.end[agent]
+    start.parent, start.via, start.penalty, start.delay, start.moves = -1, BACK, 0, 0, 0
+    frontier.heap[0, 0] = frontier.heap[0, 1] = 0
+    progress.states = progress.waiting = 1
+    progress.salt = (progress.salt * 1103515245 + 12345) & 0x7FFFFFFF
+    progress.work += 16 + horizon // 4
+
+
+@routine
+def _expand(network: Network, rules: Rules, index: int) -> int:
+    """Offer all that follows a state just popped. Returns the state that ends the path, or -1."""
+    flow, guides, progress = network.flow, network.guides, network.frontier.progress[0]
+    progress.waiting -= 1
+    state = network.frontier.states[index]
+    place, horizon = state.place, flow.paths.shape[1] - 1
+    if state.via == STRAY:
+        return state.parent
+    if has(network.seen, place, state.time):
+        return -1
+    first, state.last = _span(network, rules, place, state.time, state.via)
+    add_span(network.seen, place, first, state.last)
+    if guides.distance[NEAREST, place] == 0 and (state.last == horizon or not rules.resting):
+        if guides.distance[progress.guide, place] == 0:
+            return index
+        _offer(network, rules, index, place, state.time, STRAY, 0, STRAY_DELAY, 0)
+    if state.via != STEP and first > flow.fixed[flow.owner[place, first]]:
+        before = flow.paths[flow.owner[place, first], first - 1]
+        if not has(network.seen, before, first - 1):
+            _offer(network, rules, index, before, first - 1, BACK, 0, 0, 0)
+    for slot in range(guides.offsets[place] - 1, guides.offsets[place + 1]):
+        waits = slot < guides.offsets[place]
+        there = place if waits else guides.targets[slot]
+        latest = min(state.last + 1, horizon - guides.distance[NEAREST, there])
+        _enter(network, rules, index, there, (state.last if waits else first) + 1, latest)
+    return -1
+
+
+@routine
+def _span(network: Network, rules: Rules, place: int, time: int, via: int) -> tuple[int, int]:
+    """The unseen times around ``time`` at which an agent can be at a place at no further cost."""
+    flow = network.flow
+    if via != STEP:  # the place is the agent's own, and it could have left at any time since
+        agent, first = flow.owner[place, time], time
+        while (
+            first > flow.fixed[agent]
+            and flow.paths[agent, first - 1] == place
+            and not has(network.seen, place, first - 1)
+        ):
+            first -= 1
+        return first, time
+    twin = place if rules.conflicts == IGNORE else place ^ 1
+    last = flow.paths.shape[1] - 1 - network.guides.distance[NEAREST, place]
+    last = gap_end(flow.busy, place, twin, time, last)
+    return time, max(time, gap_end(network.seen, place, place, time, last))
+
+
+@routine
+def _enter(network: Network, rules: Rules, index: int, there: int, time: int, latest: int) -> None:
+    """Offer the ways into a place from ``time`` to ``latest``.
+
+    Those are the start of each free span, and both ends of each stay of another agent.
+    """
+    flow, here = network.flow, network.frontier.states[index].place
+    twin = there if rules.conflicts == IGNORE else there ^ 1
+    while time <= latest:
+        place, reached, via, penalty, delay = there, time, STEP, 0, 0
+        if has(flow.busy, there, time):
+            holder = flow.owner[there, time]
+            if time <= flow.fixed[holder] or not rules.trading:
+                last = min(latest, flow.fixed[holder]) if rules.trading else latest
+                time = stay_end(flow, holder, time, last) + 1
+                continue
+            place, reached, via = flow.paths[holder, time - 1], time - 1, there
+            delay = TRADE_DELAY + max(0, time - flow.arrival[holder])
+            following = max(time + 1, stay_end(flow, holder, time, latest))
+        elif has(flow.busy, twin, time):
+            last = stay_end(flow, flow.owner[twin, time], time, latest)
+            if rules.conflicts == FORBID:
+                time = last + 1
+                continue
+            penalty = 1 + network.history[there >> 1, time]
+            following = max(time + 1, gap_end(flow.busy, there, there, time, last))
+        else:
+            following = gap_end(flow.busy, there, twin, time, latest) + 1
+        if not has(network.seen, place, reached):
+            swaps = _swaps(flow, rules, here, there, time)
+            if swaps:
+                penalty += 1 + network.history[there >> 1, time]
+            if not swaps or rules.conflicts == PRICE:
+                _offer(network, rules, index, place, reached, via, penalty, delay, here != there)
+        time = following
+
+
+@routine
+def _swaps(flow: Flow, rules: Rules, here: int, there: int, time: int) -> bool:
+    """Whether a move meets an agent coming the other way that it cannot trade futures with."""
+    if rules.conflicts == IGNORE or here == there:
+        return False
+    for copy in range(2):
+        place = (there & ~1) | copy
+        counts = copy != here & 1 or not rules.trading
+        if counts and has(flow.busy, place, time - 1):  # noqa: SIM102
+            if flow.paths[flow.owner[place, time - 1], time] >> 1 == here >> 1:
+                return True
+    return False
+
+
+@routine
+def _offer(
+    network: Network,
+    rules: Rules,
+    parent: int,
+    place: int,
+    time: int,
+    via: int,
+    penalty: int,
+    delay: int,
+    moves: int,
+) -> None:
+    """Put a state on the heap, with these costs on top of its parent's."""
+    states, progress = network.frontier.states, network.frontier.progress[0]
+    state, before = states[progress.states], states[parent]
+    state.place, state.time, state.parent, state.via = place, time, parent, via
+    state.penalty, state.delay = before.penalty + penalty, before.delay + delay
+    state.moves = before.moves + moves
+    ahead = network.guides.distance[progress.guide, place]
+    arrival = state.delay + time + ahead
+    if arrival > progress.limit:
+        return
+    cost = rules.time_weight * arrival + rules.move_weight * (state.moves + ahead)
+    tie = (min(ahead, 4095) << 4) | (((place + progress.salt) * 2654435761) >> 20) & 15
+    key = (min(state.penalty, (1 << 20) - 1) << 42) | (min(cost, (1 << 26) - 1) << 16) | tie
+    push(network.frontier.heap, progress.waiting, key, progress.states)
+    progress.states += 1
+    progress.waiting += 1
+    progress.work += 1
