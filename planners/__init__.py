@@ -4,15 +4,21 @@ The names in ``__all__`` are the public ones; the modules behind them may change
 """
 
 from planners.bounds import pivot_bound
+from planners.demonstrations import Demonstrations, collect, dagger, load_episode, replay
 from planners.expert import ExpertPolicy, NoPlanError
 from planners.result import Result, Status
 from planners.solving import solve
 
 __all__ = [
+    "Demonstrations",
     "ExpertPolicy",
     "NoPlanError",
     "Result",
     "Status",
+    "collect",
+    "dagger",
+    "load_episode",
     "pivot_bound",
+    "replay",
     "solve",
 ]

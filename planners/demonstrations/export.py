@@ -1,0 +1,65 @@
+"""Writing episodes as one ``.npz`` file, without holding more than one of them in memory."""
+
+import gzip
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import IO
+
+import numpy as np
+
+from planners.demonstrations.episode import Episode
+from psmapf_env.files import PathLike, replacing
+
+_PER_STEP = (
+    *("actions", "attempted_actions", "expert_actions", "parked"),
+    *("rewards", "terminations", "truncations"),
+)
+_PER_EPISODE = ("seed", "success", "makespan", "flowtime", "lower_bound", "optimal")
+
+
+def write_npz(path: PathLike, episodes: Iterable[Episode]) -> None:
+    """A zip file is written a member at a time, so each array is first gathered on its own."""
+    with replacing(path) as draft, ExitStack() as stack:
+        columns: dict[str, _Column] = {}
+        for number, episode in enumerate(episodes):
+            for name, rows in _arrays(number, episode).items():
+                if name not in columns:
+                    columns[name] = _Column(stack.enter_context(tempfile.TemporaryFile()), rows)
+                columns[name].append(rows)
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+            for name, column in columns.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    column.write(member)
+
+
+def _arrays(number: int, episode: Episode) -> dict[str, np.ndarray]:
+    seen = episode.observations
+    return {
+        "episode": np.full(len(episode), number),
+        **{f"observations/{key}": array[:-1] for key, array in seen.items()},
+        **{f"final_observations/{key}": array[-1:] for key, array in seen.items()},
+        **{name: getattr(episode, name) for name in _PER_STEP},
+        **{name: np.array([episode.metadata[name]]) for name in _PER_EPISODE},
+    }
+
+
+class _Column:
+    """An array that grows in a compressed temporary file."""
+
+    def __init__(self, file: IO[bytes], like: np.ndarray) -> None:
+        self._file, self._dtype, self._row_shape = file, like.dtype, like.shape[1:]
+        self._rows = 0
+
+    def append(self, rows: np.ndarray) -> None:
+        self._file.write(gzip.compress(rows.tobytes(), compresslevel=1))
+        self._rows += len(rows)
+
+    def write(self, member: IO[bytes]) -> None:
+        shape = (self._rows, *self._row_shape)
+        header = {"descr": self._dtype.str, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(member, header)
+        self._file.seek(0)
+        shutil.copyfileobj(gzip.GzipFile(fileobj=self._file, mode="rb"), member)

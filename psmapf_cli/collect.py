@@ -1,0 +1,186 @@
+"""``psmapf collect``: write demonstrations."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import scenarios
+from planners.demonstrations import Summary, collect, replay
+from planners.demonstrations.folder import FAILURES
+from psmapf_cli import options
+from psmapf_cli.output import NO_RESULT, show, show_json, tell
+from psmapf_env.errors import InputError, brief, unknown_name
+from psmapf_env.world.settings import KEYWORDS
+
+LOG_SECONDS = 10
+"""How often progress is written where stderr is a log rather than a terminal."""
+
+Count = int | None
+
+
+def command(
+    dataset_id: Annotated[str, Argument(help="Such as psmapf/name-v0.")],
+    files: Annotated[
+        list[str] | None,
+        Argument(help="Maps (.map), or scenario files or bundled names, to take in turn."),
+    ] = None,
+    env: Annotated[str | None, Option(help="A registered id; PSMAPF-v0 by default.")] = None,
+    episodes: Annotated[
+        Count, Option(help="How many instances to try: by default 100, or each scenario once.")
+    ] = None,
+    seed: options.Seed = 0,
+    layout: Annotated[
+        list[str] | None, Option(help="A built-in layout or a map; may be repeated.")
+    ] = None,
+    agents: Annotated[Count, Option(help="How many agents.")] = None,
+    pivots: Annotated[Count, Option(help="How many pivots.")] = None,
+    stations: Annotated[Count, Option(help="How many stations.")] = None,
+    tasked_fraction: Annotated[float | None, Option(help="The share that is tasked.")] = None,
+    observation: Annotated[str | None, Option(help="global, local or graph.")] = None,
+    radius: Annotated[Count, Option(help="How far a local window reaches.")] = None,
+    max_steps: Annotated[Count, Option(help="When an episode is truncated.")] = None,
+    assignments: Annotated[
+        list[str] | None,
+        Option("--set", help="Any setting of the environment, as in reward=makespan."),
+    ] = None,
+    planner: options.Planner = "auto",
+    time_limit: options.TimeLimit = None,
+    objective: options.Objective = "makespan",
+    order: options.Order = None,
+    workers: options.Workers = None,
+    effort: options.Effort = None,
+    noise: Annotated[float, Option(help="The chance that an agent acts at random.")] = 0.0,
+    source: Annotated[
+        str | None,
+        Option("--replay", help="Take the episodes of this dataset, and observe them anew."),
+    ] = None,
+    jobs: Annotated[Count, Option(help="Processes to use; by default one a core.")] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Complete or extend the dataset.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the dataset.")] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write an expert's episodes as a Minari dataset."""
+    flags = {
+        **{"num_agents": agents, "num_pivots": pivots, "num_stations": stations},
+        **{"tasked_fraction": tasked_fraction, "observation": observation, "radius": radius},
+        "max_steps": max_steps,
+    }
+    given = _settings(flags, assignments or []) | _sources(files or [], layout or [])
+    terms = options.planner_options(order, workers, effort)
+    for name, value, default in (
+        ("time_limit", time_limit, None),
+        ("objective", objective, "makespan"),
+    ):
+        terms |= {} if value == default else {name: value}
+    for name, value, default in (
+        *(("env", env, None), ("episodes", episodes, None), ("seed", seed, 0)),
+        *(("planner", planner, "auto"), ("planner_options", terms, {}), ("noise", noise, 0)),
+    ):
+        given |= {} if value == default else {name: value}
+    if source is not None and (extra := given.keys() - {"observation", "radius", "reward"}):
+        raise InputError(
+            f"--replay changes only the observation, radius and reward; leave out {min(extra)}"
+        )
+    given |= {"jobs": jobs, "scheduler": scheduler, "resume": resume, "overwrite": overwrite}
+    start = time.perf_counter()
+    with _progress() as progress:
+        if source is None:
+            summary = collect(dataset_id, progress=progress, **given)
+        else:
+            summary = replay(dataset_id, source, progress=progress, **given)
+    _report(summary, time.perf_counter() - start, as_json)
+    if not summary.episodes:
+        raise Exit(NO_RESULT)
+
+
+def _settings(flags: dict[str, Any], assignments: list[str]) -> dict[str, Any]:
+    """The environment's keywords. A value of ``--set`` is JSON, or else a string."""
+    settings = {key: value for key, value in flags.items() if value is not None}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {brief(assignment)} must be NAME=VALUE, as in reward=makespan")
+        if key not in KEYWORDS:
+            raise unknown_name("setting", key, KEYWORDS)
+        if key in settings:
+            raise InputError(f"{key} is set twice; leave one out")
+        try:
+            settings[key] = json.loads({"True": "true", "False": "false"}.get(text, text))
+        except ValueError:
+            settings[key] = text
+    return settings
+
+
+def _sources(files: list[str], layouts: list[str]) -> dict[str, Any]:
+    layouts = layouts + [name for name in files if Path(name).suffix.lower() == ".map"]
+    others = [name for name in files if name not in layouts]
+    if layouts and others:
+        raise InputError(
+            f"{brief(others[0])} is taken for a scenario and {brief(layouts[0])} for a map; "
+            "give only one kind"
+        )
+    if others:
+        return {"instances": [scenarios.load(name) for name in others]}
+    return {"layouts": [_layout(name) for name in layouts]} if layouts else {}
+
+
+def _layout(name: str) -> Any:
+    """A built-in layout stays a name, so that its walls are drawn anew for each episode."""
+    is_path = "." in name or "/" in name or Path(name).is_file()
+    return scenarios.load_map(name) if is_path else name
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[Summary], None]]:
+    """A bar on a terminal, and a line now and then elsewhere."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    on_terminal = sys.stderr.isatty()
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, disable=not on_terminal)
+    task = bar.add_task("starting", total=None)
+    last: Summary | None = None
+    due = 0.0
+
+    def update(summary: Summary) -> None:
+        nonlocal last, due
+        text = f"{summary.episodes} episodes, {summary.failed} failed"
+        if last is None:  # so that what was resumed does not count towards the speed
+            bar.reset(task, total=summary.requested, completed=summary.tried)
+        bar.update(task, completed=summary.tried, description=text)
+        if not on_terminal and time.monotonic() >= due:
+            tell(f"{summary.tried} of {summary.requested}: {text}")
+            due = time.monotonic() + LOG_SECONDS
+        last = summary
+
+    try:
+        with bar if on_terminal else nullcontext():
+            yield update
+    except KeyboardInterrupt:
+        if last is not None:
+            tell(f"stopped at {last.tried} of {last.requested}; to go on, repeat with --resume")
+        raise
+
+
+def _report(summary: Summary, seconds: float, as_json: bool) -> None:
+    if as_json:
+        show_json(summary.to_dict() | {"seconds": seconds})
+        return
+    show(f"{summary.dataset_id}: {summary.episodes} episodes, in {seconds:.1f} s")
+    show(f"{summary.solved} solved, {summary.optimal} proved optimal")
+    if unsolved := summary.episodes - summary.solved:
+        show(f"{unsolved} ended before they were solved; --max-steps sets the step limit")
+    if summary.failed:
+        show(f"{summary.failed} instances got no plan; see {Path(summary.path, FAILURES)}")
+    if summary.unlabelled_steps:
+        show(f"{summary.unlabelled_steps} steps have no label, as the planner found no plan there")
+    show(f"{summary.steps} steps, {summary.agent_steps} agent-steps")
+    show(f"{summary.size / 1e6:.2f} MB in {summary.path}")
