@@ -9,8 +9,11 @@ from psmapf_env.errors import ConflictError, InputError
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
+from psmapf_env.problem.solvability import Solvability, check_solvable
 from psmapf_env.problem.validator import Violation, validate
 from psmapf_env.registration import register as _register
+from psmapf_env.render.video import save_video
+from psmapf_env.vector import PSMAPFVectorEnv
 from psmapf_env.world.conflicts import Conflict
 from psmapf_env.world.placement import sample_instance
 from psmapf_env.world.rewards import Rewards
@@ -22,10 +25,14 @@ __all__ = [
     "InputError",
     "Instance",
     "PSMAPFEnv",
+    "PSMAPFVectorEnv",
     "Plan",
     "Rewards",
+    "Solvability",
     "Violation",
+    "check_solvable",
     "sample_instance",
+    "save_video",
     "validate",
 ]
 

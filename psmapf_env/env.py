@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from psmapf_env.errors import InputError, brief, unknown_name
-from psmapf_env.problem.instance import Instance, as_instance
+from psmapf_env.errors import InputError, brief
+from psmapf_env.problem.instance import Instance
 from psmapf_env.render.renderer import RENDER_FPS, RENDER_MODES, Renderer
 from psmapf_env.render.scene import Scene
 from psmapf_env.world.observations import Observation
 from psmapf_env.world.rewards import TERMS
-from psmapf_env.world.settings import Settings
-from psmapf_env.world.simulator import Simulator
+from psmapf_env.world.settings import Settings, checked_name, checked_seed, chosen_instance
+from psmapf_env.world.simulator import Info, Simulator
 from psmapf_env.world.state import STALE, TIME
-
-Info = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,27 +48,27 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
+    _grid_observation = "global"
 
     def __init__(self, *, render_mode: str | None = None, **settings: Any) -> None:
-        if render_mode is not None and render_mode not in RENDER_MODES:
-            raise unknown_name("render mode", render_mode, RENDER_MODES)
+        if render_mode is not None:
+            checked_name("render mode", render_mode, RENDER_MODES)
         self.render_mode = render_mode
-        self._settings = Settings(**settings)
+        self._settings = Settings(self._grid_observation, **settings)
         self._simulator = simulator = Simulator(self._settings, self._settings.template, 1)
         self._shape = (simulator.num_agents,)
         self.observation_space = simulator.observer.space
-        self.action_space = gym.spaces.MultiDiscrete(np.full(self._shape, simulator.num_actions))
+        self.action_space = simulator.action_space()
         self._started = False
-        self._attempted = np.zeros(self._shape, np.int64)
         self._renderer: Renderer | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
         """Start an episode. ``options={"instance": ...}`` plays that instance, this once."""
-        chosen = (options or {}).get("instance")
+        seed, chosen = checked_seed(seed), chosen_instance(options)
         if chosen is not None:
-            self._load(as_instance(chosen))
+            self._load(chosen)
         super().reset(seed=seed)
         if chosen is None:
             self._load(self._settings.draw(self.np_random))
@@ -88,11 +85,10 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
         info["actions"] = outcome.actions[0]
         info["cancelled"] = outcome.cancelled[0]
         info["reward_terms"] = dict(zip(TERMS, outcome.terms[0]))  # noqa: B905
-        self._attempted = wanted[0] * (outcome.cancelled[0] != 0)
         terminated = simulator.terminated(outcome).item()
-        truncated = not terminated and self.time >= self._settings.max_steps
+        truncated = not terminated and simulator.worlds.tally.item(TIME) >= self._settings.max_steps
         if terminated or truncated:
-            info.update(simulator.summary(0))
+            info.update(self.summary())
         if self.render_mode == "human":
             self.render()
         return observation, outcome.reward.item(), terminated, truncated, info
@@ -125,6 +121,10 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
         """What is left to do from here: agents start where they are, and the pending are tasked."""
         return self._running().remaining_instance(0)
 
+    def summary(self) -> Info:
+        """The success, costs and conflict counts so far, as ``info`` has them at the end."""
+        return _first(self._running().summaries())
+
     def action_masks(self) -> tuple[np.ndarray, ...]:
         """An int8 mask for each agent, for ``action_space.sample(mask=...)`` and MaskablePPO."""
         return tuple(self._running().masks()[0])
@@ -149,13 +149,13 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
         worlds.position[0], worlds.pending[0] = scene.positions, scene.pending
         worlds.last_move[0], worlds.tally[0] = snapshot._last_move, snapshot._tally
         worlds.tally[0, STALE] = 1
-        self._attempted = scene.attempted
+        worlds.attempted[0] = scene.attempted
         self.np_random = copy.deepcopy(snapshot._random)
         return self._observe()
 
     def scene(self) -> Scene:
         """This moment, as ``save_video`` takes it."""
-        return Scene(self.instance, self.time, self.positions, self.pending, self._attempted)
+        return self._running().scene(0)
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -181,7 +181,6 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
         if not self._simulator.fits(instance):
             self._simulator = self._simulator_for(instance)
         self._simulator.load(0, instance)
-        self._attempted = np.zeros(self._shape, np.int64)
         self._started = True
 
     def _simulator_for(self, instance: Instance) -> Simulator:
@@ -198,6 +197,15 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
 
     def _observe(self) -> tuple[Observation, Info]:
         simulator = self._simulator
-        batch: Mapping[str, np.ndarray] = simulator.observe()
-        info = {"action_mask": simulator.masks()[0], "pending": simulator.worlds.pending[0].copy()}
+        batch, status = simulator.blank_view()
+        simulator.view(batch, status, simulator.everyone)
+        info = {"action_mask": status["action_mask"][0], "pending": status["pending"][0]}
         return {key: array[0] for key, array in batch.items()}, info
+
+
+def _first(batch: Info) -> Info:
+    """The first world's values, as Python's own numbers."""
+    return {
+        key: _first(value) if isinstance(value, dict) else value.item(0)
+        for key, value in batch.items()
+    }

@@ -39,41 +39,44 @@ def resolve(world: World, actions: np.ndarray, cancelled: np.ndarray) -> None:
     _cancel_collisions(world, cancelled)
     _cancel_followers(world, cancelled)
     for agent in range(len(actions)):
-        world.occupant[world.position[agent]] = world.claimant[world.target[agent]] = NOBODY
-        if cancelled[agent] != NONE:
-            world.target[agent] = world.position[agent]
+        here, there = np.uint32(world.position[agent]), np.uint32(world.target[agent])
+        world.occupant[here] = world.claimant[there] = NOBODY
+        world.target[agent] = here if cancelled[agent] != NONE else there
+
+
+# Whether an agent moves cannot be predicted, so these loops branch only on what is rare.
 
 
 @routine
 def _claim_targets(world: World, actions: np.ndarray, cancelled: np.ndarray) -> None:
     for agent in range(len(actions)):
         here = world.position[agent]
-        there = destination(world, here, actions[agent])
-        world.occupant[here], world.target[agent] = agent, there
-        cancelled[agent] = NO_EDGE if there == here and actions[agent] != 0 else NONE
-        if there != here:
-            world.claimant[there] = agent if world.claimant[there] == NOBODY else CONTESTED
+        there = np.uint32(destination(world, here, actions[agent]))
+        world.occupant[np.uint32(here)], world.target[agent] = agent, there
+        cancelled[agent] = NO_EDGE * ((there == here) & (actions[agent] != 0))
+        before = world.claimant[there]
+        after = agent if before == NOBODY else CONTESTED
+        world.claimant[there] = before + (there != here) * (after - before)
 
 
 @routine
 def _cancel_collisions(world: World, cancelled: np.ndarray) -> None:
     for agent in range(len(cancelled)):
-        here, there = world.position[agent], world.target[agent]
-        if there == here:
-            continue
-        ahead = world.occupant[there]
-        if world.claimant[there] == CONTESTED:
-            cancelled[agent] = VERTEX
-        elif ahead != NOBODY and world.target[ahead] == here:
-            cancelled[agent] = SWAP
+        here, there = world.position[agent], np.uint32(world.target[agent])
+        ahead, moves = world.occupant[there], there != here
+        swaps = (ahead != NOBODY) & (world.target[ahead] == here)
+        contested = world.claimant[there] == CONTESTED
+        if moves & (contested | swaps):
+            cancelled[agent] = VERTEX if contested else SWAP
 
 
 @routine
 def _cancel_followers(world: World, cancelled: np.ndarray) -> None:
     """Behind each agent that stays, stop the whole line of agents that were following it."""
     for agent in range(len(cancelled)):
-        if cancelled[agent] != NONE or world.target[agent] == world.position[agent]:
-            follower = world.claimant[world.position[agent]]
-            while follower >= 0 and cancelled[follower] == NONE:
-                cancelled[follower] = BLOCKED
-                follower = world.claimant[world.position[follower]]
+        here = world.position[agent]
+        stays = (cancelled[agent] != NONE) | (world.target[agent] == here)
+        follower = NOBODY + stays * (world.claimant[np.uint32(here)] - NOBODY)
+        while follower >= 0 and cancelled[follower] == NONE:
+            cancelled[follower] = BLOCKED
+            follower = world.claimant[world.position[follower]]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from psmapf_env.compiled import routine
-from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.world.state import World, is_parked
 
 PENDING, PARKED, PIVOT_DISTANCE, STATION_DISTANCE, FLEET_PENDING, FLEET_PARKED = range(6)
@@ -32,14 +31,14 @@ def write_features(world: World, features: np.ndarray) -> None:
         row[PENDING], row[PARKED] = world.pending[agent], is_parked(world, agent)
         row[PIVOT_DISTANCE], row[STATION_DISTANCE] = squash(to_pivot), squash(to_station)
         row[FLEET_PENDING], row[FLEET_PARKED] = pending / agents, parked / agents
-        first, last = world.offsets[here], world.offsets[here + 1]
+        first, last = np.uint32(world.offsets[here]), np.uint32(world.offsets[here + 1])
         for move in range(moves):
             there = np.uint32(world.targets[first + move]) if first + move < last else here
             row[WAYS + move] = world.pivot_distance[there] < to_pivot
-            row[WAYS + moves + move] = world.free_distance[there] < to_station
+            row[np.uint32(WAYS + moves + move)] = world.free_distance[there] < to_station
 
 
 @routine
 def squash(distance: int) -> np.float32:
     steps = np.float32(distance)
-    return np.float32(1) if distance >= UNREACHABLE else steps / (steps + np.float32(HALF_DISTANCE))
+    return steps / (steps + np.float32(HALF_DISTANCE))  # in float32, exactly 1 if UNREACHABLE

@@ -11,7 +11,14 @@ from psmapf_env.problem.graph import Grid
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.features import num_features, squash, write_features
 from psmapf_env.world.state import PIVOT, STATION, World, refresh_free_distance, select
-from psmapf_env.world.windows import PLANES, WINDOW_PLANES, blank_canvas, paint_floor, write_windows
+from psmapf_env.world.windows import (
+    PLANES,
+    WINDOW_PLANES,
+    blank_canvas,
+    packing_space,
+    paint_floor,
+    write_windows,
+)
 
 Observation = dict[str, np.ndarray]
 
@@ -23,7 +30,8 @@ class Observer(ABC):
     """The keys whose first axis is the agent."""
 
     def __init__(self, boxes: dict[str, spaces.Box]) -> None:
-        self.space = spaces.Dict(dict(boxes))
+        self.boxes = boxes
+        self.space: spaces.Space = spaces.Dict(dict(boxes))
         self._arrays = [(key, box.shape, box.dtype) for key, box in boxes.items()]
 
     def allocate(self, count: int) -> Observation:
@@ -81,7 +89,8 @@ class LocalObserver(Observer):
         paint_floor(worlds, self._canvas, index, _grid(instance, "local").cells, self._radius)
 
     def write(self, worlds: World, out: Observation, indices: np.ndarray) -> None:
-        write_windows(worlds, self._canvas, out["window"], out["features"], indices)
+        packed = packing_space(worlds.position.shape[1], 2 * self._radius + 1)
+        write_windows(worlds, self._canvas, packed, out["window"], out["features"], indices)
 
 
 class GraphObserver(Observer):
@@ -118,6 +127,26 @@ OBSERVERS: dict[str, type[GlobalObserver | LocalObserver | GraphObserver]] = {
     "local": LocalObserver,
     "graph": GraphObserver,
 }
+
+
+class Overview:
+    """A whole world as one array: the planes of a grid, or the vertices of any other graph."""
+
+    def __init__(self, template: Instance) -> None:
+        on_grid = template.graph.grid is not None
+        self._kind = GlobalObserver if on_grid else GraphObserver
+        self._key = "planes" if on_grid else "vertices"
+        self._instance, self._observer = template, self._kind(template, 1, 0)
+        self.space = self._observer.boxes[self._key]
+
+    def of(self, worlds: World, instance: Instance) -> np.ndarray:
+        """The array for a batch of one, which is playing ``instance``."""
+        if instance is not self._instance:  # it may have another number of vertices or edges
+            self._instance, self._observer = instance, self._kind(instance, 1, 0)
+        out = self._observer.allocate(1)
+        self._observer.load(worlds, 0, instance)
+        self._observer.write(worlds, out, np.arange(1))
+        return out[self._key][0]
 
 
 def _grid(instance: Instance, observation: str) -> Grid:

@@ -53,7 +53,7 @@ def parse_reward(reward: RewardSetting) -> tuple[int, np.ndarray]:
                 raise unknown_name("reward term", term, TERMS)
         reward = Rewards(**reward)
     elif not isinstance(reward, Rewards):
-        if reward not in SCHEMES:
+        if not isinstance(reward, str) or reward not in SCHEMES:
             raise unknown_name("reward", reward, SCHEMES)
         scheme = SCHEMES.index(reward)
         reward = Rewards() if scheme == WEIGHTED else Rewards(0, 0, -1, 0, 0, 0)
@@ -64,19 +64,20 @@ def parse_reward(reward: RewardSetting) -> tuple[int, np.ndarray]:
 def count_terms(world: World, cancelled: np.ndarray, scheme: int, terms: np.ndarray) -> None:
     """Fill ``terms[term, agent]``, unweighted, for the moves from ``position`` to ``target``."""
     for agent in range(len(cancelled)):
-        here, there = world.position[agent], world.target[agent]
+        here, there = np.uint32(world.position[agent]), np.uint32(world.target[agent])
         pending = world.pending[agent]
         served = pending & (world.kind[there] & PIVOT != 0)
         was_parked = is_parked(world, agent)
         parked = (world.kind[there] >= STATION) & (served == pending)
         resting = was_parked & (here == there)
-        goal = world.pivot_distance if pending else world.station_distance
+        to_pivot = world.pivot_distance[here] - world.pivot_distance[there]
+        to_station = world.station_distance[here] - world.station_distance[there]
         terms[PIVOT_TERM, agent] = served
         terms[STATION_TERM, agent] = np.int8(parked) - np.int8(was_parked)
         terms[TIME_TERM, agent] = not resting
         terms[CONFLICT_TERM, agent] = cancelled[agent] != 0
         terms[SUCCESS_TERM, agent] = 0
-        terms[DISTANCE_TERM, agent] = goal[here] - goal[there]
+        terms[DISTANCE_TERM, agent] = to_station + pending * (to_pivot - to_station)
         if scheme == MAKESPAN:
             terms[TIME_TERM, agent] = 1 / len(cancelled)
         elif scheme == FLOWTIME and was_parked and not resting:

@@ -1,11 +1,11 @@
 """The keyword arguments that all three environments take, checked."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from psmapf_env.errors import InputError, unknown_name, whole_number
+from psmapf_env.errors import InputError, brief, unknown_name, whole_number
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.world.observations import OBSERVERS
 from psmapf_env.world.placement import Sampler
@@ -26,6 +26,8 @@ class Settings:
 
     def __init__(
         self,
+        grid_observation: str = "global",
+        /,
         instance: Instance | Mapping[str, Any] | None = None,
         layout: Any = None,
         observation: str | None = None,
@@ -39,12 +41,9 @@ class Settings:
         self.template = self.draw(np.random.default_rng(0))
         """An instance with as many agents and vertices as every one that is drawn."""
         if observation is None:
-            observation = "graph" if self.template.graph.grid is None else "global"
-        if observation not in tuple(OBSERVERS):
-            raise unknown_name("observation", observation, OBSERVERS)
-        if on_conflict not in CONFLICT_MODES:
-            raise unknown_name("conflict mode", on_conflict, CONFLICT_MODES)
-        self.observation, self.on_conflict = observation, on_conflict
+            observation = "graph" if self.template.graph.grid is None else grid_observation
+        self.observation = checked_name("observation", observation, OBSERVERS)
+        self.on_conflict = checked_name("conflict mode", on_conflict, CONFLICT_MODES)
         self.radius = whole_number("radius", radius, 1)
         if self.radius > MAX_RADIUS:
             raise InputError(f"radius={radius} is over {MAX_RADIUS}; use observation='global'")
@@ -56,6 +55,26 @@ class Settings:
     def draw(self, rng: np.random.Generator) -> Instance:
         """The instance of the next episode."""
         return self._source if isinstance(self._source, Instance) else self._source.draw(rng)
+
+
+def checked_name(kind: str, name: Any, known: Collection[str]) -> str:
+    if not isinstance(name, str) or name not in known:
+        raise unknown_name(kind, name, known)
+    return name
+
+
+def checked_seed(seed: Any) -> int | None:
+    return None if seed is None else whole_number("seed", seed)
+
+
+def chosen_instance(options: Any) -> Instance | None:
+    """The instance in the options of a reset, if any. Other keys may be meant for wrappers."""
+    if options is not None and not isinstance(options, Mapping):
+        raise InputError(
+            f"options must be a dict such as {{'instance': ...}}, not {brief(options)}"
+        )
+    chosen = (options or {}).get("instance")
+    return None if chosen is None else as_instance(chosen)
 
 
 def _source(instance: Any, layout: Any, placement: dict[str, Any]) -> Instance | Sampler:

@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from psmapf_env.errors import ConflictError, InputError, brief
 from psmapf_env.problem.instance import Instance
+from psmapf_env.render.scene import Scene
 from psmapf_env.world import state
 from psmapf_env.world.conflicts import Conflict
 from psmapf_env.world.observations import OBSERVERS, Observation
@@ -13,7 +15,9 @@ from psmapf_env.world.pushing import pushing_space
 from psmapf_env.world.rewards import TERMS
 from psmapf_env.world.settings import Settings
 from psmapf_env.world.shield import scores_of, shield_worlds
-from psmapf_env.world.step import Outcome, all_below, find_conflicts, step_worlds, write_masks
+from psmapf_env.world.step import Outcome, all_below, find_conflicts, step_worlds, write_status
+
+Info = dict[str, Any]
 
 _WHY = {
     Conflict.NO_EDGE: "there is no edge that way",
@@ -33,6 +37,9 @@ class Simulator:
         self.everyone = np.arange(count)
         self.worlds = state.allocate(template, count)
         self.observer = OBSERVERS[settings.observation](template, count, settings.radius)
+
+    def action_space(self) -> spaces.MultiDiscrete:
+        return spaces.MultiDiscrete(np.full(self.num_agents, self.num_actions))
 
     def fits(self, instance: Instance) -> bool:
         return (
@@ -58,8 +65,9 @@ class Simulator:
         batch = array.astype(np.int64, order="C").reshape(self.count, -1)
         if not all_below(batch, self.num_actions):
             index, agent = np.argwhere((batch < 0) | (batch >= self.num_actions))[0]
+            action = array.reshape(batch.shape)[index, agent]
             raise InputError(
-                f"{self._name(index, agent)}'s action is {batch[index, agent]}; "
+                f"{self._name(index, agent)}'s action is {action}; "
                 f"it must be from 0 (wait) to {self.num_actions - 1}"
             )
         return batch
@@ -87,15 +95,20 @@ class Simulator:
             return outcome.solved | outcome.cancelled.any(axis=1)
         return outcome.solved
 
-    def observe(self) -> Observation:
-        observation = self.observer.allocate(self.count)
-        self.observer.write(self.worlds, observation, self.everyone)
-        return observation
+    def blank_view(self) -> tuple[Observation, Info]:
+        """New arrays for ``view`` to fill: the observation, and the info that goes with it."""
+        pending = np.empty((self.count, self.num_agents), bool)
+        masks = np.empty((self.count, self.num_agents, self.num_actions), np.int8)
+        return self.observer.allocate(self.count), {"action_mask": masks, "pending": pending}
+
+    def view(self, observation: Observation, info: Info, indices: np.ndarray) -> None:
+        self.observer.write(self.worlds, observation, indices)
+        write_status(self.worlds, info["action_mask"], info["pending"], indices)
 
     def masks(self) -> np.ndarray:
-        masks = np.zeros((self.count, self.num_agents, self.num_actions), np.int8)
-        write_masks(self.worlds.offsets, self.worlds.targets, self.worlds.position, masks)
-        return masks
+        _, info = self.blank_view()
+        write_status(self.worlds, info["action_mask"], info["pending"], self.everyone)
+        return info["action_mask"]
 
     def shield(self, wishes: Any, shape: tuple[int, ...]) -> np.ndarray:
         """Conflict-free actions from the user's actions of ``shape``, or scores for each action."""
@@ -113,20 +126,27 @@ class Simulator:
                 raise InputError(f"{self._name(index, agent)} has a score that is NaN")
         return self._shield(scores).reshape(shape)
 
-    def summary(self, index: int) -> dict[str, Any]:
-        """An episode's costs so far. An agent that is not parked counts as arriving now."""
-        worlds = self.worlds
-        tally = worlds.tally[index].tolist()
-        parked = self.instances[index].is_station[worlds.position[index]] & ~worlds.pending[index]
-        arrival = np.where(parked, worlds.last_move[index], tally[state.TIME])
-        counts = {why.name.lower(): tally[state.CONFLICTS + why] for why in Conflict if why}
+    def summaries(self) -> Info:
+        """Each episode's costs so far. An agent that is not parked counts as arriving now."""
+        worlds, tally = self.worlds, self.worlds.tally.copy()
+        kind = worlds.kind[self.everyone[:, None], worlds.position]
+        parked = (kind >= state.STATION) & ~worlds.pending
+        arrival = np.where(parked, worlds.last_move, tally[:, state.TIME, None])
+        counts = {why.name.lower(): tally[:, state.CONFLICTS + why] for why in Conflict if why}
         return {
-            "success": bool(parked.all()),
-            "makespan": int(arrival.max()),
-            "flowtime": int(arrival.sum()),
+            "success": parked.all(axis=1),
+            "makespan": arrival.max(axis=1),
+            "flowtime": arrival.sum(axis=1),
             "conflicts": sum(counts.values()),
             "conflict_counts": counts,
         }
+
+    def scene(self, index: int) -> Scene:
+        worlds = self.worlds
+        arrays = (
+            each[index].copy() for each in (worlds.position, worlds.pending, worlds.attempted)
+        )
+        return Scene(self.instances[index], worlds.tally.item(index, state.TIME), *arrays)
 
     def remaining_instance(self, index: int) -> Instance:
         start, worlds = self.instances[index], self.worlds

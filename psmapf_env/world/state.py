@@ -8,6 +8,7 @@ from psmapf_env.compiled import routine
 from psmapf_env.problem.distances import UNREACHABLE, spread
 from psmapf_env.problem.graph import Adjacency
 from psmapf_env.problem.instance import Instance
+from psmapf_env.world.repair import lower_distances, withdraw_sources
 
 NOBODY = -1
 
@@ -15,7 +16,7 @@ PIVOT, STATION = 1, 2
 """The bits of ``World.kind``."""
 
 TIME, STALE, CONFLICTS = 0, 1, 1
-"""The slots of ``World.tally``: the step, whether ``free_distance`` is out of date, and at
+"""The slots of ``World.tally``: the step, whether ``free_distance`` must be measured anew, and at
 ``CONFLICTS + reason`` how many moves were cancelled for each ``Conflict`` but ``NONE``."""
 
 
@@ -28,9 +29,11 @@ class World(NamedTuple):
     pivot_distance: np.ndarray  # (vertices,)
     station_distance: np.ndarray  # (vertices,)
     free_distance: np.ndarray  # (vertices,) to the nearest station that nobody is parked on
+    held: np.ndarray  # (agents,) the station that free_distance has each parked on, or NOBODY
     position: np.ndarray  # (agents,)
     pending: np.ndarray  # (agents,)
     last_move: np.ndarray  # (agents,) the time of it
+    attempted: np.ndarray  # (agents,) the action that the last step cancelled, or 0
     tally: np.ndarray
     # Working space. The first two are NOBODY everywhere between calls.
     occupant: np.ndarray  # (vertices,)
@@ -53,9 +56,11 @@ def allocate(template: Instance, count: int) -> World:
         pivot_distance=each(vertices),
         station_distance=each(vertices),
         free_distance=each(vertices),
+        held=each(agents, fill=NOBODY),
         position=each(agents),
         pending=each(agents, bool),
         last_move=each(agents),
+        attempted=each(agents),
         tally=each(7, np.int64),
         occupant=each(vertices, fill=NOBODY),
         claimant=each(vertices, fill=NOBODY),
@@ -75,13 +80,19 @@ def load(worlds: World, index: int, instance: Instance) -> None:
     worlds.station_distance[index] = instance.station_distance
     worlds.position[index] = instance.origins
     worlds.pending[index] = instance.pending
-    worlds.last_move[index] = 0
+    worlds.last_move[index] = worlds.attempted[index] = 0
     worlds.tally[index] = 0
     worlds.tally[index, STALE] = 1
 
 
 @routine
 def select(worlds: World, index: int) -> World:
+    return borrow(worlds, index, index)
+
+
+@routine
+def borrow(worlds: World, index: int, lender: int) -> World:
+    """One world with another's working space. A thread that sticks to one keeps it in cache."""
     return World(
         worlds.offsets,
         worlds.targets[index],
@@ -89,44 +100,86 @@ def select(worlds: World, index: int) -> World:
         worlds.pivot_distance[index],
         worlds.station_distance[index],
         worlds.free_distance[index],
+        worlds.held[index],
         worlds.position[index],
         worlds.pending[index],
         worlds.last_move[index],
+        worlds.attempted[index],
         worlds.tally[index],
-        worlds.occupant[index],
-        worlds.claimant[index],
-        worlds.target[index],
-        worlds.queue[index],
+        worlds.occupant[lender],
+        worlds.claimant[lender],
+        worlds.target[lender],
+        worlds.queue[lender],
     )
 
 
 @routine
 def is_parked(world: World, agent: int) -> bool:
     """Whether an agent stands on a station with no pivot left to visit."""
-    return (world.kind[world.position[agent]] >= STATION) & (world.pending[agent] == 0)
+    return (world.kind[np.uint32(world.position[agent])] >= STATION) & (world.pending[agent] == 0)
 
 
 @routine
 def destination(world: World, vertex: int, action: int) -> int:
     """Where an action leads from a vertex: to the vertex itself if it waits or has no edge."""
-    slot = world.offsets[vertex] + action - 1
-    return world.targets[slot] if action > 0 and slot < world.offsets[vertex + 1] else vertex
+    first, last = world.offsets[np.uint32(vertex)], world.offsets[np.uint32(vertex + 1)]
+    if first == last:
+        return vertex
+    exists = (action > 0) & (action <= last - first)  # arithmetic, as a branch is a coin toss
+    return vertex + exists * (world.targets[np.uint32(first + exists * (action - 1))] - vertex)
 
 
 @routine
 def refresh_free_distance(world: World) -> None:
-    if not world.tally[STALE]:
-        return
+    """Bring ``free_distance`` up to date with where the agents are."""
+    if world.tally[STALE] or not _repair_free_distance(world):
+        _measure_free_distance(world)
     world.tally[STALE] = 0
+
+
+@routine
+def _repair_free_distance(world: World) -> bool:
+    """Add the stations that were left, then withdraw those that were taken. False if it gave up."""
+    moves, distance, queue = (
+        Adjacency(world.offsets, world.targets),
+        world.free_distance,
+        world.queue,
+    )
+    size = 0
+    for agent in range(len(world.held)):
+        held = world.held[agent]
+        queue[np.uint32(size)] = held
+        size += (held != NOBODY) & (held != _station_held(world, agent))
+    for head in range(size):
+        distance[queue[head]] = 0
+    if not lower_distances(moves, distance, queue, size):
+        return False
+    size = 0
+    for agent in range(len(world.held)):
+        held = _station_held(world, agent)
+        queue[np.uint32(size)] = held
+        size += (held != NOBODY) & (held != world.held[agent])
+        world.held[agent] = held
+    return lower_distances(moves, distance, queue, withdraw_sources(moves, distance, queue, size))
+
+
+@routine
+def _measure_free_distance(world: World) -> None:
     distance = world.free_distance
     for vertex in range(len(distance)):
         distance[vertex] = 0 if world.kind[vertex] >= STATION else UNREACHABLE
     for agent in range(len(world.position)):
-        if not world.pending[agent]:
-            distance[world.position[agent]] = UNREACHABLE
+        world.held[agent] = _station_held(world, agent)
+        if world.held[agent] != NOBODY:
+            distance[world.held[agent]] = UNREACHABLE
     size = 0
     for vertex in range(len(distance)):
         if distance[vertex] == 0:
             world.queue[size] = vertex
             size += 1
     spread(Adjacency(world.offsets, world.targets), distance, world.queue, size)
+
+
+@routine
+def _station_held(world: World, agent: int) -> int:
+    return NOBODY + is_parked(world, agent) * (world.position[agent] - NOBODY)

@@ -10,10 +10,9 @@ from psmapf_env.world.rewards import SUCCESS_TERM, count_terms, weigh_terms
 from psmapf_env.world.state import (
     CONFLICTS,
     PIVOT,
-    STALE,
-    STATION,
     TIME,
     World,
+    borrow,
     is_parked,
     select,
 )
@@ -43,7 +42,7 @@ def step_worlds(
     Those are the actions to try: the ``wanted`` ones, or what the shield made of them.
     """
     for index in indices:
-        world = select(worlds, index)
+        world = borrow(worlds, index, indices[0])
         actions, cancelled = outcome.actions[index], outcome.cancelled[index]
         terms = outcome.terms[index]
         if is_solved(world):  # only at time 0 or after the end: nothing moves and nothing is paid
@@ -79,17 +78,18 @@ def all_below(actions: np.ndarray, limit: int) -> bool:
 
 
 @kernel
-def write_masks(
-    offsets: np.ndarray, targets: np.ndarray, position: np.ndarray, masks: np.ndarray
+def write_status(
+    worlds: World, masks: np.ndarray, pending: np.ndarray, indices: np.ndarray
 ) -> None:
-    """Set ``masks[world, agent, action]``, which comes zeroed, for waiting and for each edge."""
-    for index in range(len(masks)):
-        for agent in range(masks.shape[1]):
-            here = position[index, agent]
-            mask, moves = masks[index, agent], targets[index, offsets[here] : offsets[here + 1]]
-            mask[0] = 1
-            for slot in range(len(moves)):
-                mask[slot + 1] = moves[slot] != here
+    """Fill ``masks[world, agent, action]``, 1 to wait and for each edge, and copy ``pending``."""
+    for index in indices:
+        world, out = select(worlds, index), masks[index]
+        for agent in range(len(out)):
+            here = np.uint32(world.position[agent])
+            first, last = np.uint32(world.offsets[here]), np.uint32(world.offsets[here + 1])
+            pending[index, agent], out[agent, 0] = world.pending[agent], 1
+            for move in range(out.shape[1] - 1):
+                out[agent, move + 1] = first + move < last and world.targets[first + move] != here
 
 
 @routine
@@ -105,19 +105,19 @@ def _record_conflicts(
     world: World, wanted: np.ndarray, actions: np.ndarray, cancelled: np.ndarray
 ) -> None:
     for agent in range(len(actions)):
-        if cancelled[agent] != NONE:
-            actions[agent] = 0
-        elif actions[agent] != wanted[agent]:
-            cancelled[agent] = SHIELDED
-        world.tally[CONFLICTS + cancelled[agent]] += cancelled[agent] != NONE
+        reason = cancelled[agent]
+        reason += SHIELDED * ((reason == NONE) & (actions[agent] != wanted[agent]))
+        actions[agent] *= cancelled[agent] == NONE
+        cancelled[agent], world.attempted[agent] = reason, wanted[agent] * (reason != NONE)
+        world.tally[np.uint32(CONFLICTS + reason)] += reason != NONE
 
 
 @routine
 def _move(world: World) -> None:
     world.tally[TIME] += 1
+    now = world.tally[TIME]
     for agent in range(len(world.position)):
-        here, there = world.position[agent], world.target[agent]
-        if there != here:
-            world.position[agent], world.last_move[agent] = there, world.tally[TIME]
-            world.pending[agent] &= world.kind[there] & PIVOT == 0
-            world.tally[STALE] |= (world.kind[here] | world.kind[there]) >= STATION
+        there = np.uint32(world.target[agent])
+        world.last_move[agent] = max(world.last_move[agent], now * (there != world.position[agent]))
+        world.position[agent] = there
+        world.pending[agent] &= world.kind[there] & PIVOT == 0

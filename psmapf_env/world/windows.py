@@ -8,12 +8,12 @@ from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.features import write_features
-from psmapf_env.world.lanes import LANES, store_bits, store_less
-from psmapf_env.world.state import STALE, World, refresh_free_distance, select
+from psmapf_env.world.lanes import LANES, WIDE, load_bytes, mark_less, store_bit, store_bytes
+from psmapf_env.world.state import World, borrow, refresh_free_distance
 
 PLANES = ("wall", "pivot", "station", "pending", "other")
 WINDOW_PLANES = (*PLANES, "nearer_pivot", "nearer_station")
-WALL, PIVOT, STATION, PENDING, OTHER = (1 << plane for plane in range(len(PLANES)))
+WALL, PIVOT, STATION, PENDING, OTHER, NEARER_PIVOT, NEARER_STATION = (1 << bit for bit in range(7))
 
 
 class Canvas(NamedTuple):
@@ -31,8 +31,8 @@ def blank_canvas(template: Instance, count: int, radius: int) -> Canvas:
     height, width = (side + 2 * radius for side in template.graph.shape)
     shape = (count, height * width + LANES)  # reading the last row runs over its end
     spot = np.empty((count, template.graph.num_vertices), np.uint32)
-    distances = (np.empty(shape, np.int32) for _ in range(2))
-    return Canvas(spot, np.empty(shape, np.uint8), *distances, width)  # type: ignore[call-arg]
+    flags, distance = np.empty(shape, np.uint8), np.empty(shape, np.int32)
+    return Canvas(spot, flags, distance, distance.copy(), width)
 
 
 @kernel
@@ -46,80 +46,73 @@ def paint_floor(worlds: World, canvas: Canvas, index: int, cells: np.ndarray, ra
         canvas.spot[index, vertex] = spot
         canvas.flags[index, spot] = worlds.kind[index, vertex] * PIVOT
         canvas.pivot_distance[index, spot] = worlds.pivot_distance[index, vertex]
-    worlds.tally[index, STALE] = 1
+
+
+def packing_space(agents: int, side: int) -> np.ndarray:
+    """Room for one world's windows at a byte a cell, and for what vector instructions spill."""
+    return np.empty(agents * side * side + WIDE, np.uint8)
 
 
 @kernel
 def write_windows(
-    worlds: World, canvas: Canvas, windows: np.ndarray, features: np.ndarray, indices: np.ndarray
+    worlds: World,
+    canvas: Canvas,
+    packed: np.ndarray,
+    windows: np.ndarray,
+    features: np.ndarray,
+    indices: np.ndarray,
 ) -> None:
     """Fill ``windows[world, agent, plane, row, col]`` and ``features[world, agent, feature]``."""
-    side = windows.shape[-1]
     for index in indices:
-        world, spot, flags = select(worlds, index), canvas.spot[index], canvas.flags[index]
-        to_pivot, to_station = canvas.pivot_distance[index], canvas.free_distance[index]
+        world = borrow(worlds, index, indices[0])
+        spot, flags = canvas.spot[index], canvas.flags[index]
+        sheet = Canvas(
+            spot, flags, canvas.pivot_distance[index], canvas.free_distance[index], canvas.width
+        )
         refresh_free_distance(world)
         write_features(world, features[index])
         for vertex in range(len(spot)):
-            to_station[spot[vertex]] = world.free_distance[vertex]
+            sheet.free_distance[spot[vertex]] = world.free_distance[vertex]
         for agent in range(len(world.position)):
-            flags[spot[world.position[agent]]] |= PENDING if world.pending[agent] else OTHER
+            flags[spot[np.uint32(world.position[agent])]] |= (
+                PENDING if world.pending[agent] else OTHER
+            )
+        _pack(sheet, world.position, windows.shape[-1], packed)
         for agent in range(len(world.position)):
-            centre = np.int64(spot[world.position[agent]])
-            corner = centre - side // 2 * (canvas.width + 1)
-            view = _View(windows[index, agent], corner, centre, canvas.width, side)
-            # Rows are written in order, so what one spills is overwritten by the next. The last
-            # agent's would spill into another world, which another thread may have written.
-            if agent + 1 < len(world.position):
-                _cut_quickly(view, flags, to_pivot, to_station)
-            else:
-                _cut_exactly(view, flags, to_pivot, to_station)
-        for agent in range(len(world.position)):
-            flags[spot[world.position[agent]]] &= WALL | PIVOT | STATION
-
-
-class _View(NamedTuple):
-    out: np.ndarray  # (planes, side, side)
-    corner: int  # the spot at its top left
-    centre: int
-    width: int  # the canvas's
-    side: int
+            flags[spot[np.uint32(world.position[agent])]] &= WALL | PIVOT | STATION
+        _unpack(packed, windows[index])
 
 
 @routine
-def _cut_quickly(
-    view: _View, flags: np.ndarray, to_pivot: np.ndarray, to_station: np.ndarray
-) -> None:
-    at = 0
-    for plane in range(len(PLANES)):
-        for row in range(view.side):
-            start = view.corner + row * view.width
-            store_bits(view.out, at, flags, start, 1 << plane)
-            col = LANES
-            while col < view.side:
-                store_bits(view.out, at + col, flags, start + col, 1 << plane)
-                col += LANES
-            at += view.side
-    for distance in (to_pivot, to_station):
-        own = distance[view.centre]
-        for row in range(view.side):
-            start = view.corner + row * view.width
-            store_less(view.out, at, distance, start, own)
-            col = LANES
-            while col < view.side:
-                store_less(view.out, at + col, distance, start + col, own)
-                col += LANES
-            at += view.side
+def _pack(sheet: Canvas, position: np.ndarray, side: int, packed: np.ndarray) -> None:
+    """Cut out each window with its planes as bits. What a row spills, the next overwrites."""
+    for agent in range(len(position)):
+        centre = sheet.spot[np.uint32(position[agent])]
+        to_pivot, to_station = sheet.pivot_distance[centre], sheet.free_distance[centre]
+        corner = centre - side // 2 * (sheet.width + 1)
+        for row in range(side):
+            start, at = corner + row * sheet.width, (agent * side + row) * side
+            end = start + side
+            while start < end:
+                cells = load_bytes(sheet.flags, start)
+                cells = mark_less(cells, NEARER_PIVOT, sheet.pivot_distance, start, to_pivot)
+                cells = mark_less(cells, NEARER_STATION, sheet.free_distance, start, to_station)
+                store_bytes(packed, at, cells)
+                start, at = start + LANES, at + LANES
 
 
 @routine
-def _cut_exactly(
-    view: _View, flags: np.ndarray, to_pivot: np.ndarray, to_station: np.ndarray
-) -> None:
-    for row in range(view.side):
-        for col in range(view.side):
-            spot = np.uint32(view.corner + row * view.width + col)
-            for plane in range(len(PLANES)):
-                view.out[plane, row, col] = flags[spot] >> plane & 1
-            view.out[len(PLANES), row, col] = to_pivot[spot] < to_pivot[view.centre]
-            view.out[len(PLANES) + 1, row, col] = to_station[spot] < to_station[view.centre]
+def _unpack(packed: np.ndarray, out: np.ndarray) -> None:
+    """Give each bit a byte of ``out[agent, plane, row, col]``, in order, overwriting spills."""
+    area = out.shape[2] * out.shape[3]
+    for agent in range(len(out)):
+        for plane in range(len(WINDOW_PLANES)):
+            start, at = agent * area, (agent * len(WINDOW_PLANES) + plane) * area
+            # Nothing may spill into the next world, which another thread may have written.
+            cell, room = 0, min(area, out.size - WIDE + 1 - at)
+            while cell < room:
+                store_bit(out, at + cell, packed, start + cell, 1 << plane)
+                cell += WIDE
+            while cell < area:
+                out.flat[at + cell] = packed[start + cell] >> plane & 1
+                cell += 1
