@@ -1,0 +1,84 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+from psmapf_env import PSMAPFEnv, sample_instance
+from psmapf_env.world.settings import Settings
+from psmapf_env.world.simulator import Simulator
+from tests.psmapf_env.plain import PlainWorld, started
+from tests.worlds import drawn, random_instances
+
+RIGHT = 4
+
+
+def check_episode(instance, kind, steps, every=1, **settings):
+    env, plain = PSMAPFEnv(instance=instance, observation=kind, **settings), PlainWorld(instance)
+    expected = partial(getattr(plain, f"observe_{kind}"), **settings)
+    rng = np.random.default_rng(0)
+    observation, _ = env.reset()
+    for step in range(steps):
+        if step % every == 0:
+            assert observation in env.observation_space
+            wanted = expected()
+            assert observation.keys() == wanted.keys()
+            for key, array in wanted.items():
+                np.testing.assert_allclose(observation[key], np.array(array, float), 1e-6, 0, key)
+        if all(plain.parked):
+            return
+        actions = rng.integers(env.action_space.nvec)
+        observation = env.step(actions)[0]
+        plain.step(actions)
+
+
+def grids(seed, count):
+    return [each for each in random_instances(seed, count, most=30) if each.graph.grid is not None]
+
+
+def test_global_planes_on_grids_that_are_not_square():
+    for instance in grids(7, 90):
+        check_episode(instance, "global", 8)
+
+
+@pytest.mark.parametrize("radius", [1, 2, 3, 4, 5, 7, 8, 17])
+def test_local_windows_of_every_width(radius):
+    for instance in grids(radius, 30):
+        check_episode(instance, "local", 5, radius=radius)
+
+
+def test_the_graph_observation_on_graphs_and_grids():
+    for instance in random_instances(8, 60, most=20):
+        check_episode(instance, "graph", 6)
+
+
+@pytest.mark.parametrize("layout", ["random-13-21-25", "maze-15-9-1", "room-9-17-4"])
+@pytest.mark.parametrize("stations", [12, 40])
+def test_the_way_to_a_free_station_stays_right_as_stations_fill_and_empty(layout, stations):
+    for seed in range(2):
+        instance = sample_instance(
+            layout, num_agents=12, num_stations=stations, tasked_fraction=0.2, seed=seed
+        )
+        check_episode(instance, "graph", 60, every=3)
+        check_episode(instance, "local", 60, every=6, radius=5)
+
+
+def test_agents_that_follow_each_other_all_stay_in_sight():
+    instance = drawn("TUTU.pssss")
+    planes = started(instance).step([RIGHT] * 4)[0]["planes"]
+    assert planes[3:, 0, :5].tolist() == [[0, 1, 0, 1, 0], [0, 0, 1, 0, 1]]
+    windows = started(instance, observation="local", radius=3).step([RIGHT] * 4)[0]["window"]
+    assert windows[:, 3:5].sum(axis=(1, 2, 3)).tolist() == [4] * 4
+
+
+@pytest.mark.parametrize("radius", [1, 3, 4, 5, 8])
+@pytest.mark.parametrize("agents", [1, 3])
+def test_a_worlds_windows_do_not_spill_into_its_neighbours(radius, agents):
+    settings = Settings(layout="empty-5-7", num_agents=agents, observation="local", radius=radius)
+    simulator = Simulator(settings, settings.template, 3)
+    simulator.load(1, settings.template)
+    observation, info = simulator.blank_view()
+    windows = observation["window"]
+    windows[:] = 9
+    simulator.view(observation, info, np.array([1]))
+    assert windows[1].max() == 1
+    assert (windows[[0, 2]] == 9).all()
