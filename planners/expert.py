@@ -1,5 +1,7 @@
 """A planner as a policy."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
+from psmapf_env.vector import PSMAPFVectorEnv
 
 
 class NoPlanError(RuntimeError):
@@ -29,6 +32,8 @@ class ExpertPolicy:
 
     It follows its plan for as long as the world does. After a reset, or when someone else has
     moved the agents, it plans again. The other arguments are those of ``solve``.
+
+    ``env`` is a single, a vector or a PettingZoo environment, and actions come in its own form.
     """
 
     def __init__(
@@ -43,24 +48,55 @@ class ExpertPolicy:
     ) -> None:
         check_terms(time_limit, seed, objective)
         find_planner(planner, options)
-        self._env = getattr(env, "unwrapped", env)
-        if not isinstance(self._env, PSMAPFEnv):
-            raise InputError(f"an expert needs a PS-MAPF environment, not {brief(env)}")
+        front = getattr(env, "unwrapped", env)
+        self._env = getattr(front, "joint", front)  # PettingZoo is an extra, so not by its class
+        if not isinstance(self._env, PSMAPFEnv | PSMAPFVectorEnv):
+            raise InputError(
+                f"an expert needs a PS-MAPF environment, not {brief(env)}; "
+                "for many worlds, call gym.make_vec without a vectorization_mode"
+            )
+        self._names = None if front is self._env else front.possible_agents
         self._planner = planner
         self._terms = {"time_limit": time_limit, "seed": seed, "objective": objective, **options}
-        self._cursor: _Cursor | None = None
+        self._cursors: dict[int, _Cursor] = {}
         self.result: Result | None = None
         """What the planner answered when it was last asked."""
 
-    def __call__(self, observation: Any = None) -> np.ndarray:
+    def __call__(self, observation: Any = None) -> Any:
         """The next joint action. The expert reads the world itself, not ``observation``."""
         env = self._env
-        if self._cursor is None or not self._cursor.find(env.instance, env.positions, env.pending):
-            self.result = solve(env.remaining_instance(), self._planner, **self._terms)
+        if isinstance(env, PSMAPFVectorEnv):
+            return self._act_in_all(env)
+        action = self._act(0, env.instance, env.positions, env.pending, env.remaining_instance)
+        if self._names is None:
+            return action
+        return dict(zip(self._names, action.tolist(), strict=True))
+
+    def _act_in_all(self, env: PSMAPFVectorEnv) -> np.ndarray:
+        instances, positions, pending = env.instances, env.positions, env.pending
+        actions = np.zeros(positions.shape, np.int64)
+        for world in np.flatnonzero(~env.ended).tolist():
+            remaining = partial(env.remaining_instance, world)
+            actions[world] = self._act(
+                world, instances[world], positions[world], pending[world], remaining
+            )
+        return actions
+
+    def _act(
+        self,
+        world: int,
+        instance: Instance,
+        positions: np.ndarray,
+        pending: np.ndarray,
+        remaining: Callable[[], Instance],
+    ) -> np.ndarray:
+        cursor = self._cursors.get(world)
+        if cursor is None or not cursor.find(instance, positions, pending):
+            self.result = solve(remaining(), self._planner, **self._terms)
             if self.result.plan is None:
                 raise NoPlanError(self.result)
-            self._cursor = _Cursor(env.instance, self.result.plan)
-        return self._cursor.action()
+            cursor = self._cursors[world] = _Cursor(instance, self.result.plan)
+        return cursor.action()
 
 
 class _Cursor:
