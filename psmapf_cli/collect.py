@@ -1,5 +1,6 @@
 """``psmapf collect``: write demonstrations."""
 
+import inspect
 import json
 import sys
 import time
@@ -11,12 +12,13 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import scenarios
+from planners import solve
 from planners.demonstrations import Summary, collect, replay
 from planners.demonstrations.folder import FAILURES
 from psmapf_cli import options
 from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_env.errors import InputError, brief, unknown_name
-from psmapf_env.world.settings import KEYWORDS
+from psmapf_env.world.settings import KEYWORDS, PLACEMENT
 
 LOG_SECONDS = 10
 """How often progress is written where stderr is a log rather than a terminal."""
@@ -30,7 +32,7 @@ def command(
         list[str] | None,
         Argument(help="Maps (.map), or scenario files or bundled names, to take in turn."),
     ] = None,
-    env: Annotated[str | None, Option(help="A registered id; PSMAPF-v0 by default.")] = None,
+    env: Annotated[str, Option(help="A registered id; see psmapf list.")] = "PSMAPF-v0",
     episodes: Annotated[
         Count, Option(help="How many instances to try: by default 100, or each scenario once.")
     ] = None,
@@ -41,7 +43,7 @@ def command(
     agents: Annotated[Count, Option(help="How many agents.")] = None,
     pivots: Annotated[Count, Option(help="How many pivots.")] = None,
     stations: Annotated[Count, Option(help="How many stations.")] = None,
-    tasked_fraction: Annotated[float | None, Option(help="The share that is tasked.")] = None,
+    tasked: Annotated[float | None, Option(help="The share that is tasked.")] = None,
     observation: Annotated[str | None, Option(help="global, local or graph.")] = None,
     radius: Annotated[Count, Option(help="How far a local window reaches.")] = None,
     max_steps: Annotated[Count, Option(help="When an episode is truncated.")] = None,
@@ -68,22 +70,19 @@ def command(
 ) -> None:
     """Write an expert's episodes as a Minari dataset."""
     flags = {
-        **{"num_agents": agents, "num_pivots": pivots, "num_stations": stations},
-        **{"tasked_fraction": tasked_fraction, "observation": observation, "radius": radius},
+        "num_agents": agents,
+        "num_pivots": pivots,
+        "num_stations": stations,
+        "tasked_fraction": tasked,
+        "observation": observation,
+        "radius": radius,
         "max_steps": max_steps,
     }
-    given = _settings(flags, assignments or []) | _sources(files or [], layout or [])
+    given = _with_sources(_settings(flags, assignments or []), files or [], layout or [], seed)
     terms = options.planner_options(order, workers, effort)
-    for name, value, default in (
-        ("time_limit", time_limit, None),
-        ("objective", objective, "makespan"),
-    ):
-        terms |= {} if value == default else {name: value}
-    for name, value, default in (
-        *(("env", env, None), ("episodes", episodes, None), ("seed", seed, 0)),
-        *(("planner", planner, "auto"), ("planner_options", terms, {}), ("noise", noise, 0)),
-    ):
-        given |= {} if value == default else {name: value}
+    terms |= _changed(solve, time_limit=time_limit, objective=objective)
+    given |= _changed(collect, env=env, episodes=episodes, seed=seed, planner=planner, noise=noise)
+    given |= _changed(collect, planner_options=terms or None)
     if source is not None and (extra := given.keys() - {"observation", "radius", "reward"}):
         raise InputError(
             f"--replay changes only the observation, radius and reward; leave out {min(extra)}"
@@ -118,7 +117,16 @@ def _settings(flags: dict[str, Any], assignments: list[str]) -> dict[str, Any]:
     return settings
 
 
-def _sources(files: list[str], layouts: list[str]) -> dict[str, Any]:
+def _changed(function: Callable[..., Any], **keywords: Any) -> dict[str, Any]:
+    """The keywords that differ from the function's defaults."""
+    defaults = inspect.signature(function).parameters
+    return {name: value for name, value in keywords.items() if value != defaults[name].default}
+
+
+def _with_sources(
+    settings: dict[str, Any], files: list[str], layouts: list[str], seed: int
+) -> dict[str, Any]:
+    """The settings with the maps or scenarios. Placement fills in what a scenario leaves open."""
     layouts = layouts + [name for name in files if Path(name).suffix.lower() == ".map"]
     others = [name for name in files if name not in layouts]
     if layouts and others:
@@ -127,8 +135,11 @@ def _sources(files: list[str], layouts: list[str]) -> dict[str, Any]:
             "give only one kind"
         )
     if others:
-        return {"instances": [scenarios.load(name) for name in others]}
-    return {"layouts": [_layout(name) for name in layouts]} if layouts else {}
+        placement = {key: value for key, value in settings.items() if key in PLACEMENT}
+        rest = {key: value for key, value in settings.items() if key not in PLACEMENT}
+        placement |= {"seed": seed} if placement else {}
+        return rest | {"instances": [scenarios.load(name, **placement) for name in others]}
+    return settings | ({"layouts": [_layout(name) for name in layouts]} if layouts else {})
 
 
 def _layout(name: str) -> Any:

@@ -1,0 +1,58 @@
+"""Small datasets, and checks on them that go through Minari alone."""
+
+import minari
+import numpy as np
+
+from planners import collect
+
+ID = "psmapf/test-v0"
+SMALL = {"num_agents": 4, "observation": "local", "radius": 2, "planner": "pibt", "jobs": 1}
+
+
+def small(dataset_id=ID, **changes):
+    return collect(dataset_id, **(SMALL | {"episodes": 6} | changes))
+
+
+def episodes_of(dataset_id):
+    """Each episode with its metadata."""
+    dataset = minari.load_dataset(dataset_id)
+    metadata = list(dataset.storage.get_episode_metadata(dataset.episode_indices))
+    episodes = list(dataset)
+    assert [each["id"] for each in metadata] == list(range(dataset.total_episodes))
+    assert sum(map(len, episodes)) == dataset.total_steps
+    return list(zip(episodes, metadata, strict=True))
+
+
+def contents(dataset_id):
+    """Everything in a dataset, in a form that compares with ==."""
+
+    def plain(value):
+        if isinstance(value, dict):
+            return {key: plain(part) for key, part in value.items()}
+        return (value.dtype, value.tobytes()) if isinstance(value, np.ndarray) else value
+
+    return [plain(vars(episode) | metadata) for episode, metadata in episodes_of(dataset_id)]
+
+
+def assert_replays(dataset_id=ID):
+    env = minari.load_dataset(dataset_id).recover_environment()
+    episodes = episodes_of(dataset_id)
+    assert episodes
+    for episode, metadata in episodes:
+        seen = [env.reset(seed=metadata["seed"])[0]]
+        for time, action in enumerate(episode.actions):
+            assert action in env.action_space
+            observation, *outcome, info = env.step(action)
+            stored = episode.rewards, episode.terminations, episode.truncations
+            assert outcome == [column[time] for column in stored]
+            assert (info["actions"] == episode.infos["carried_out"][time]).all()
+            seen.append(observation)
+        assert episode.terminations[-1] or episode.truncations[-1]
+        assert episode.observations.keys() == seen[0].keys()
+        for key, array in episode.observations.items():
+            np.testing.assert_array_equal(array, np.array([row[key] for row in seen]), strict=True)
+        assert all(info[key] == metadata[key] for key in ("success", "makespan", "flowtime"))
+
+
+def files_of(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

@@ -1,0 +1,90 @@
+import json
+
+import pytest
+
+from planners import Demonstrations
+from tests.planners.demonstrations.datasets import ID, assert_replays, contents, small
+from tests.worlds import drawn
+
+QUICK = ("--planner", "pibt", "--jobs", 1)
+
+
+def write_map(path, *rows):
+    path.write_text(
+        f"type octile\nheight {len(rows)}\nwidth {len(rows[0])}\nmap\n" + "\n".join(rows)
+    )
+    return path
+
+
+def test_flags_mean_what_the_functions_keywords_do(psmapf):
+    code, out, err = psmapf(
+        *("collect", ID, *QUICK, "--episodes", 4, "--seed", 3, "--noise", 0.1, "--json"),
+        *("--layout", "random-7-9-10", "--agents", 5, "--pivots", 1, "--stations", 6),
+        *("--tasked", 0.8, "--observation", "local", "--radius", 2, "--max-steps", 60),
+        *("--objective", "flowtime", "--set", "reward=flowtime", "--set", "well_formed=false"),
+    )
+    summary = small(
+        "psmapf/other-v0",
+        **{"episodes": 4, "seed": 3, "noise": 0.1, "layout": "random-7-9-10", "num_agents": 5},
+        **{"num_pivots": 1, "num_stations": 6, "tasked_fraction": 0.8, "max_steps": 60},
+        **{"planner_options": {"objective": "flowtime"}, "reward": "flowtime"},
+        well_formed=False,
+    )
+    assert code == 0 and "0 of 4" in err
+    assert json.loads(out)["agent_steps"] == summary.agent_steps
+    assert contents(ID) == contents("psmapf/other-v0")
+
+
+def test_maps_of_several_sizes_replay_without_their_files(psmapf, tmp_path):
+    maps = [
+        write_map(tmp_path / "wide.map", "......", ".@@..."),
+        write_map(tmp_path / "tall.map", "...", ".T.", "...", "..."),
+    ]
+    assert psmapf("collect", ID, *maps, *QUICK, "--episodes", 4, "--observation", "local")[0] == 0
+    for path in maps:
+        path.unlink()
+    assert [each.instance.graph.shape for each in Demonstrations(ID)] == [(2, 6), (4, 3)] * 2
+    assert_replays()
+
+
+def test_each_scenario_is_tried_once_and_failures_are_reported(psmapf, tmp_path):
+    good, bad = tmp_path / "good.json", tmp_path / "bad.json"
+    good.write_text(json.dumps(drawn("T.p.s").to_dict()))
+    bad.write_text(json.dumps(drawn("Ts@p.").to_dict()))
+    code, out, _ = psmapf("collect", ID, good, bad, good, *QUICK)
+    assert code == 0 and "2 episodes" in out and "1 instances got no plan" in out
+    assert psmapf("collect", ID, bad, *QUICK, "--overwrite")[0] == 1
+
+
+def test_placement_flags_complete_a_movingai_scenario(psmapf, tmp_path):
+    write_map(tmp_path / "yard.map", "....", "....")
+    scenario = tmp_path / "yard.scen"
+    scenario.write_text("version 1\n0\tyard.map\t4\t2\t0\t0\t3\t1\t4\n")
+    assert psmapf("collect", ID, scenario, "--pivots", 1, "--tasked", 1, *QUICK)[0] == 0
+    instance = Demonstrations(ID)[0].instance
+    assert instance.graph.positions(instance.stations) == [(1, 3)] and instance.tasked.all()
+
+
+def test_replay_changes_the_observation(psmapf):
+    small()
+    assert (
+        psmapf("collect", "new-v0", "--replay", ID, "--observation", "global", "--jobs", 1)[0] == 0
+    )
+    assert "planes" in Demonstrations("new-v0")[5].observations
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("--set", "reward"), "must be NAME=VALUE"),
+        (("--set", "episodes=3"), "unknown setting 'episodes'"),
+        (("--set", "radius=2", "--radius", 3), "set twice"),
+        (("figure1", "--layout", "empty-4-4"), "only one kind"),
+        (("missing.map",), "missing.map"),
+        (("--replay", "psmapf/old-v0", "--noise", 0.1), "leave out noise"),
+        (("--env", "PSMAPF-Smal-v0"), "PSMAPF-Small-v0"),
+    ],
+)
+def test_bad_input_is_told_in_a_line(psmapf, flags, message):
+    code, out, err = psmapf("collect", ID, *flags)
+    assert (code, out, err.count("\n")) == (2, "", 1) and message in err
