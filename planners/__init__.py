@@ -5,6 +5,7 @@ The names in ``__all__`` are the public ones; the modules behind them may change
 
 from planners.bounds import pivot_bound
 from planners.demonstrations import Demonstrations, collect, dagger, load_episode, replay
+from planners.evaluation import evaluate
 from planners.expert import ExpertPolicy, NoPlanError
 from planners.result import Result, Status
 from planners.solving import solve
@@ -17,6 +18,7 @@ __all__ = [
     "Status",
     "collect",
     "dagger",
+    "evaluate",
     "load_episode",
     "pivot_bound",
     "replay",
