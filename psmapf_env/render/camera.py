@@ -9,7 +9,9 @@ import numpy as np
 
 from psmapf_env.render.geometry import Geometry
 
-LARGEST_CELL = 160
+PADDING = 10
+"""Pixels around the whole world, for the symbols that reach over its edge."""
+_LARGEST_CELL = 160
 
 
 @dataclass(frozen=True)
@@ -24,15 +26,16 @@ class Camera:
     @classmethod
     def fitting(cls, geometry: Geometry, size: tuple[int, int]) -> Camera:
         """The whole world, in the middle."""
-        cell = even_cell(min(size[0] / geometry.width, size[1] / geometry.height))
+        width, height = (max(side - 2 * PADDING, 1) for side in size)
+        cell = even_cell(min(width / geometry.width, height / geometry.height))
         spare = complex(*size) - cell * complex(geometry.width, geometry.height)
         return cls(cell, _whole(spare / 2), size)
 
     @property
     def agent_size(self) -> int:
-        """In small cells agents overlap their neighbours a little, and so keep their shapes."""
+        """In small cells agents are drawn larger than their cells, and so keep their shapes."""
         cell = round(self.cell)
-        return max(cell, 6, min(cell + (6 if cell >= 6 else 4), 16 + cell % 2))
+        return max(cell, 6, min(cell + (6 if 6 <= cell < 11 else 4), 28 + cell % 2))
 
     def pixels(self, points: np.ndarray) -> np.ndarray:
         return self.corner + self.cell * points
@@ -64,7 +67,8 @@ class Camera:
 
 def even_cell(cell: float) -> float:
     """The largest cell size up to ``cell`` that a camera uses."""
-    return cell if cell < 3 else min(math.floor(cell + 1e-9), LARGEST_CELL)
+    whole = math.floor(cell + 1e-9)
+    return min(whole, _LARGEST_CELL) if cell >= 3 or whole > 0.9 * cell else cell
 
 
 def _whole(pixel: complex) -> complex:

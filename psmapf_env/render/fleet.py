@@ -15,8 +15,6 @@ from psmapf_env.render.sprites import dot, draw_lines, label, ring, stamp, symbo
 
 TAIL = 3
 """How many steps a tail is long."""
-_NUMBERED = 30
-"""Agents of at least this many pixels show their numbers."""
 _TAILED = 6
 """Cells of fewer pixels than this have no room for tails."""
 _INK_OF_ROLE = (colours.INK, colours.FLOOR, colours.INK)
@@ -48,9 +46,7 @@ def draw_fleet(surface: pygame.Surface, moment: Moment, camera: Camera) -> None:
         _draw_tails(surface, moment, camera, seen)
     for role in reversed(range(len(ROLES))):  # the pending on top
         stamp(surface, symbol(ROLES[role], size), pixels[seen & (roles == role)])
-    if camera.cell >= _NUMBERED:
-        for agent in np.flatnonzero(seen).tolist():
-            _draw_number(surface, agent, roles[agent], pixels[agent], size)
+    _draw_numbers(surface, np.flatnonzero(seen), roles, pixels, size)
     if moment.phase > 0.4:
         scene = moment.scenes[-1]
         crosses = camera.pixels(_points(scene) + 0.46 * _attempts(scene))
@@ -74,11 +70,17 @@ def draw_halo(surface: pygame.Surface, camera: Camera, point: complex) -> None:
     stamp(surface, ring(colours.INK, size, 2), camera.pixels(np.array([point])))
 
 
-def _draw_number(surface: pygame.Surface, agent: int, role: int, pixel: complex, size: int) -> None:
-    height = size * min(0.28, 0.6 / len(str(agent)) - 0.02)
-    if height >= 7:
-        drop = size * (0.07j if ROLES[role] == "pending" else 0.015j)
-        stamp(surface, label(str(agent), round(height), _INK_OF_ROLE[role]), [pixel + drop])
+def _draw_numbers(
+    surface: pygame.Surface, agents: np.ndarray, roles: np.ndarray, pixels: np.ndarray, size: int
+) -> None:
+    """Only if the longest number of the fleet can be read."""
+    height = size * min(0.28, 0.6 / len(str(len(roles) - 1)) - 0.02)
+    if height < 8:
+        return
+    centres = pixels + size * np.where(roles == ROLES.index("pending"), 0.07j, 0.015j)
+    for agent in agents.tolist():
+        number = label(str(agent), round(height), _INK_OF_ROLE[roles[agent]])
+        stamp(surface, number, [centres[agent]])
 
 
 def _draw_tails(surface: pygame.Surface, moment: Moment, camera: Camera, seen: np.ndarray) -> None:

@@ -17,22 +17,27 @@ _NAMED = 36
 
 
 def draw_floor(instance: Instance, camera: Camera) -> pygame.Surface:
-    graph, cell = instance.graph, camera.cell
+    surface = draw_ground(instance.graph, camera)
+    cell, points = camera.cell, geometry_of(instance.graph).points
+    # Pivots are few and everything turns on them, so on a large map they outgrow their cells.
+    least_pivot = 22 if len(instance.pivots) <= 100 else 5
+    for name, vertices, size in (
+        ("station", instance.stations, max(cell, min(camera.agent_size - 2, 12))),
+        ("pivot", instance.pivots, max(cell, least_pivot)),
+    ):
+        pixels = camera.pixels(points[vertices])
+        stamp(surface, symbol(name, round(size)), pixels[camera.sees(pixels)])
+    return surface
+
+
+def draw_ground(graph: Graph, camera: Camera) -> pygame.Surface:
+    """The walls or the edges, with nothing on them."""
     surface = pygame.Surface(camera.size, depth=32)
     surface.fill(colours.PAGE)
     if graph.grid is None:
         _draw_graph(surface, graph, camera)
     else:
         _draw_grid(surface, graph.grid.vertex_at < 0, camera)
-    points = geometry_of(graph).points
-    # Pivots are few and everything turns on them, so on a large map they outgrow their cells.
-    least_pivot = 22 if len(instance.pivots) <= 100 else 5
-    for name, vertices, size in (
-        ("station", instance.stations, max(cell, camera.agent_size - 2)),
-        ("pivot", instance.pivots, max(cell, least_pivot)),
-    ):
-        pixels = camera.pixels(points[vertices])
-        stamp(surface, symbol(name, round(size)), pixels[camera.sees(pixels)])
     return surface
 
 
@@ -77,7 +82,7 @@ def _draw_cells(surface: pygame.Surface, walls: np.ndarray, area: pygame.Rect, c
 
 def _draw_graph(surface: pygame.Surface, graph: Graph, camera: Camera) -> None:
     cell, pixels = camera.cell, camera.pixels(geometry_of(graph).points)
-    surface.fill(colours.FLOOR)
+    pygame.draw.rect(surface, colours.FLOOR, surface.get_rect().inflate(-8, -8), border_radius=10)
     seen = camera.sees(pixels)
     edges = graph.edges[seen[graph.edges].any(axis=1)]
     draw_lines(surface, colours.WALL, pixels[edges], 2 if cell >= 24 else 1)

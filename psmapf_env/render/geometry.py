@@ -33,7 +33,7 @@ def geometry_of(graph: Graph) -> Geometry:
 
 
 def _lay_out(graph: Graph) -> np.ndarray:
-    """Points about 1 apart at the least, whose distances follow those in the graph."""
+    """Points, few of them less than 1 apart, whose distances follow the graph's."""
     count = graph.num_vertices
     if count == 1:
         return np.zeros(1, complex)
@@ -45,7 +45,7 @@ def _lay_out(graph: Graph) -> np.ndarray:
     order = distances.argmin(axis=1).argsort()
     points = _relax(_project(distances), distances[order])
     gaps = np.abs(points[:, None] - points)[np.triu_indices(count, 1)]
-    return points / max(gaps.min(), 0.25)
+    return points / max(gaps.min(), 0.5)
 
 
 def _landmark_distances(graph: Graph, count: int) -> np.ndarray:

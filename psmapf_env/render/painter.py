@@ -7,7 +7,7 @@ import numpy as np
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render import colours
 from psmapf_env.render.backend import pygame
-from psmapf_env.render.camera import Camera, even_cell
+from psmapf_env.render.camera import PADDING, Camera, even_cell
 from psmapf_env.render.fleet import Moment, draw_fleet
 from psmapf_env.render.floor import draw_floor
 from psmapf_env.render.geometry import geometry_of
@@ -16,9 +16,8 @@ from psmapf_env.render.sprites import label, put, symbol
 
 Size = tuple[int, int]
 
-LEGEND = ("wall", "pivot", "station", *ROLES, "cancelled")
 LEAST_WIDTH = 480
-_MARGIN, _HEADER, _FOOTER = 16, 58, 44
+_MARGIN, _HEADER, _FOOTER = 16, 50, 36
 _USUAL_WIDTH = 640
 _LARGEST_WORLD = (1500, 1024)
 
@@ -35,7 +34,7 @@ def frame_size(instance: Instance, width: int | None = None) -> Size:
         width = max(math.ceil(cell * across) + 2 * _MARGIN, _USUAL_WIDTH)
     else:
         cell = even_cell(min((width - 2 * _MARGIN) / across, 1.5 * width / down))
-    height = max(math.ceil(cell * down), 16) + 2 + sum(_bands(width))
+    height = max(math.ceil(cell * down), 16) + 2 * PADDING + sum(_bands(width))
     return width + width % 2, height + height % 2
 
 
@@ -46,14 +45,16 @@ class Painter:
         self.size = width, height = size or frame_size(instance)
         self._zoom = _zoom(width)
         header, footer = _bands(width)
-        self.board = pygame.Rect(
-            _MARGIN - 1, header, max(width - 2 * _MARGIN + 2, 3), max(height - header - footer, 3)
-        )
+        edge = _MARGIN - PADDING
+        self.board = pygame.Rect(edge, header, width - 2 * edge, max(height - header - footer, 3))
         """Where the world goes."""
         self._surface = pygame.Surface(self.size, depth=32)
         self._surface.fill(colours.PAGE)
-        self._draw_legend(height - footer // 2)
-        self._look_at(instance)
+        ground = "vertex" if instance.graph.grid is None else "wall"
+        self._draw_legend((ground, "pivot", "station", *ROLES, "cancelled"), height - 0.6 * footer)
+        self._instance = instance
+        self._floor: tuple[Camera, pygame.Surface] | None = None
+        self.camera = Camera.fitting(geometry_of(instance.graph), self.board.size)
 
     def paint(self, moment: Scene | Moment, last_step: int | None = None) -> pygame.Surface:
         """The frame, on a surface that the next call reuses."""
@@ -65,7 +66,8 @@ class Painter:
     def paint_floor(self, instance: Instance) -> pygame.Surface:
         """Clear the board down to the floor, and give it as a surface to draw on."""
         if instance is not self._instance:
-            self._look_at(instance)
+            self._instance, self._floor = instance, None
+            self.camera = Camera.fitting(geometry_of(instance.graph), self.board.size)
         if self._floor is None or self._floor[0] != self.camera:
             self._floor = self.camera, draw_floor(instance, self.camera)
         self._surface.blit(self._floor[1], self.board)
@@ -75,7 +77,7 @@ class Painter:
         """Write the step and the progress, and give the whole frame."""
         surface, zoom = self._surface, self._zoom
         surface.fill(colours.PAGE, (0, 0, self.size[0], self.board.top))
-        middle = round(self.board.top * 0.52)
+        middle = round(self.board.top * 0.6)
         step = label(f"Step {scene.time:,}", round(20 * zoom))
         place = put(surface, step, midleft=(_MARGIN, middle))
         if last_step is not None:
@@ -88,11 +90,6 @@ class Painter:
             meter.right = meter.left - round(20 * zoom)
         return surface
 
-    def _look_at(self, instance: Instance) -> None:
-        self._instance = instance
-        self._floor: tuple[Camera, pygame.Surface] | None = None
-        self.camera = Camera.fitting(geometry_of(instance.graph), self.board.size)
-
     def _draw_meter(
         self, bar: pygame.Rect, name: str, done: int, total: int, colour: colours.Colour
     ) -> None:
@@ -101,12 +98,12 @@ class Painter:
         put(surface, label(f"{done:,} / {total:,}", size), bottomright=(bar.right, above))
         draw_bar(surface, bar, done / total if total else 1, colour)
 
-    def _draw_legend(self, middle: int) -> None:
+    def _draw_legend(self, names: tuple[str, ...], middle: float) -> None:
         zoom = self._zoom
-        texts = [label(name, round(12 * zoom), colours.MUTED) for name in LEGEND]
+        texts = [label(name, round(12 * zoom), colours.MUTED) for name in names]
         size, space, gap = round(20 * zoom), round(5 * zoom), round(16 * zoom)
         x = (self.size[0] + gap - sum(size + space + text.width + gap for text in texts)) // 2
-        for name, text in zip(LEGEND, texts, strict=True):
+        for name, text in zip(names, texts, strict=True):
             mark = symbol(name, round(0.75 * size) if name == "cancelled" else size)
             put(self._surface, mark, center=(x + size // 2, middle))
             x = put(self._surface, text, midleft=(x + size + space, middle + 1)).right + gap

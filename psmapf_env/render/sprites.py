@@ -14,7 +14,7 @@ _FINE = 4
 
 _SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
 _DIAMOND = np.array([-1j, 1, 1j, -1])
-_TRIANGLE = np.array([-1j, 0.98 + 0.72j, -0.98 + 0.72j])
+_TRIANGLE = np.array([-1j, 0.98 + 0.68j, -0.98 + 0.68j])
 _DOT = np.array([0j])
 _FALLING, _RISING = np.array([-1 - 1j, 1 + 1j]), np.array([-1 + 1j, 1 - 1j])
 
@@ -22,7 +22,7 @@ _FALLING, _RISING = np.array([-1 - 1j, 1 + 1j]), np.array([-1 + 1j, 1 - 1j])
 _SYMBOLS: dict[str, list[tuple[np.ndarray, float, Colour]]] = {
     "wall": [(0.3 * _SQUARE, 0.14, colours.WALL)],
     "block": [(0.36 * _SQUARE, 0.145, colours.WALL)],
-    "vertex": [(_DOT, 0.2, colours.FLOOR), (_DOT, 0.15, tint(colours.MUTED, 0.65))],
+    "vertex": [(_DOT, 0.2, colours.FLOOR), (_DOT, 0.16, tint(colours.MUTED, 0.5, colours.WALL))],
     "pivot": [
         (0.39 * _DIAMOND, 0.08, colours.PIVOT),
         (0.33 * _DIAMOND, 0.055, tint(colours.PIVOT, 0.2)),
@@ -32,7 +32,7 @@ _SYMBOLS: dict[str, list[tuple[np.ndarray, float, Colour]]] = {
         (0.32 * _SQUARE, 0.14, tint(colours.STATION, 0.8)),
         (0.32 * _SQUARE, 0.09, tint(colours.STATION, 0.2)),
     ],
-    "pending": [(0.3 * _TRIANGLE, 0.12, colours.FLOOR), (0.3 * _TRIANGLE, 0.085, colours.PENDING)],
+    "pending": [(0.35 * _TRIANGLE, 0.085, colours.FLOOR), (0.35 * _TRIANGLE, 0.05, colours.PENDING)],
     "served": [(_DOT, 0.355, colours.FLOOR), (_DOT, 0.32, colours.SERVED)],
     "untasked": [
         (_DOT, 0.355, colours.FLOOR),

@@ -8,13 +8,14 @@ from psmapf_env.errors import brief
 from psmapf_env.render.scene import ROLES, Scene
 
 LEGEND = (
-    "@ wall  + pivot  _ station  * both\n"
-    "P pending  S served  U untasked  (lower case on a station)  ! move cancelled"
+    "# wall  P pivot  S station  * both\n"
+    "T pending  D served  U untasked  (lower case on a station)  ! move cancelled"
 )
-_FLOOR = np.array(list(".+_*"))
-_AGENTS = np.array([list("PSU"), list("psu")])
-_STYLES = {".": "2", "@": "2", "+": "1;35", "*": "1;35", "_": "36", "!": "1;31"}
-_STYLES |= {"p": "1;33", "s": "1;94", "u": "1"}
+"""The letters are those of a scenario that is typed as a drawing."""
+_FLOOR = np.array(list(".PS*"))
+_AGENTS = np.array([list("TDU"), list("tdu")])
+_STYLES = {".": "2", "#": "2", "P": "1;35", "*": "1;35", "S": "36", "!": "1;31"}
+_STYLES |= {"T": "1;33", "D": "1;94", "U": "1"}
 
 
 def as_text(scene: Scene, coloured: bool = False) -> str:
@@ -30,7 +31,7 @@ def as_text(scene: Scene, coloured: bool = False) -> str:
 
 
 def _styled(run: re.Match[str]) -> str:
-    return f"\x1b[{_STYLES[run[1].lower()]}m{run[0]}\x1b[0m"
+    return f"\x1b[{_STYLES[run[1].upper()]}m{run[0]}\x1b[0m"
 
 
 def _grid_lines(scene: Scene) -> list[str]:
@@ -39,7 +40,7 @@ def _grid_lines(scene: Scene) -> list[str]:
     assert grid is not None
     marks = np.full((instance.graph.num_vertices + 1, 2), " ")
     marks[:-1, 0] = _FLOOR[instance.is_pivot + 2 * instance.is_station]
-    marks[-1, 0] = "@"  # vertex_at is -1 at a wall
+    marks[-1, 0] = "#"  # vertex_at is -1 at a wall
     on_station = instance.is_station[scene.positions].astype(int)
     marks[scene.positions, 0] = _AGENTS[on_station, scene.roles]
     marks[scene.positions[scene.attempted != 0], 1] = "!"

@@ -27,7 +27,7 @@ CONTROLS = {
     "Drag, W A S D": "pan",
     "0": "show the whole map",
     "Click an agent, Tab": "show its path",
-    "H": "show or hide this help",
+    "H": "show or hide the help",
     "Q, Esc": "quit",
 }
 _STRIP = 56
