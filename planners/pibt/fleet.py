@@ -30,6 +30,8 @@ PLACE = np.dtype(
         ("to_station", np.int32),
         ("owner", np.int32),  # of a station
         ("standing", np.int32),  # who is there
+        ("owed", np.int32),
+        ("slowness", np.float32),
         ("booked", np.float32),  # in how many steps a pivot can serve another agent
     ]
 )
@@ -50,7 +52,7 @@ RUN = np.dtype(
             "solved",
         )
     ]
-    + [("k", np.float64, (24,))]
+    + [("k", np.float64, (26,))]
 )
 
 

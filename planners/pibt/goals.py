@@ -77,7 +77,8 @@ def book_pivot(moves: Adjacency, fleet: Fleet, wave: Wave, depth: np.ndarray, in
     place = places[pivot]
     turn = max(wave.distance[pivot] * 1.0, place.booked)
     degree = moves.offsets[pivot + 1] - moves.offsets[pivot]
-    place.booked = turn + (run.k[4] if depth[pivot] else run.k[5] if degree == 2 else 1.0)
+    place.owed += turn <= int(run.k[22])
+    place.booked = turn + place.slowness + (run.k[4] if depth[pivot] else run.k[5] if degree == 2 else 1.0)
     agent.launch, agent.release = pivot, int(turn)
     agent.aim = _waypoint(moves, wave.distance, pivot, run)
 

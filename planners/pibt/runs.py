@@ -11,35 +11,7 @@ from psmapf_env.problem.plan import Moves, Plan
 from psmapf_env.world.pushing import pushing_space
 from psmapf_env.world.state import NOBODY
 
-K = np.array(
-    [
-        1,
-        0.2,
-        0.3,
-        1,
-        3,
-        1.3,
-        0,
-        0.9,
-        12,
-        100,
-        100,
-        0.2,
-        0.3,
-        0.05,
-        0.05,
-        5,
-        1,
-        0,
-        50,
-        2,
-        4,
-        0.02,
-        4,
-        0,
-    ],
-    float,
-)
+K = np.array([.7,.35,.45,.2,4.5,2.2,.2,.8,12,100,100,.3,.45,.4,.45,18,2.5,4,20,2.9,4,.02,4,.13,1.1,0], float)
 
 SLICE = 1_000_000
 """The work between two looks at the clock: a few milliseconds."""

@@ -50,7 +50,11 @@ def advance(moves, fleet, pushing, outward, inward, turns, log, limit) -> None:
 def _open_bookings(fleet, turns, unused, movers) -> None:
     agents, places, run = fleet.agents, fleet.places, fleet.runs[0]
     for vertex in range(len(places)):
-        places[vertex].booked = 0
+        place = places[vertex]
+        place.booked = 0
+        if place.is_pivot:
+            place.slowness = max(0.0, min(8.0, place.slowness + run.k[23] * (place.owed - run.k[24])))
+            place.owed = 0
         if places[vertex].is_pivot and run.stalled > run.k[8]:
             places[vertex].booked = (
                 places[vertex].to_station
@@ -93,7 +97,7 @@ def _choose(moves, fleet, pushing, wave, index) -> None:
             cost = (
                 4.0
                 if there == agent.came_from
-                else 2.0
+                else (2.0 if agent.came_from != NOBODY else -2.0)
                 if there == fleet.agents[agent.rival].here
                 else cost / 4
             )
@@ -193,6 +197,7 @@ def _move(fleet, movers, log) -> None:
             nearest = min(nearest, place.to_pivot)
             agent.release = max(agent.release - 1, 1)
             continue
+        place.owed -= agent.pending
         if agent.pending or agent.length <= REACH:
             enlist(agents, run, np.int32(index))
         agent.pending, agent.launch, agent.release = False, there, 0
