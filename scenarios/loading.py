@@ -112,11 +112,13 @@ def _drafting(
 ) -> Iterator[Draft]:
     """What a file says. ``named`` is for a map that another file names: it may name no third."""
 
+    floor = None if map_file is None else load_map(map_file)
+
     def find_map(name: str) -> Graph:
         if named:
             raise InputError("this names a map in its turn; name that one directly")
-        if map_file is not None:
-            return load_map(map_file)
+        if floor is not None:
+            return floor
         with _drafting(_beside(path, name), Request(), None, named=True) as draft:
             return draft.graph
 
@@ -131,13 +133,14 @@ def _drafting(
     with reading(path) as text:
         kind = _format(text)
         if kind == "json":
-            yield read_json(text, find_map)
+            draft = read_json(text, find_map)
         elif kind == "scen":
-            yield read_scen(text, find_map, request.num_agents, request.num_stations)
-        elif map_file is not None:
-            raise InputError("it has a floor of its own; give no map file")
+            draft = read_scen(text, find_map, request.num_agents, request.num_stations)
         else:
-            yield _READERS[kind](text)
+            draft = _READERS[kind](text)
+        if floor is not None and draft.graph is not floor:
+            raise InputError("it has a floor of its own; give no map file")
+        yield draft
 
 
 def _format(text: Text) -> str:

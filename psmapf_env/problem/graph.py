@@ -308,7 +308,7 @@ def _edge_ends(number: int, edge: Any, index: dict[int | str, int]) -> tuple[int
     if not _is_pair(edge):
         fault = f"must be a pair of vertices, not {brief(edge)}"
     elif unknown := [end for end in edge if not _is_name(end) or end not in index]:
-        fault = f"names {brief(unknown[0])}; add it to the vertices"
+        fault = f"names {brief(unknown[0])}; correct it, or add it to the vertices"
     elif edge[0] == edge[1]:
         fault = f"joins {brief(edge[0])} to itself; remove it"
     else:

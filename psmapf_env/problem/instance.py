@@ -73,6 +73,7 @@ class Instance:
     @classmethod
     def from_grid(cls, grid: Sequence[str] | np.ndarray, **positions: Iterable[Any]) -> Instance:
         """From a grid, as for ``Graph.from_grid``, and the keywords of ``from_positions``."""
+        check_keys(positions, "the call of from_grid", _FIELDS, ())
         return cls.from_positions(Graph.from_grid(grid), **positions)
 
     @classmethod

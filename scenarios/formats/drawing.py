@@ -69,8 +69,11 @@ def _rectangle(rows: list[Row]) -> list[Row]:
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     for line, cells in rows:
         if len(cells) != width:
-            cut = line == rows[-1][0] and len(cells) < width
-            fix = "is the file cut short?" if cut else f"give every cell a mark: {LEGEND}"
+            fix = f"give every cell a mark: {LEGEND}"
+            if line == rows[0][0]:
+                fix = f"remove any title, and {fix}"
+            elif line == rows[-1][0] and len(cells) < width:
+                fix = "is the file cut short?"
             raise LineError(
                 f"this row has {len(cells)} cells, but others have {width}; {fix}", line
             )

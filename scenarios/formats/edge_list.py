@@ -1,7 +1,8 @@
 """A graph as a list of edges, one to a line."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable
 from itertools import chain
 
 from psmapf_env.errors import InputError, brief
@@ -13,21 +14,23 @@ from scenarios.formats.text import LineError, Text
 _HEADINGS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"))
 _UNIT_WEIGHT = re.compile(r"|\{\}|1([.,]0*)?|\{'weight': 1(\.0)?\}")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_EXPORTED_INTEGER = re.compile(r"-?[0-9]{1,15}\.0|[0-9](\.[0-9]{1,14})?[eE]\+[01][0-9]")
+_SHEET_ERROR = r"#(?:[A-Z/0]{3,6}[!?]|N/A)"
+_COMMENT = re.compile(rf"^[ \t]*(?!{_SHEET_ERROR})[#%].*|[ \t]# .*", re.MULTILINE)
 
 Row = tuple[int, list[str]]
 
 
 def read_edges(text: Text) -> Draft:
     check_size("lines", text.content.count("\n"), MAX_EDGES)
-    rows = list(_rows(text))
-    if rows and (columns := _named_columns(rows[0][1])):
-        rows = _select(text, rows, columns)
+    rows = _under_headings(text, _rows(text))
     if not rows:
         raise InputError("there is no edge; write two vertices on each line")
     edges = [_edge(*row) for row in rows]
+    names = typed_names(chain.from_iterable(edges))
     if len(edges) > 2 and set(edges[0]).isdisjoint(chain.from_iterable(edges[1:])):
         _doubt_first_row(text, rows[0][0], edges)
-    names = typed_names(chain.from_iterable(edges))
+    _doubt_names(text, names)
     vertices = list(names.values())
     if isinstance(vertices[0], int):
         vertices.sort()
@@ -35,10 +38,9 @@ def read_edges(text: Text) -> Draft:
 
 
 def looks_like_edges(text: Text) -> bool:
-    """Whether it starts with an edge list's headings, or with two numbers that are not cells."""
-    start = Text(text.path, text.content[:2000])
-    rows = [cells for _, cells in _rows(start)]
-    if rows and _named_columns(rows[0]):
+    """Whether it has an edge list's headings, or starts with pairs of numbers, not cells."""
+    rows = [cells for _, cells in _rows(Text(text.path, text.content[:2000]))]
+    if any(map(_named_columns, rows)):
         return True
     pairs = [cells[:2] for cells in rows if len(cells) == 2 or cells[2:] == ["{}"]]
     names = set(chain.from_iterable(pairs))
@@ -52,17 +54,17 @@ def typed_names(names: Iterable[str]) -> dict[str, int | str]:
     return {name: int(name) if numeric else name for name in distinct}
 
 
-def _rows(text: Text) -> Iterator[Row]:
-    text = Text(text.path, re.sub(r"^[ \t]*[#%].*|[ \t]# .*", "", text.content, flags=re.M))
+def _rows(text: Text) -> list[Row]:
+    text = Text(text.path, _COMMENT.sub("", text.content))
     delimiter = Text(text.path, re.sub(r"\{[^{}\n]*\}", "", text.content[:100_000])).delimiter()
     if delimiter is None:
-        return ((number, _words(line)) for number, line in text.lines())
-    rows = ((number, cells) for number, cells in text.rows(delimiter) if any(cells))
-    if delimiter != "\t":
-        return rows
-    # Editors mix tabs and spaces.
-    filled = ((number, [cell for cell in cells if cell]) for number, cells in rows)
-    return ((number, cells if cells[1:] else _words(cells[0])) for number, cells in filled)
+        return [(number, _words(line)) for number, line in text.lines()]
+    rows = [(number, cells) for number, cells in text.rows(delimiter) if any(cells)]
+    # Editors mix tabs and spaces, and a spreadsheet may have taken each line for one cell.
+    if delimiter == "\t" or not any(any(cells[1:]) for _, cells in rows):
+        filled = ((number, [cell for cell in cells if cell]) for number, cells in rows)
+        return [(number, cells if cells[1:] else _words(cells[0])) for number, cells in filled]
+    return rows
 
 
 def _words(line: str) -> list[str]:
@@ -75,7 +77,15 @@ def _named_columns(cells: list[str]) -> list[int]:
     return [headings.index(heading) for heading in next(pairs, ())]
 
 
-def _select(text: Text, rows: list[Row], columns: list[int]) -> list[Row]:
+def _under_headings(text: Text, rows: list[Row]) -> list[Row]:
+    """The source and target columns if there are headings, and otherwise the rows as they are."""
+    if not rows or not (columns := _named_columns(rows[0][1])):
+        for line, cells in rows[1:10]:
+            if _HEADINGS[0] in zip(map(str.lower, cells), map(str.lower, cells[1:]), strict=False):
+                raise LineError(
+                    f"the headings are on line {line}; remove what is above", rows[0][0]
+                )
+        return rows
     (_, headings), *body = rows
     if others := [name for col, name in enumerate(headings) if name and col not in columns]:
         text.warn(f"every edge is one step, both ways; not using the columns {brief(others)}")
@@ -95,17 +105,35 @@ def _edge(line: int, cells: list[str]) -> tuple[str, str]:
             "and put a name with spaces in double quotes",
             line,
         )
-    if cells[0] == cells[1]:
-        raise LineError(f"this edge joins {brief(cells[0])} to itself; remove it", line)
-    return cells[0], cells[1]
+    source, target = _name(cells[0], line), _name(cells[1], line)
+    if source == target:
+        raise LineError(f"this edge joins {brief(source)} to itself; remove it", line)
+    return source, target
+
+
+def _name(cell: str, line: int) -> str:
+    if cell[0] == "#" and re.fullmatch(_SHEET_ERROR, cell):
+        raise LineError(f"{cell} is a spreadsheet's error, not a vertex; correct that cell", line)
+    if "\n" in cell:
+        raise LineError(f"the name {brief(cell)} spans lines; is a quote left open?", line)
+    exported = _EXPORTED_INTEGER.fullmatch(cell) and float(cell).is_integer()
+    return str(int(float(cell))) if exported else cell
 
 
 def _doubt_first_row(text: Text, line: int, edges: list[tuple[str, str]]) -> None:
     """It touches no other edge, so it may be a title or headings that we do not know."""
-    doubt = (
-        f"{brief(edges[0])} touches no other edge; if these are headings, write source and target"
-    )
+    doubt = f"{brief(edges[0])} touches no other edge; write any headings as source and target"
     numeric = [all(map(_INTEGER.fullmatch, edge)) for edge in edges]
     if all(numeric[1:]) and not numeric[0]:
         raise LineError(doubt, line)
     text.warn(f"line {line}: {doubt}")
+
+
+def _doubt_names(text: Text, names: Collection[str]) -> None:
+    """Any word makes a new vertex here, so point out those that look like slips."""
+    words = [name for name in names if not _INTEGER.fullmatch(name)]
+    if 0 < len(words) < len(names) / 2:
+        text.warn(f"most vertices are numbers, but not {brief(words)}, so all are read as text")
+    spellings = Counter(map(str.casefold, words))
+    if alike := [word for word in words if spellings[word.casefold()] > 1]:
+        text.warn(f"{brief(alike)} differ only in case, and are read as different vertices")

@@ -5,6 +5,7 @@ import csv
 import io
 import logging
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -28,6 +29,9 @@ _NOT_TEXT = {
     b"\x89PNG": "a picture; draw the floor as text or in a spreadsheet",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
 }
+_LEGACY_XML = re.compile(
+    rb"""<\?xml[^>]{0,80}encoding=["']((?:iso|latin|windows|cp|gb|big|shift|euc|koi)[-\w]*)""", re.I
+)
 
 
 class LineError(InputError):
@@ -66,7 +70,7 @@ class Text:
 
     def delimiter(self) -> str | None:
         """The commonest of the characters that spreadsheets put between cells."""
-        sample = re.sub(r'"[^"\n]*"|^[#%] .*|[ \t]+$', "", self.content[:100_000], flags=re.M)
+        sample = re.sub(r'"[^"\n]*"|[ \t]+$', "", self.content[:100_000], flags=re.M)
         best = max(",;\t|", key=sample.count)
         return best if best in sample else None
 
@@ -124,6 +128,8 @@ def _decode(data: bytes) -> str:
     encoding = _encoding(data)
     try:
         content = data.decode(encoding)
+    except LookupError:
+        raise LineError(f"the encoding {encoding} is unknown; save the file as UTF-8", 1) from None
     except UnicodeDecodeError as error:
         raise LineError(
             f"byte {data[error.start]:#04x} is not {encoding.upper()} text; save the file as UTF-8",
@@ -134,9 +140,11 @@ def _decode(data: bytes) -> str:
     if "\0" in content:
         line = content.count("\n", 0, content.index("\0")) + 1
         raise LineError("a zero byte: the file is damaged or not text; save it as UTF-8", line)
+    if content.lstrip().startswith("```"):  # copied from a page with its code fence
+        content = re.sub(r"^ *```\w* *$", "", content, flags=re.M)
     if not content or content.isspace():
-        raise InputError("the file is empty")
-    return content
+        raise InputError("the file is empty; save or copy it again")
+    return unicodedata.normalize("NFC", content)  # macOS stores an accent apart from its letter
 
 
 def _encoding(data: bytes) -> str:
@@ -146,6 +154,5 @@ def _encoding(data: bytes) -> str:
             return encoding
     if len(data) >= 2 and data[:2].count(0) == 1:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    legacy = rb"""<\?xml[^>]{0,80}encoding=["'](iso-8859-[1-9]|iso-8859-15|windows-125[0-8])["']"""
-    declared = re.match(legacy, data, re.IGNORECASE)
+    declared = _LEGACY_XML.match(data)
     return declared[1].decode() if declared else "utf-8"

@@ -1,0 +1,146 @@
+"""Anything wrong or ambiguous gets the file, the line, the cause and the fix."""
+
+import os
+import re
+import tracemalloc
+
+import pytest
+
+import scenarios
+from psmapf_env import InputError
+from psmapf_env.problem.limits import MAX_FILE_BYTES
+from tests.scenarios.samples import GRAPHML, MAP, PLANS, SAMPLES, SCEN, read, write
+from tests.worlds import drawn
+
+JSON = """{"format": "psmapf-instance",
+ "version": 1,
+ "grid": ["....",
+          ".@.."],
+ "pivots": [[0, 3]],
+ "stations": [[1, 0],
+              [1, 2]],
+ "agents": [{"origin": [0, 0], "tasked": true},
+            {"origin": [0, 1], "tasked": false}]}
+"""
+EXCHANGED = "version 1\n0 yard.map 5 3 0 0 1 4 5\n0 yard.map 5 3 0 4 2 0 6\n"
+
+FAULTS = [
+    ("a.json", JSON[:-30], 9, "cut short"),
+    ("a.json", JSON.replace('"pivots"', '"pivtos"'), 5, "did you mean 'pivots'"),
+    ("a.json", JSON.replace('"tasked": false', '"taskd": false'), 9, "did you mean 'tasked'"),
+    ("a.json", JSON.replace("false", '"false"'), 9, "true or false, unquoted"),
+    ("a.json", JSON.replace("false", "False"), 9, "lower case"),
+    ("a.json", JSON.replace('"version": 1', '"version": 2'), 2, "version 2.*upgrade"),
+    ("a.json", JSON.replace('".@.."', '".@."'), 4, "row 1 has 3 cells"),
+    ("a.json", JSON.replace("[0, 3]", "[3, 0]"), 5, "exchanged"),
+    ("a.json", JSON.replace("[1, 2]", "[1, 1]"), 7, "station 1 .* on a wall"),
+    ("a.json", JSON.replace("[0, 1]", "[0, 0]"), 9, "agents 0 and 1 are both at"),
+    ("a.json", JSON.replace("[1, 2]]", "[1, 2],]"), 7, "remove the comma"),
+    ("a.json", JSON.replace('"stations"', '"pivots"'), 6, "'pivots' is given twice"),
+    ("a.json", JSON.replace("[0, 3]", f"[0, {'3' * 5000}]"), 5, "too long"),
+    ("a.json", JSON.replace('"version": 1', '"map": "yard.map"'), 2, "each give the floor"),
+    ("a.json", JSON + JSON, 10, "one JSON object"),
+    ("a.json", '{\n"map": "gone.map"}', 2, "no map 'gone.map' beside"),
+    ("a.json", '{\n"map": "a.json"}', 2, "names a map in its turn"),
+    ("a.json", '{\n"grid":' + "[" * 100_000, 2, "nest over the limit"),
+    ("a.json", PLANS["plan.json"], 1, "'psmapf-instance' is needed"),
+    ("a.map", MAP[:-6], 6, "cut short: it has 2 of its 3 rows"),
+    ("a.map", MAP[:-3], 7, "cut short"),
+    ("a.map", MAP + ".....\n", 8, "more rows than the height"),
+    ("a.map", MAP.replace(".@T..", ".@T."), 6, "4 cells, but the width is 5"),
+    ("a.map", MAP.replace("T", "#"), 6, "column 2 is '#'"),
+    ("a.map", MAP.replace("t 3", "t 5").replace("h 5", "h 3"), 4, "exchange height and width"),
+    ("a.map", MAP.replace("height", "heigth"), 2, "did you mean 'height'"),
+    ("a.map", MAP.replace("3", "three"), 2, "whole number"),
+    ("a.map", MAP.replace("width 5\n", ""), 3, "'width 32'"),
+    ("a.scen", EXCHANGED, 2, "x and y exchanged"),
+    ("a.scen", SCEN.replace("3\t2\t1\t0", "1\t1\t1\t0"), 4, "x=1, y=1 is on a wall.*move it"),
+    ("a.scen", SCEN.replace("3\t2\t1\t0", "0\t0\t1\t0"), 4, "also that of line 2"),
+    ("a.scen", SCEN.replace("5\t3", "3\t5"), 2, "exchange them"),
+    ("a.scen", SCEN[:-15], 4, "cut short"),
+    ("a.scen", SCEN.replace("version 1", "version 2"), 1, "not a version that we read"),
+    ("a.scen", SCEN.replace("yard", "gone"), 2, "no map 'gone.map'.*--map"),
+    ("a.scen", SCEN + "0 b.map 5 3 2 0 2 2 1\n", 5, "one map to a file"),
+    ("a.txt", "T.P\n..\n..S\n", 2, "2 cells, but others have 3"),
+    ("a.txt", "T.P\n.?S\n", 2, r"cell 2 of this row is '\?'"),
+    ("a.txt", "..T\n.@.\n", 1, "if it means a tree"),
+    ("a.txt", "T0 S P\nT0 S .\n", 2, "each number from 0 to 1 once"),
+    ("a.txt", "T+U S P\n", 1, "'T\\+U'"),
+    ("a.csv", "Dock 4\nT,P,S\n.,.,.\n", 1, "remove any title"),
+    ("a.csv", "T,P,S\n.,.\n.,.,.\n", 2, "2 cells, but others have 3"),
+    ("a.csv", "T,,S\n,P,\n,,\n", 3, "last row is empty, so it may be floor"),
+    ("a.csv", "T,.,S\n,,\n.,P,.\n", 2, "this row is empty"),
+    ("a.csv", "Links\nsource,target\na,b\n", 1, "headings are on line 2"),
+    ("a.edges", "a b\nb\n", 2, "two vertices"),
+    ("a.edges", "a b\nb c 2.5\n", 2, "remove weights"),
+    ("a.edges", "a b\nb b\n", 2, "to itself"),
+    ("a.edges", "1,2\n#REF!,2\n", 2, "spreadsheet's error"),
+    ("a.edges", "tail head\n1 2\n2 3\n", 1, "headings"),
+    ("a.edges", "a b\nb café\n".encode("cp1252"), 2, "save the file as UTF-8"),
+    ("a.edges", "a b\nb c\0\n", 2, "zero byte"),
+    ("a.graphml", GRAPHML[:-40], 11, "cut short"),
+    ("a.graphml", "\n\n" + GRAPHML.replace('target="bay"', 'target="by"'), 13, "'by'"),
+    ("a.graphml", GRAPHML.replace('id="bay"', 'id="gate"'), 9, "listed twice"),
+    ("a.graphml", GRAPHML.replace("undirected", "directed"), 10, "one-way"),
+    ("a.graphml", GRAPHML.replace(">tasked", ">taskd"), 7, "did you mean 'tasked'"),
+    ("a.graphml", '<!DOCTYPE g [\n<!ENTITY a "b">]><graphml/>', 2, "entities are not read"),
+    ("a.graphml", "<graphml>" + "<a>" * 1000, 1, "over the limit"),
+    ("a.xlsx", b"PK\x03\x04\x14\0", None, "save the sheet as CSV"),
+    ("a.map", " \n", None, "empty"),
+]
+
+
+@pytest.mark.parametrize(("name", "content", "line", "cause"), FAULTS, ids=range(len(FAULTS)))
+def test_a_fault_is_told_with_its_file_and_line(tmp_path, name, content, line, cause):
+    place = re.escape(f"{tmp_path / name}{f', line {line}' if line else ''}: ")
+    with pytest.raises(InputError, match=f"^{place}.*{cause}"):
+        read(tmp_path, name, content)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("plan.json", PLANS["plan.json"].replace("[0, 2]", "[0, 9]"), "line 3: agent 1.*outside"),
+        ("steps.txt", PLANS["steps.txt"][:-4], "line 2: .*cut short"),
+        ("steps.txt", PLANS["steps.txt"][:-7], "line 2: there are 1 agents"),
+        ("steps.txt", PLANS["steps.txt"].replace("1:", "2:"), "line 2: .*time 1 is next"),
+    ],
+)
+def test_a_fault_in_a_plan(tmp_path, name, content, message):
+    with pytest.raises(InputError, match=message):
+        scenarios.load_plan(write(tmp_path, name, content), drawn("UssU"))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "warning"),
+    [
+        ("a.csv", "source,target,weight\na,b,3\n", "not using the columns .'weight'"),
+        ("a.edges", "tail head\na b\nb c\n", "touches no other edge"),
+        ("a.edges", "1 2\n2 3\n3 n/a\n", "most vertices are numbers"),
+        ("a.edges", "gate bay\nbay Gate\n", "differ only in case"),
+        ("a.graphml", GRAPHML.replace('"pivot"', '"pivots"'), "not the attributes .'pivots'"),
+    ],
+)
+def test_what_is_left_out_or_doubtful_is_told(tmp_path, caplog, name, content, warning):
+    scenarios.load_map(write(tmp_path, name, content))
+    assert re.search(warning, caplog.text)
+
+
+def test_clean_files_give_no_warning(tmp_path, caplog):
+    for name, content in SAMPLES.items():
+        read(tmp_path, name, content)
+    assert str(tmp_path) not in caplog.text
+
+
+def test_oversized_input_is_refused_before_it_is_allocated(tmp_path):
+    huge = write(tmp_path, "huge.json", "{")
+    os.truncate(huge, MAX_FILE_BYTES + 1)
+    claimed = write(tmp_path, "claimed.map", "height 900000\nwidth 900000\nmap\n.\n")
+    tracemalloc.start()
+    try:
+        for source in (huge, claimed, "empty-900000-900000"):
+            with pytest.raises(InputError, match="over the limit"):
+                scenarios.load_map(source)
+        assert tracemalloc.get_traced_memory()[1] < 5_000_000
+    finally:
+        tracemalloc.stop()
