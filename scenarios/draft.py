@@ -67,7 +67,10 @@ class Draft:
         missing = [name for name, part in parts.items() if part is None]
         rng = np.random.default_rng(request.seed or 0)
         if not missing and draft.tasked is not None:
-            return draft._fill(request, np.empty(0, np.int32), rng)
+            instance = draft._fill(request, np.empty(0, np.int32), rng)
+            if request.well_formed and not instance.well_formed:
+                raise InputError("it is not well-formed, and leaves nothing to draw")
+            return instance
         if not request.given():
             raise InputError(
                 f"it has no {' or '.join(missing)}; add them, or have them drawn by "

@@ -38,7 +38,7 @@ _SUFFIXES = {
 _OPENINGS = {
     r"[{[]": "json",
     r"<": "graphml",
-    r"(type|height|width)\b": "map",
+    r"(type|height|width)\b(?!.*\b(target|to|dst|node2)\b)": "map",  # not an edge list's headings
     r"version\b": "scen",
 }
 _READERS: dict[str, Callable[[Text], Draft]] = {

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,14 @@ from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.limits import MAX_AGENTS, MAX_VERTICES, check_size
 from scenarios.draft import Draft
-from scenarios.formats.text import LineError, Text, on_line
+from scenarios.formats.text import LineError, Text, on_line, plain_number
 
 LEGEND = ". free, # wall, P pivot, S station, T tasked agent, U untasked agent"
-_WALLS = frozenset(["#", "@", "X", "x", "W", "w", "1", "1.0"])
-_BARE = _WALLS | {".", "", "0", "0.0"}
+_WALLS = frozenset(["#", "@", "X", "x", "W", "w", "1"])
+_BARE = _WALLS | {".", "", "0"}
 _MARK = re.compile(r"([PS])|([TU])([0-9]{0,9})")
 _MARKS = re.compile(rf"(?:{_MARK.pattern})(?:[+ ]*(?:{_MARK.pattern})){{0,2}}")
+_UNSPACED = re.compile(r"[#@.]{2,}")
 
 Row = tuple[int, Sequence[str]]
 """A line's number and its cells."""
@@ -35,14 +37,20 @@ def read_art(text: Text) -> Draft:
     """A character is a cell, unless there are spaces between the cells."""
     spaced = re.search(r"\S[^\S\n]+\S|[+]|[TUtu][0-9]", text.content)
     rows = ((n, line.split(maxsplit=MAX_VERTICES) if spaced else line) for n, line in text.lines())
-    return _read_cells(_rectangle(_within_limit(rows)))
+    if spaced and (drawn := _UNSPACED.search(text.content)):
+        raise LineError(
+            f"the cells {brief(drawn[0])} have no spaces between them, but the drawing has spaces "
+            "or joined marks; write '.' for a free cell and no title, or space all the cells",
+            text.line_at(drawn.start()),
+        )
+    return _read_cells(_rectangle(_gather(rows)))
 
 
 def read_sheet(text: Text) -> Draft:
     if (delimiter := text.delimiter()) is None:
         return read_art(text)
     check_size("cells", text.content.count(delimiter), MAX_VERTICES)
-    return _read_cells(_without_margins(_within_limit(text.rows(delimiter))))
+    return _read_cells(_without_margins(_gather(text.rows(delimiter))))
 
 
 def write_art(scenario: Instance | Graph) -> str:
@@ -56,12 +64,14 @@ def write_sheet(scenario: Instance | Graph) -> str:
     return "".join(",".join(row) + "\n" for row in _cells(scenario))
 
 
-def _within_limit(rows: Iterable[Row]) -> list[Row]:
-    kept, size = [], 0
-    for row in rows:
-        size += len(row[1])
+def _gather(rows: Iterable[Row]) -> list[Row]:
+    """The rows, as long as they are within the limit, with numbers spelt plainly."""
+    kept: list[Row] = []
+    size, spelling = 0, cache(plain_number)
+    for line, cells in rows:
+        size += len(cells)
         check_size("cells", size, MAX_VERTICES)
-        kept.append(row)
+        kept.append((line, cells if isinstance(cells, str) else list(map(spelling, cells))))
     return kept
 
 

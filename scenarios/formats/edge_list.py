@@ -2,19 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from itertools import chain
 
 from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.limits import MAX_EDGES, check_size
 from scenarios.draft import Draft
-from scenarios.formats.text import LineError, Text
+from scenarios.formats.text import LineError, Text, plain_number
 
 _HEADINGS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"))
 _UNIT_WEIGHT = re.compile(r"|\{\}|1([.,]0*)?|\{'weight': 1(\.0)?\}")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
-_EXPORTED_INTEGER = re.compile(r"-?[0-9]{1,15}\.0|[0-9](\.[0-9]{1,14})?[eE]\+[01][0-9]")
+_ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[1-9][0-9]")
 _SHEET_ERROR = r"#(?:[A-Z/0]{3,6}[!?]|N/A)"
 _COMMENT = re.compile(rf"^[ \t]*(?!{_SHEET_ERROR})[#%].*|[ \t]# .*", re.MULTILINE)
 
@@ -27,10 +27,14 @@ def read_edges(text: Text) -> Draft:
     if not rows:
         raise InputError("there is no edge; write two vertices on each line")
     edges = [_edge(*row) for row in rows]
-    names = typed_names(chain.from_iterable(edges))
+    lines: dict[str, int] = {}
+    for (line, _), edge in zip(rows, edges, strict=True):
+        for name in edge:
+            lines.setdefault(name, line)
+    names = typed_names(lines)
     if len(edges) > 2 and set(edges[0]).isdisjoint(chain.from_iterable(edges[1:])):
         _doubt_first_row(text, rows[0][0], edges)
-    _doubt_names(text, names)
+    _doubt_names(text, lines)
     vertices = list(names.values())
     if isinstance(vertices[0], int):
         vertices.sort()
@@ -116,8 +120,9 @@ def _name(cell: str, line: int) -> str:
         raise LineError(f"{cell} is a spreadsheet's error, not a vertex; correct that cell", line)
     if "\n" in cell:
         raise LineError(f"the name {brief(cell)} spans lines; is a quote left open?", line)
-    exported = _EXPORTED_INTEGER.fullmatch(cell) and float(cell).is_integer()
-    return str(int(float(cell))) if exported else cell
+    if _ROUNDED.fullmatch(cell):
+        raise LineError(f"a spreadsheet has rounded {brief(cell)}; format the column as text", line)
+    return plain_number(cell)
 
 
 def _doubt_first_row(text: Text, line: int, edges: list[tuple[str, str]]) -> None:
@@ -126,14 +131,16 @@ def _doubt_first_row(text: Text, line: int, edges: list[tuple[str, str]]) -> Non
     numeric = [all(map(_INTEGER.fullmatch, edge)) for edge in edges]
     if all(numeric[1:]) and not numeric[0]:
         raise LineError(doubt, line)
-    text.warn(f"line {line}: {doubt}")
+    text.warn(doubt, line)
 
 
-def _doubt_names(text: Text, names: Collection[str]) -> None:
-    """Any word makes a new vertex here, so point out those that look like slips."""
-    words = [name for name in names if not _INTEGER.fullmatch(name)]
-    if 0 < len(words) < len(names) / 2:
-        text.warn(f"most vertices are numbers, but not {brief(words)}, so all are read as text")
+def _doubt_names(text: Text, lines: dict[str, int]) -> None:
+    """Any word makes a new vertex, so point out likely slips. ``lines`` has each one's first."""
+    words = [name for name in lines if not _INTEGER.fullmatch(name)]
+    if 0 < len(words) < len(lines) / 2:
+        doubt = f"most vertices are numbers, but not {brief(words)}, so all are read as text"
+        text.warn(doubt, lines[words[0]])
     spellings = Counter(map(str.casefold, words))
     if alike := [word for word in words if spellings[word.casefold()] > 1]:
-        text.warn(f"{brief(alike)} differ only in case, and are read as different vertices")
+        doubt = f"{brief(alike)} differ only in case, and are read as different vertices"
+        text.warn(doubt, lines[alike[-1]])

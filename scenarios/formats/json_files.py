@@ -12,7 +12,7 @@ from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.documents import ItemError, check_document, inside
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import listed_agents, locate
-from psmapf_env.problem.limits import MAX_NESTING
+from psmapf_env.problem.limits import MAX_AGENTS, MAX_NESTING, check_size
 from scenarios.draft import Draft
 from scenarios.formats.text import LineError, Text
 
@@ -31,6 +31,7 @@ _HINTS = {
 
 
 def read_json(text: Text, find_map: Callable[[str], Graph]) -> Draft:
+    check_size("agents", text.content.count('"origin":'), MAX_AGENTS)  # parsing them takes long
     with document(text) as data:
         check_document(data, "instance", (), (*_FLOOR_KEYS, "map", "pivots", "stations", "agents"))
         graph = _named_map(data, find_map) if "map" in data else Graph.from_dict(data)

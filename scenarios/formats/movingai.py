@@ -1,7 +1,7 @@
 """MovingAI's ``.map`` and ``.scen`` files (Sturtevant 2012; Stern et al. 2019)."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -12,15 +12,16 @@ from psmapf_env.problem.documents import ItemError
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.limits import MAX_AGENTS, MAX_VERTICES, check_size
 from scenarios.draft import Draft
-from scenarios.formats.text import LineError, Text, integer, on_line
+from scenarios.formats.text import LineError, Text, integer, on_line, plain_number
 
-_HEADER_LINE = re.compile(r"([a-z]+)[\s:=,;]+([^\s;]+?)[,;]*", re.IGNORECASE)
+_HEADER_LINE = re.compile(r"([a-z]+)[\s:=,;]++([^\s;]+)", re.IGNORECASE)
+_NO_SEPARATORS = str.maketrans("", "", " \t,;")
 _HEADER_KEYS = ("type", "height", "width")
 _COLUMNS = ("width", "height", "start x", "start y", "goal x", "goal y")
 
 
 def read_map(text: Text) -> Draft:
-    lines = text.lines()
+    lines = _unpadded_lines(text)
     header: dict[str, int] = {}
     number, line = 1, ""
     for number, line in lines:
@@ -37,10 +38,10 @@ def read_map(text: Text) -> Draft:
     height, width = header["height"], header["width"]
     with on_line(number):
         check_size("cells", height * width, MAX_VERTICES)
-    started = line.lower().rstrip(":,;") != "map" and not _HEADER_LINE.fullmatch(line)
+    started = line.lower().rstrip(":") != "map" and not _HEADER_LINE.fullmatch(line)
     rows: list[tuple[int, str]] = []
-    for row in chain([(number, line)] if started else [], lines):
-        rows.append(row)
+    for row_number, row in chain([(number, line)] if started else [], lines):
+        rows.append((row_number, row.translate(_NO_SEPARATORS)))
         if len(rows) > max(height, width):
             break
     _check_shape(rows, height, width, number)
@@ -54,6 +55,13 @@ def write_map(graph: Graph) -> str:
     rows = graph.to_dict()["grid"]
     header = ["type octile", f"height {len(rows)}", f"width {len(rows[0])}", "map"]
     return "\n".join([*header, *rows, ""])
+
+
+def _unpadded_lines(text: Text) -> Iterator[tuple[int, str]]:
+    """The lines, without the quotes and the empty cells that a spreadsheet adds."""
+    for number, line in text.lines():
+        if line := line.replace('"', " ").strip(" \t,;"):
+            yield number, line
 
 
 def _add_to_header(header: dict[str, int], key: str, value: str, line: int) -> None:
@@ -119,14 +127,18 @@ def read_scen(
 
 def _scen_rows(text: Text) -> list[_Row]:
     rows: list[_Row] = []
-    for number, line in text.lines():
-        between = r"[\s;,]+" if line.count(",") > 2 or len(line) < 20 else r"[\s;]+"
-        fields = [field for field in re.split(between, line.replace('"', " ")) if field]
-        if fields and fields[0].lower() == "version" and not rows:
-            if fields[1:] not in (["1"], ["1.0"]):
+    for number, line in _unpadded_lines(text):
+        if not rows and (version := re.fullmatch(r"version[\s:=,;]*+(.*)", line, re.IGNORECASE)):
+            if plain_number(version[1]) != "1":
                 raise LineError(f"{brief(line)} is not a version that we read; 1 is", number)
-        elif fields:
-            rows.append(_scen_row(fields, number))
+        elif not rows and not line[0].isdecimal():
+            message = (
+                f"expected 'version 1' or a row, not {brief(line)}; remove titles and headings"
+            )
+            raise LineError(message, number)
+        else:
+            commas = line.count(",") > 2 and not re.search(r"[\t;]", line)  # else they are decimal
+            rows.append(_scen_row(re.split(r"[\s,]+" if commas else r"[\s;]+", line), number))
             check_size("rows", len(rows), MAX_AGENTS)
     if not rows:
         raise LineError("the file is cut short: no row follows the version; copy it again", 1)
@@ -137,7 +149,7 @@ def _scen_row(fields: list[str], line: int) -> _Row:
     if len(fields) < 9:
         raise LineError(
             f"this row has {len(fields)} of the 9 fields (bucket, map, {', '.join(_COLUMNS)}, "
-            "length); is the file cut short?",
+            "length); is one empty, or the file cut short?",
             line,
         )
     # Counted from the end, since a map's path may have spaces in it.

@@ -27,10 +27,16 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed with gzip; unpack it",
     b"{\\rtf": "rich text; save it as plain text",
     b"\x89PNG": "a picture; draw the floor as text or in a spreadsheet",
+    b"\xff\xd8\xff": "a picture; draw the floor as text or in a spreadsheet",
+    b"%PDF-": "a PDF; draw the floor as text or in a spreadsheet",
+    b"\x93NUMPY": "a NumPy array; save it with numpy.savetxt, or pass it to Graph.from_grid",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
 }
 _LEGACY_XML = re.compile(
     rb"""<\?xml[^>]{0,80}encoding=["']((?:iso|latin|windows|cp|gb|big|shift|euc|koi)[-\w]*)""", re.I
+)
+_EXPORTED_NUMBER = re.compile(
+    r"-?[0-9]{1,15}[.,](0{1,2}|0{4,20})|-?[0-9]([.,][0-9]{1,20})?[eE]\+0[0-9]|0[.,]000"
 )
 
 
@@ -70,16 +76,18 @@ class Text:
 
     def delimiter(self) -> str | None:
         """The commonest of the characters that spreadsheets put between cells."""
-        sample = re.sub(r'"[^"\n]*"|[ \t]+$', "", self.content[:100_000], flags=re.M)
+        unquoted = re.sub(r'"[^"\n]*"', "_", self.content[:100_000])
+        sample = "".join(map(str.strip, unquoted.split("\n")))
         best = max(",;\t|", key=sample.count)
         return best if best in sample else None
 
     def line_at(self, offset: int) -> int:
         return self.content.count("\n", 0, offset) + 1
 
-    def warn(self, message: str) -> None:
-        """Say that something in the file was left out."""
-        logging.getLogger("psmapf").warning("psmapf: %s: %s", ascii(str(self.path))[1:-1], message)
+    def warn(self, message: str, line: int | None = None) -> None:
+        """Say that something in the file was left out, or may be a slip."""
+        place = repr(_place(self.path, line))[1:-1]
+        logging.getLogger("psmapf").warning("psmapf: %s: %s", place, message)
 
 
 @contextmanager
@@ -88,8 +96,7 @@ def reading(path: Path) -> Iterator[Text]:
     try:
         yield Text(path, _decode(_read_bytes(path)))
     except InputError as error:
-        line = getattr(error, "line", None)
-        raise InputError(f"{path}{f', line {line}' if line else ''}: {error}") from None
+        raise InputError(f"{_place(path, getattr(error, 'line', None))}: {error}") from None
 
 
 @contextmanager
@@ -101,11 +108,24 @@ def on_line(line: int) -> Iterator[None]:
         raise LineError(str(error), line) from None
 
 
+def plain_number(field: str) -> str:
+    """7 for the 7.0, 7,00 and 7.000e+00 of spreadsheets and NumPy. Anything else as it is.
+
+    7.000 stays, since it may be seven thousand.
+    """
+    if _EXPORTED_NUMBER.fullmatch(field) and (value := float(field.replace(",", "."))) % 1 == 0:
+        return str(int(value))
+    return field
+
+
 def integer(field: str, what: str, line: int) -> int:
-    """A whole number, which a spreadsheet may have written as 7.0."""
-    if match := re.fullmatch(r"([0-9]{1,18})([.,]0*)?", field):
-        return int(match[1])
+    if re.fullmatch(r"[0-9]{1,18}", digits := plain_number(field)):
+        return int(digits)
     raise LineError(f"{what} must be a whole number, 0 or more, not {brief(field)}", line)
+
+
+def _place(path: Path, line: int | None) -> str:
+    return f"{path}, line {line}" if line else str(path)
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -137,6 +157,8 @@ def _decode(data: bytes) -> str:
         ) from None
     # Joined files have a byte-order mark in the middle, and DOS ends a file with Ctrl-Z.
     content = re.sub(r"\r\r?\n|\r", "\n", content).replace("\ufeff", "").rstrip("\x1a")
+    if re.match(r"\s*<(!doctype )?html", content, re.IGNORECASE):
+        raise InputError("this is a web page; download the raw file that it shows")
     if "\0" in content:
         line = content.count("\n", 0, content.index("\0")) + 1
         raise LineError("a zero byte: the file is damaged or not text; save it as UTF-8", line)

@@ -61,6 +61,8 @@ FAULTS = [
     ("a.scen", SCEN.replace("version 1", "version 2"), 1, "not a version that we read"),
     ("a.scen", SCEN.replace("yard", "gone"), 2, "no map 'gone.map'.*--map"),
     ("a.scen", SCEN + "0 b.map 5 3 2 0 2 2 1\n", 5, "one map to a file"),
+    ("a.scen", "Run 7\n" + SCEN, 1, "remove titles"),
+    ("a.txt", "#####\n#T S#\n#####\n", 1, "write '.' for a free cell"),
     ("a.txt", "T.P\n..\n..S\n", 2, "2 cells, but others have 3"),
     ("a.txt", "T.P\n.?S\n", 2, r"cell 2 of this row is '\?'"),
     ("a.txt", "..T\n.@.\n", 1, "if it means a tree"),
@@ -75,6 +77,7 @@ FAULTS = [
     ("a.edges", "a b\nb c 2.5\n", 2, "remove weights"),
     ("a.edges", "a b\nb b\n", 2, "to itself"),
     ("a.edges", "1,2\n#REF!,2\n", 2, "spreadsheet's error"),
+    ("a.edges", "1,2\n2,1.23457E+11\n", 2, "has rounded"),
     ("a.edges", "tail head\n1 2\n2 3\n", 1, "headings"),
     ("a.edges", "a b\nb café\n".encode("cp1252"), 2, "save the file as UTF-8"),
     ("a.edges", "a b\nb c\0\n", 2, "zero byte"),
@@ -86,6 +89,7 @@ FAULTS = [
     ("a.graphml", '<!DOCTYPE g [\n<!ENTITY a "b">]><graphml/>', 2, "entities are not read"),
     ("a.graphml", "<graphml>" + "<a>" * 1000, 1, "over the limit"),
     ("a.xlsx", b"PK\x03\x04\x14\0", None, "save the sheet as CSV"),
+    ("a.map", "\n<!DOCTYPE html>\n<html>", None, "a web page"),
     ("a.map", " \n", None, "empty"),
 ]
 
@@ -116,8 +120,8 @@ def test_a_fault_in_a_plan(tmp_path, name, content, message):
     [
         ("a.csv", "source,target,weight\na,b,3\n", "not using the columns .'weight'"),
         ("a.edges", "tail head\na b\nb c\n", "touches no other edge"),
-        ("a.edges", "1 2\n2 3\n3 n/a\n", "most vertices are numbers"),
-        ("a.edges", "gate bay\nbay Gate\n", "differ only in case"),
+        ("a.edges", "1 2\n2 3\n3 n/a\n", "line 3: most vertices are numbers"),
+        ("a.edges", "gate bay\nbay Gate\n", "line 2: .*differ only in case"),
         ("a.graphml", GRAPHML.replace('"pivot"', '"pivots"'), "not the attributes .'pivots'"),
     ],
 )

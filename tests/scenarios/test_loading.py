@@ -180,3 +180,8 @@ def test_real_files_are_read(maps):
         )
     instance = scenarios.load(maps / "random-32-32-10-random-1.scen", num_agents=50, num_pivots=3)
     assert instance.graph.position(instance.origins[0]) == (6, 11)
+
+
+def test_a_whole_instance_is_not_passed_off_as_well_formed():
+    with pytest.raises(InputError, match="not well-formed"):
+        scenarios.load("dead-end", well_formed=True)

@@ -2,6 +2,7 @@
 
 import unicodedata
 
+import numpy as np
 import pytest
 
 import scenarios
@@ -70,7 +71,11 @@ def test_spreadsheet_exports(tmp_path, name, export):
         ("a.map", MAP.replace("map\n", "")),
         ("a.map", "WIDTH\t5\nHeight: 3\nType octile\nMAP\n" + MAP.partition("map\n")[2]),
         ("a.map", MAP.replace(" ", ";")),
+        ("a.map", MAP.replace("\n", ",,\n") + ",,\n"),
+        ("a.map", '"' + MAP.replace("\n", '"\n"')[:-1]),
+        ("a.map", MAP.replace(".", ".;").replace("@", "@;").replace("T", "T;")),
         ("a.scen", SCEN.replace("version 1", "Version 1.0")),
+        ("a.scen", SCEN.replace("\t5\t3", "\t5,00\t3,00").replace("5.4", "5,4")),
         ("a.scen", SCEN.replace("version 1\n", "")),
         ("a.scen", SCEN.replace("\t", ",")),
         ("a.scen", SCEN.replace("\t", ";").replace("5.4", "5,4").replace("n 1", "n 1;;;;;;;;")),
@@ -89,3 +94,17 @@ def test_spreadsheet_exports(tmp_path, name, export):
 )
 def test_other_spellings(tmp_path, name, content):
     assert read(tmp_path, name, content) == read(tmp_path, name, SAMPLES[name])
+
+
+@pytest.mark.parametrize("delimiter", [",", " ", "\t", ";"])
+@pytest.mark.parametrize("number", ["%.18e", "%d", "%.1f", "%f"])
+def test_what_numpy_saves(tmp_path, delimiter, number):
+    np.savetxt(tmp_path / "a.csv", [[0, 1, 0], [0, 0, 0]], number, delimiter)
+    assert scenarios.load_map(tmp_path / "a.csv").to_dict() == {"grid": [".@.", "..."]}
+    np.savetxt(tmp_path / "a.edges", [[0, 12], [12, 345]], number, delimiter)
+    assert scenarios.load_map(tmp_path / "a.edges").to_dict()["edges"] == [[0, 12], [12, 345]]
+
+
+def test_an_edge_list_s_first_heading_may_be_one_of_a_map_s(tmp_path):
+    path = write(tmp_path, "a.csv", "Type,Source,Target\nUndirected,a,b\n")
+    assert scenarios.load_map(path).to_dict()["edges"] == [["a", "b"]]
