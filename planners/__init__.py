@@ -7,6 +7,7 @@ from planners.bounds import pivot_bound
 from planners.demonstrations import Demonstrations, collect, dagger, load_episode, replay
 from planners.evaluation import evaluate
 from planners.expert import ExpertPolicy, NoPlanError
+from planners.flow.bounds import flow_bound, flowtime_bound
 from planners.result import Result, Status
 from planners.solving import solve
 
@@ -19,6 +20,8 @@ __all__ = [
     "collect",
     "dagger",
     "evaluate",
+    "flow_bound",
+    "flowtime_bound",
     "load_episode",
     "pivot_bound",
     "replay",

@@ -29,6 +29,7 @@ PROGRESS = np.dtype(
         ("waiting", np.int64),  # the size of the heap
         ("guide", np.int64),  # the row of distances in use
         ("limit", np.int64),  # the latest arrival that is worth finding
+        ("floor", np.int64),  # the earliest arrival that the queues at the pivots allow
         ("work", np.int64),  # states made so far, over all searches: a clock that repeats exactly
         ("salt", np.int64),  # breaks ties
     ]

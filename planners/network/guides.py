@@ -12,8 +12,13 @@ from psmapf_env.problem.instance import Instance
 NEAREST, ANY_FREE = -2, -1
 """Targets other than a station's number: the nearest goal, or the nearest station not taken."""
 
+ANY_WAY = -1
+"""The exit of a pivot that may be entered and left by every edge."""
+
 MOST_ENTRIES = 1 << 25
-"""How many distances are remembered."""
+"""How many distances to stations are remembered."""
+MOST_PIVOTS = 64
+"""With more pivots than this, queues are short, and searches do not foresee them."""
 
 
 class Guides(NamedTuple):
@@ -24,6 +29,8 @@ class Guides(NamedTuple):
     # Row NEAREST bounds the steps that an agent still needs. The rows from 0 are a cache.
     distance: np.ndarray  # (rows + 2, places)
     cached: np.ndarray  # (rows,) the station that each row leads to
+    pivots: np.ndarray  # places
+    to_pivot: np.ndarray  # (pivots, places)
     queue: np.ndarray
 
 
@@ -32,8 +39,12 @@ def guide_rows(instance: Instance) -> int:
     return max(1, min(len(instance.stations), MOST_ENTRIES // places))
 
 
-def make_guides(instance: Instance) -> Guides:
-    offsets, neighbours = instance.graph.adjacency
+def make_guides(instance: Instance, exits: np.ndarray | None = None) -> Guides:
+    """A pivot with an entry in ``exits`` is left for that vertex alone, and not approached from it."""
+    if exits is None:
+        exits = np.full(instance.graph.num_vertices, ANY_WAY)
+    pivots = 2 * instance.pivots[: None if len(instance.pivots) <= MOST_PIVOTS else 0]
+    neighbours = instance.graph.adjacency.targets
     places, arcs, rows = 2 * instance.graph.num_vertices, 2 * len(neighbours), guide_rows(instance)
     guides = Guides(
         np.empty(places + 1, np.int32),
@@ -42,9 +53,11 @@ def make_guides(instance: Instance) -> Guides:
         2 * instance.stations,
         np.empty((rows + 2, places), np.int32),
         np.full(rows, -1, np.int32),
+        pivots,
+        np.empty((len(pivots), places), np.int32),
         np.empty(places + 1, np.int32),
     )
-    _link(offsets, neighbours, instance.is_pivot, guides)
+    _link(instance.graph.adjacency, instance.is_pivot, exits, guides)
     return guides
 
 
@@ -54,14 +67,13 @@ def guide_to(guides: Guides, station: int) -> int:
     row = station % len(guides.cached)
     if guides.cached[row] != station:
         guides.cached[row], guides.queue[0] = station, guides.stations[station]
-        measure(guides, row, 1)
+        measure(guides, guides.distance[row], 1)
     return row
 
 
 @routine
-def measure(guides: Guides, row: int, size: int) -> None:
+def measure(guides: Guides, distance: np.ndarray, size: int) -> None:
     """Fill a row with the distances to the ``size`` places in ``queue``."""
-    distance = guides.distance[row]
     distance[:] = UNREACHABLE
     for slot in range(size):
         distance[guides.queue[slot]] = 0
@@ -78,23 +90,33 @@ def tabulate(guides: Guides, places: np.ndarray, first: int, last: int, table: n
 
 
 @kernel
-def _link(
-    offsets: np.ndarray, neighbours: np.ndarray, is_pivot: np.ndarray, guides: Guides
-) -> None:
+def _link(graph: Adjacency, is_pivot: np.ndarray, exits: np.ndarray, guides: Guides) -> None:
     """A pending agent that moves onto a pivot lands in the other copy."""
     ahead = behind = 0
     guides.offsets[0] = guides.backwards.offsets[0] = 0
     for place in range(len(guides.offsets) - 1):
         vertex, pending = place >> 1, place & 1
-        for slot in range(offsets[vertex], offsets[vertex + 1]):
-            other = neighbours[slot]
-            guides.targets[ahead] = 2 * other + (pending and not is_pivot[other])
-            ahead += 1
+        for slot in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
+            other = graph.targets[slot]
+            if _is_open(exits, place, other):
+                guides.targets[ahead] = 2 * other + (pending and not is_pivot[other])
+                ahead += 1
             for copy in range(2):
-                if (copy and not is_pivot[vertex]) == pending:
+                lands_here = (copy and not is_pivot[vertex]) == pending
+                if lands_here and _is_open(exits, 2 * other + copy, vertex):
                     guides.backwards.targets[behind] = 2 * other + copy
                     behind += 1
         guides.offsets[place + 1], guides.backwards.offsets[place + 1] = ahead, behind
     for station in range(len(guides.stations)):
         guides.queue[station] = guides.stations[station]
-    measure(guides, NEAREST, len(guides.stations))
+    measure(guides, guides.distance[NEAREST], len(guides.stations))
+    for pivot in range(len(guides.pivots)):
+        guides.queue[0] = guides.pivots[pivot]
+        measure(guides, guides.to_pivot[pivot], 1)
+
+
+@routine
+def _is_open(exits: np.ndarray, place: int, vertex: int) -> bool:
+    if place & 1:
+        return exits[vertex] != place >> 1
+    return exits[place >> 1] == ANY_WAY or exits[place >> 1] == vertex

@@ -25,10 +25,10 @@ def network_bytes(instance: Instance, horizon: int) -> int:
 class Router:
     """A flow of an instance's agents up to a horizon. At first nobody is routed."""
 
-    def __init__(self, instance: Instance, clock: Clock, seed: int = 0) -> None:
+    def __init__(self, instance: Instance, clock: Clock, seed: int = 0, exits: np.ndarray | None = None) -> None:
         self.instance, self.clock = instance, clock
         self.everyone = np.arange(instance.num_agents)
-        self.guides = make_guides(instance)
+        self.guides = make_guides(instance, exits)
         self._frontier = make_frontier(1 << 14, seed)
         self.lay(flows.origin_places(instance)[:, None], np.zeros(instance.num_agents, np.int32))
 

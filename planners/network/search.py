@@ -17,6 +17,7 @@ from planners.network.frontier import BACK, STEP, STRAY, Frontier, pop, push
 from planners.network.guides import ANY_FREE, NEAREST, Guides, guide_to, measure
 from planners.network.timelines import add_span, gap_end, has
 from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.distances import UNREACHABLE
 
 IGNORE, PRICE, FORBID = range(3)
 """What to do about conflicts with the other copy."""
@@ -54,7 +55,7 @@ def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> 
     while progress.done < len(orders):
         agent, target, progress.limit = orders[progress.done]
         if progress.states == 0:
-            _begin(network, agent, target)
+            _begin(network, rules, agent, target)
         found = -1
         while found < 0 and progress.waiting > 0:
             place = states[network.frontier.heap[0, 1]].place
@@ -75,7 +76,7 @@ def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> 
 
 
 @routine
-def _begin(network: Network, agent: int, target: int) -> None:
+def _begin(network: Network, rules: Rules, agent: int, target: int) -> None:
     flow, guides, frontier = network.flow, network.guides, network.frontier
     progress, horizon = frontier.progress[0], flow.paths.shape[1] - 1
     if target >= 0 and not has(flow.busy, guides.stations[target], horizon):
@@ -87,7 +88,7 @@ def _begin(network: Network, agent: int, target: int) -> None:
         for station in guides.stations:
             guides.queue[size] = station
             size += not has(flow.busy, station, horizon)
-        measure(guides, ANY_FREE, size)
+        measure(guides, guides.distance[ANY_FREE], size)
         progress.guide = ANY_FREE
         progress.work += len(guides.queue) // 16
     start = frontier.states[0]
@@ -97,6 +98,23 @@ def _begin(network: Network, agent: int, target: int) -> None:
     progress.states = progress.waiting = 1
     progress.salt = (progress.salt * 1103515245 + 12345) & 0x7FFFFFFF
     progress.work += 16 + horizon // 4
+    progress.floor = _after_queueing(network, start.place, start.time) if rules.resting else 0
+
+
+@routine
+def _after_queueing(network: Network, place: int, time: int) -> int:
+    """When a pending agent could arrive, given that it needs a pivot at a time when it is free.
+
+    Without this a search tries every way to be early before it joins the end of a queue.
+    """
+    flow, guides = network.flow, network.guides
+    onward, soonest = guides.distance[network.frontier.progress[0].guide], UNREACHABLE
+    for index in range(len(guides.pivots) if place & 1 else 0):
+        pivot, turn = guides.pivots[index], time + guides.to_pivot[index, place]
+        while turn < flow.paths.shape[1] and has(flow.busy, pivot, turn):
+            turn += 1
+        soonest = min(soonest, turn + onward[pivot])
+    return soonest if soonest < UNREACHABLE else 0
 
 
 @routine
@@ -220,6 +238,8 @@ def _offer(
     arrival = state.delay + time + ahead
     if arrival > progress.limit:
         return
+    if place & 1:
+        arrival = max(arrival, progress.floor + state.delay)
     cost = rules.time_weight * arrival + rules.move_weight * (state.moves + ahead)
     tie = (min(ahead, 4095) << 4) | (((place + progress.salt) * 2654435761) >> 20) & 15
     key = (min(state.penalty, (1 << 20) - 1) << 42) | (min(cost, (1 << 26) - 1) << 16) | tie

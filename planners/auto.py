@@ -1,0 +1,1 @@
+from planners.flow import plan, check_options

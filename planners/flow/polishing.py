@@ -1,0 +1,94 @@
+"""Lowering flowtime at a fixed horizon, by large neighbourhood search (Li et al., 2021).
+
+A late agent is lifted with those who are in its way, and is routed before them. The change stays
+if the flowtime is no higher.
+"""
+import os
+import numpy as np
+
+from planners.network.flows import Flow, cut, note_arrival, take
+from planners.network.guides import Guides, guide_to
+from planners.network.router import Router
+from planners.network.search import FORBID, Rules
+from planners.network.timelines import has
+from psmapf_env.compiled import kernel
+
+MOST_BLOCKERS = int(os.environ.get("MB",3))
+
+
+def polish_round(
+    router: Router, rng: np.random.Generator, arrivals: np.ndarray, kept: np.ndarray, until: float
+) -> None:
+    """Try once to speed up each late agent, or stop at ``until`` work.
+
+    ``kept`` has the flow's paths, and always holds the best ones, even if the clock runs out.
+    """
+    flow, stations = router.flow, router.stations()
+    ideal = arrivals[router.everyone, stations]
+    late = np.flatnonzero(flow.arrival > ideal)
+    delays = (flow.arrival - ideal)[late]
+    found = np.empty(2 * router.horizon + 2, np.int64)
+    for agent in late[np.argsort(-delays * rng.random(len(late)))]:
+        if router.work >= until:
+            return
+        if flow.arrival[agent] == arrivals[agent, stations[agent]]:
+            continue
+        salt = int(rng.integers(1 << 30))
+        count = _find_blockers(flow, router.guides, agent, stations[agent], salt, found)
+        blockers = list(dict.fromkeys(found[:count].tolist()))
+        rng.shuffle(blockers)
+        group = np.array([agent, *blockers[:MOST_BLOCKERS]])
+        before, targets = flow.arrival.sum(), stations[group]
+        ideal = arrivals[group, targets]
+        limits = ideal + (flow.arrival[group] - ideal).sum()
+        limits[0] = flow.arrival[agent] - 1
+        router.lift(group)
+        routed = router.route(group, Rules(FORBID), targets, limits) == len(group)
+        if routed and flow.arrival.sum() <= before and not has_conflict(router):
+            kept[:] = flow.paths
+            stations = router.stations()
+        else:
+            _restore(flow, kept)
+
+
+def has_conflict(router):
+    from planners.flow.negotiation import _charge_conflicts
+    return _charge_conflicts(router.flow, router.history, np.empty((0,2),np.int64))>0
+
+
+@kernel
+def _find_blockers(
+    flow: Flow, guides: Guides, agent: int, station: int, salt: int, found: np.ndarray
+) -> int:
+    """Whom an agent would meet on a random shortest path to its station, and while it rests."""
+    distance = guides.distance[guide_to(guides, station)]
+    place, count = flow.paths[agent, 0], 0
+    for time in range(1, flow.paths.shape[1]):
+        salt = (salt * 1103515245 + 12345) & 0x7FFFFFFF
+        first, degree = guides.offsets[place], guides.offsets[place + 1] - guides.offsets[place]
+        for turn in range(degree):
+            there = guides.targets[first + ((salt >> 16) + turn) % degree]
+            if distance[there] < distance[place]:
+                place = there
+                break
+        for copy in range(2):
+            if has(flow.busy, place ^ copy, time) and flow.owner[place ^ copy, time] != agent:
+                found[count] = flow.owner[place ^ copy, time]
+                count += 1
+    return count
+
+
+@kernel
+def _restore(flow: Flow, paths: np.ndarray) -> None:
+    """Go back to routed paths, touching only those that differ."""
+    for agent in range(len(paths)):
+        differs = False
+        for time in range(paths.shape[1]):
+            differs |= flow.paths[agent, time] != paths[agent, time]
+        if differs:
+            cut(flow, agent, 0)
+    for agent in range(len(paths)):
+        if flow.end[agent] == 0:
+            for time in range(1, paths.shape[1]):
+                take(flow, agent, paths[agent, time], time)
+            note_arrival(flow, agent)

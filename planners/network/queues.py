@@ -1,0 +1,42 @@
+"""An estimate of when agents can reach stations, given that they queue at the pivots."""
+
+import numpy as np
+
+from planners.network.router import Router
+from psmapf_env.compiled import kernel
+from psmapf_env.problem.distances import UNREACHABLE
+
+
+def queued_arrivals(router: Router, arrivals: np.ndarray) -> np.ndarray:
+    """``earliest_arrivals``, if each pending agent in turn takes the first free time at a pivot."""
+    guides, origins = router.guides, router.flow.paths[:, 0]
+    if not len(guides.pivots):
+        return arrivals
+    order = np.argsort(router.instance.pivot_distance[origins >> 1], kind="stable")
+    estimate = np.array(arrivals, order="C")
+    approach = np.ascontiguousarray(guides.to_pivot[:, origins].T)
+    onward = np.ascontiguousarray(router.distances(guides.pivots))
+    free_from = np.zeros(len(guides.pivots), np.int32)
+    _queue(order[origins[order] & 1 == 1], approach, onward, free_from, estimate)
+    return estimate
+
+
+@kernel
+def _queue(
+    agents: np.ndarray,
+    approach: np.ndarray,
+    onward: np.ndarray,
+    free_from: np.ndarray,
+    estimate: np.ndarray,
+) -> None:
+    """``approach`` is (agents, pivots) steps, and ``onward`` (pivots, stations)."""
+    for agent in agents:
+        chosen, soonest = 0, UNREACHABLE
+        estimate[agent] = UNREACHABLE
+        for pivot in range(len(free_from)):
+            turn = max(approach[agent, pivot], free_from[pivot])
+            if turn < soonest:
+                chosen, soonest = pivot, turn
+            for station in range(onward.shape[1]):
+                estimate[agent, station] = min(estimate[agent, station], turn + onward[pivot, station])
+        free_from[chosen] = soonest + 1
