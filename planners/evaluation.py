@@ -120,6 +120,8 @@ def _play(policy: Policy, env: Any, seed: int, instance: Instance | None, object
 
 
 def _bound(instance: Instance, objective: str) -> int:
-    from planners.flow import flow_bound, flowtime_bound
+    from planners.flow.bounds import flow_bound, flowtime_bound
 
+    if instance.solved:
+        return 0
     return int(flow_bound(instance) if objective == "makespan" else flowtime_bound(instance))

@@ -4,10 +4,12 @@ import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 from planners.result import Status
 from psmapf_env.compiled import compile_seconds
+from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 
@@ -63,3 +65,9 @@ class Attempt:
     planner: str = ""
     """Which planner gave the plan, if not the one that was asked."""
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def check_effort(effort: float = 1.0) -> None:
+    """Refuse a wrong value of the option that scales a planner's budget of work."""
+    if isinstance(effort, bool) or not isinstance(effort, Real) or not 0 < effort <= 1e6:
+        raise InputError(f"effort must be a number over 0, up to 1e6, not {brief(effort)}")

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from planners.bounds import by_component, pivot_bound, queue_times
+from planners.bounds import by_component, queue_times
+from planners.flow.relaxation import expected_arrivals, tighten
 from planners.job import Clock
 from planners.network.assignment import cheapest_assignment, earliest_arrivals
-from planners.network.filling import fill
 from planners.network.router import Router
-from planners.network.search import IGNORE, Rules
 from psmapf_env.errors import InputError
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.instance import Instance, as_instance
@@ -37,20 +36,8 @@ def flowtime_bound(instance: Instance | Mapping[str, Any]) -> int:
 def least_horizon(instance: Instance, clock: Clock) -> int:
     """``flow_bound``, against a clock."""
     router = Router(instance, clock)
-    raise_to_bound(router)
+    tighten(router, expected_arrivals(router))
     return router.horizon
-
-
-def first_horizon(router: Router) -> int:
-    """A bound on makespan that needs no flow."""
-    instance = router.instance
-    return max(pivot_bound(instance), int(router.steps_left[router.flow.paths[:, 0]].max()))
-
-
-def raise_to_bound(router: Router) -> None:
-    """Fill a new router's network. Its horizon is a proved bound throughout, and ends as the best."""
-    router.set_horizon(first_horizon(router), resting=np.zeros(len(router.everyone), bool))
-    fill(router, Rules(IGNORE, move_weight=0))
 
 
 def least_flowtime(router: Router, arrivals: np.ndarray | None) -> int:

@@ -3,9 +3,10 @@
 A late agent is lifted with those who are in its way, and is routed before them. The change stays
 if the flowtime is no higher.
 """
-import os
+
 import numpy as np
 
+from planners.flow.negotiation import has_conflict
 from planners.network.flows import Flow, cut, note_arrival, take
 from planners.network.guides import Guides, guide_to
 from planners.network.router import Router
@@ -13,7 +14,7 @@ from planners.network.search import FORBID, Rules
 from planners.network.timelines import has
 from psmapf_env.compiled import kernel
 
-MOST_BLOCKERS = int(os.environ.get("MB",3))
+MOST_BLOCKERS = 3
 
 
 def polish_round(
@@ -49,11 +50,6 @@ def polish_round(
             stations = router.stations()
         else:
             _restore(flow, kept)
-
-
-def has_conflict(router):
-    from planners.flow.negotiation import _charge_conflicts
-    return _charge_conflicts(router.flow, router.history, np.empty((0,2),np.int64))>0
 
 
 @kernel

@@ -46,3 +46,10 @@ def choose_targets(arrivals: np.ndarray, horizon: int = UNREACHABLE - 1) -> np.n
     times = np.where(allowed, arrivals, 0).astype(np.int64)
     longest = max(1, int(times.max()))
     return cheapest_assignment(times * 4096 + times * times * 1024 // longest**2, allowed)
+
+
+def balance_targets(arrivals: np.ndarray) -> np.ndarray:
+    """Stations that make the last arrival early: those with the least sum of cubes."""
+    allowed = arrivals < UNREACHABLE
+    times = np.where(allowed, arrivals, 0)
+    return cheapest_assignment(((times / max(1, times.max())) ** 3 * 1e6).astype(np.int64), allowed)

@@ -16,7 +16,20 @@ def fill(router: Router, rules: Rules, targets: np.ndarray | None = None) -> Non
     router.lift(router.everyone)
     if targets is None:
         targets = np.full(len(router.everyone), ANY_FREE)
-    waiting = queue_order(router)
+    _route_all(router, rules, queue_order(router), targets)
+
+
+def refit(router: Router, rules: Rules, horizon: int) -> None:
+    """Cut a full flow off at a horizon, and route again those who are late, as ``fill`` would."""
+    targets = router.stations()
+    router.set_horizon(horizon)
+    late = router.steps_left[router.ends()] > 0
+    router.lift(np.flatnonzero(late))
+    order = queue_order(router)
+    _route_all(router, rules, order[late[order]], targets)
+
+
+def _route_all(router: Router, rules: Rules, waiting: np.ndarray, targets: np.ndarray) -> None:
     while len(waiting := waiting[router.route(waiting, rules, targets[waiting]) :]):
         router.set_horizon(router.horizon + 1)
 

@@ -40,7 +40,7 @@ def guide_rows(instance: Instance) -> int:
 
 
 def make_guides(instance: Instance, exits: np.ndarray | None = None) -> Guides:
-    """A pivot with an entry in ``exits`` is left for that vertex alone, and not approached from it."""
+    """A pivot is left only for its vertex in ``exits``, from which the pending do not enter it."""
     if exits is None:
         exits = np.full(instance.graph.num_vertices, ANY_WAY)
     pivots = 2 * instance.pivots[: None if len(instance.pivots) <= MOST_PIVOTS else 0]

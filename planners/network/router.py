@@ -1,5 +1,9 @@
 """The Python side of the network: it owns the arrays, and watches the clock."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from planners.job import Clock
@@ -22,15 +26,23 @@ def network_bytes(instance: Instance, horizon: int) -> int:
     return 6 * nodes + 4 * places * guide_rows(instance) + 400 * places + 120 * path_entries
 
 
+class _OutOfWork(Exception):
+    """Ends the block of ``Router.allowance``."""
+
+
 class Router:
-    """A flow of an instance's agents up to a horizon. At first nobody is routed."""
+    """A flow of an instance's agents up to a horizon. At first nobody is routed.
+
+    ``exits`` makes pivots one-way: see ``make_guides``.
+    """
 
     def __init__(self, instance: Instance, clock: Clock, seed: int = 0, exits: np.ndarray | None = None) -> None:
         self.instance, self.clock = instance, clock
         self.everyone = np.arange(instance.num_agents)
         self.guides = make_guides(instance, exits)
         self._frontier = make_frontier(1 << 14, seed)
-        self.lay(flows.origin_places(instance)[:, None], np.zeros(instance.num_agents, np.int32))
+        self._work_limit = math.inf
+        self.clear(0)
 
     @property
     def horizon(self) -> int:
@@ -55,6 +67,23 @@ class Router:
         numbers = np.full(len(self.steps_left), ANY_FREE)
         numbers[self.guides.stations] = np.arange(len(self.guides.stations))
         return numbers[self.ends()]
+
+    @contextmanager
+    def allowance(self, work: float) -> Iterator[None]:
+        """Abandon the block once it has done this much work. The flow must then be laid anew."""
+        self._work_limit = self.work + work
+        try:
+            yield
+        except _OutOfWork:
+            pass
+        finally:
+            self._work_limit = math.inf
+
+    def clear(self, horizon: int) -> None:
+        """Leave every agent at its origin, with no path."""
+        paths = np.full((len(self.everyone), horizon + 1), NOWHERE, np.int32)
+        paths[:, 0] = flows.origin_places(self.instance)
+        self.lay(paths, np.zeros(len(paths), np.int32))
 
     def lay(self, paths: np.ndarray, fixed: np.ndarray | None = None) -> None:
         """Replace the flow by one with these paths."""
@@ -98,6 +127,8 @@ class Router:
         progress["done"] = progress["states"] = 0
         while True:
             self.clock.check()
+            if progress["work"] > self._work_limit:
+                raise _OutOfWork
             network = Network(self.flow, self.guides, self._frontier, self._seen, self.history)
             outcome = search.route(network, rules, orders, progress["work"] + WORK_BETWEEN_CHECKS)
             if outcome == search.FULL:

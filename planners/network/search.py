@@ -37,6 +37,7 @@ class Rules(NamedTuple):
     resting: bool = True  # whether a path must stay at its goal until the horizon
     time_weight: int = 8
     move_weight: int = 1
+    greed: int = 0  # a weight on the steps that are left: less searching, for a later arrival
 
 
 class Network(NamedTuple):
@@ -241,6 +242,7 @@ def _offer(
     if place & 1:
         arrival = max(arrival, progress.floor + state.delay)
     cost = rules.time_weight * arrival + rules.move_weight * (state.moves + ahead)
+    cost += rules.greed * ahead
     tie = (min(ahead, 4095) << 4) | (((place + progress.salt) * 2654435761) >> 20) & 15
     key = (min(state.penalty, (1 << 20) - 1) << 42) | (min(cost, (1 << 26) - 1) << 16) | tie
     push(network.frontier.heap, progress.waiting, key, progress.states)

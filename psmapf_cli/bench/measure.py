@@ -18,7 +18,7 @@ from scenarios.suites import Case
 
 
 def measure(case: Case, entrants: tuple[str, ...], settings: Settings) -> list[Row]:
-    from planners.flow import flow_bound, flowtime_bound
+    from planners import flow_bound, flowtime_bound
 
     instance = case.instance()
     blank = Row(
