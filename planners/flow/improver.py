@@ -6,6 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from planners.flow.bounds import least_flowtime
+from planners.flow.branching import refute
+from planners.flow.conflicts import find_conflicts
 from planners.flow.negotiation import PRICED, negotiate
 from planners.flow.one_way import choose_exits, one_way_router
 from planners.flow.polishing import polish_round
@@ -19,6 +21,7 @@ from planners.network.router import Router
 from planners.network.search import PRICE, Rules
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.plan import Plan
+MOST_FAILURES = 4
 LOG=[]
 ENV=lambda k,d: float(os.environ.get(k,d))
 
@@ -73,7 +76,7 @@ class Improver:
         with router.allowance(ENV("A",3) * self.patience + 50_000):
             router.clear(horizon)
             fill(router, Rules(PRICE, greed=int(ENV("GS",0))), targets)
-            return self._settle(router, self.patience)
+            return self._settle(router, self.patience / 2)
         return False
 
     def _draft(self) -> None:
@@ -82,7 +85,7 @@ class Improver:
         if (router := one_way_router(self.router, exits, self.job.seed)) is not None:
             with router.allowance(10 * self.patience):
                 sketch(router, PRICED, expected_arrivals(router), self.makespan_bound)
-                if self._lengthen(router):
+                if self._settle(router, self.patience / 2) or self._lengthen(router):
                     return
         self.router.lay(self._relaxed)
         self._lengthen(self.router)
@@ -97,16 +100,36 @@ class Improver:
 
     def _descend(self) -> None:
         """Cut the best plan shorter and mend it, in strides that halve whenever that fails."""
-        stride, chances = UNREACHABLE, int(ENV("C",2))
-        while self.best is not None and (gap := _makespan(self.best) - self.makespan_bound):
-            stride = min(stride, (gap + 1) // 2)
+        stride, failures = UNREACHABLE, 0
+        while self.best is not None and failures < MOST_FAILURES:
+            makespan = _makespan(self.best)
+            stride = min(stride, (makespan - self.makespan_bound + 1) // 2)
+            if not stride:
+                return
             self.router.lay(self.best)
-            refit(self.router, PRICED, _makespan(self.best) - stride)
-            if not self._settle(self.router, self.patience * (ENV("P",2) if stride == 1 else 0.25)):
-                chances -= stride == 1
-                stride = max(1, stride // 2)
-                if not chances:
-                    return
+            refit(self.router, PRICED, makespan - stride)
+            patience = self.patience * 2**failures / 4
+            if self._settle(self.router, patience):
+                continue
+            if stride > 1:
+                stride //= 2
+            elif not self._branch(3 * patience):
+                failures += 1
+
+    def _branch(self, work: float) -> bool:
+        """Settle by cases the horizon at which negotiation has just failed."""
+        router = self.router
+        LOG.append(f"c{len(find_conflicts(router))}")
+        with router.allowance(work):
+            if refute(router):
+                self.makespan_bound = router.horizon + 1
+                LOG.append(f"REFUTED@{router.work/1e6:.1f}")
+                return True
+            if not len(find_conflicts(router)):
+                self._keep(router.flow.paths)
+                LOG.append(f"FOUND@{router.work/1e6:.1f}")
+                return True
+        return False
 
     def _settle(self, router: Router, patience: float) -> bool:
         """Negotiate, and keep the outcome if it is the best plan so far."""

@@ -6,7 +6,7 @@ if the flowtime is no higher.
 
 import numpy as np
 
-from planners.flow.negotiation import has_conflict
+from planners.flow.conflicts import find_conflicts
 from planners.network.flows import Flow, cut, note_arrival, take
 from planners.network.guides import Guides, guide_to
 from planners.network.router import Router
@@ -45,7 +45,7 @@ def polish_round(
         limits[0] = flow.arrival[agent] - 1
         router.lift(group)
         routed = router.route(group, Rules(FORBID), targets, limits) == len(group)
-        if routed and flow.arrival.sum() <= before and not has_conflict(router):
+        if routed and flow.arrival.sum() <= before and not len(find_conflicts(router)):
             kept[:] = flow.paths
             stations = router.stations()
         else:

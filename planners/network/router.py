@@ -8,6 +8,7 @@ import numpy as np
 
 from planners.job import Clock
 from planners.network import flows, search
+from planners.network.closures import no_closures
 from planners.network.flows import NOWHERE, Flow
 from planners.network.frontier import enlarged, make_frontier
 from planners.network.guides import ANY_FREE, NEAREST, guide_rows, make_guides, tabulate
@@ -17,6 +18,9 @@ from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.instance import Instance
 
 WORK_BETWEEN_CHECKS = 100_000
+CALL_WORK = 300
+"""What the Python around a search costs, in the search's own unit of work."""
+NO_LIMIT = 4 * UNREACHABLE
 
 
 def network_bytes(instance: Instance, horizon: int) -> int:
@@ -91,7 +95,9 @@ class Router:
         fixed = self.flow.fixed if fixed is None else fixed
         self.flow: Flow = flows.lay_flow(places, np.array(paths, np.int32, order="C"), fixed)
         self.history = np.zeros((places // 2, times), np.uint16)
+        self.closures = no_closures(places)
         self._seen = empty_timelines(places, times - 1)
+        self._frontier.progress["work"] += paths.size // 16
 
     def set_horizon(self, horizon: int, resting: np.ndarray | None = None) -> None:
         """Cut the paths off at a new horizon, or let the ``resting`` agents stay on until it.
@@ -115,7 +121,7 @@ class Router:
         agents: np.ndarray,
         rules: Rules,
         targets: np.ndarray | int = ANY_FREE,
-        limits: np.ndarray | int = UNREACHABLE,
+        limits: np.ndarray | int = NO_LIMIT,
     ) -> int:
         """Route lifted agents in turn until one cannot be, and say how many were.
 
@@ -125,11 +131,14 @@ class Router:
         orders[:, 0], orders[:, 1], orders[:, 2] = agents, targets, limits
         progress = self._frontier.progress[0]
         progress["done"] = progress["states"] = 0
+        progress["work"] += CALL_WORK
         while True:
             self.clock.check()
             if progress["work"] > self._work_limit:
                 raise _OutOfWork
-            network = Network(self.flow, self.guides, self._frontier, self._seen, self.history)
+            network = Network(
+                self.flow, self.guides, self._frontier, self.closures, self._seen, self.history
+            )
             outcome = search.route(network, rules, orders, progress["work"] + WORK_BETWEEN_CHECKS)
             if outcome == search.FULL:
                 self._frontier = enlarged(self._frontier)

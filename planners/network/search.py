@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.network.augmenting import augment
+from planners.network.closures import Closures, open_until
 from planners.network.flows import Flow, stay_end
 from planners.network.frontier import BACK, STEP, STRAY, Frontier, pop, push
 from planners.network.guides import ANY_FREE, NEAREST, Guides, guide_to, measure
@@ -44,6 +45,7 @@ class Network(NamedTuple):
     flow: Flow
     guides: Guides
     frontier: Frontier
+    closures: Closures
     seen: np.ndarray  # timelines of the nodes that this search has left
     history: np.ndarray  # (vertices, horizon + 1) what a conflict costs there, beyond 1
 
@@ -71,7 +73,7 @@ def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> 
         progress.states = 0
         if found < 0:
             return STUCK
-        augment(network.flow, states, found, agent, rules.resting)
+        augment(network.flow, network.closures, states, found, agent, rules.resting)
         progress.done += 1
     return DONE
 
@@ -143,7 +145,11 @@ def _expand(network: Network, rules: Rules, index: int) -> int:
         waits = slot < guides.offsets[place]
         there = place if waits else guides.targets[slot]
         latest = min(state.last + 1, horizon - guides.distance[NEAREST, there])
-        _enter(network, rules, index, there, (state.last if waits else first) + 1, latest)
+        time = (state.last if waits else first) + 1
+        while time <= latest:
+            until = open_until(network.closures, place, there, time, latest)
+            _enter(network, rules, index, there, time, until)
+            time = until + 2
     return -1
 
 
@@ -163,7 +169,8 @@ def _span(network: Network, rules: Rules, place: int, time: int, via: int) -> tu
     twin = place if rules.conflicts == IGNORE else place ^ 1
     last = flow.paths.shape[1] - 1 - network.guides.distance[NEAREST, place]
     last = gap_end(flow.busy, place, twin, time, last)
-    return time, max(time, gap_end(network.seen, place, place, time, last))
+    last = gap_end(network.seen, place, place, time, last)
+    return time, max(time, open_until(network.closures, place, place, time + 1, last))
 
 
 @routine

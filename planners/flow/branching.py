@@ -1,0 +1,67 @@
+"""Settling a horizon by cases, where negotiation leaves a few conflicts that will not go.
+
+Every plan avoids at least one side of a conflict. So each side in turn is closed to all agents, as
+in conflict-based search (Sharon et al., 2015), and a case ends when the flow no longer fits. If all
+cases end so, no plan has this horizon. A closure that the failed searches never met had no part in
+their failure, and its other case is skipped (conflict-directed backjumping; Prosser, 1993).
+"""
+
+import numpy as np
+
+from planners.flow.conflicts import find_conflicts
+from planners.flow.negotiation import PRICED
+from planners.network.closures import ANYWHERE, MOST_CLOSURES, close, reopen
+from planners.network.router import Router
+from planners.network.timelines import has
+
+Side = tuple[int, int, int]
+"""A source, a place and a time."""
+
+
+def refute(router: Router) -> bool:
+    """Whether it is proved that no plan fits the horizon of the router's flow.
+
+    If not, the flow that is left may be free of conflicts.
+    """
+    return _blame(router, 0, router.stations()) is not None
+
+
+def _blame(router: Router, depth: int, targets: np.ndarray) -> set[int] | None:
+    """Closures in force that leave no plan. None if there is a plan, or the cases go too deep."""
+    closures, lifted = router.closures, np.flatnonzero(router.flow.end < router.horizon)
+    for agent in lifted[:, None]:
+        closures.stack["met"] = False
+        if not router.route(agent, PRICED, targets[agent]):
+            return set(np.flatnonzero(closures.stack["met"][:depth]).tolist())
+    sides, targets = _sides_of_worst_conflict(router), router.stations()
+    if not sides or depth == MOST_CLOSURES:
+        return None
+    blamed: set[int] = set()
+    for side in sides:
+        _lift_user(router, *side)
+        close(closures, depth, *side)
+        culprits = _blame(router, depth + 1, targets)
+        reopen(closures, depth)
+        if culprits is None or depth not in culprits:
+            return culprits
+        blamed |= culprits - {depth}
+    return blamed
+
+
+def _sides_of_worst_conflict(router: Router) -> list[Side]:
+    """Of the conflict that has come back most often. Empty if there is none."""
+    conflicts, paths = find_conflicts(router, rise=1), router.flow.paths
+    if not len(conflicts):
+        return []
+    agents, times = conflicts[:, 0], conflicts[:, 2]
+    *pair, time = conflicts[router.history[paths[agents, times] >> 1, times].argmax()]
+    swap = paths[pair[0], time] >> 1 != paths[pair[1], time] >> 1
+    return [(paths[one, time - 1] if swap else ANYWHERE, paths[one, time], time) for one in pair]
+
+
+def _lift_user(router: Router, source: int, place: int, time: int) -> None:
+    flow = router.flow
+    if has(flow.busy, place, time):
+        agent = flow.owner[place, time]
+        if source in (ANYWHERE, flow.paths[agent, time - 1]):
+            router.lift(np.array([agent], np.int64))

@@ -1,0 +1,43 @@
+"""Finding the conflicts between a pending agent and one that is not."""
+
+import numpy as np
+
+from planners.network.flows import Flow
+from planners.network.router import Router
+from planners.network.timelines import has
+from psmapf_env.compiled import kernel
+
+HIGHEST_PRICE = 1000
+
+
+def find_conflicts(router: Router, rise: int = 0) -> np.ndarray:
+    """Rows of a pending agent, another agent and a time, up to a few for each agent of the fleet.
+
+    A conflict in the same spot will cost ``rise`` more from now on.
+    """
+    found = np.empty((8 * len(router.everyone), 3), np.int64)
+    return found[: _find(router.flow, router.history, rise, found)]
+
+
+@kernel
+def _find(flow: Flow, history: np.ndarray, rise: int, found: np.ndarray) -> int:
+    count = 0
+    for agent in range(len(flow.paths)):
+        path, time = flow.paths[agent], 0
+        while path[time] & 1:
+            time += 1
+            here, there = path[time - 1], path[time]
+            for swap in range(2):
+                place, when = (there & ~1, time - 1) if swap else (there ^ 1, time)
+                if not has(flow.busy, place, when):
+                    continue
+                other = flow.owner[place, when]
+                if swap and (here == there or flow.paths[other, time] != here ^ 1):
+                    continue
+                history[there >> 1, time] = min(history[there >> 1, time] + rise, HIGHEST_PRICE)
+                if swap:
+                    history[here >> 1, time] = min(history[here >> 1, time] + rise, HIGHEST_PRICE)
+                if count < len(found):
+                    found[count, 0], found[count, 1], found[count, 2] = agent, other, time
+                    count += 1
+    return count

@@ -1,0 +1,48 @@
+"""The flow in which the two copies pass through each other, and the least horizon that it needs."""
+
+import numpy as np
+
+from planners.bounds import pivot_bound
+from planners.network.assignment import balance_targets, earliest_arrivals
+from planners.network.filling import fill, refit
+from planners.network.queues import queued_arrivals
+from planners.network.router import Router
+from planners.network.search import IGNORE, Rules
+
+RELAXED = Rules(IGNORE, greed=8)
+
+
+def first_horizon(router: Router) -> int:
+    """A bound on makespan that needs no flow."""
+    alone = router.steps_left[router.flow.paths[:, 0]]
+    return max(pivot_bound(router.instance), int(alone.max()))
+
+
+def expected_arrivals(router: Router) -> np.ndarray | None:
+    """When each agent would reach each station after queueing. None if the table is too large."""
+    arrivals = earliest_arrivals(router)
+    return None if arrivals is None else queued_arrivals(router, arrivals)
+
+
+def sketch(router: Router, rules: Rules, arrivals: np.ndarray | None, least: int) -> int:
+    """Route everybody afresh, from a guess at the horizon that they need. Gives the guess."""
+    guess, targets = least, None
+    if arrivals is not None:
+        targets = balance_targets(arrivals)
+        guess = max(least, int(arrivals[router.everyone, targets][targets >= 0].max()))
+    router.clear(guess)
+    fill(router, rules, targets)
+    return guess
+
+
+def tighten(router: Router, arrivals: np.ndarray | None) -> None:
+    """Leave a relaxed flow at the least horizon that has one.
+
+    The horizon comes down from a guess, since a search that fails costs far more than one that
+    succeeds. The first failure lengthens it again, and proves that it can be no shorter.
+    """
+    least = first_horizon(router)
+    tried = sketch(router, RELAXED, arrivals, least)
+    while router.horizon == tried > least:
+        tried -= 1
+        refit(router, RELAXED, tried)
