@@ -7,15 +7,24 @@ and they index an array as if it were flat.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+from psmapf_env.compiled import routine
 
 LANES = 16
 """How many cells of a row are handled at once."""
 WIDE = 64
 """How many cells of a plane are."""
+BITS = 7
+"""How many planes a cell's byte holds."""
 
+CACHE_LINE = 64
+
+_BYTE = ir.IntType(8)
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 _INTS = ir.VectorType(ir.IntType(32), LANES)
 _WIDE_BYTES = ir.VectorType(ir.IntType(8), WIDE)
@@ -68,16 +77,40 @@ def mark_less(typing: Any, cells: Any, bit: Any, values: Any, start: Any, limit:
 
 
 @intrinsic
-def store_bit(typing: Any, out: Any, at: Any, flags: Any, start: Any, bit: Any) -> Any:
-    """``out[at:at + WIDE] = flags[start:start + WIDE] & bit != 0``, for uint8 arrays."""
+def store_bits(typing: Any, out: Any, at: Any, stride: Any, flags: Any, start: Any) -> Any:
+    """``out[at + b * stride:][:WIDE] = flags[start:][:WIDE] >> b & 1`` for each ``b < BITS``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        values = builder.load(_address(context, builder, signature, args, 2, _WIDE_BYTES), align=1)
-        masked = builder.and_(values, _repeat(builder, args[4], _WIDE_BYTES))
-        ones = builder.zext(builder.icmp_signed("!=", masked, _WIDE_BYTES(None)), _WIDE_BYTES)
-        builder.store(ones, _address(context, builder, signature, args, 0, _WIDE_BYTES), align=1)
+        values = builder.load(_address(context, builder, signature, args, 3, _WIDE_BYTES), align=1)
+        at = args[1]
+        for bit in range(BITS):
+            ones = builder.lshr(values, _WIDE_BYTES([bit] * WIDE))
+            ones = builder.and_(ones, _WIDE_BYTES([1] * WIDE))
+            address = _address(context, builder, signature, (args[0], at), 0, _WIDE_BYTES)
+            builder.store(ones, address, align=1)
+            at = builder.add(at, args[2])
 
-    return types.void(out, types.intp, flags, types.intp, types.uint8), generate
+    return types.void(out, types.intp, types.intp, flags, types.intp), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, at: Any) -> Any:
+    """Ask for ``array[at]`` to be brought into the cache, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address, word = _address(context, builder, signature, args, 0, _BYTE), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(2), word(1)])  # data, to read, soon
+
+    return types.void(array, types.intp), generate
+
+
+@routine
+def warm(array: np.ndarray) -> None:
+    """Fetch a whole array into the cache. In order, that is much quicker than miss by miss."""
+    for at in range(0, array.size, CACHE_LINE // array.itemsize):
+        prefetch(array, at)
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, which: int, vector: Any) -> Any:

@@ -102,8 +102,8 @@ class Simulator:
         return self.observer.allocate(self.count), {"action_mask": masks, "pending": pending}
 
     def view(self, observation: Observation, info: Info, indices: np.ndarray) -> None:
-        self.observer.write(self.worlds, observation, indices)
         write_status(self.worlds, info["action_mask"], info["pending"], indices)
+        self.observer.write(self.worlds, observation, indices)
 
     def masks(self) -> np.ndarray:
         _, info = self.blank_view()

@@ -8,6 +8,7 @@ from psmapf_env.compiled import routine
 from psmapf_env.problem.distances import UNREACHABLE, spread
 from psmapf_env.problem.graph import Adjacency
 from psmapf_env.problem.instance import Instance
+from psmapf_env.world.lanes import warm
 from psmapf_env.world.repair import lower_distances, withdraw_sources
 
 NOBODY = -1
@@ -111,6 +112,14 @@ def borrow(worlds: World, index: int, lender: int) -> World:
         worlds.target[lender],
         worlds.queue[lender],
     )
+
+
+@routine
+def warm_floor(world: World) -> None:
+    """Fetch what agents look up by vertex. In a batch, the other worlds have pushed it out."""
+    warm(world.targets)
+    warm(world.kind)
+    warm(world.pivot_distance)
 
 
 @routine

@@ -6,6 +6,7 @@ import numpy as np
 
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.world.conflicts import NONE, SHIELDED, resolve
+from psmapf_env.world.lanes import warm
 from psmapf_env.world.rewards import SUCCESS_TERM, count_terms, weigh_terms
 from psmapf_env.world.state import (
     CONFLICTS,
@@ -15,6 +16,7 @@ from psmapf_env.world.state import (
     borrow,
     is_parked,
     select,
+    warm_floor,
 )
 
 
@@ -49,6 +51,9 @@ def step_worlds(
             actions[:] = 0
             outcome.solved[index] = True
             continue
+        if len(indices) > 1:
+            warm_floor(world)
+            warm(world.station_distance)
         resolve(world, actions, cancelled)
         _record_conflicts(world, wanted[index], actions, cancelled)
         count_terms(world, cancelled, scheme, terms)

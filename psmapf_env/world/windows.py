@@ -8,8 +8,8 @@ from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.features import write_features
-from psmapf_env.world.lanes import LANES, WIDE, load_bytes, mark_less, store_bit, store_bytes
-from psmapf_env.world.state import World, borrow, refresh_free_distance
+from psmapf_env.world.lanes import LANES, WIDE, load_bytes, mark_less, store_bits, store_bytes, warm
+from psmapf_env.world.state import World, borrow, refresh_free_distance, warm_floor
 
 PLANES = ("wall", "pivot", "station", "pending", "other")
 WINDOW_PLANES = (*PLANES, "nearer_pivot", "nearer_station")
@@ -69,6 +69,8 @@ def write_windows(
         sheet = Canvas(
             spot, flags, canvas.pivot_distance[index], canvas.free_distance[index], canvas.width
         )
+        if len(indices) > 1:
+            _warm(world, sheet)
         refresh_free_distance(world)
         write_features(world, features[index])
         for vertex in range(len(spot)):
@@ -84,35 +86,55 @@ def write_windows(
 
 
 @routine
+def _warm(world: World, sheet: Canvas) -> None:
+    warm_floor(world)
+    warm(world.free_distance)
+    warm(sheet.spot)
+    warm(sheet.free_distance)
+    warm(sheet.pivot_distance)
+    warm(sheet.flags)
+
+
+@routine
 def _pack(sheet: Canvas, position: np.ndarray, side: int, packed: np.ndarray) -> None:
-    """Cut out each window with its planes as bits. What a row spills, the next overwrites."""
+    """Cut out each window with its planes as bits, in strips from right to left.
+
+    In that order, what a row spills past its end is overwritten later.
+    """
     for agent in range(len(position)):
         centre = sheet.spot[np.uint32(position[agent])]
         to_pivot, to_station = sheet.pivot_distance[centre], sheet.free_distance[centre]
         corner = centre - side // 2 * (sheet.width + 1)
-        for row in range(side):
-            start, at = corner + row * sheet.width, (agent * side + row) * side
-            end = start + side
-            while start < end:
+        col = (side - 1) // LANES * LANES
+        while col >= 0:
+            start, at = corner + col, agent * side * side + col
+            for _ in range(side):
                 cells = load_bytes(sheet.flags, start)
                 cells = mark_less(cells, NEARER_PIVOT, sheet.pivot_distance, start, to_pivot)
                 cells = mark_less(cells, NEARER_STATION, sheet.free_distance, start, to_station)
                 store_bytes(packed, at, cells)
-                start, at = start + LANES, at + LANES
+                start, at = start + sheet.width, at + side
+            col -= LANES
 
 
 @routine
 def _unpack(packed: np.ndarray, out: np.ndarray) -> None:
-    """Give each bit a byte of ``out[agent, plane, row, col]``, in order, overwriting spills."""
-    area = out.shape[2] * out.shape[3]
-    for agent in range(len(out)):
-        for plane in range(len(WINDOW_PLANES)):
-            start, at = agent * area, (agent * len(WINDOW_PLANES) + plane) * area
-            # Nothing may spill into the next world, which another thread may have written.
-            cell, room = 0, min(area, out.size - WIDE + 1 - at)
-            while cell < room:
-                store_bit(out, at + cell, packed, start + cell, 1 << plane)
-                cell += WIDE
-            while cell < area:
-                out.flat[at + cell] = packed[start + cell] >> plane & 1
-                cell += 1
+    """Give each bit a byte of ``out[agent, plane, row, col]``.
+
+    A plane of under ``WIDE`` cells spills into the next. The last agent's may not, since another
+    thread may have written the world that follows.
+    """
+    area, planes = out.shape[2] * out.shape[3], len(WINDOW_PLANES)
+    quick = len(out) - (area < WIDE)
+    last = max(0, area - WIDE)  # the last stretch overlaps the one before it
+    for agent in range(quick):
+        done = 0
+        while done < area:
+            cell = min(done, last)
+            store_bits(out, agent * planes * area + cell, area, packed, agent * area + cell)
+            done += WIDE
+    for agent in range(quick, len(out)):
+        for plane in range(planes):
+            at = (agent * planes + plane) * area
+            for cell in range(area):
+                out.flat[at + cell] = packed[agent * area + cell] >> plane & 1
