@@ -4,7 +4,7 @@ Importing this package registers ``PSMAPF-v0`` and its presets. The names in ``_
 public ones; the modules behind them may change.
 """
 
-from psmapf_env.env import PSMAPFEnv
+from psmapf_env.env import PSMAPFEnv, shield
 from psmapf_env.errors import ConflictError, InputError
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
@@ -33,6 +33,7 @@ __all__ = [
     "check_solvable",
     "sample_instance",
     "save_video",
+    "shield",
     "validate",
 ]
 

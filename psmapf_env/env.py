@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from psmapf_env.errors import InputError, brief
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.render.renderer import RENDER_FPS, RENDER_MODES, Renderer
 from psmapf_env.render.scene import Scene
 from psmapf_env.world.observations import Observation
@@ -201,6 +202,17 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
         simulator.view(batch, status, simulator.everyone)
         info = {"action_mask": status["action_mask"][0], "pending": status["pending"][0]}
         return {key: array[0] for key, array in batch.items()}, info
+
+
+def shield(instance: Instance | Mapping[str, Any], wishes: np.ndarray) -> np.ndarray:
+    """A joint action with no conflict for agents at their origins, with no environment at hand.
+
+    ``wishes`` are actions, or ``(agents, actions)`` scores. In a loop, the method of an
+    environment is quicker.
+    """
+    env = PSMAPFEnv(instance=as_instance(instance), observation="graph")
+    env._load(env._settings.template)
+    return env.shield(wishes)
 
 
 def _first(batch: Info) -> Info:
