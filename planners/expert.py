@@ -17,14 +17,18 @@ from psmapf_env.vector import PSMAPFVectorEnv
 
 
 class NoPlanError(RuntimeError):
-    """An expert was asked to act, and its planner found no plan. ``result`` says why."""
+    """An expert was asked to act, and its planner found no plan.
 
-    def __init__(self, result: Result) -> None:
-        super().__init__(result)
-        self.result = result
+    ``result`` says why. In a vector environment, ``world`` says where.
+    """
+
+    def __init__(self, result: Result, world: int | None = None) -> None:
+        super().__init__(result, world)
+        self.result, self.world = result, world
 
     def __str__(self) -> str:
-        return f"{self.result.planner}: {self.result.status}: {self.result.reason}"
+        where = "" if self.world is None else f"world {self.world}: "
+        return f"{where}{self.result.planner}: {self.result.status}: {self.result.reason}"
 
 
 class ExpertPolicy:
@@ -58,7 +62,7 @@ class ExpertPolicy:
         self._names = None if front is self._env else front.possible_agents
         self._planner = planner
         self._terms = {"time_limit": time_limit, "seed": seed, "objective": objective, **options}
-        self._cursors: dict[int, _Cursor] = {}
+        self._cursors: dict[int | None, _Cursor] = {}
         self.result: Result | None = None
         """What the planner answered when it was last asked."""
 
@@ -67,7 +71,7 @@ class ExpertPolicy:
         env = self._env
         if isinstance(env, PSMAPFVectorEnv):
             return self._act_in_all(env)
-        action = self._act(0, env.instance, env.positions, env.pending, env.remaining_instance)
+        action = self._act(None, env.instance, env.positions, env.pending, env.remaining_instance)
         if self._names is None:
             return action
         return dict(zip(self._names, action.tolist(), strict=True))
@@ -84,7 +88,7 @@ class ExpertPolicy:
 
     def _act(
         self,
-        world: int,
+        world: int | None,
         instance: Instance,
         positions: np.ndarray,
         pending: np.ndarray,
@@ -94,7 +98,7 @@ class ExpertPolicy:
         if cursor is None or not cursor.find(instance, positions, pending):
             self.result = solve(remaining(), self._planner, **self._terms)
             if self.result.plan is None:
-                raise NoPlanError(self.result)
+                raise NoPlanError(self.result, world)
             cursor = self._cursors[world] = _Cursor(instance, self.result.plan)
         return cursor.action()
 
