@@ -1,0 +1,110 @@
+"""The paper's anonymised formula as a CP-SAT model, and its extension to flowtime."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar, LinearExpr
+
+from planners.job import Clock
+from planners.sat.layers import Layers
+from psmapf_env.problem.plan import Plan
+
+
+class _Step(NamedTuple):
+    at: dict[int, IntVar]
+    """The paper's x: whether an agent is at a node."""
+    along: dict[tuple[int, int], IntVar]
+    """The paper's y: whether an agent came there by an arc."""
+
+
+class Formula:
+    """Satisfiable exactly if some plan has a makespan of at most ``horizon``.
+
+    If ``open_ended``, agents may be anywhere at the horizon, so that the first steps of every plan
+    of any length satisfy it.
+    """
+
+    def __init__(
+        self, layers: Layers, horizon: int, clock: Clock, open_ended: bool = False
+    ) -> None:
+        self.model = CpModel()
+        self._layers, self._instance = layers, layers.instance
+        self._size = layers.instance.graph.num_vertices
+        self._steps = [_Step({node: self._variable() for node in layers.starts.tolist()}, {})]
+        self.model.add_bool_and(self._steps[0].at.values())
+        for time in range(1, horizon + 1):
+            clock.check()
+            self._add_step(layers.arcs(time, None if open_ended else horizon))
+        if not open_ended:
+            self._count_agents()
+
+    def minimise_flowtime(self, below: int) -> None:
+        """Ask for the least flowtime under ``below``.
+
+        An agent costs 1 for each step before it rests for good, and at the horizon it is charged
+        for the steps that it would have left with nobody in its way.
+        """
+        last = self._steps[-1].at
+        resting = {node: there for node, there in last.items() if self._layers.left[node] == 0}
+        rests: list[IntVar] = []
+        for step in reversed(self._steps[1:]):
+            waits = {node: step.along[node, node] for node in resting if (node, node) in step.along}
+            later, resting = resting, {node: self._variable() for node in waits}
+            for node, rest in resting.items():
+                self.model.add_bool_and(waits[node], later[node]).only_enforce_if(rest)
+                self.model.add_bool_or(rest, ~waits[node], ~later[node])
+            rests += resting.values()
+        unfinished = LinearExpr.weighted_sum(
+            list(last.values()), self._layers.left[list(last)].tolist()
+        )
+        agent_steps = self._instance.num_agents * (len(self._steps) - 1)
+        self._cost = agent_steps - LinearExpr.sum(rests) + unfinished
+        self.model.minimize(self._cost)
+        self.demand(below)
+
+    def demand(self, below: int) -> None:
+        """After ``minimise_flowtime``, rule out the costs from ``below`` on."""
+        self.model.add(self._cost < below)
+
+    def decode(self, solver: CpSolver) -> Plan | None:
+        """The plan of the solver's assignment, or None if that leaves somebody unfinished."""
+        nodes = [self._layers.starts.tolist()]
+        for step in self._steps[1:]:
+            taken = {tail: head for (tail, head), arc in step.along.items() if solver.value(arc)}
+            nodes.append([taken[node] for node in nodes[-1]])
+        if self._layers.left[nodes[-1]].any():
+            return None
+        return Plan.from_paths(self._instance, np.array(nodes).T % self._size).until_solved()
+
+    def _add_step(self, arcs: np.ndarray) -> None:
+        ends = zip(
+            self._layers.tails[arcs].tolist(), self._layers.heads[arcs].tolist(), strict=True
+        )
+        along = {arc: self._variable() for arc in ends}
+        leaving, entering, crossing = defaultdict(list), defaultdict(list), defaultdict(list)
+        for (tail, head), taken in along.items():
+            leaving[tail].append(taken)
+            entering[head].append(taken)
+            u, v = tail % self._size, head % self._size
+            if u != v:
+                crossing[min(u, v), max(u, v)].append(taken)
+        at = {node: self._variable() for node in entering}
+        for node, there in self._steps[-1].at.items():  # C2a, C2c
+            self.model.add_exactly_one(~there, *leaving[node])
+        for node, there in at.items():  # C2b, C2d, C2e
+            self.model.add_exactly_one(~there, *entering[node])
+            if node + self._size in at:  # C1a
+                self.model.add_at_most_one(there, at[node + self._size])
+        for traffic in crossing.values():  # C1b
+            if len(traffic) > 1:
+                self.model.add_at_most_one(traffic)
+        self._steps.append(_Step(at, along))
+
+    def _count_agents(self) -> None:
+        """Say outright that all reach a station: clause learning is very slow to count."""
+        parked = LinearExpr.sum(list(self._steps[-1].at.values()))
+        self.model.add(parked == self._instance.num_agents)
+
+    def _variable(self) -> IntVar:
+        return self.model.new_bool_var("")

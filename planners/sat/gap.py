@@ -1,0 +1,109 @@
+"""Closing the gap between the best plan so far and a proved bound, a formula at a time."""
+
+import math
+import sys
+from collections import defaultdict
+
+from planners.bounds import simple_bound
+from planners.job import Job
+from planners.sat.engine import Engine
+from planners.sat.formula import Formula
+from planners.sat.layers import Layers
+from psmapf_env.problem.plan import Plan
+
+MAX_VARIABLES = 3_000_000
+"""The largest formula that is built. CP-SAT takes a few kilobytes for each variable."""
+REACH = 4
+"""How many times longer than an open-ended formula a closed one may be, and still be easier."""
+
+
+class TooLarge(Exception):
+    """The next formula has more than MAX_VARIABLES."""
+
+
+class Gap:
+    """``plan`` and ``bounds`` hold true at every moment, so any method may be cut short."""
+
+    def __init__(self, job: Job, engine: Engine, plan: Plan | None = None) -> None:
+        self.plan = plan
+        self.bounds = {cost: simple_bound(job.instance, cost) for cost in ("makespan", "flowtime")}
+        self._engine, self._layers = engine, Layers.of(job.instance)
+        self._longest = sys.maxsize  # no longer plan has a lower flowtime than the one in hand
+        self.raise_bound("makespan", int(self._layers.left[self._layers.starts].max()))
+
+    def raise_bound(self, objective: str, bound: int) -> None:
+        self.bounds[objective] = max(self.bounds[objective], bound)
+
+    def find_shortest(self) -> None:
+        """The paper's loop: the first horizon that is satisfiable is the least makespan."""
+        while self.plan is None:
+            self._try_horizon(self.bounds["makespan"])
+
+    def shorten(self) -> None:
+        """Bring a plan's makespan and its bound together.
+
+        The horizon at the bound may be far harder than a looser one. So each time goes to the
+        horizon that has had the least work, among some that lie ever further from the bound.
+        """
+        spent: dict[int, float] = defaultdict(float)
+        while self.plan is not None and (gap := self.plan.makespan - self.bounds["makespan"]):
+            slacks = [min(2**rank - 1, gap - 1) for rank in range(gap.bit_length() + 1)]
+            low = self.bounds["makespan"]
+            horizons = [low + slack for slack in slacks if slack <= low + 2]
+            horizon = min(horizons, key=spent.__getitem__)
+            spent[horizon] = math.inf if gap == 1 else 5 * spent[horizon] + 4
+            self._try_horizon(horizon, spent[horizon])
+
+    def minimise_flowtime(self) -> None:
+        """Bring a plan's flowtime and its bound together, over plans of every length.
+
+        The best plan within a horizon may not be the best of all. The open-ended formula bounds
+        them all, and so limits how long a better plan can be. Once that length is within reach,
+        the closed formula settles the matter, and is far easier than a long open-ended one.
+        """
+        assert self.plan is not None
+        horizon = min(self.plan.makespan, 2 * self.bounds["makespan"])
+        while self.bounds["flowtime"] < self.plan.flowtime:
+            self._lower_flowtime(horizon, open_ended=False)
+            horizon += max(2, horizon // 3)
+            if self.bounds["flowtime"] < self.plan.flowtime:
+                relaxed = self._lower_flowtime(horizon, open_ended=True)
+                # The last agent costs 1 a step after the horizon, of which `relaxed` may have
+                # counted as many as the longest way to a station.
+                spare = self.plan.flowtime - 1 - relaxed + self._layers.longest_way
+                self._longest = min(self._longest, self.plan.flowtime - 1, horizon + spare)
+                if self._longest <= REACH * horizon:
+                    horizon = max(horizon, self._longest)
+
+    def _try_horizon(self, horizon: int, work: float = math.inf) -> None:
+        formula = self._formula(horizon)
+        answer = self._engine.satisfy(formula.model, work)
+        if answer.found:
+            self.plan = formula.decode(answer.solver)
+        elif answer.settled:
+            self.raise_bound("makespan", horizon + 1)
+
+    def _lower_flowtime(self, horizon: int, open_ended: bool) -> int:
+        """The least cost in a formula, or the flowtime of the plan in hand if that is no more."""
+        assert self.plan is not None
+        formula, least = self._formula(horizon, open_ended), self.plan.flowtime
+        formula.minimise_flowtime(below=least)
+        for answer in self._engine.minimise(formula.model):
+            if answer.found:
+                self.plan = formula.decode(answer.solver) or self.plan
+                least = round(answer.solver.objective_value)
+                formula.demand(below=least)
+            if open_ended or horizon >= self._longest:
+                bound = least if answer.settled else max(answer.solver.best_objective_bound, 0)
+                self.raise_bound("flowtime", math.ceil(min(bound, least) - 1e-6))
+        return least
+
+    def _formula(self, horizon: int, open_ended: bool = False) -> Formula:
+        self._engine.check()
+        size = self._layers.num_variables(horizon, open_ended)
+        if size > MAX_VARIABLES:
+            raise TooLarge(
+                f"the formula for horizon {horizon} has {size:,} variables, over the limit of "
+                f"{MAX_VARIABLES:,}; use the flow planner"
+            )
+        return Formula(self._layers, horizon, self._engine.clock, open_ended)
