@@ -26,6 +26,7 @@ from scenarios.formats.json_files import document, read_json
 from scenarios.formats.movingai import read_map, read_scen
 from scenarios.formats.text import Text, reading
 from scenarios.formats.visualizer import read_steps
+from scenarios.reduction import read_formula
 
 _SUFFIXES = {
     ".json": "json",
@@ -34,12 +35,15 @@ _SUFFIXES = {
     ".graphml": "graphml",
     ".edges": "edges",
     ".edgelist": "edges",
+    ".cnf": "cnf",
+    ".dimacs": "cnf",
 }
 _OPENINGS = {
     r"[{[]": "json",
     r"<": "graphml",
     r"(type|height|width)\b(?!.*\b(target|to|dst|node2)\b)": "map",  # not an edge list's headings
     r"version\b": "scen",
+    r"(c\b.*+\s++)*+p\s+cnf\s+[0-9]": "cnf",
 }
 _READERS: dict[str, Callable[[Text], Draft]] = {
     "map": read_map,
@@ -47,6 +51,7 @@ _READERS: dict[str, Callable[[Text], Draft]] = {
     "edges": read_edges,
     "sheet": read_sheet,
     "art": read_art,
+    "cnf": read_formula,
 }
 
 
@@ -122,14 +127,6 @@ def _drafting(
         with _drafting(_beside(path, name), Request(), None, named=True) as draft:
             return draft.graph
 
-    if path.suffix.lower() == ".cnf":
-        from scenarios.reduction import from_3sat, read_dimacs
-
-        formula = from_3sat(read_dimacs(path))
-        yield Draft(
-            formula.graph, formula.origins, formula.tasked, formula.pivots, formula.stations
-        )
-        return
     with reading(path) as text:
         kind = _format(text)
         if kind == "json":

@@ -34,6 +34,7 @@ SAMPLES = {
     "a.edges": "0\t1\n1\t2\n2\t3\n3\t0\n10\t3\n",
     "edges.csv": "source,target\ngate,plaza\nplaza,café\ncafé,gate\ncafé,lab\n",
     "a.graphml": GRAPHML,
+    "a.cnf": "c two clauses\np cnf 3 2\n1 -2\t3 0\n-1 2 0\n",
 }
 PLANS = {
     "plan.json": '{"format": "psmapf-plan",\n"paths": [[[0, 0], [0, 1]],\n[[0, 3], [0, 2]]]}\n',
