@@ -18,8 +18,6 @@ from scenarios.suites import Case
 
 
 def measure(case: Case, entrants: tuple[str, ...], settings: Settings) -> list[Row]:
-    from planners import flow_bound, flowtime_bound
-
     instance = case.instance()
     blank = Row(
         case.name,
@@ -31,8 +29,8 @@ def measure(case: Case, entrants: tuple[str, ...], settings: Settings) -> list[R
         checksum(instance),
         planners.pivot_bound(instance),
         # On Table 1's maps it takes about as long as the flow planner, which reports it anyway.
-        flow_bound(instance) if settings.suite == "sweeps" else None,
-        flowtime_bound(instance),
+        planners.flow_bound(instance) if settings.suite == "sweeps" else None,
+        planners.flowtime_bound(instance),
         planner="",
         status=ERROR,
     )
@@ -75,7 +73,7 @@ def _run(instance: Instance, row: Row, settings: Settings) -> Row:
         makespan_seconds=None if plan is None else details.get("makespan_seconds"),
         kept=result.planner if row.planner == "auto" and plan is not None else "",
         phase=str(details.get("phase", "")) if plan is None else "",
-        peak_mb=round(_peak_bytes() / 1e6),
+        peak_mb=round(peak_bytes() / 1e6),
     )
 
 
@@ -85,7 +83,7 @@ def _forget_peak_memory() -> None:
         Path("/proc/self/clear_refs").write_text("5")
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     if sys.platform == "win32":
         import psutil
 
