@@ -49,7 +49,7 @@ def draw_fleet(surface: pygame.Surface, moment: Moment, camera: Camera) -> None:
     _draw_numbers(surface, np.flatnonzero(seen), roles, pixels, size)
     if moment.phase > 0.4:
         scene = moment.scenes[-1]
-        crosses = camera.pixels(_points(scene) + 0.46 * _attempts(scene))
+        crosses = camera.pixels(_points(scene) + 0.5 * _attempts(scene))
         cross = symbol("cancelled", max(round(0.42 * size), min(size, 9)))
         stamp(surface, cross, crosses[seen & (scene.attempted != 0)])
 

@@ -32,7 +32,10 @@ _SYMBOLS: dict[str, list[tuple[np.ndarray, float, Colour]]] = {
         (0.32 * _SQUARE, 0.14, tint(colours.STATION, 0.8)),
         (0.32 * _SQUARE, 0.09, tint(colours.STATION, 0.2)),
     ],
-    "pending": [(0.35 * _TRIANGLE, 0.085, colours.FLOOR), (0.35 * _TRIANGLE, 0.05, colours.PENDING)],
+    "pending": [
+        (0.35 * _TRIANGLE, 0.085, colours.FLOOR),
+        (0.35 * _TRIANGLE, 0.05, colours.PENDING),
+    ],
     "served": [(_DOT, 0.355, colours.FLOOR), (_DOT, 0.32, colours.SERVED)],
     "untasked": [
         (_DOT, 0.355, colours.FLOOR),
