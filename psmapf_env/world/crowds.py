@@ -36,6 +36,8 @@ def pick(pool: np.ndarray, count: int, rng: Random) -> np.ndarray:
 
 def keep_well_formed(graph: Graph, crowd: Crowd) -> Crowd | None:
     """``crowd`` if it is well-formed."""
+    if _any_hemmed_in(graph.moves, crowd, np.zeros(graph.num_vertices, bool)):
+        return None  # most draws of a large fleet end here, without a search of the whole floor
     distance = distances_from(graph, crowd.pivots, dead_ends=crowd.origins)
     return None if UNREACHABLE in distance[crowd.origins[crowd.tasked]] else crowd
 
@@ -106,6 +108,23 @@ def _shuffle_front(pool: np.ndarray, uniforms: np.ndarray) -> None:
     for slot in range(len(uniforms)):
         other = slot + _below(len(pool) - slot, uniforms[slot])
         pool[slot], pool[other] = pool[other], pool[slot]
+
+
+@kernel
+def _any_hemmed_in(moves: Adjacency, crowd: Crowd, taken: np.ndarray) -> bool:
+    """Whether a tasked agent that is on no pivot has an agent on each of its neighbours."""
+    for origin in crowd.origins:
+        taken[origin] = True
+    for agent in range(len(crowd.origins)):
+        origin, hemmed_in = crowd.origins[agent], crowd.tasked[agent]
+        for slot in range(moves.offsets[origin], moves.offsets[origin + 1]):
+            hemmed_in &= taken[moves.targets[slot]]
+        if hemmed_in:
+            for pivot in crowd.pivots:
+                hemmed_in &= pivot != origin
+            if hemmed_in:
+                return True
+    return False
 
 
 @kernel
