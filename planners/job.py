@@ -34,6 +34,10 @@ class Clock:
         return max(0.0, self.limit - self.elapsed)
 
     @property
+    def is_limited(self) -> bool:
+        return self.limit < math.inf
+
+    @property
     def expired(self) -> bool:
         return self.elapsed >= self.limit
 

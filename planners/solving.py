@@ -41,6 +41,8 @@ def solve(
             attempt = run(Job(instance, clock, int(seed), objective), **options)
     except OutOfTime:
         attempt = Attempt(failure=Status.TIMEOUT)
+    except MemoryError as error:
+        attempt = Attempt(reason=f"out of memory: {error}")
     bound = max(int(attempt.lower_bound), simple_bound(instance, objective))
     plan = None if attempt.plan is None else _vetted(instance, attempt.plan, planner)
     if plan is not None and getattr(plan, objective) < bound:

@@ -1,6 +1,5 @@
 """The phases of the flow planner, around the best plan that is known so far."""
 
-import os
 from contextlib import suppress
 
 import numpy as np
@@ -23,17 +22,18 @@ from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.plan import Plan
 MOST_FAILURES = 4
 LOG=[]
-ENV=lambda k,d: float(os.environ.get(k,d))
+
 
 class Improver:
     """``best`` and the bounds hold true at every moment, so the clock may cut any phase short."""
 
-    def __init__(self, job: Job, effort: float, start: Plan | None = None) -> None:
+    def __init__(self, job: Job, effort: float, start: Plan | None = None, bound: int = 0) -> None:
+        """``start`` is a plan to improve on, and ``bound`` a bound on makespan that is proved."""
         self.job, self.rng = job, np.random.default_rng(job.seed)
         self.router = Router(job.instance, job.clock, job.seed)
         self.best = None if start is None else paths_of(start)
         """Paths as places, without a conflict."""
-        self.makespan_bound, self.flowtime_bound = first_horizon(self.router), 0
+        self.makespan_bound, self.flowtime_bound = max(bound, first_horizon(self.router)), 0
         self.makespan_seconds = job.clock.elapsed
         self.effort = effort
         size = job.instance.graph.num_vertices * job.instance.num_agents
@@ -65,17 +65,18 @@ class Improver:
         if self.job.objective == "flowtime":
             self.flowtime_bound = least_flowtime(router, self._alone)
         tighten(router, self._queued)
-        self.makespan_bound, self._relaxed = router.horizon, router.flow.paths
+        self.makespan_bound = max(self.makespan_bound, router.horizon)
+        self._relaxed = router.flow.paths
 
     def _aim_at(self, horizon: int) -> bool:
         """Route everybody afresh for a low flowtime, and negotiate, unless that drags on."""
         router = self.router
         targets = None
         if self._queued is not None:
-            targets = choose_targets(self._queued if ENV("Q",1) else self._alone, horizon + int(ENV("S",0)))
-        with router.allowance(ENV("A",3) * self.patience + 50_000):
+            targets = choose_targets(self._queued, horizon)
+        with router.allowance(3 * self.patience + 50_000):
             router.clear(horizon)
-            fill(router, Rules(PRICE, greed=int(ENV("GS",0))), targets)
+            fill(router, Rules(PRICE), targets)
             return self._settle(router, self.patience / 2)
         return False
 
@@ -87,8 +88,10 @@ class Improver:
                 sketch(router, PRICED, expected_arrivals(router), self.makespan_bound)
                 if self._settle(router, self.patience / 2) or self._lengthen(router):
                     return
-        self.router.lay(self._relaxed)
-        self._lengthen(self.router)
+        if self.best is None:
+            self.router.lay(self._relaxed)
+            self.router.set_horizon(self.makespan_bound)
+            self._lengthen(self.router)
 
     def _lengthen(self, router: Router) -> bool:
         longest = 4 * self.makespan_bound + 20 if self.best is None else _makespan(self.best) - 1

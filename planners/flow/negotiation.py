@@ -11,8 +11,8 @@ import numpy as np
 from planners.flow.conflicts import find_conflicts
 from planners.network.router import Router
 from planners.network.search import PRICE, Rules
-import os
-PRICED = Rules(PRICE, greed=int(os.environ.get("G",2)))
+
+PRICED = Rules(PRICE, greed=2)
 
 
 def negotiate(router: Router, rng: np.random.Generator, patience: float) -> bool:

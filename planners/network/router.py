@@ -11,7 +11,8 @@ from planners.network import flows, search
 from planners.network.closures import no_closures
 from planners.network.flows import NOWHERE, Flow
 from planners.network.frontier import enlarged, make_frontier
-from planners.network.guides import ANY_FREE, NEAREST, guide_rows, make_guides, tabulate
+from planners.network.guides import ANY_FREE, NEAREST, make_guides, tabulate
+from planners.network.memory import require_room
 from planners.network.search import Network, Rules
 from planners.network.timelines import empty_timelines
 from psmapf_env.problem.distances import UNREACHABLE
@@ -21,13 +22,6 @@ WORK_BETWEEN_CHECKS = 100_000
 CALL_WORK = 300
 """What the Python around a search costs, in the search's own unit of work."""
 NO_LIMIT = 4 * UNREACHABLE
-
-
-def network_bytes(instance: Instance, horizon: int) -> int:
-    """About how much memory a network takes, with its searches."""
-    places = 2 * instance.graph.num_vertices
-    nodes, path_entries = places * (horizon + 1), instance.num_agents * (horizon + 1)
-    return 6 * nodes + 4 * places * guide_rows(instance) + 400 * places + 120 * path_entries
 
 
 class _OutOfWork(Exception):
@@ -43,6 +37,7 @@ class Router:
     def __init__(self, instance: Instance, clock: Clock, seed: int = 0, exits: np.ndarray | None = None) -> None:
         self.instance, self.clock = instance, clock
         self.everyone = np.arange(instance.num_agents)
+        require_room(instance, 0)
         self.guides = make_guides(instance, exits)
         self._frontier = make_frontier(1 << 14, seed)
         self._work_limit = math.inf
@@ -92,6 +87,7 @@ class Router:
     def lay(self, paths: np.ndarray, fixed: np.ndarray | None = None) -> None:
         """Replace the flow by one with these paths."""
         places, times = len(self.steps_left), paths.shape[1]
+        require_room(self.instance, times - 1)
         fixed = self.flow.fixed if fixed is None else fixed
         self.flow: Flow = flows.lay_flow(places, np.array(paths, np.int32, order="C"), fixed)
         self.history = np.zeros((places // 2, times), np.uint16)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import routine
+STALL = 12
+"""After this many steps without progress the fleet is stalled, and serves one agent at a time."""
 
 AGENT = np.dtype(
     [
@@ -18,7 +19,7 @@ AGENT = np.dtype(
         ("listed", np.int32),  # whether it is on the list of those who look for a trade
         ("next_listed", np.int32),
         ("rival", np.int32),  # whom it is shoving back to a junction, to get out of their way
-        ("came_from", np.int32),
+        ("came_from", np.int32),  # while it shoves
         ("wish", np.int32),  # its first choice in this step
     ]
 )
@@ -30,8 +31,8 @@ PLACE = np.dtype(
         ("to_station", np.int32),
         ("owner", np.int32),  # of a station
         ("standing", np.int32),  # who is there
-        ("owed", np.int32),
-        ("slowness", np.float32),
+        ("owed", np.int32),  # visits that a pivot has promised in this round and not yet served
+        ("slowness", np.float32),  # how much longer than expected it has been taking for each
         ("booked", np.float32),  # in how many steps a pivot can serve another agent
     ]
 )
@@ -52,7 +53,6 @@ RUN = np.dtype(
             "solved",
         )
     ]
-    + [("k", np.float64, (26,))]
 )
 
 
@@ -60,17 +60,3 @@ class Fleet(NamedTuple):
     agents: np.ndarray  # (agents,) AGENT
     places: np.ndarray  # (vertices,) PLACE
     runs: np.ndarray  # (1,) RUN
-
-
-class Wave(NamedTuple):
-    """A breadth-first search that costs only as much as it reaches."""
-
-    distance: np.ndarray  # (vertices,) UNREACHABLE beyond the vertices reached
-    reached: np.ndarray  # (vertices + 2,) those in order, and in the last slot how many
-
-
-@routine
-def uniform(run: np.record) -> float:
-    """A random number from 0 up to 1, by Knuth's linear congruential generator."""
-    run.random = run.random * 6364136223846793005 + 1442695040888963407
-    return ((run.random >> 40) & 0xFFFFFF) / 0x1000000

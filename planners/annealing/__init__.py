@@ -1,0 +1,41 @@
+"""Squeezing a plan into fewer steps by annealing, on floors too full for paths to be searched.
+
+The plan never has a conflict. Its last step is cut off, and it is rewired until it ends solved
+again. The constants were fitted by a search over parameters.
+"""
+
+from contextlib import suppress
+
+from planners.annealing.lattice import Lattice, follow, lay_lattice
+from planners.annealing.sweeps import anneal
+from planners.job import Job, OutOfTime
+from psmapf_env.problem.plan import Plan
+from psmapf_env.world.state import NOBODY
+
+SLICE = 500_000
+"""The work between two looks at the clock."""
+
+
+def squeeze(job: Job, plan: Plan, bound: int, patience: float) -> Plan:
+    """Lower makespan towards ``bound``, until one step takes more than ``patience`` work."""
+    lattice, links = lay_lattice(plan, job.seed), None
+    with suppress(OutOfTime):
+        while len(lattice.nodes) - 1 > max(bound, 1):
+            lattice = lattice._replace(nodes=lattice.nodes[:-1])
+            lattice.nodes["after"][-1] = NOBODY
+            if not _mend(job, lattice, patience):
+                break
+            links = lattice.nodes["after"][:-1].copy()
+    if links is None:
+        return plan
+    return Plan.from_paths(job.instance, follow(links, plan.starts)).until_solved()
+
+
+def _mend(job: Job, lattice: Lattice, patience: float) -> bool:
+    state = lattice.states[0]
+    give_up_at = int(state["work"] + patience) + 1
+    while state["work"] < give_up_at:
+        job.clock.check()
+        if anneal(job.instance.graph.adjacency, lattice, min(give_up_at, state["work"] + SLICE)):
+            return True
+    return False

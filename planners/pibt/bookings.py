@@ -1,0 +1,75 @@
+"""Pending agents book turns at the pivots, so that they spread over them and do not all queue."""
+
+import numpy as np
+
+from planners.chance import uniform
+from planners.pibt.fleet import STALL, Fleet
+from planners.pibt.waves import Wave, flood, waypoint
+from psmapf_env.compiled import routine
+from psmapf_env.problem.graph import Adjacency
+from psmapf_env.world.pushing import sort_by_priority
+from psmapf_env.world.state import NOBODY
+
+ROUND = 4
+"""All bookings are made afresh after this many steps."""
+
+# What an agent weighs against a step of waiting when it picks a pivot.
+ONWARD, WALKING, WHIM, LOYALTY = 0.7, 0.35, 0.45, 0.2
+# The steps that a pivot is expected to take for each agent, where there is no room to pass.
+IN_DEAD_END, IN_CORRIDOR = 4.5, 2.2
+# How a pivot's slowness follows the visits that it still owes at the end of a round.
+LEARNING_RATE, TOLERATED, SLOWEST = 0.13, 1.1, 8.0
+
+
+@routine
+def open_bookings(fleet: Fleet, movers: np.ndarray, turns: np.ndarray) -> None:
+    """Begin a round. ``turns`` becomes the order of booking: the nearest to a pivot go first."""
+    agents, places, stalled = fleet.agents, fleet.places, fleet.runs[0].stalled
+    for vertex in range(len(places)):
+        place = places[vertex]
+        place.booked = 0
+        if not place.is_pivot:
+            continue
+        slowness = place.slowness + LEARNING_RATE * (place.owed - TOLERATED)
+        place.slowness, place.owed = max(0.0, min(SLOWEST, slowness)), 0
+        if stalled > STALL:  # the nearest pivot may be out of reach: try each for a while
+            lot = ((vertex + 1) * (stalled // 64) * 2654435761 >> 12) % 64
+            place.booked = place.to_station + lot * stalled / 1024
+    for index in range(len(agents)):
+        movers[index].priority = places[agents[index].here].to_pivot
+    sort_by_priority(movers, turns)
+
+
+@routine
+def book_pivot(moves: Adjacency, fleet: Fleet, wave: Wave, depth: np.ndarray, index: int) -> None:
+    """Take the turn at a pivot that brings a pending agent to a station soonest."""
+    agent = fleet.agents[index]
+    pivot = _best_pivot(moves, fleet, wave, agent)
+    place, degree = fleet.places[pivot], moves.offsets[pivot + 1] - moves.offsets[pivot]
+    turn = max(wave.distance[pivot] * 1.0, place.booked)
+    service = IN_DEAD_END if depth[pivot] else IN_CORRIDOR if degree == 2 else 1.0
+    place.owed += turn <= ROUND
+    place.booked = turn + place.slowness + service
+    agent.launch, agent.release = pivot, int(turn)
+    agent.aim = waypoint(moves, wave.distance, pivot, fleet.runs[0])
+
+
+@routine
+def _best_pivot(moves: Adjacency, fleet: Fleet, wave: Wave, agent: np.record) -> int:
+    """Search ever wider, until no pivot further away could be better."""
+    places, run = fleet.places, fleet.runs[0]
+    radius, searched = places[agent.here].to_pivot + 2, 0
+    best, pivot = np.inf, NOBODY
+    while True:
+        size = flood(moves, wave, agent.here, agent.here, np.int32(radius))
+        run.work += size
+        for vertex in wave.reached[searched:size]:
+            place, steps = places[vertex], wave.distance[vertex]
+            if place.is_pivot:
+                cost = max(steps * 1.0, place.booked) + place.to_station * ONWARD + steps * WALKING
+                cost += uniform(run) * WHIM - (vertex == agent.launch) * LOYALTY
+                if cost < best:
+                    best, pivot = cost, vertex
+        if best <= radius * (1 + WALKING) or size == searched:
+            return pivot
+        radius, searched = min(int(best) + 1, 2 * radius), size
