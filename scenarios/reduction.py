@@ -19,7 +19,7 @@ PIVOT = "p"
 
 _HEADER = re.compile(r"p\s+cnf\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)
 _LITERAL = re.compile(r"[-+]?[0-9]{1,18}")
-_DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
+_PLAIN = str.maketrans("\N{MINUS SIGN}\N{EN DASH},;", "--  ")
 
 
 def from_3sat(clauses: Iterable[Iterable[int]]) -> Instance:
@@ -76,7 +76,7 @@ def _formula(text: Text) -> list[list[int]]:
     if not lines or lines[0][1][0] not in "pP":
         return _clauses(lines, None)
     line, header = lines[0]
-    if not (counts := _HEADER.fullmatch(header)):
+    if not (counts := _HEADER.fullmatch(header.translate(_PLAIN))):
         raise LineError(f"write the header as p cnf VARIABLES CLAUSES, not {brief(header)}", line)
     clauses = _clauses(lines[1:], int(counts[1]))
     if len(clauses) != int(counts[2]):
@@ -114,7 +114,7 @@ def _checked(clauses: Iterable[Iterable[int]]) -> list[list[int]]:
 
 def _statements(text: Text) -> list[tuple[int, str]]:
     """The lines that are no comments. SATLIB's files end with a % and a stray 0."""
-    lines = [(number, line) for number, line in text.lines() if line[0] not in "cC#"]
+    lines = [(number, line) for number, line in text.unpadded_lines() if line[0] not in "cC#"]
     if [line for _, line in lines[-2:]] == ["%", "0"]:
         lines.pop()
     return [(number, line) for number, line in lines if line != "%"]
@@ -124,7 +124,7 @@ def _clauses(lines: list[tuple[int, str]], num_variables: int | None) -> list[li
     """Each ends with a 0, which the last may leave out if a header says how many there are."""
     clauses: list[list[int]] = [[]]
     for line, content in lines:
-        for word in content.translate(_DASHES).split():
+        for word in content.translate(_PLAIN).split():
             if literal := _literal(word, num_variables, line):
                 clauses[-1].append(literal)
             elif clauses[-1]:

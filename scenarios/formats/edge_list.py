@@ -140,6 +140,9 @@ def _doubt_names(text: Text, lines: dict[str, int]) -> None:
     if 0 < len(words) < len(lines) / 2:
         doubt = f"most vertices are numbers, but not {brief(words)}, so all are read as text"
         text.warn(doubt, lines[words[0]])
+    if hidden := [word for word in words if not word.isprintable()]:
+        doubt = f"{brief(hidden)} hold characters that do not show, which are part of the names"
+        text.warn(doubt, lines[hidden[0]])
     spellings = Counter(map(str.casefold, words))
     if alike := [word for word in words if spellings[word.casefold()] > 1]:
         doubt = f"{brief(alike)} differ only in case, and are read as different vertices"

@@ -1,7 +1,7 @@
 """MovingAI's ``.map`` and ``.scen`` files (Sturtevant 2012; Stern et al. 2019)."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import chain
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ _COLUMNS = ("width", "height", "start x", "start y", "goal x", "goal y")
 
 
 def read_map(text: Text) -> Draft:
-    lines = _unpadded_lines(text)
+    lines = text.unpadded_lines()
     header: dict[str, int] = {}
     number, line = 1, ""
     for number, line in lines:
@@ -55,13 +55,6 @@ def write_map(graph: Graph) -> str:
     rows = graph.to_dict()["grid"]
     header = ["type octile", f"height {len(rows)}", f"width {len(rows[0])}", "map"]
     return "\n".join([*header, *rows, ""])
-
-
-def _unpadded_lines(text: Text) -> Iterator[tuple[int, str]]:
-    """The lines, without the quotes and the empty cells that a spreadsheet adds."""
-    for number, line in text.lines():
-        if line := line.replace('"', " ").strip(" \t,;"):
-            yield number, line
 
 
 def _add_to_header(header: dict[str, int], key: str, value: str, line: int) -> None:
@@ -127,7 +120,7 @@ def read_scen(
 
 def _scen_rows(text: Text) -> list[_Row]:
     rows: list[_Row] = []
-    for number, line in _unpadded_lines(text):
+    for number, line in text.unpadded_lines():
         if not rows and (version := re.fullmatch(r"version[\s:=,;]*+(.*)", line, re.IGNORECASE)):
             if plain_number(version[1]) != "1":
                 raise LineError(f"{brief(line)} is not a version that we read; 1 is", number)

@@ -63,6 +63,12 @@ class Text:
             start = match.start()
             yield number, match[0].rstrip()
 
+    def unpadded_lines(self) -> Iterator[tuple[int, str]]:
+        """The lines, without the quotes and the empty cells that a spreadsheet adds."""
+        for number, line in self.lines():
+            if line := line.replace('"', " ").strip(" \t,;"):
+                yield number, line
+
     def rows(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         """The rows of a spreadsheet's export, with stripped cells, each with its line."""
         reader = csv.reader(io.StringIO(self.content), delimiter=delimiter, skipinitialspace=True)

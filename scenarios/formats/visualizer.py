@@ -8,25 +8,24 @@ from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.plan import Plan
 from scenarios.formats.text import LineError, Text
 
-_CELL = r"\(([0-9]{1,9})[,;]([0-9]{1,9})\)"
-_STEP = re.compile(rf"([0-9]{{1,9}}):(?:{_CELL}[,;]*+)++")
+_CELL = r"\(\s*+([0-9]{1,9})[\s,;]++([0-9]{1,9})\s*+\)"
+_STEP = re.compile(rf"([0-9]{{1,9}})\s*+:\s*+(?:{_CELL}[\s,;]*+)++")
 
 
 def read_steps(text: Text) -> dict[str, Any]:
     """A plan's dict. ``key=value`` lines that solvers log before the steps are passed over."""
     steps: list[list[list[int]]] = []
-    for number, line in text.lines():
+    for number, line in text.unpadded_lines():
         if not steps and re.match(r"\w++=", line):
             continue
-        packed = "".join(line.split())
-        if not (match := _STEP.fullmatch(packed)):
+        if not (match := _STEP.fullmatch(line)):
             fix = "is it cut short?" if line[0].isdecimal() else "remove this line"
             raise LineError(f"expected {len(steps)}:(x,y),(x,y), not {brief(line)}; {fix}", number)
         if int(match[1]) != len(steps):
             raise LineError(
                 f"this is time {match[1]}, but time {len(steps)} is next; add it", number
             )
-        steps.append([[int(y), int(x)] for x, y in re.findall(_CELL, packed)])
+        steps.append([[int(y), int(x)] for x, y in re.findall(_CELL, line)])
         if len(steps[-1]) != len(steps[0]):
             counts = f"{len(steps[-1])} agents here, but {len(steps[0])} at time 0"
             raise LineError(f"there are {counts}; is it cut short?", number)

@@ -105,6 +105,7 @@ def test_a_fault_is_told_with_its_file_and_line(tmp_path, name, content, line, c
     ("name", "content", "message"),
     [
         ("plan.json", PLANS["plan.json"].replace("[0, 2]", "[0, 9]"), "line 3: agent 1.*outside"),
+        ("steps.txt", PLANS["steps.txt"].replace("(2,", "(0 2,"), "line 2: expected 1:"),
         ("steps.txt", PLANS["steps.txt"][:-4], "line 2: .*cut short"),
         ("steps.txt", PLANS["steps.txt"][:-7], "line 2: there are 1 agents"),
         ("steps.txt", PLANS["steps.txt"].replace("1:", "2:"), "line 2: .*time 1 is next"),
@@ -122,6 +123,7 @@ def test_a_fault_in_a_plan(tmp_path, name, content, message):
         ("a.edges", "tail head\na b\nb c\n", "touches no other edge"),
         ("a.edges", "1 2\n2 3\n3 n/a\n", "line 3: most vertices are numbers"),
         ("a.edges", "gate bay\nbay Gate\n", "line 2: .*differ only in case"),
+        ("a.edges", "gate bay\nbay\u200b dock\n", "line 2: .*characters that do not show"),
         ("a.graphml", GRAPHML.replace('"pivot"', '"pivots"'), "not the attributes .'pivots'"),
     ],
 )

@@ -64,6 +64,12 @@ def test_spreadsheet_exports(tmp_path, name, export):
     assert read(tmp_path, name, EXPORTS[export](clean)) == read(tmp_path, name, clean)
 
 
+@pytest.mark.parametrize("export", sorted(EXPORTS.keys() - {"sep line"}))
+def test_a_visualizer_plan_that_went_through_a_spreadsheet(tmp_path, export):
+    path = write(tmp_path, "steps.txt", EXPORTS[export](PLANS["steps.txt"]))
+    assert scenarios.load_plan(path, drawn("UssU")).paths.tolist() == [[0, 1], [3, 2]]
+
+
 @pytest.mark.parametrize(
     ("name", "content"),
     [
@@ -88,6 +94,7 @@ def test_spreadsheet_exports(tmp_path, name, export):
         ("a.edges", SAMPLES["a.edges"].replace("\t", ".0;").replace("\n", ";1\n")),
         ("a.edges", SAMPLES["a.edges"].replace("\t", " ", 1)),
         ("edges.csv", "Target,SOURCE\nplaza,gate\ncafé,plaza\ngate,café\nlab,café\n"),
+        ("a.cnf", 'p;cnf;3;2\n"1";"-2";"3";"0"\n-1;2;0;\n;;;\n'),
         ("a.graphml", GRAPHML.replace("UTF-8", "windows-1252").encode("cp1252")),
         ("a.graphml", GRAPHML.replace("true", " True ").replace('"pivot"', '"Pivot"')),
     ],
