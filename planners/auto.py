@@ -7,6 +7,7 @@ from planners import annealing, ba, pibt, sat
 from planners.bounds import simple_bound
 from planners.flow.improver import Improver
 from planners.job import Attempt, Job, OutOfTime, check_effort
+from planners.network.memory import require_room
 from planners.shortening import shorten
 from psmapf_env.problem.plan import Plan
 
@@ -14,7 +15,8 @@ check_options = check_effort
 
 CROWDED = 0.6
 """From this share of the vertices taken, annealing does better than searching for paths."""
-LARGEST_LATTICE, LARGEST_FORMULA = 200_000, 100_000
+MOST_NODES, MOST_VARIABLES = 4_000_000, 100_000
+"""The largest plan that is annealed, in vertices times steps, and the largest formula."""
 
 
 def plan(job: Job, *, effort: float = 1.0) -> Attempt:
@@ -25,7 +27,7 @@ def plan(job: Job, *, effort: float = 1.0) -> Attempt:
     best = _Best(job, *_first_plan(job))
     with suppress(OutOfTime):
         while True:
-            for improve in (_by_flow, _by_annealing, _by_sat):
+            for improve in (_by_compressing, _by_flow, _by_annealing, _by_sat):
                 job.clock.check()
                 with suppress(MemoryError):
                     improve(job, best, effort)
@@ -74,20 +76,30 @@ def _first_plan(job: Job) -> tuple[Plan, str]:
     return shorten(constructed), "ba"
 
 
+def _by_compressing(job: Job, best: _Best, effort: float) -> None:
+    very_long = best.plan.makespan > 4 * simple_bound(job.instance, "makespan") + 10
+    if very_long and _nodes(best.plan) <= MOST_NODES:
+        best.offer(Attempt(annealing.compress(job, best.plan, effort * 3e7)), "annealing")
+
+
 def _by_flow(job: Job, best: _Best, effort: float) -> None:
+    require_room(job.instance, best.plan.makespan)
     bound = best.bound if job.objective == "makespan" else 0
     best.offer(Improver(job, effort, best.plan, bound).run(), "flow")
 
 
 def _by_annealing(job: Job, best: _Best, effort: float) -> None:
-    vertices = job.instance.graph.num_vertices
-    nodes = vertices * best.plan.makespan
-    crowded = job.instance.num_agents >= CROWDED * vertices
-    if job.objective == "makespan" and crowded and nodes <= LARGEST_LATTICE:
-        squeezed = annealing.squeeze(job, best.plan, best.bound, effort * min(3000 * nodes, 3e7))
+    crowded = job.instance.num_agents >= CROWDED * job.instance.graph.num_vertices
+    if job.objective == "makespan" and crowded and _nodes(best.plan) <= MOST_NODES:
+        patience = effort * min(300 * _nodes(best.plan), 3e6)
+        squeezed = annealing.squeeze(job, best.plan, best.bound, patience)
         best.offer(Attempt(shorten(squeezed)), "annealing")
 
 
 def _by_sat(job: Job, best: _Best, effort: float) -> None:
-    if sat.size(job.instance, best.plan.makespan) <= min(2_000 * effort, LARGEST_FORMULA):
+    if sat.size(job.instance, best.plan.makespan) <= min(2_000 * effort, MOST_VARIABLES):
         best.offer(sat.improve(job, best.plan, best.bound, work=0.2 * effort), "sat")
+
+
+def _nodes(plan: Plan) -> int:
+    return plan.instance.graph.num_vertices * plan.makespan

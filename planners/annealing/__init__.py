@@ -9,6 +9,7 @@ from contextlib import suppress
 from planners.annealing.lattice import Lattice, follow, lay_lattice
 from planners.annealing.sweeps import anneal
 from planners.job import Job, OutOfTime
+from planners.shortening import shorten
 from psmapf_env.problem.plan import Plan
 from psmapf_env.world.state import NOBODY
 
@@ -29,6 +30,26 @@ def squeeze(job: Job, plan: Plan, bound: int, patience: float) -> Plan:
     if links is None:
         return plan
     return Plan.from_paths(job.instance, follow(links, plan.starts)).until_solved()
+
+
+def compress(job: Job, plan: Plan, work: float) -> Plan:
+    """Shake a very long plan and shorten it, again and again, while that gains and work is left.
+
+    A sweep lets agents trade futures, which undoes much of the order that kept them waiting.
+    """
+    with suppress(OutOfTime):
+        while True:
+            lattice = lay_lattice(plan, job.seed)
+            if not _mend(job, lattice, min(work, 50 * lattice.nodes.size)):
+                break
+            paths = follow(lattice.nodes["after"][:-1], plan.starts)
+            shorter = shorten(Plan.from_paths(job.instance, paths))
+            gain, work = 1 - shorter.makespan / plan.makespan, work - lattice.states[0]["work"]
+            if gain > 0:
+                plan = shorter
+            if gain < 0.01 or work <= 0:
+                break
+    return plan
 
 
 def _mend(job: Job, lattice: Lattice, patience: float) -> bool:

@@ -38,5 +38,7 @@ def _queue(
             if turn < soonest:
                 chosen, soonest = pivot, turn
             for station in range(onward.shape[1]):
-                estimate[agent, station] = min(estimate[agent, station], turn + onward[pivot, station])
+                estimate[agent, station] = min(
+                    estimate[agent, station], turn + onward[pivot, station]
+                )
         free_from[chosen] = soonest + 1

@@ -34,7 +34,9 @@ class Router:
     ``exits`` makes pivots one-way: see ``make_guides``.
     """
 
-    def __init__(self, instance: Instance, clock: Clock, seed: int = 0, exits: np.ndarray | None = None) -> None:
+    def __init__(
+        self, instance: Instance, clock: Clock, seed: int = 0, exits: np.ndarray | None = None
+    ) -> None:
         self.instance, self.clock = instance, clock
         self.everyone = np.arange(instance.num_agents)
         require_room(instance, 0)
@@ -70,13 +72,14 @@ class Router:
     @contextmanager
     def allowance(self, work: float) -> Iterator[None]:
         """Abandon the block once it has done this much work. The flow must then be laid anew."""
-        self._work_limit = self.work + work
+        outer = self._work_limit
+        self._work_limit = min(outer, self.work + work)
         try:
             yield
         except _OutOfWork:
             pass
         finally:
-            self._work_limit = math.inf
+            self._work_limit = outer
 
     def clear(self, horizon: int) -> None:
         """Leave every agent at its origin, with no path."""

@@ -1,0 +1,29 @@
+"""The best paths that the flow planner has found so far."""
+
+import numpy as np
+
+from planners.job import Job
+
+
+class Incumbent:
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self.paths: np.ndarray | None = None
+        """Places, without a conflict."""
+        self.makespan = self.flowtime = 0
+        self.makespan_seconds = 0.0
+        """When this makespan was first reached."""
+
+    def offer(self, paths: np.ndarray) -> None:
+        """Take a copy of these paths, unless they are worse."""
+        steps = np.arange(1, paths.shape[1] + 1, dtype=np.int32)
+        arrivals = ((paths != paths[:, -1:]) * steps).max(axis=1)
+        makespan, flowtime = int(arrivals.max()), int(arrivals.sum())
+        order = -1 if self._job.objective == "flowtime" else 1
+        worse = (makespan, flowtime)[::order] > (self.makespan, self.flowtime)[::order]
+        if self.paths is not None and worse:
+            return
+        if makespan != self.makespan:
+            self.makespan_seconds = self._job.clock.elapsed
+        self.paths = paths[:, : makespan + 1].copy()
+        self.makespan, self.flowtime = makespan, flowtime
