@@ -9,12 +9,13 @@ from planners.flow.improver import Improver
 from planners.job import Attempt, Job, OutOfTime, check_effort
 from planners.network.memory import require_room
 from planners.shortening import shorten
+from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 
 check_options = check_effort
 
-CROWDED = 0.6
-"""From this share of the vertices taken, annealing does better than searching for paths."""
+ROOMY, CROWDED = 0.2, 0.6
+"""Shares of the vertices that are taken: where flow seldom needs help, and where annealing helps."""
 MOST_NODES, MOST_VARIABLES = 4_000_000, 100_000
 """The largest plan that is annealed, in vertices times steps, and the largest formula."""
 
@@ -24,18 +25,14 @@ def plan(job: Job, *, effort: float = 1.0) -> Attempt:
 
     With one, rounds go on with ever more effort, until the plan is proved optimal.
     """
+    shortcut = _shortcut(job, effort)
+    if shortcut.plan is not None and getattr(shortcut.plan, job.objective) == shortcut.lower_bound:
+        return replace(shortcut, planner="flow")
     best = _Best(job, *_first_plan(job))
+    best.offer(shortcut, "flow")
     with suppress(OutOfTime):
-        while True:
-            for improve in (_by_compressing, _by_flow, _by_annealing, _by_sat):
-                job.clock.check()
-                with suppress(MemoryError):
-                    improve(job, best, effort)
-                if best.is_optimal:
-                    return best.attempt()
-            if not job.clock.is_limited or effort > 1e6:
-                break
-            job, effort = replace(job, seed=job.seed + 1), 4 * effort
+        while not _improve(job, best, effort) and job.clock.is_limited:
+            job, effort = replace(job, seed=job.seed + 1), min(4 * effort, 1e6)
     return best.attempt()
 
 
@@ -68,12 +65,32 @@ class _Best:
         return first, plan.makespan, plan.flowtime, plan.num_moves
 
 
+def _shortcut(job: Job, effort: float) -> Attempt:
+    """With no time limit nobody waits for a first plan, and flow alone usually has the answer."""
+    if not job.clock.is_limited and job.objective == "makespan" and _fullness(job.instance) < ROOMY:
+        with suppress(MemoryError):
+            return Improver(job, effort).run()
+    return Attempt()
+
+
 def _first_plan(job: Job) -> tuple[Plan, str]:
     if (pushed := pibt.plan(job, effort=0.1).plan) is not None:
         return shorten(pushed), "pibt"
     constructed = ba.plan(job).plan
     assert constructed is not None, "BA is complete"
     return shorten(constructed), "ba"
+
+
+def _improve(job: Job, best: _Best, effort: float) -> bool:
+    """One round. Says whether the plan is now proved optimal."""
+    _by_compressing(job, best, effort)
+    for improve in (_by_flow, _by_annealing, _by_sat):
+        job.clock.check()
+        with suppress(MemoryError):
+            improve(job, best, effort)
+        if best.is_optimal:
+            return True
+    return False
 
 
 def _by_compressing(job: Job, best: _Best, effort: float) -> None:
@@ -89,9 +106,10 @@ def _by_flow(job: Job, best: _Best, effort: float) -> None:
 
 
 def _by_annealing(job: Job, best: _Best, effort: float) -> None:
-    crowded = job.instance.num_agents >= CROWDED * job.instance.graph.num_vertices
-    if job.objective == "makespan" and crowded and _nodes(best.plan) <= MOST_NODES:
-        patience = effort * min(300 * _nodes(best.plan), 3e6)
+    nodes = _nodes(best.plan)
+    if job.objective == "makespan" and _fullness(job.instance) >= CROWDED and nodes <= MOST_NODES:
+        far_off = job.clock.is_limited and best.plan.makespan > 1.4 * best.bound
+        patience = effort * min(300 * nodes, 2e6) * (15 if far_off else 1)
         squeezed = annealing.squeeze(job, best.plan, best.bound, patience)
         best.offer(Attempt(shorten(squeezed)), "annealing")
 
@@ -99,6 +117,10 @@ def _by_annealing(job: Job, best: _Best, effort: float) -> None:
 def _by_sat(job: Job, best: _Best, effort: float) -> None:
     if sat.size(job.instance, best.plan.makespan) <= min(2_000 * effort, MOST_VARIABLES):
         best.offer(sat.improve(job, best.plan, best.bound, work=0.2 * effort), "sat")
+
+
+def _fullness(instance: Instance) -> float:
+    return instance.num_agents / instance.graph.num_vertices
 
 
 def _nodes(plan: Plan) -> int:

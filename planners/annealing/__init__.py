@@ -18,10 +18,10 @@ SLICE = 500_000
 
 
 def squeeze(job: Job, plan: Plan, bound: int, patience: float) -> Plan:
-    """Lower makespan towards ``bound``, until one step takes more than ``patience`` work."""
+    """Lower makespan towards ``bound``, until a step takes ``patience`` work, or all take 8x."""
     lattice, links = lay_lattice(plan, job.seed), None
     with suppress(OutOfTime):
-        while len(lattice.nodes) - 1 > max(bound, 1):
+        while len(lattice.nodes) - 1 > max(bound, 1) and lattice.states[0]["work"] < 8 * patience:
             lattice = lattice._replace(nodes=lattice.nodes[:-1])
             lattice.nodes["after"][-1] = NOBODY
             if not _mend(job, lattice, patience):

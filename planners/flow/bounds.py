@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from planners.bounds import by_component, queue_times
-from planners.flow.relaxation import expected_arrivals, tighten
+from planners.flow.relaxation import expected_arrivals, first_horizon, tighten
 from planners.job import Clock
 from planners.network.assignment import cheapest_assignment, earliest_arrivals
 from planners.network.router import Router
@@ -36,7 +36,7 @@ def flowtime_bound(instance: Instance | Mapping[str, Any]) -> int:
 def least_horizon(instance: Instance, clock: Clock) -> int:
     """``flow_bound``, against a clock."""
     router = Router(instance, clock)
-    tighten(router, expected_arrivals(router))
+    tighten(router, expected_arrivals(router), first_horizon(router))
     return router.horizon
 
 

@@ -67,8 +67,8 @@ class Improver:
         self._queued = None if self._alone is None else queued_arrivals(router, self._alone)
         if self.job.objective == "flowtime":
             self.bounds["flowtime"] = least_flowtime(router, self._alone)
-        tighten(router, self._queued)
-        self.bounds["makespan"] = max(self.bounds["makespan"], router.horizon)
+        tighten(router, self._queued, self.bounds["makespan"])
+        self.bounds["makespan"] = router.horizon
         return router.flow.paths
 
     def _aim_at(self, horizon: int) -> bool:

@@ -35,13 +35,12 @@ def sketch(router: Router, rules: Rules, arrivals: np.ndarray | None, least: int
     return guess
 
 
-def tighten(router: Router, arrivals: np.ndarray | None) -> None:
-    """Leave a relaxed flow at the least horizon that has one.
+def tighten(router: Router, arrivals: np.ndarray | None, least: int) -> None:
+    """Leave a relaxed flow at the least horizon, from ``least`` up, that has one.
 
     The horizon comes down from a guess, since a search that fails costs far more than one that
     succeeds. The first failure lengthens it again, and proves that it can be no shorter.
     """
-    least = first_horizon(router)
     tried = sketch(router, RELAXED, arrivals, least)
     while router.horizon == tried > least:
         tried -= 1

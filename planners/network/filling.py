@@ -51,8 +51,6 @@ def tidy(router: Router) -> None:
     flow, stations = router.flow, router.stations()
     moved = flow.paths[:, 1:] != flow.paths[:, :-1]
     moves = (moved & (np.arange(router.horizon) >= flow.fixed[:, None])).sum(axis=1)
-    for agent in np.flatnonzero(moves > router.steps_left[flow.paths[router.everyone, flow.fixed]]):
-        limit, alone = int(flow.arrival[agent]), np.array([agent])
-        router.lift(alone)
-        if not router.route(alone, fewest_moves, stations[agent], limit):
-            raise RuntimeError(f"bug: agent {agent} lost its path")
+    agents = np.flatnonzero(moves > router.steps_left[flow.paths[router.everyone, flow.fixed]])
+    if router.route(agents, fewest_moves, stations[agents], flow.arrival[agents]) < len(agents):
+        raise RuntimeError("bug: an agent lost its path")

@@ -122,7 +122,7 @@ class Router:
         targets: np.ndarray | int = ANY_FREE,
         limits: np.ndarray | int = NO_LIMIT,
     ) -> int:
-        """Route lifted agents in turn until one cannot be, and say how many were.
+        """Lift and route agents in turn until one cannot be, and say how many were.
 
         Each heads for its target, and must not add more than its limit to the flowtime.
         """

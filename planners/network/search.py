@@ -13,7 +13,7 @@ import numpy as np
 
 from planners.network.augmenting import augment
 from planners.network.closures import Closures, open_until
-from planners.network.flows import Flow, stay_end
+from planners.network.flows import Flow, cut, stay_end
 from planners.network.frontier import BACK, STEP, STRAY, Frontier, pop, push
 from planners.network.guides import ANY_FREE, NEAREST, Guides, guide_to, measure
 from planners.network.timelines import add_span, gap_end, has
@@ -52,7 +52,7 @@ class Network(NamedTuple):
 
 @kernel
 def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> int:
-    """Route lifted agents in turn. Each row of ``orders`` is an agent, its target and a limit."""
+    """Lift and route agents in turn. Each row of ``orders`` is an agent, its target and a limit."""
     progress, states = network.frontier.progress[0], network.frontier.states
     offsets, times = network.guides.offsets, network.flow.paths.shape[1]
     while progress.done < len(orders):
@@ -82,6 +82,7 @@ def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> 
 def _begin(network: Network, rules: Rules, agent: int, target: int) -> None:
     flow, guides, frontier = network.flow, network.guides, network.frontier
     progress, horizon = frontier.progress[0], flow.paths.shape[1] - 1
+    cut(flow, agent, flow.fixed[agent])
     if target >= 0 and not has(flow.busy, guides.stations[target], horizon):
         progress.guide = guide_to(guides, target)
     elif target == NEAREST:
