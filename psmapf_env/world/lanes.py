@@ -26,7 +26,6 @@ CACHE_LINE = 64
 
 _BYTE = ir.IntType(8)
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
-_INTS = ir.VectorType(ir.IntType(32), LANES)
 _WIDE_BYTES = ir.VectorType(ir.IntType(8), WIDE)
 
 
@@ -65,15 +64,16 @@ def store_bytes(typing: Any, out: Any, at: Any, cells: Any) -> Any:
 
 @intrinsic
 def mark_less(typing: Any, cells: Any, bit: Any, values: Any, start: Any, limit: Any) -> Any:
-    """``cells | bit * (values[start:start + LANES] < limit)``, for int32 values."""
+    """``cells | bit * (values[start:start + LANES] < limit)``, for unsigned values."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        loaded = builder.load(_address(context, builder, signature, args, 2, _INTS), align=4)
-        less = builder.icmp_signed("<", loaded, _repeat(builder, args[4], _INTS))
+        row = ir.VectorType(args[4].type, LANES)
+        loaded = builder.load(_address(context, builder, signature, args, 2, row), align=1)
+        less = builder.icmp_unsigned("<", loaded, _repeat(builder, args[4], row))
         marks = builder.and_(builder.sext(less, _BYTES), _repeat(builder, args[1], _BYTES))
         return builder.or_(args[0], marks)
 
-    return _CELLS(_CELLS, types.uint8, values, types.intp, types.int32), generate
+    return _CELLS(_CELLS, types.uint8, values, types.intp, values.dtype), generate
 
 
 @intrinsic

@@ -90,9 +90,10 @@ def weigh_terms(terms: np.ndarray, scheme: int, weights: np.ndarray) -> float:
     """Weight ``terms`` in place, and return the fleet's reward."""
     total = 0.0
     for term in range(len(weights)):
-        subtotal = 0.0
-        for agent in range(terms.shape[1]):
-            subtotal += terms[term, agent]
-            terms[term, agent] = terms[term, agent] * weights[term] + 0.0  # never -0.0
-        total += subtotal * weights[term]
-    return -1.0 if scheme == MAKESPAN else total  # the agents' shares of 1 do not add up exactly
+        subtotal = 0  # counts are whole, and a sum of integers can be vectorised
+        row, weight = terms[term], weights[term]
+        for agent in range(len(row)):
+            subtotal += np.int32(row[agent])
+            row[agent] = row[agent] * weight + 0.0  # never -0.0
+        total += subtotal * weight
+    return -1.0 if scheme == MAKESPAN else total  # the one scheme whose counts are fractions

@@ -21,7 +21,7 @@ class Canvas(NamedTuple):
 
     spot: np.ndarray  # (worlds, vertices) where each vertex is on the canvas
     flags: np.ndarray  # (worlds, spots) a bit for each of PLANES
-    pivot_distance: np.ndarray  # (worlds, spots)
+    pivot_distance: np.ndarray  # (worlds, spots) unsigned, and all ones where there is no way
     free_distance: np.ndarray  # (worlds, spots)
     width: int
 
@@ -31,21 +31,23 @@ def blank_canvas(template: Instance, count: int, radius: int) -> Canvas:
     height, width = (side + 2 * radius for side in template.graph.shape)
     shape = (count, height * width + LANES)  # reading the last row runs over its end
     spot = np.empty((count, template.graph.num_vertices), np.uint32)
-    flags, distance = np.empty(shape, np.uint8), np.empty(shape, np.int32)
+    short = template.graph.num_vertices <= np.iinfo(np.uint16).max  # half as much to fetch
+    flags, distance = np.empty(shape, np.uint8), np.empty(shape, np.uint16 if short else np.uint32)
     return Canvas(spot, flags, distance, distance.copy(), width)
 
 
 @kernel
 def paint_floor(worlds: World, canvas: Canvas, index: int, cells: np.ndarray, radius: int) -> None:
     """Draw what does not change during an episode."""
+    far = _fitted(UNREACHABLE)
     canvas.flags[index][:] = WALL
-    canvas.pivot_distance[index][:] = UNREACHABLE
-    canvas.free_distance[index][:] = UNREACHABLE
+    canvas.pivot_distance[index][:] = far
+    canvas.free_distance[index][:] = far
     for vertex in range(len(cells)):
         spot = (cells[vertex, 0] + radius) * canvas.width + cells[vertex, 1] + radius
         canvas.spot[index, vertex] = spot
         canvas.flags[index, spot] = worlds.kind[index, vertex] * PIVOT
-        canvas.pivot_distance[index, spot] = worlds.pivot_distance[index, vertex]
+        canvas.pivot_distance[index, spot] = _fitted(worlds.pivot_distance[index, vertex])
 
 
 def packing_space(agents: int, side: int) -> np.ndarray:
@@ -74,15 +76,21 @@ def write_windows(
         refresh_free_distance(world)
         write_features(world, features[index])
         for vertex in range(len(spot)):
-            sheet.free_distance[spot[vertex]] = world.free_distance[vertex]
+            sheet.free_distance[spot[vertex]] = _fitted(world.free_distance[vertex])
         for agent in range(len(world.position)):
             flags[spot[np.uint32(world.position[agent])]] |= (
                 PENDING if world.pending[agent] else OTHER
             )
-        _pack(sheet, world.position, windows.shape[-1], packed)
+        _pack(sheet, world.position, packed, windows[index])
         for agent in range(len(world.position)):
             flags[spot[np.uint32(world.position[agent])]] &= WALL | PIVOT | STATION
         _unpack(packed, windows[index])
+
+
+@routine
+def _fitted(distance: int) -> int:
+    """For an unsigned array of any width, in which UNREACHABLE becomes the largest value."""
+    return -1 if distance >= UNREACHABLE else distance
 
 
 @routine
@@ -96,15 +104,18 @@ def _warm(world: World, sheet: Canvas) -> None:
 
 
 @routine
-def _pack(sheet: Canvas, position: np.ndarray, side: int, packed: np.ndarray) -> None:
+def _pack(sheet: Canvas, position: np.ndarray, packed: np.ndarray, out: np.ndarray) -> None:
     """Cut out each window with its planes as bits, in strips from right to left.
 
-    In that order, what a row spills past its end is overwritten later.
+    In that order, what a row spills past its end is overwritten later. Meanwhile ``out``, which
+    is written next, comes into the cache.
     """
+    side = out.shape[-1]
     for agent in range(len(position)):
         centre = sheet.spot[np.uint32(position[agent])]
         to_pivot, to_station = sheet.pivot_distance[centre], sheet.free_distance[centre]
         corner = centre - side // 2 * (sheet.width + 1)
+        warm(out[agent])
         col = (side - 1) // LANES * LANES
         while col >= 0:
             start, at = corner + col, agent * side * side + col

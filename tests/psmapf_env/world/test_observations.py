@@ -46,6 +46,14 @@ def test_local_windows_of_every_width(radius):
         check_episode(instance, "local", 5, radius=radius)
 
 
+@pytest.mark.parametrize("length", [2**16 - 1, 2**16 + 2])
+def test_windows_know_the_way_along_a_corridor_too_long_for_short_integers(length):
+    env = PSMAPFEnv(instance=drawn("ps" + "." * (length - 4) + "T."), observation="local", radius=2)
+    window = env.reset()[0]["window"][0]
+    assert window[5:, 2].tolist() == [[1, 1, 0, 0, 0]] * 2
+    assert window[5:].sum() == 4
+
+
 def test_the_graph_observation_on_graphs_and_grids():
     for instance in random_instances(8, 60, most=20):
         check_episode(instance, "graph", 6)
