@@ -1,7 +1,7 @@
 """From the flags of ``psmapf bench`` to what is to be run."""
 
+import hashlib
 import math
-import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -89,7 +89,8 @@ def _usual_entrants(case: Case) -> tuple[str, ...]:
 
 
 def _shuffled(cases: Iterable[Case]) -> list[Case]:
-    return sorted(cases, key=lambda case: zlib.crc32(case.name[::-1].encode()))
+    """By a true hash: a CRC is linear, and would put cases with like names together."""
+    return sorted(cases, key=lambda case: hashlib.sha256(case.name.encode()).digest())
 
 
 def _names(listed: str) -> list[str]:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import planners
 import scenarios
@@ -44,8 +45,9 @@ def warm_up(entrant: str, settings: Settings) -> None:
     if entrant == "auto":
         for part in ("pibt", "flow", "ba"):
             warm_up(part, settings)
+    arguments: dict[str, Any] = {**settings.arguments(entrant), "time_limit": 1}
     for name in ("figure1",) if entrant == "sat" else ("figure1", "crossing", "depot"):
-        planners.solve(scenarios.load(name), **settings.arguments(entrant) | {"time_limit": 1})
+        planners.solve(scenarios.load(name), **arguments)
 
 
 def checksum(instance: Instance) -> str:

@@ -17,6 +17,11 @@ from psmapf_cli.bench.tables import by_planner, grouped, mean, median, percent
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 _PLANNER_COLOURS = {"ba": "#777777", "flow": "#D55E00", "auto": "#000000", "sat": "#332288"}
 _PLANNER_COLOURS |= dict(zip([n for n in ENTRANTS if n not in _PLANNER_COLOURS], cycle(_COLOURS)))
+_BOUNDS = {
+    "least": ("optimum, or bound reached", "o-"),
+    "flow_bound": ("flow_bound", "x--"),
+    "pivot_bound": ("pivot_bound", ":"),
+}
 
 
 def figures(rows: list[Row], suite: str) -> Iterator[tuple[str, Figure]]:
@@ -64,7 +69,10 @@ def _draw_sweep(panels: Any, rows: list[Row]) -> None:
             _curve(solved, own, lambda at: percent(row.solved for row in at), **style)
             _curve(seconds, own, lambda at: mean(row.seconds for row in at), **style)
         _draw_bounds(makespan, runs, colour)
-    makespan.legend(makespan.lines[:3], ["optimum, or bound reached", "flow_bound", "pivot_bound"])
+    labels = [label for label, _ in _BOUNDS.values()]
+    makespan.legend(makespan.lines[:3], labels, loc="upper left", fontsize="small")
+    low, high = makespan.get_ylim()
+    makespan.set_ylim(low, high + (high - low) / 3)  # room for that legend
     solved.set(ylabel="Solved, %", ylim=(-3, 103))
     seconds.set(ylabel="Mean seconds", yscale="log")
     makespan.set(ylabel="Mean makespan")
@@ -75,7 +83,7 @@ def _draw_sweep(panels: Any, rows: list[Row]) -> None:
 
 def _draw_bounds(panel: Any, rows: list[Row], colour: str) -> None:
     known = {level: knowledge(at) for level, at in grouped(rows, lambda row: row.level).items()}
-    for field, line in (("least", "o-"), ("flow_bound", "x--"), ("pivot_bound", ":")):
+    for field, (_, line) in _BOUNDS.items():
         means = [mean(getattr(case, field) for case in at.values()) for at in known.values()]
         panel.plot(list(known), means, line, color=colour, markersize=4)
 
