@@ -39,9 +39,9 @@ class Request:
         if not isinstance(self.well_formed, bool | None):
             raise InputError(f"well_formed must be True or False, not {brief(self.well_formed)}")
 
-    def given(self) -> dict[str, Any]:
+    def given(self, **instead: Any) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if value is not None}
+        return {name: value for name, value in values.items() if value is not None} | instead
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Draft:
                 "load(FILE, num_agents=N, num_pivots=N)"
             )
         if len(missing) == len(parts):
-            return sample_instance(draft.graph, **request.given() | {"seed": rng})
+            return sample_instance(draft.graph, **request.given(seed=rng))
         return draft._draw(request, rng)
 
     def _with_pivots(self, request: Request) -> Draft:

@@ -166,7 +166,7 @@ def _layout(name: str, seed: int) -> Graph:
 
 def _on_layout(name: str, request: Request) -> Instance:
     if request.given() and request.pivots is None:
-        return sample_instance(name, **{"seed": 0} | request.given())
+        return sample_instance(name, **request.given(seed=request.seed or 0))
     draft = Draft(_layout(name, request.seed or 0))
     try:
         return draft.complete(request)
