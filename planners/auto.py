@@ -15,7 +15,7 @@ from psmapf_env.problem.plan import Plan
 check_options = check_effort
 
 ROOMY, CROWDED = 0.2, 0.6
-"""Shares of the vertices that are taken: where flow seldom needs help, and where annealing helps."""
+"""Shares of the vertices taken: under one flow seldom needs help, over the other it does."""
 MOST_NODES, MOST_VARIABLES = 4_000_000, 100_000
 """The largest plan that is annealed, in vertices times steps, and the largest formula."""
 

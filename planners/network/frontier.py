@@ -57,7 +57,7 @@ def enlarged(frontier: Frontier) -> Frontier:
 
 
 @routine
-def push(heap: np.ndarray, size: int, key: int, state: int) -> None:
+def push(heap: np.ndarray, size: int | np.uint64, key: int, state: int) -> None:
     """Add to a heap that has ``size`` entries."""
     slot = np.uint64(size)
     while slot > 0:

@@ -26,7 +26,7 @@ def claim_station(moves: Adjacency, fleet: Fleet, wave: Wave, index: int) -> Non
 
 
 @routine
-def enlist(agents: np.ndarray, run: np.record, index: int) -> None:
+def enlist(agents: np.ndarray, run: np.record, index: np.int32) -> None:
     """Have an agent look for a trade before the next step."""
     if not agents[index].listed:
         agents[index].listed, agents[index].next_listed = True, run.listed
@@ -34,7 +34,7 @@ def enlist(agents: np.ndarray, run: np.record, index: int) -> None:
 
 
 @routine
-def trade(moves: Adjacency, fleet: Fleet, outward: Wave, inward: Wave, index: int) -> None:
+def trade(moves: Adjacency, fleet: Fleet, outward: Wave, inward: Wave, index: np.int32) -> None:
     """Exchange stations with whoever lowers the strain of the two the most.
 
     Strain makes a long trip dearer than two short ones. So agents move up to make room before a

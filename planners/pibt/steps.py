@@ -40,9 +40,9 @@ def advance(moves: Adjacency, fleet: Fleet, space: Space, log: np.ndarray, limit
         if run.unbooked:
             _book_next(moves, fleet, space)
         elif run.listed != NOBODY:
-            index = np.int32(run.listed)
-            run.listed, agents[index].listed = agents[index].next_listed, False
-            trade(moves, fleet, space.outward, space.inward, index)
+            trader = np.int32(run.listed)
+            run.listed, agents[trader].listed = agents[trader].next_listed, False
+            trade(moves, fleet, space.outward, space.inward, trader)
         else:
             for index in range(len(agents)):
                 choose(moves, fleet, pushing, space.inward, index)

@@ -27,7 +27,7 @@ def empty_wave(vertices: int) -> Wave:
 
 
 @routine
-def flood(moves: Adjacency, wave: Wave, source: int, target: int, beyond: int) -> int:
+def flood(moves: Adjacency, wave: Wave, source: int, target: int, beyond: np.int32) -> int:
     """Measure from ``source`` as far as ``beyond`` steps past ``target``; count the vertices."""
     distance, reached = wave
     for slot in range(reached[-1]):

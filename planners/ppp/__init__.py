@@ -17,7 +17,7 @@ from psmapf_env.problem.distances import UNREACHABLE, distances_from
 
 
 def plan(job: Job, *, order: str | Sequence[int] = "sh") -> Attempt:
-    """``order`` is ``sh``, ``lh``, ``rnd``, ``lc``, ``mc``, or the tasked agents from first to last."""
+    """``order`` is one of ``ORDERS``, or the tasked agents from first to last."""
     instance = job.instance
     router = Router(instance, job.clock)
     to_stations = router.steps_left.copy()
@@ -87,7 +87,7 @@ def park(router: Router) -> None:
 
 
 def _latest_arrival(router: Router, waiting: np.ndarray) -> int:
-    """If a pivot can be reached at all, it can by then: the reservations end, and then one walks."""
+    """A pivot that can be reached at all can be by then: reservations end, and one walks."""
     instance = router.instance
     around = distances_from(instance.graph, instance.pivots, dead_ends=instance.origins[waiting])
     return int(router.flow.fixed.max()) + int(around[around < UNREACHABLE].max()) + 2

@@ -1,0 +1,57 @@
+import tracemalloc
+
+import pytest
+
+from planners import solve
+from psmapf_env import sample_instance
+from tests.exhaustive import best_makespan
+from tests.worlds import cases, drawn, random_instances
+
+
+def test_solves_every_solvable_reference_case():
+    for case in cases("tiny") + cases("dense"):
+        expected = "solved" if case.get("solvable", True) else "unsolvable"
+        assert solve(case["instance"], "pibt").status == expected
+
+
+def test_solves_just_the_small_instances_that_exhaustive_search_does():
+    for instance in random_instances(seed=7, count=300, most=8):
+        assert (solve(instance, "pibt").plan is None) == (best_makespan(instance) is None)
+
+
+def test_a_dead_end_is_emptied_to_let_an_agent_in():
+    instance = drawn(
+        "@@@@...",
+        "puuuT.s",
+        "@@@@...",
+    )
+    assert solve(instance, "pibt").status == "solved"
+
+
+@pytest.mark.parametrize("layout", ["maze-13-13-1", "room-16-16-4", "warehouse-2-3-5-2-1"])
+def test_gets_through_corridors(layout):
+    for seed in range(5):
+        instance = sample_instance(layout, num_agents=25, well_formed=False, seed=seed)
+        assert solve(instance, "pibt").status == "solved"
+
+
+def test_the_seed_decides_the_plan():
+    instance = sample_instance("random-16-16-20", num_agents=30, seed=0)
+    first, again, other = (solve(instance, "pibt", seed=seed).plan for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_gives_up_on_a_jam_and_says_so():
+    instance = sample_instance("maze-21-21-1", num_agents=165, well_formed=False, seed=0)
+    result = solve(instance, "pibt", effort=1e-3)
+    assert result.status == "failed" and "auto" in result.reason
+
+
+def test_keeps_no_table_of_agents_by_vertices():
+    instance = sample_instance("empty-128-128", num_agents=2000, num_pivots=100, seed=0)
+    solve(drawn("Tps"), "pibt")
+    tracemalloc.start()
+    assert solve(instance, "pibt").status == "solved"
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < instance.num_agents * instance.graph.num_vertices / 2
