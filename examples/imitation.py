@@ -70,10 +70,10 @@ class Policy(nn.Module):
         rows, cols = seen["positions"].transpose(2, 0, 1)
         windows = sliding_window_view(planes, (2 * RADIUS + 1,) * 2, axis=(2, 3))
         window = windows[np.arange(len(planes))[:, None], :, rows, cols]
-        after = (seen["positions"][:, :, None] + MOVES + RADIUS).transpose(3, 0, 1, 2)
+        rows, cols = (seen["positions"][:, :, None] + MOVES + RADIUS).transpose(3, 0, 1, 2)
         if not np.array_equal(planes[0, :3], self.floor):
             self.floor, self.routes = planes[0, :3], routes(*planes[0, :3])
-        return [self.routes[seen["pending"][..., None], :, *after], seen["pending"], window]
+        return [self.routes[seen["pending"][..., None], :, rows, cols], seen["pending"], window]
 
     def forward(self, steps: Tensor, pending: Tensor, window: Tensor) -> Tensor:
         """A score for each action. ``steps[batch, agent, action, station]`` are left after it."""

@@ -41,7 +41,7 @@ class Worlds:
         spec = _registered(env_id)
         given = {key: value for key, value in settings.items() if value is not None}
         lists = {"layouts": layouts, "instances": instances}
-        named = [key for key in ("layout", "instance") if key in given]
+        named: list[str] = [key for key in ("layout", "instance") if key in given]
         named += [key for key, items in lists.items() if items is not None]
         if len(named) > 1:
             raise InputError(f"{named[0]} and {named[1]} both say where to play; give only one")

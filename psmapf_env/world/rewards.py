@@ -93,7 +93,7 @@ def weigh_terms(terms: np.ndarray, scheme: int, weights: np.ndarray) -> float:
         subtotal = 0  # counts are whole, and a sum of integers can be vectorised
         row, weight = terms[term], weights[term]
         for agent in range(len(row)):
-            subtotal += np.int32(row[agent])
+            subtotal += int(row[agent])
             row[agent] = row[agent] * weight + 0.0  # never -0.0
         total += subtotal * weight
     return -1.0 if scheme == MAKESPAN else total  # the one scheme whose counts are fractions
