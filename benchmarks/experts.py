@@ -95,21 +95,21 @@ def hard_instance(seed: int) -> Instance:
     )
 
 
-def run_hard(seed: int) -> tuple[bool, bool, bool, float, float]:
+def run_hard(seed: int) -> tuple[bool, bool, bool, float]:
     instance = hard_instance(seed)
     pushed, auto = solve(instance, "pibt"), solve(instance, effort=0.1)
     ratio = (auto.cost or 1) / (auto.lower_bound or 1)
-    return pushed.plan is not None, auto.plan is not None, auto.optimal, ratio, auto.seconds
+    return pushed.plan is not None, auto.plan is not None, auto.optimal, ratio
 
 
 def hard(maps: Path) -> Rows:
-    yield ["Kind", "Instances", "pibt solves", "auto solves", "Optimal %", "Makespan / bound", "s"]
+    yield ["Kind", "Instances", "pibt solves", "auto solves", "Optimal %", "Median / bound"]
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         runs = list(pool.map(run_hard, range(1000), chunksize=5))
     for index, kind in enumerate(KINDS):
-        pushed, solved, optimal, ratios, seconds = zip(*runs[index :: len(KINDS)], strict=True)
-        medians = fixed(median(ratios), 2), significant(median(seconds))
-        yield [kind, len(solved), sum(pushed), sum(solved), fixed(percent(optimal)), *medians]
+        pushed, solved, optimal, ratios = zip(*runs[index :: len(KINDS)], strict=True)
+        quality = fixed(percent(optimal)), fixed(median(ratios), 2)
+        yield [kind, len(solved), sum(pushed), sum(solved), *quality]
 
 
 def large_instance(maps: Path, name: str, agents: int, pivots: int) -> Instance:

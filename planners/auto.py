@@ -16,6 +16,8 @@ check_options = check_effort
 
 ROOMY, CROWDED = 0.2, 0.6
 """Shares of the vertices taken: under one flow seldom needs help, over the other it does."""
+FLOW_WORK = 1e8
+"""The most that flow may do in a round of effort 1: in the order of a minute on a large map."""
 MOST_NODES, MOST_VARIABLES = 4_000_000, 100_000
 """The largest plan that is annealed, in vertices times steps, and the largest formula."""
 
@@ -69,7 +71,7 @@ def _shortcut(job: Job, effort: float) -> Attempt:
     """With no time limit nobody waits for a first plan, and flow alone usually has the answer."""
     if not job.clock.is_limited and job.objective == "makespan" and _fullness(job.instance) < ROOMY:
         with suppress(MemoryError):
-            return Improver(job, effort).run()
+            return Improver(job, effort).run(effort * FLOW_WORK / 10)
     return Attempt()
 
 
@@ -102,7 +104,7 @@ def _by_compressing(job: Job, best: _Best, effort: float) -> None:
 def _by_flow(job: Job, best: _Best, effort: float) -> None:
     require_room(job.instance, best.plan.makespan)
     bound = best.bound if job.objective == "makespan" else 0
-    best.offer(Improver(job, effort, best.plan, bound).run(), "flow")
+    best.offer(Improver(job, effort, best.plan, bound).run(effort * FLOW_WORK), "flow")
 
 
 def _by_annealing(job: Job, best: _Best, effort: float) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 from planners.bounds import by_component, queue_times
 from planners.flow.relaxation import expected_arrivals, first_horizon, tighten
 from planners.job import Clock
-from planners.network.assignment import cheapest_assignment, earliest_arrivals
+from planners.network.assignment import earliest_arrivals
+from planners.network.matching import cheapest_assignment
 from planners.network.router import Router
 from psmapf_env.errors import InputError
 from psmapf_env.problem.distances import UNREACHABLE
@@ -53,13 +54,11 @@ def least_flowtime(router: Router, arrivals: np.ndarray | None) -> int:
         return max(int(alone.sum()), queueing + int(alone[~instance.tasked].sum()))
     from_pivot = instance.tasked[:, None] & (arrivals < UNREACHABLE)
     onward = np.where(from_pivot, instance.pivot_distance[instance.stations], arrivals)
-    direct = _least_sum(arrivals)
-    router.clock.check()
-    return max(direct, queueing + _least_sum(onward))
+    return max(_least_sum(arrivals, router.clock), queueing + _least_sum(onward, router.clock))
 
 
-def _least_sum(costs: np.ndarray) -> int:
-    chosen = cheapest_assignment(costs, costs < UNREACHABLE)
+def _least_sum(costs: np.ndarray, clock: Clock) -> int:
+    chosen = cheapest_assignment(costs, costs < UNREACHABLE, clock)
     return int(costs[np.arange(len(costs)), chosen].sum())
 
 

@@ -1,5 +1,6 @@
 """The phases of the flow planner, around the best plan that is known so far."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -11,7 +12,7 @@ from planners.flow.incumbent import Incumbent
 from planners.flow.negotiation import PRICED, negotiate
 from planners.flow.one_way import choose_exits, one_way_router
 from planners.flow.polishing import polish_round
-from planners.flow.relaxation import expected_arrivals, first_horizon, sketch, tighten
+from planners.flow.relaxation import expected_arrivals, first_horizon, lower, sketch, tighten
 from planners.job import Attempt, Job, OutOfTime
 from planners.network.assignment import choose_targets, earliest_arrivals
 from planners.network.filling import fill, refit, tidy
@@ -43,8 +44,8 @@ class Improver:
         if start is not None:
             self.best.offer(paths_of(start))
 
-    def run(self) -> Attempt:
-        with suppress(OutOfTime):
+    def run(self, work: float = math.inf) -> Attempt:
+        with suppress(OutOfTime), self.router.allowance(work):
             relaxed = self._prove_bounds()
             if not self._aim_at(self.bounds["makespan"]):
                 self._draft(relaxed)
@@ -67,14 +68,20 @@ class Improver:
         self._queued = None if self._alone is None else queued_arrivals(router, self._alone)
         if self.job.objective == "flowtime":
             self.bounds["flowtime"] = least_flowtime(router, self._alone)
-        tighten(router, self._queued, self.bounds["makespan"])
+        if self._queued is None and self.best.paths is not None:
+            router.lay(self.best.paths)
+            lower(router, self.bounds["makespan"])
+        else:
+            tighten(router, self._queued, self.bounds["makespan"])
         self.bounds["makespan"] = router.horizon
         return router.flow.paths
 
     def _aim_at(self, horizon: int) -> bool:
         """Route everybody afresh for a low flowtime, and negotiate, unless that drags on."""
         router = self.router
-        targets = None if self._queued is None else choose_targets(self._queued, horizon)
+        targets = (
+            None if self._queued is None else choose_targets(self._queued, horizon, router.clock)
+        )
         with router.allowance(max(3 * self.patience + 50_000, 2 * router.work)):
             router.clear(horizon)
             fill(router, Rules(PRICE), targets)

@@ -28,7 +28,7 @@ def sketch(router: Router, rules: Rules, arrivals: np.ndarray | None, least: int
     """Route everybody afresh, from a guess at the horizon that they need. Gives the guess."""
     guess, targets = least, None
     if arrivals is not None:
-        targets = balance_targets(arrivals)
+        targets = balance_targets(arrivals, router.clock)
         guess = max(least, int(arrivals[router.everyone, targets][targets >= 0].max()))
     router.clear(guess)
     fill(router, rules, targets)
@@ -41,7 +41,13 @@ def tighten(router: Router, arrivals: np.ndarray | None, least: int) -> None:
     The horizon comes down from a guess, since a search that fails costs far more than one that
     succeeds. The first failure lengthens it again, and proves that it can be no shorter.
     """
-    tried = sketch(router, RELAXED, arrivals, least)
+    if sketch(router, RELAXED, arrivals, least) == router.horizon:
+        lower(router, least)
+
+
+def lower(router: Router, least: int) -> None:
+    """``tighten``, from the full flow that the router has."""
+    tried = router.horizon
     while router.horizon == tried > least:
         tried -= 1
         refit(router, RELAXED, tried)

@@ -82,7 +82,7 @@ def park(router: Router) -> None:
     router.set_horizon(int(soonest.max()))
     fill(router, Rules(FORBID))
     if (arrivals := earliest_arrivals(router)) is not None:
-        fill(router, Rules(FORBID), choose_targets(arrivals, router.horizon))
+        fill(router, Rules(FORBID), choose_targets(arrivals, router.horizon, router.clock))
     tidy(router)
 
 

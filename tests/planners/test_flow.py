@@ -148,6 +148,7 @@ def test_a_fleet_too_large_for_a_table_of_stations_gets_the_same_bound(monkeypat
     bounds = flow_bound(instance), flowtime_bound(instance)
     monkeypatch.setattr(assignment, "MOST_PAIRS", 0)
     assert flow_bound(instance) == bounds[0] <= solve(instance, "flow").cost
+    assert bounds[0] <= solve(instance, "auto").lower_bound <= solve(instance, "flow").cost
     assert 0 < flowtime_bound(instance) <= bounds[1]
 
 

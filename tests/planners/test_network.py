@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from ortools.graph.python.max_flow import SimpleMaxFlow
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from planners import flow_bound
 from planners.job import Clock
 from planners.network.closures import ANYWHERE, close
+from planners.network.matching import cheapest_assignment
 from planners.network.router import Router
 from planners.network.search import IGNORE, PRICE, Rules
 from psmapf_env import check_solvable, sample_instance
@@ -61,6 +63,24 @@ def test_the_flow_bound_is_the_least_horizon_that_carries_everybody():
         bound = flow_bound(instance)
         assert agents_carried(instance, bound) == instance.num_agents
         assert bound == 0 or agents_carried(instance, bound - 1) < instance.num_agents
+
+
+def test_the_cheapest_assignment_is_that_of_or_tools():
+    rng = np.random.default_rng(3)
+    for _ in range(200):
+        height = int(rng.integers(1, 12))
+        width = height + int(rng.integers(3))
+        costs = rng.integers(rng.choice([2, 10, 1000]), size=(height, width))
+        allowed = rng.random(costs.shape) < rng.choice([0.2, 0.6, 1])
+        solver, (rows, columns) = SimpleMinCostFlow(), np.nonzero(allowed)
+        ones = np.ones(len(rows), np.int64)
+        solver.add_arcs_with_capacity_and_unit_cost(rows, height + columns, ones, costs[allowed])
+        solver.set_nodes_supplies(np.arange(height + width), np.repeat([1, -1], [height, width]))
+        assert solver.solve_max_flow_with_min_cost() == solver.OPTIMAL
+        chosen = cheapest_assignment(costs, allowed, Clock())
+        matched = np.flatnonzero(chosen >= 0)
+        assert len(set(chosen[matched])) == len(matched) == solver.maximum_flow()
+        assert costs[matched, chosen[matched]].sum() == solver.optimal_cost()
 
 
 @pytest.mark.parametrize("conflicts", [IGNORE, PRICE])
