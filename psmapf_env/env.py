@@ -19,6 +19,7 @@ from psmapf_env.world.rewards import TERMS
 from psmapf_env.world.settings import Settings, checked_name, checked_seed, chosen_instance
 from psmapf_env.world.simulator import Info, Simulator
 from psmapf_env.world.state import STALE, TIME
+from psmapf_env.world.step import Turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,24 +76,22 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
             self._load(self._settings.draw(self.np_random))
         if self.render_mode == "human":
             self.render()
-        return self._observe()
+        return self._play(self._simulator.pause())
 
     def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, Info]:
         simulator = self._running()
-        wanted = simulator.checked(action, self._shape)
-        outcome = simulator.prepare(wanted)
-        simulator.step(wanted, outcome, simulator.everyone)
-        observation, info = self._observe()
-        info["actions"] = outcome.actions[0]
-        info["cancelled"] = outcome.cancelled[0]
-        info["reward_terms"] = dict(zip(TERMS, outcome.terms[0]))  # noqa: B905
-        terminated = simulator.terminated(outcome).item()
+        turn = simulator.prepare(simulator.checked(action, self._shape))
+        observation, info = self._play(turn)
+        info["actions"] = turn.actions[0]
+        info["cancelled"] = turn.cancelled[0]
+        info["reward_terms"] = dict(zip(TERMS, turn.terms[0]))  # noqa: B905
+        terminated = simulator.terminated(turn).item()
         truncated = not terminated and simulator.worlds.tally.item(TIME) >= self._settings.max_steps
         if terminated or truncated:
             info.update(self.summary())
         if self.render_mode == "human":
             self.render()
-        return observation, outcome.reward.item(), terminated, truncated, info
+        return observation, turn.reward.item(), terminated, truncated, info
 
     @property
     def instance(self) -> Instance:
@@ -152,7 +151,7 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
         worlds.tally[0, STALE] = 1
         worlds.attempted[0] = scene.attempted
         self.np_random = copy.deepcopy(snapshot._random)
-        return self._observe()
+        return self._play(self._simulator.pause())
 
     def scene(self) -> Scene:
         """This moment, as ``save_video`` takes it."""
@@ -196,11 +195,11 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
             )
         return simulator
 
-    def _observe(self) -> tuple[Observation, Info]:
+    def _play(self, turn: Turn) -> tuple[Observation, Info]:
         simulator = self._simulator
-        batch, status = simulator.blank_view()
-        simulator.view(batch, status, simulator.everyone)
-        info = {"action_mask": status["action_mask"][0], "pending": status["pending"][0]}
+        batch = simulator.blank_observation()
+        simulator.play(turn, batch, simulator.everyone)
+        info = {"action_mask": turn.masks[0], "pending": turn.pending[0]}
         return {key: array[0] for key, array in batch.items()}, info
 
 

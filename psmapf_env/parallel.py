@@ -99,7 +99,7 @@ class PSMAPFParallelEnv(ParallelEnv):
     def state(self) -> np.ndarray:
         """The ``"planes"`` of the global observation, or on a graph the ``"vertices"``."""
         simulator = self.joint._running()
-        return self._overview.of(simulator.worlds, simulator.instances[0])
+        return self._overview.of(simulator.worlds, simulator.pause(), simulator.instances[0])
 
     def render(self) -> Any:
         return self.joint.render()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -20,6 +21,7 @@ from psmapf_env.world.rewards import TERMS
 from psmapf_env.world.settings import Settings, checked_name, checked_seed, chosen_instance
 from psmapf_env.world.simulator import Info, Simulator
 from psmapf_env.world.state import TIME
+from psmapf_env.world.step import Turn
 from psmapf_env.world.threads import share, usable_cores
 
 RENDER_MODES = ("rgb_array", "ansi")
@@ -93,7 +95,8 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
             if seeds[index] is not None or index not in self._randoms:
                 self._randoms[index], _ = seeding.np_random(seeds[index])
             self._restart(index, chosen)
-        observation, info = self._observe()
+        observation = simulator.blank_observation()
+        info = self._play(simulator.pause(), observation, simulator.everyone)
         return observation, _marked(info, chosen_worlds)
 
     def step(
@@ -109,28 +112,23 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         if restarting:
             wanted[restarting] = 0  # they are ignored, so they must not raise a ConflictError
         stepping = ~self._ended
-        outcome = simulator.prepare(wanted)
+        turn = simulator.prepare(wanted, stepping)
         for index in restarting:
             self._restart(index)
-        observation, info = simulator.blank_view()
-
-        def advance(indices: np.ndarray) -> None:
-            simulator.step(wanted, outcome, indices[stepping[indices]] if restarting else indices)
-            simulator.view(observation, info, indices)
-
-        share(advance, simulator.everyone, self._threads)
-        terminated = simulator.terminated(outcome)
+        observation = simulator.blank_observation()
+        info = self._play(turn, observation, simulator.everyone)
+        terminated = simulator.terminated(turn)
         truncated = (simulator.worlds.tally[:, TIME] >= self._settings.max_steps) & ~terminated
         self._ended = ended = terminated | truncated
-        report: Info = {"actions": outcome.actions, "cancelled": outcome.cancelled}
-        report["reward_terms"] = dict(zip(TERMS, outcome.terms.swapaxes(0, 1), strict=True))
+        report: Info = {"actions": turn.actions, "cancelled": turn.cancelled}
+        report["reward_terms"] = dict(zip(TERMS, turn.terms.swapaxes(0, 1), strict=True))
         if self._mode is AutoresetMode.SAME_STEP and ended.any():
             info = self._restart_at_once(observation, info, report)
         else:
             info = _marked(info, np.ones(self.num_envs, bool)) | _marked(report, stepping)
             if ended.any():
                 info |= _marked(simulator.summaries(), ended, copy=True)
-        return observation, outcome.reward, terminated, truncated, info
+        return observation, turn.reward, terminated, truncated, info
 
     @property
     def instances(self) -> tuple[Instance, ...]:
@@ -204,7 +202,8 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         for index in indices.tolist():
             final_obs[index] = {key: array[index].copy() for key, array in observation.items()}
             self._restart(index)
-        share(lambda part: simulator.view(observation, info, part), indices, self._threads)
+        pause = simulator.pause()._replace(masks=info["action_mask"], pending=info["pending"])
+        self._play(pause, observation, indices)
         return {
             **_marked(info, np.ones(self.num_envs, bool)),
             **_marked(report, ~ended, copy=True),
@@ -213,13 +212,9 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
             "_final_info": ended,
         }
 
-    def _observe(self) -> tuple[Observation, Info]:
-        simulator = self._simulator
-        observation, info = simulator.blank_view()
-        share(
-            lambda part: simulator.view(observation, info, part), simulator.everyone, self._threads
-        )
-        return observation, info
+    def _play(self, turn: Turn, observation: Observation, indices: np.ndarray) -> Info:
+        share(partial(self._simulator.play, turn, observation), indices, self._threads)
+        return {"action_mask": turn.masks, "pending": turn.pending}
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:

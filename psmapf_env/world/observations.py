@@ -11,6 +11,7 @@ from psmapf_env.problem.graph import Grid
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.features import num_features, squash, write_features
 from psmapf_env.world.state import PIVOT, STATION, World, refresh_free_distance, select
+from psmapf_env.world.step import Turn, take_turns
 from psmapf_env.world.windows import (
     PLANES,
     WINDOW_PLANES,
@@ -42,8 +43,11 @@ class Observer(ABC):
         """Note what stays the same through the episode that world ``index`` is starting."""
 
     @abstractmethod
-    def write(self, worlds: World, out: Observation, indices: np.ndarray) -> None:
-        """Fill ``out[key][index]`` for each index. Threads may call this on disjoint indices."""
+    def write(self, worlds: World, turn: Turn, out: Observation, indices: np.ndarray) -> None:
+        """Take the turn in the worlds at ``indices``, and fill ``out[key][index]`` for each.
+
+        Threads may call this on disjoint indices.
+        """
 
 
 class GlobalObserver(Observer):
@@ -66,7 +70,8 @@ class GlobalObserver(Observer):
     def load(self, worlds: World, index: int, instance: Instance) -> None:
         self._cells[index] = _grid(instance, "global").cells
 
-    def write(self, worlds: World, out: Observation, indices: np.ndarray) -> None:
+    def write(self, worlds: World, turn: Turn, out: Observation, indices: np.ndarray) -> None:
+        take_turns(worlds, turn, indices)
         _write_planes(worlds, self._cells, out["planes"], out["positions"], out["pending"], indices)
 
 
@@ -88,9 +93,9 @@ class LocalObserver(Observer):
     def load(self, worlds: World, index: int, instance: Instance) -> None:
         paint_floor(worlds, self._canvas, index, _grid(instance, "local").cells, self._radius)
 
-    def write(self, worlds: World, out: Observation, indices: np.ndarray) -> None:
+    def write(self, worlds: World, turn: Turn, out: Observation, indices: np.ndarray) -> None:
         packed = packing_space(worlds.position.shape[1], 2 * self._radius + 1)
-        write_windows(worlds, self._canvas, packed, out["window"], out["features"], indices)
+        write_windows(worlds, turn, self._canvas, packed, out["window"], out["features"], indices)
 
 
 class GraphObserver(Observer):
@@ -115,7 +120,8 @@ class GraphObserver(Observer):
     def load(self, worlds: World, index: int, instance: Instance) -> None:
         """Everything that it shows is in ``worlds`` already."""
 
-    def write(self, worlds: World, out: Observation, indices: np.ndarray) -> None:
+    def write(self, worlds: World, turn: Turn, out: Observation, indices: np.ndarray) -> None:
+        take_turns(worlds, turn, indices)
         _write_vertices(worlds, out["vertices"], out["features"], indices)
         out["edges"][indices, 0] = self._tails
         out["edges"][indices, 1] = worlds.targets[indices]
@@ -139,13 +145,13 @@ class Overview:
         self._instance, self._observer = template, self._kind(template, 1, 0)
         self.space = self._observer.boxes[self._key]
 
-    def of(self, worlds: World, instance: Instance) -> np.ndarray:
+    def of(self, worlds: World, pause: Turn, instance: Instance) -> np.ndarray:
         """The array for a batch of one, which is playing ``instance``."""
         if instance is not self._instance:  # it may have another number of vertices or edges
             self._instance, self._observer = instance, self._kind(instance, 1, 0)
         out = self._observer.allocate(1)
         self._observer.load(worlds, 0, instance)
-        self._observer.write(worlds, out, np.arange(1))
+        self._observer.write(worlds, pause, out, np.arange(1))
         return out[self._key][0]
 
 

@@ -15,7 +15,7 @@ from psmapf_env.world.pushing import pushing_space
 from psmapf_env.world.rewards import TERMS
 from psmapf_env.world.settings import Settings
 from psmapf_env.world.shield import scores_of, shield_worlds
-from psmapf_env.world.step import Outcome, all_below, find_conflicts, step_worlds, write_status
+from psmapf_env.world.step import Turn, all_below, find_conflicts, take_turns
 
 Info = dict[str, Any]
 
@@ -35,6 +35,7 @@ class Simulator:
         self.num_agents, self.num_actions = template.num_agents, template.graph.num_actions
         self.instances = [template] * count
         self.everyone = np.arange(count)
+        self._all_stepping = np.ones(count, bool)
         self.worlds = state.allocate(template, count)
         self.observer = OBSERVERS[settings.observation](template, count, settings.radius)
 
@@ -72,43 +73,35 @@ class Simulator:
             )
         return batch
 
-    def prepare(self, wanted: np.ndarray) -> Outcome:
+    def prepare(self, wanted: np.ndarray, stepping: np.ndarray | None = None) -> Turn:
         """Apply the conflict mode to checked actions, and make room for a step's results."""
         mode = self.settings.on_conflict
         if mode == "raise":
             self._refuse_conflicts(wanted)
         shielded = mode == "shield"
-        return Outcome(
-            self._shield(scores_of(wanted, self.num_actions)) if shielded else wanted.copy(),
-            np.zeros(wanted.shape, np.int8),
-            np.zeros((self.count, len(TERMS), self.num_agents)),
-            np.zeros(self.count),
-            np.zeros(self.count, bool),
-        )
+        actions = self._shield(scores_of(wanted, self.num_actions)) if shielded else wanted.copy()
+        return self._turn(self._all_stepping if stepping is None else stepping, wanted, actions)
 
-    def step(self, wanted: np.ndarray, outcome: Outcome, indices: np.ndarray) -> None:
-        settings = self.settings
-        step_worlds(self.worlds, wanted, settings.scheme, settings.weights, outcome, indices)
+    def pause(self) -> Turn:
+        """A turn in which no world steps, for looking at them."""
+        unused = np.empty((0, self.num_agents), np.int64)
+        return self._turn(~self._all_stepping, unused, unused)
 
-    def terminated(self, outcome: Outcome) -> np.ndarray:
+    def blank_observation(self) -> Observation:
+        return self.observer.allocate(self.count)
+
+    def play(self, turn: Turn, observation: Observation, indices: np.ndarray) -> None:
+        self.observer.write(self.worlds, turn, observation, indices)
+
+    def terminated(self, turn: Turn) -> np.ndarray:
         if self.settings.on_conflict == "terminate":
-            return outcome.solved | outcome.cancelled.any(axis=1)
-        return outcome.solved
-
-    def blank_view(self) -> tuple[Observation, Info]:
-        """New arrays for ``view`` to fill: the observation, and the info that goes with it."""
-        pending = np.empty((self.count, self.num_agents), bool)
-        masks = np.empty((self.count, self.num_agents, self.num_actions), np.int8)
-        return self.observer.allocate(self.count), {"action_mask": masks, "pending": pending}
-
-    def view(self, observation: Observation, info: Info, indices: np.ndarray) -> None:
-        write_status(self.worlds, info["action_mask"], info["pending"], indices)
-        self.observer.write(self.worlds, observation, indices)
+            return turn.solved | turn.cancelled.any(axis=1)
+        return turn.solved
 
     def masks(self) -> np.ndarray:
-        _, info = self.blank_view()
-        write_status(self.worlds, info["action_mask"], info["pending"], self.everyone)
-        return info["action_mask"]
+        pause = self.pause()
+        take_turns(self.worlds, pause, self.everyone)
+        return pause.masks
 
     def shield(self, wishes: Any, shape: tuple[int, ...]) -> np.ndarray:
         """Conflict-free actions from the user's actions of ``shape``, or scores for each action."""
@@ -152,6 +145,22 @@ class Simulator:
         start, worlds = self.instances[index], self.worlds
         position, pending = worlds.position[index], worlds.pending[index]
         return Instance(start.graph, position, pending, start.pivots, start.stations)
+
+    def _turn(self, stepping: np.ndarray, wanted: np.ndarray, actions: np.ndarray) -> Turn:
+        settings, (results, agents) = self.settings, wanted.shape
+        return Turn(
+            stepping,
+            wanted,
+            settings.scheme,
+            settings.weights,
+            actions,
+            np.zeros((results, agents), np.int8),
+            np.zeros((results, len(TERMS), agents)),
+            np.zeros(results),
+            np.zeros(results, bool),
+            np.empty((self.count, agents, self.num_actions), np.int8),
+            np.empty((self.count, agents), bool),
+        )
 
     def _shield(self, scores: np.ndarray) -> np.ndarray:
         actions = np.empty((self.count, self.num_agents), np.int64)

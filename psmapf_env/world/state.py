@@ -120,6 +120,7 @@ def warm_floor(world: World) -> None:
     warm(world.targets)
     warm(world.kind)
     warm(world.pivot_distance)
+    warm(world.station_distance)
 
 
 @routine

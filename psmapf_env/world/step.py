@@ -6,7 +6,6 @@ import numpy as np
 
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.world.conflicts import NONE, SHIELDED, resolve
-from psmapf_env.world.lanes import warm
 from psmapf_env.world.rewards import SUCCESS_TERM, count_terms, weigh_terms
 from psmapf_env.world.state import (
     CONFLICTS,
@@ -20,48 +19,42 @@ from psmapf_env.world.state import (
 )
 
 
-class Outcome(NamedTuple):
-    """What a step did in each world of a batch."""
+class Turn(NamedTuple):
+    """A step of a batch: what is asked for, and room for what comes of it.
 
-    actions: np.ndarray  # (worlds, agents) what was carried out
+    The worlds that are not ``stepping`` only report their ``masks`` and ``pending``.
+    """
+
+    stepping: np.ndarray  # (worlds,)
+    wanted: np.ndarray  # (worlds, agents)
+    scheme: int
+    weights: np.ndarray  # (terms,)
+    # What to try, which is ``wanted`` or what the shield made of it; then what was carried out.
+    actions: np.ndarray  # (worlds, agents)
+    # These four come zeroed.
     cancelled: np.ndarray  # (worlds, agents) Conflict
     terms: np.ndarray  # (worlds, terms, agents)
     reward: np.ndarray  # (worlds,)
     solved: np.ndarray  # (worlds,)
+    masks: np.ndarray  # (worlds, agents, actions) 1 to wait, and for each edge
+    pending: np.ndarray  # (worlds, agents)
 
 
 @kernel
-def step_worlds(
-    worlds: World,
-    wanted: np.ndarray,
-    scheme: int,
-    weights: np.ndarray,
-    outcome: Outcome,
-    indices: np.ndarray,
-) -> None:
-    """Step the worlds at ``indices``. ``outcome`` comes zeroed, but for ``outcome.actions``.
-
-    Those are the actions to try: the ``wanted`` ones, or what the shield made of them.
-    """
+def take_turns(worlds: World, turn: Turn, indices: np.ndarray) -> None:
     for index in indices:
         world = borrow(worlds, index, indices[0])
-        actions, cancelled = outcome.actions[index], outcome.cancelled[index]
-        terms = outcome.terms[index]
-        if is_solved(world):  # only at time 0 or after the end: nothing moves and nothing is paid
-            actions[:] = 0
-            outcome.solved[index] = True
-            continue
         if len(indices) > 1:
             warm_floor(world)
-            warm(world.station_distance)
-        resolve(world, actions, cancelled)
-        _record_conflicts(world, wanted[index], actions, cancelled)
-        count_terms(world, cancelled, scheme, terms)
-        _move(world)
-        if is_solved(world):
-            outcome.solved[index] = True
-            terms[SUCCESS_TERM][:] = 1
-        outcome.reward[index] = weigh_terms(terms, scheme, weights)
+        take_turn(world, turn, index)
+
+
+@routine
+def take_turn(world: World, turn: Turn, index: int) -> None:
+    """Play one world's part of a turn. ``index`` is its place in the batch."""
+    if turn.stepping[index]:
+        _step(world, turn, index)
+    _write_status(world, turn.masks[index], turn.pending[index])
 
 
 @kernel
@@ -82,27 +75,39 @@ def all_below(actions: np.ndarray, limit: int) -> bool:
     return fine
 
 
-@kernel
-def write_status(
-    worlds: World, masks: np.ndarray, pending: np.ndarray, indices: np.ndarray
-) -> None:
-    """Fill ``masks[world, agent, action]``, 1 to wait and for each edge, and copy ``pending``."""
-    for index in indices:
-        world, out = select(worlds, index), masks[index]
-        for agent in range(len(out)):
-            here = np.uint32(world.position[agent])
-            first, last = np.uint32(world.offsets[here]), np.uint32(world.offsets[here + 1])
-            pending[index, agent], out[agent, 0] = world.pending[agent], 1
-            for move in range(out.shape[1] - 1):
-                out[agent, move + 1] = first + move < last and world.targets[first + move] != here
-
-
 @routine
 def is_solved(world: World) -> bool:
     agent = 0
     while agent < len(world.position) and is_parked(world, agent):
         agent += 1
     return agent == len(world.position)
+
+
+@routine
+def _step(world: World, turn: Turn, index: int) -> None:
+    actions, cancelled, terms = turn.actions[index], turn.cancelled[index], turn.terms[index]
+    if is_solved(world):  # only at time 0 or after the end: nothing moves and nothing is paid
+        actions[:] = 0
+        turn.solved[index] = True
+        return
+    resolve(world, actions, cancelled)
+    _record_conflicts(world, turn.wanted[index], actions, cancelled)
+    count_terms(world, cancelled, turn.scheme, terms)
+    _move(world)
+    if is_solved(world):
+        turn.solved[index] = True
+        terms[SUCCESS_TERM][:] = 1
+    turn.reward[index] = weigh_terms(terms, turn.scheme, turn.weights)
+
+
+@routine
+def _write_status(world: World, masks: np.ndarray, pending: np.ndarray) -> None:
+    for agent in range(len(masks)):
+        here = np.uint32(world.position[agent])
+        first, last = np.uint32(world.offsets[here]), np.uint32(world.offsets[here + 1])
+        pending[agent], masks[agent, 0] = world.pending[agent], 1
+        for move in range(masks.shape[1] - 1):
+            masks[agent, move + 1] = first + move < last and world.targets[first + move] != here
 
 
 @routine

@@ -10,6 +10,7 @@ from psmapf_env.problem.instance import Instance
 from psmapf_env.world.features import write_features
 from psmapf_env.world.lanes import LANES, WIDE, load_bytes, mark_less, store_bits, store_bytes, warm
 from psmapf_env.world.state import World, borrow, refresh_free_distance, warm_floor
+from psmapf_env.world.step import Turn, take_turn
 
 PLANES = ("wall", "pivot", "station", "pending", "other")
 WINDOW_PLANES = (*PLANES, "nearer_pivot", "nearer_station")
@@ -58,13 +59,17 @@ def packing_space(agents: int, side: int) -> np.ndarray:
 @kernel
 def write_windows(
     worlds: World,
+    turn: Turn,
     canvas: Canvas,
     packed: np.ndarray,
     windows: np.ndarray,
     features: np.ndarray,
     indices: np.ndarray,
 ) -> None:
-    """Fill ``windows[world, agent, plane, row, col]`` and ``features[world, agent, feature]``."""
+    """Take the turn, and fill ``windows[world, agent, plane, row, col]`` and ``features``.
+
+    One pass does both, so that each world is brought into the cache once.
+    """
     for index in indices:
         world = borrow(worlds, index, indices[0])
         spot, flags = canvas.spot[index], canvas.flags[index]
@@ -73,6 +78,7 @@ def write_windows(
         )
         if len(indices) > 1:
             _warm(world, sheet)
+        take_turn(world, turn, index)
         refresh_free_distance(world)
         write_features(world, features[index])
         for vertex in range(len(spot)):

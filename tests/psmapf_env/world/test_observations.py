@@ -84,9 +84,9 @@ def test_a_worlds_windows_do_not_spill_into_its_neighbours(radius, agents):
     settings = Settings(layout="empty-5-7", num_agents=agents, observation="local", radius=radius)
     simulator = Simulator(settings, settings.template, 3)
     simulator.load(1, settings.template)
-    observation, info = simulator.blank_view()
+    observation = simulator.blank_observation()
     windows = observation["window"]
     windows[:] = 9
-    simulator.view(observation, info, np.array([1]))
+    simulator.play(simulator.pause(), observation, np.array([1]))
     assert windows[1].max() == 1
     assert (windows[[0, 2]] == 9).all()
