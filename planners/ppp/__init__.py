@@ -15,6 +15,8 @@ from planners.ppp.orders import check_order, priority_order
 from psmapf_env.errors import brief
 from psmapf_env.problem.distances import UNREACHABLE, distances_from
 
+ADVICE = ". PPP is incomplete: try another order, or the auto planner"
+
 
 def plan(job: Job, *, order: str | Sequence[int] = "sh") -> Attempt:
     """``order`` is one of ``ORDERS``, or the tasked agents from first to last."""
@@ -25,10 +27,10 @@ def plan(job: Job, *, order: str | Sequence[int] = "sh") -> Attempt:
     if (stuck := reach_pivots(router, priority_order(instance, order, job.seed))) is not None:
         origin = brief(instance.graph.position(instance.origins[stuck]))
         reason = f"phase 1 failed: agent {stuck} at {origin} cannot get past the others to a pivot"
-        return Attempt(reason=reason, details={"phase": 1})
+        return Attempt(reason=reason + ADVICE, details={"phase": 1})
     if not outlast_reservations(router):
         reason = "phase 2 failed: the other agents cannot all keep clear of the paths to the pivots"
-        return Attempt(reason=reason, details={"phase": 2})
+        return Attempt(reason=reason + ADVICE, details={"phase": 2})
 
     router.steps_left[:] = to_stations
     park(router)
