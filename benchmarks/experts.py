@@ -74,7 +74,7 @@ def dense(maps: Path) -> Rows:
 
 
 def hard_instance(seed: int) -> Instance:
-    """A nearly full tree needs pivots all over it, or no instance on it would be solvable."""
+    """A nearly full tree needs many pivots and some untasked agents, or it is seldom solvable."""
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     side = int(rng.integers(7, 22))
     if kind == "tree":
@@ -89,7 +89,7 @@ def hard_instance(seed: int) -> Instance:
         graph,
         num_agents=max(1, int(size * fullness)),
         num_pivots=size // 3 if jammed else int(rng.integers(2, 3 + size // 20)),
-        tasked_fraction=float(rng.choice([0.25, 0.5, 1])),
+        tasked_fraction=float(rng.choice([0.25, 0.5, 0.75 if jammed else 1])),
         well_formed=False,
         seed=seed,
     )
