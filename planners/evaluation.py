@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from planners.catalogue import OBJECTIVES
+from planners.flow.bounds import flow_bound, flowtime_bound
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
 from psmapf_env.problem.instance import Instance, as_instance
@@ -120,8 +121,4 @@ def _play(policy: Policy, env: Any, seed: int, instance: Instance | None, object
 
 
 def _bound(instance: Instance, objective: str) -> int:
-    from planners.flow.bounds import flow_bound, flowtime_bound
-
-    if instance.solved:
-        return 0
     return int(flow_bound(instance) if objective == "makespan" else flowtime_bound(instance))

@@ -62,10 +62,15 @@ def make_guides(instance: Instance, exits: np.ndarray | None = None) -> Guides:
 
 
 @routine
+def is_cached(guides: Guides, station: int) -> bool:
+    return guides.cached[station % len(guides.cached)] == station
+
+
+@routine
 def guide_to(guides: Guides, station: int) -> int:
     """The row of ``distance`` that leads to a station."""
     row = station % len(guides.cached)
-    if guides.cached[row] != station:
+    if not is_cached(guides, station):
         guides.cached[row], guides.queue[0] = station, guides.stations[station]
         measure(guides, guides.distance[row], 1)
     return row

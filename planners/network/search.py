@@ -15,7 +15,7 @@ from planners.network.augmenting import augment
 from planners.network.closures import Closures, open_until
 from planners.network.flows import Flow, cut, stay_end
 from planners.network.frontier import BACK, STEP, STRAY, Frontier, pop, push
-from planners.network.guides import ANY_FREE, NEAREST, Guides, guide_to, measure
+from planners.network.guides import ANY_FREE, NEAREST, Guides, guide_to, is_cached, measure
 from planners.network.timelines import add_span, gap_end, has
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE
@@ -84,6 +84,7 @@ def _begin(network: Network, rules: Rules, agent: int, target: int) -> None:
     progress, horizon = frontier.progress[0], flow.paths.shape[1] - 1
     cut(flow, agent, flow.fixed[agent])
     if target >= 0 and not has(flow.busy, guides.stations[target], horizon):
+        progress.work += (not is_cached(guides, target)) * len(guides.queue) // 16
         progress.guide = guide_to(guides, target)
     elif target == NEAREST:
         progress.guide = NEAREST
