@@ -3,11 +3,12 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from planners import annealing, ba, pibt, sat
+from planners import annealing, ba, sat
 from planners.bounds import simple_bound
 from planners.flow.improver import Improver
 from planners.job import Attempt, Job, OutOfTime, check_effort
 from planners.network.memory import require_room
+from planners.pibt.runs import Run
 from planners.shortening import shorten
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
@@ -76,9 +77,18 @@ def _shortcut(job: Job, effort: float) -> Attempt:
 
 
 def _first_plan(job: Job) -> tuple[Plan, str]:
-    if (pushed := pibt.plan(job, effort=0.1).plan) is not None:
-        return shorten(pushed), "pibt"
-    constructed = ba.plan(job).plan
+    """pibt's, or else BA's. If pibt is slow, BA's is made meanwhile, lest time run out."""
+    run, spare = Run(job.instance, job.seed, effort=0.1), None
+    try:
+        run.finish(job.clock.share(0.5))
+    except OutOfTime:
+        with suppress(OutOfTime):
+            spare = ba.plan(replace(job, clock=job.clock.share(0.5))).plan
+        with suppress(OutOfTime):
+            run.finish(job.clock)
+    if run.solved:
+        return shorten(run.plan()), "pibt"
+    constructed = ba.plan(job).plan if spare is None else spare
     assert constructed is not None, "BA is complete"
     return shorten(constructed), "ba"
 

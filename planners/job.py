@@ -45,6 +45,10 @@ class Clock:
         if self.expired:
             raise OutOfTime
 
+    def share(self, fraction: float) -> "Clock":
+        """A new clock, for a part of the time that remains."""
+        return Clock(fraction * self.remaining)
+
 
 @dataclass(frozen=True)
 class Job:

@@ -8,7 +8,8 @@ check_options = check_effort
 
 def plan(job: Job, *, effort: float = 1.0) -> Attempt:
     """``effort`` scales how many steps without progress it takes to give up."""
-    run = Run(job.instance, job.seed)
-    if not run.finish(job.clock, effort * max(5_000, 2_000_000 / job.instance.num_agents)):
+    run = Run(job.instance, job.seed, effort)
+    run.finish(job.clock)
+    if not run.solved:
         return Attempt(reason="the fleet stayed jammed; raise effort, or use the auto planner")
     return Attempt(run.plan())

@@ -58,7 +58,7 @@ def book_pivot(moves: Adjacency, fleet: Fleet, wave: Wave, depth: np.ndarray, in
 def _best_pivot(moves: Adjacency, fleet: Fleet, wave: Wave, agent: np.record) -> int:
     """Search ever wider, until no pivot further away could be better."""
     places, run = fleet.places, fleet.runs[0]
-    radius, searched = places[agent.here].to_pivot + 2, 0
+    radius, searched, unseen = places[agent.here].to_pivot + 2, 0, run.pivots
     best, pivot = np.inf, NOBODY
     while True:
         size = flood(moves, wave, agent.here, agent.here, np.int32(radius))
@@ -66,10 +66,11 @@ def _best_pivot(moves: Adjacency, fleet: Fleet, wave: Wave, agent: np.record) ->
         for vertex in wave.reached[searched:size]:
             place, steps = places[vertex], wave.distance[vertex]
             if place.is_pivot:
+                unseen -= 1
                 cost = max(steps * 1.0, place.booked) + place.to_station * ONWARD + steps * WALKING
                 cost += uniform(run) * WHIM - (vertex == agent.launch) * LOYALTY
                 if cost < best:
                     best, pivot = cost, vertex
-        if best <= radius * (1 + WALKING) or size == searched:
+        if best <= radius * (1 + WALKING) or size == searched or not unseen:
             return pivot
         radius, searched = min(int(best) + 1, 2 * radius), size

@@ -50,6 +50,7 @@ RUN = np.dtype(
             "stalled",  # steps since then
             "stirring",  # steps of random moves to come
             "pending",  # agents
+            "pivots",  # how many there are
             "solved",
         )
     ]

@@ -20,9 +20,10 @@ MAX_MOVES = 1 << 24
 class Run:
     """The fleet's state, and the moves that led to it."""
 
-    def __init__(self, instance: Instance, seed: int) -> None:
+    def __init__(self, instance: Instance, seed: int, effort: float) -> None:
         self.instance = instance
         count, vertices = instance.num_agents, instance.graph.num_vertices
+        self._patience = effort * max(5_000, 2_000_000 / count)  # steps without progress
         agents, places = np.zeros(count, AGENT), np.zeros(vertices, PLACE)
         agents["here"] = agents["launch"] = instance.origins
         agents["pending"] = instance.pending
@@ -35,7 +36,7 @@ class Run:
         self.state = state = self.fleet.runs[0]
         state["random"], state["record"] = seed % (1 << 63), np.iinfo(np.int64).max
         state["unbooked"], state["listed"] = count, NOBODY
-        state["pending"] = instance.pending.sum()
+        state["pending"], state["pivots"] = instance.pending.sum(), len(instance.pivots)
         self.log = np.empty((64 * count, 3), np.int32)
         self._space = Space(
             pushing_space(instance.graph, count),
@@ -44,10 +45,14 @@ class Run:
             np.arange(count, dtype=np.int32),
         )
 
-    def finish(self, clock: Clock, patience: float) -> bool:
-        """Go on until the world is solved, or stalled for ``patience`` steps. Says if solved."""
+    @property
+    def solved(self) -> bool:
+        return bool(self.state["solved"])
+
+    def finish(self, clock: Clock) -> None:
+        """Go on until the world is solved or jammed. After ``OutOfTime`` it can be called again."""
         state = self.state
-        while not state["solved"] and state["stalled"] < patience:
+        while not self.solved and state["stalled"] < self._patience:
             clock.check()
             if state["logged"] + self.instance.num_agents > len(self.log):
                 if len(self.log) >= MAX_MOVES:
@@ -55,7 +60,6 @@ class Run:
                 self.log = np.concatenate([self.log, np.empty_like(self.log)])
             limit = int(state["work"]) + SLICE
             advance(self.instance.graph.adjacency, self.fleet, self._space, self.log, limit)
-        return bool(state["solved"])
 
     def plan(self) -> Plan:
         moves = Moves(*self.log[: self.state["logged"]].T.copy())

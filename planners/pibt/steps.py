@@ -17,6 +17,8 @@ from psmapf_env.world.state import NOBODY
 
 COURTESY = 0.8
 """How much more a pushed agent will pay to keep out of its pusher's way."""
+SOON = 32
+"""An agent that must queue for longer keeps its station. Its search for a trade is the widest."""
 
 
 class Space(NamedTuple):
@@ -59,11 +61,14 @@ def _book_next(moves: Adjacency, fleet: Fleet, space: Space) -> None:
         open_bookings(fleet, space.pushing.movers, space.turns)
     index = space.turns[len(agents) - run.unbooked]
     run.unbooked -= 1
-    if agents[index].pending:
+    agent = agents[index]
+    launch = agent.launch
+    if agent.pending:
         book_pivot(moves, fleet, space.outward, space.pushing.depth, index)
-    if agents[index].station == NOBODY:
+    if agent.station == NOBODY:
         claim_station(moves, fleet, space.outward, index)
-    enlist(agents, run, index)
+    if agent.release <= SOON or agent.launch != launch:
+        enlist(agents, run, index)
 
 
 @routine

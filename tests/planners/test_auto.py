@@ -1,8 +1,12 @@
+from types import SimpleNamespace
+
 import pytest
 
 from planners import annealing, auto, solve
-from planners.job import Attempt, Job
+from planners.job import Job
 from planners.network import memory
+from planners.pibt import runs
+from planners.pibt.runs import Run
 from planners.shortening import shorten
 from psmapf_env import Plan, sample_instance, validate
 from tests.worlds import FIGURE1, cases, drawn, random_instances
@@ -36,11 +40,26 @@ def test_solves_packed_floors_the_same_way_each_time(layout, agents):
 
 
 def test_falls_back_on_ba_and_says_so(monkeypatch):
-    monkeypatch.setattr(auto.pibt, "plan", lambda job, effort: Attempt())
+    monkeypatch.setattr(Run, "finish", lambda run, clock: None)
     monkeypatch.setattr(auto, "_improve", lambda *_: False)
     instance = packed("maze-9-9-1", 22)
     result = solve(instance)
     assert result.planner == "ba" and result.cost < solve(instance, "ba").cost
+
+
+@pytest.mark.parametrize(("slices", "planner"), [(0.9, "ba"), (1.5, "pibt"), (3, "pibt")])
+def test_a_slow_pibt_does_not_leave_it_without_a_plan(monkeypatch, slices, planner):
+    """Time passes only in pibt, and the limit is ``slices`` times what that needs."""
+    instance, calls, advance = packed("room-8-8-4", 30), [], runs.advance
+    monkeypatch.setattr(runs, "SLICE", 500)
+    monkeypatch.setattr(runs, "advance", lambda *args: calls.append(advance(*args)))
+    monkeypatch.setattr("planners.job.time", SimpleNamespace(perf_counter=lambda: len(calls)))
+    monkeypatch.setattr("planners.job.compile_seconds", lambda: 0)
+    monkeypatch.setattr(auto, "_improve", lambda *_: True)
+    pushed = solve(instance, "pibt")
+    result = solve(instance, time_limit=slices * pushed.seconds)
+    assert (result.status, result.planner) == ("solved", planner)
+    assert (result.plan == shorten(pushed.plan)) == (planner == "pibt")
 
 
 def test_keeps_its_first_plan_if_no_network_would_fit(monkeypatch):
