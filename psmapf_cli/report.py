@@ -2,7 +2,11 @@
 
 from planners.bounds import simple_bound
 from planners.catalogue import OBJECTIVES
+from planners.flow.bounds import flowtime_bound
 from planners.result import Result
+
+MOST_PAIRS = 4_000_000
+"""Of an agent and a vertex. With more, ``flowtime_bound`` would hold up the report."""
 
 
 def describe(result: Result) -> list[str]:
@@ -22,5 +26,8 @@ def describe(result: Result) -> list[str]:
 def lower_bounds(result: Result) -> dict[str, int]:
     """A proved bound on each cost of a result that has a plan."""
     assert result.plan is not None and result.lower_bound is not None
-    bounds = {name: simple_bound(result.plan.instance, name) for name in OBJECTIVES}
-    return bounds | {result.objective: result.lower_bound}
+    instance = result.plan.instance
+    bounds = {name: simple_bound(instance, name) for name in OBJECTIVES}
+    if instance.num_agents * instance.graph.num_vertices <= MOST_PAIRS:
+        bounds["flowtime"] = max(bounds["flowtime"], flowtime_bound(instance))
+    return bounds | {result.objective: max(result.lower_bound, bounds[result.objective])}

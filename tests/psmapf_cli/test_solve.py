@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+import planners
 import scenarios
 
 
@@ -17,6 +18,12 @@ def test_each_cost_is_printed_beside_its_bound(psmapf):
     code, out, _ = psmapf("solve", "figure1", "--planner", "sat", "--objective", "flowtime")
     assert code == 0 and "flowtime 19 (lower bound 19, optimal)" in out
     assert "makespan 6 (lower bound " in out
+
+
+def test_solve_and_check_give_the_same_flowtime_bound(psmapf):
+    bound = planners.flowtime_bound(scenarios.load("depot"))
+    assert f"(lower bound {bound})" in psmapf("solve", "depot")[1].splitlines()[2]
+    assert f"flowtime at least {bound} " in psmapf("check", "depot")[1]
 
 
 @pytest.mark.parametrize("flags", [["ppp", "--order", "2,0,1"], ["sat", "--workers", "2"]])
