@@ -75,7 +75,7 @@ class _CompileWatch(event.Listener):
         if not self._announced and home.split(".")[0] in _PACKAGES:
             self._announced = True
             logging.getLogger("psmapf").warning(
-                "psmapf: compiling for this machine. It happens once; later runs start at once."
+                "psmapf: compiling for this machine. Each part does so once, when it is first used."
             )
 
     def on_end(self, happening: Any) -> None:

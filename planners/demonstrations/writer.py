@@ -66,7 +66,7 @@ def claimed(
             _create(dataset_id, path, worlds, recipe)
         elif not resume:
             raise InputError(
-                f"the dataset {dataset_id} exists; ask to resume or to overwrite it, "
+                f"the dataset {dataset_id} exists; resume or overwrite it (--resume, --overwrite), "
                 "or choose another id"
             )
         folder = Folder.open(dataset_id)

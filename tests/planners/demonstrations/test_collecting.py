@@ -219,7 +219,7 @@ def test_resume_extends_a_dataset_and_is_harmless_on_a_finished_one():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({}, "exists; ask to resume or to overwrite"),
+        ({}, "exists; resume or overwrite"),
         ({"resume": True, "overwrite": True}, "choose one"),
         ({"resume": True, "seed": 1}, "seed was 0 and is now 1"),
         ({"resume": True, "radius": 3}, "radius was 2 and is now 3"),
