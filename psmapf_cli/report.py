@@ -3,10 +3,8 @@
 from planners.bounds import simple_bound
 from planners.catalogue import OBJECTIVES
 from planners.flow.bounds import flowtime_bound
+from planners.network.assignment import MOST_PAIRS
 from planners.result import Result
-
-MOST_PAIRS = 4_000_000
-"""Of an agent and a vertex. With more, ``flowtime_bound`` would hold up the report."""
 
 
 def describe(result: Result) -> list[str]:
@@ -28,6 +26,7 @@ def lower_bounds(result: Result) -> dict[str, int]:
     assert result.plan is not None and result.lower_bound is not None
     instance = result.plan.instance
     bounds = {name: simple_bound(instance, name) for name in OBJECTIVES}
+    # flowtime_bound searches the whole map for each agent, which must not hold up the report.
     if instance.num_agents * instance.graph.num_vertices <= MOST_PAIRS:
         bounds["flowtime"] = max(bounds["flowtime"], flowtime_bound(instance))
     return bounds | {result.objective: max(result.lower_bound, bounds[result.objective])}
