@@ -47,9 +47,9 @@ def test_falls_back_on_ba_and_says_so(monkeypatch):
     assert result.planner == "ba" and result.cost < solve(instance, "ba").cost
 
 
-@pytest.mark.parametrize(("slices", "planner"), [(0.9, "ba"), (1.5, "pibt"), (3, "pibt")])
-def test_a_slow_pibt_does_not_leave_it_without_a_plan(monkeypatch, slices, planner):
-    """Time passes only in pibt, and the limit is ``slices`` times what that needs."""
+@pytest.mark.parametrize(("factor", "planner"), [(0.9, "ba"), (1.5, "pibt"), (3, "pibt")])
+def test_a_slow_pibt_does_not_leave_it_without_a_plan(monkeypatch, factor, planner):
+    """Time passes only in pibt, and the limit is ``factor`` times what that needs."""
     instance, calls, advance = packed("room-8-8-4", 30), [], runs.advance
     monkeypatch.setattr(runs, "SLICE", 500)
     monkeypatch.setattr(runs, "advance", lambda *args: calls.append(advance(*args)))
@@ -57,7 +57,7 @@ def test_a_slow_pibt_does_not_leave_it_without_a_plan(monkeypatch, slices, plann
     monkeypatch.setattr("planners.job.compile_seconds", lambda: 0)
     monkeypatch.setattr(auto, "_improve", lambda *_: True)
     pushed = solve(instance, "pibt")
-    result = solve(instance, time_limit=slices * pushed.seconds)
+    result = solve(instance, time_limit=factor * pushed.seconds)
     assert (result.status, result.planner) == ("solved", planner)
     assert (result.plan == shorten(pushed.plan)) == (planner == "pibt")
 
