@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 
-from planners.tables import markdown
+from planners.evaluation.tables import markdown
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-dead_ends = import_module("tests.planners.dead_ends")
+dead_ends = import_module("tests.planners.bounds.dead_ends")
 joint_search = import_module("benchmarks.joint_search")
 
 CROSS_CHECKS = 40

@@ -26,7 +26,7 @@ import numpy as np
 
 from planners import ExpertPolicy, Result, flowtime_bound, solve
 from planners.bounds import lower_bound
-from planners.tables import fixed, markdown, percent, significant
+from planners.evaluation.tables import fixed, markdown, percent, significant
 from psmapf_env import Graph, Instance, sample_instance
 from psmapf_env.problem.distances import components
 

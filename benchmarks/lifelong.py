@@ -24,10 +24,10 @@ from typing import Any
 import psutil
 
 from planners import ExpertPolicy, solve
-from planners.bottlenecks.queues import service_periods
 from planners.evaluation.policies import find_policy
+from planners.evaluation.tables import fixed, markdown, mean, significant
 from planners.job import PIVOT_OBJECTIVES
-from planners.tables import fixed, markdown, mean, significant
+from planners.search.periods import service_periods
 from psmapf_env import Instance, Plan, PSMAPFEnv, sample_instance
 from psmapf_env.registration import PRESETS
 

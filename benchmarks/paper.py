@@ -26,9 +26,9 @@ import numpy as np
 
 import scenarios
 from planners import solve
-from planners.experiments.measure import peak_bytes
-from planners.experiments.table1 import PAPER
-from planners.tables import fixed, markdown, significant
+from planners.evaluation.experiments.measure import peak_bytes
+from planners.evaluation.experiments.table1 import PAPER
+from planners.evaluation.tables import fixed, markdown, significant
 from psmapf_env import Graph, Instance, check_solvable, sample_instance
 
 Line = tuple[list[object], bool | None]

@@ -17,7 +17,7 @@ from rebuilding import least_horizon, reservations
 
 import scenarios
 from planners import solve
-from planners.tables import fixed, markdown, percent, significant
+from planners.evaluation.tables import fixed, markdown, percent, significant
 from psmapf_env import Instance
 from scenarios.suites import TABLE1_MAPS, table1
 

@@ -4,9 +4,9 @@ import numpy as np
 from ortools.graph.python.max_flow import SimpleMaxFlow
 
 from planners.job import Clock
-from planners.network.router import Router
-from planners.ppp import reach_pivots
-from planners.ppp.orders import priority_order
+from planners.paper.ppp import reach_pivots
+from planners.paper.ppp.orders import priority_order
+from planners.search.router import Router
 from psmapf_env import Instance
 
 

@@ -19,8 +19,8 @@ from pathlib import Path
 
 import scenarios
 from planners import solve
-from planners.experiments.measure import peak_bytes
-from planners.tables import fixed, markdown, significant
+from planners.evaluation.experiments.measure import peak_bytes
+from planners.evaluation.tables import fixed, markdown, significant
 from psmapf_env import Instance, sample_instance
 
 Rows = Iterator[list[object]]

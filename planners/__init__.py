@@ -3,12 +3,11 @@
 The names in ``__all__`` are the public ones; the modules behind them may change.
 """
 
-import planners.network.rehearsal as _rehearsal  # noqa: F401
-from planners.bounds import pivot_bound
+from planners.bounds.network import flow_bound, flowtime_bound
+from planners.bounds.simple import pivot_bound
 from planners.demonstrations import Demonstrations, collect, dagger, load_episode, replay
 from planners.evaluation import evaluate, load_suite, save_report
-from planners.expert import ExpertPolicy, NoPlanError
-from planners.flow.bounds import flow_bound, flowtime_bound
+from planners.expert.policy import ExpertPolicy, NoPlanError
 from planners.policies import guidance_policy, pretrained_policy
 from planners.result import Result, Status
 from planners.solving import solve

@@ -27,9 +27,9 @@ PLANNERS = {
     "auto": Entry("planners.auto", "always finds a plan, then improves it; the default"),
     "flow": Entry("planners.flow", "anytime; usually proves its makespan optimal"),
     "pibt": Entry("planners.pibt", "reactive and quick, for the largest fleets"),
-    "ppp": Entry("planners.ppp", "the paper's prioritised planner; quick, but may fail"),
-    "sat": Entry("planners.sat", "the paper's optimal planner, for small instances"),
-    "ba": Entry("planners.ba", "the paper's complete baseline; very long plans"),
+    "ppp": Entry("planners.paper.ppp", "the paper's prioritised planner; quick, but may fail"),
+    "sat": Entry("planners.paper.sat", "the paper's optimal planner, for small instances"),
+    "ba": Entry("planners.paper.ba", "the paper's complete baseline; very long plans"),
 }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from planners.bounds import lower_bound
 from planners.catalogue import PLANNERS
-from planners.expert import ExpertPolicy
+from planners.expert.policy import ExpertPolicy
 from planners.job import OBJECTIVES
 from planners.solving import solve
 from psmapf_env import ConflictError, Graph, PSMAPFEnv, PSMAPFVectorEnv, sample_instance

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from planners.bounds import simple_bound
+from planners.bounds.simple import simple_bound
 from planners.catalogue import Planner, check_terms, find_planner
 from planners.job import Attempt, Clock, Job, OutOfTime, Progress
 from planners.result import Result, Status

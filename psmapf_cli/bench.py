@@ -6,10 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from planners.experiments.design import Settings, design, shuffled
-from planners.experiments.results import Folder
-from planners.experiments.runner import run
-from planners.experiments.summary import write_summary
+from planners.evaluation.experiments.design import Settings, design, shuffled
+from planners.evaluation.experiments.results import Folder
+from planners.evaluation.experiments.runner import run
+from planners.evaluation.experiments.summary import write_summary
 from psmapf_cli import options
 from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_env.errors import InputError, unknown_name

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from planners.bounds import lower_bound, simple_bound
-from planners.expert import NoPlanError
+from planners.bounds import lower_bound
+from planners.bounds.simple import simple_bound
+from planners.expert.policy import NoPlanError
 from planners.job import STATION_OBJECTIVES
 from planners.result import Result
 from psmapf_cli.output import tell

@@ -14,7 +14,7 @@ from planners.evaluation import Evaluation, evaluate, save_report
 from planners.evaluation.columns import caption, table
 from planners.evaluation.policies import Player, find_policy
 from planners.evaluation.suites import full_name
-from planners.tables import markdown
+from planners.evaluation.tables import markdown
 from psmapf_cli import options
 from psmapf_cli.output import show, show_json, tell
 from psmapf_env.errors import InputError

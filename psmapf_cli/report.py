@@ -1,9 +1,10 @@
 """A planner's result in words."""
 
-from planners.bounds import lower_bound, simple_bound
+from planners.bounds import lower_bound
+from planners.bounds.simple import simple_bound
 from planners.job import STATION_OBJECTIVES
-from planners.network.assignment import MOST_PAIRS
 from planners.result import Result
+from planners.search.assignment import MOST_PAIRS
 
 
 def describe(result: Result) -> list[str]:

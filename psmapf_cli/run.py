@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import scenarios
 from planners.evaluation.policies import Player, find_policy
-from planners.expert import ExpertPolicy
+from planners.expert.policy import ExpertPolicy
 from planners.solving import solve
 from psmapf_cli import options, watching
 from psmapf_cli.episode import Episode

@@ -12,7 +12,7 @@ from planners.demonstrations.episode import LIFELONG_FIGURES, NO_LABEL, Encoded,
 from planners.demonstrations.parts import Parts
 from planners.demonstrations.recipe import Recipe
 from planners.demonstrations.tape import Tape
-from planners.expert import ExpertPolicy, NoPlanError
+from planners.expert.policy import ExpertPolicy, NoPlanError
 from planners.result import Result
 from psmapf_env.env import Info
 from psmapf_env.errors import InputError, PartError

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from planners.evaluation.scores import Estimate, Evaluation
-from planners.tables import fixed
+from planners.evaluation.tables import fixed
 
 TITLES = {
     "success": "Solved %",

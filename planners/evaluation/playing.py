@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from planners.bounds import lower_bound
 from planners.evaluation.policies import Actor, Player
 from planners.evaluation.scores import STREAM_KEYS, Replay, Score
-from planners.expert import NoPlanError
+from planners.expert.policy import NoPlanError
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render.scene import Scene
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from planners.evaluation.columns import axis, label, measures
+from planners.evaluation.experiments.plots import COLOURS
 from planners.evaluation.scores import Evaluation
-from planners.experiments.plots import COLOURS
 
 PANEL_INCHES = 3.0, 2.1
 _WIDE_RANGING = ("conflicts", "mean_wait")

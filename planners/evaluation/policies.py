@@ -10,7 +10,7 @@ import numpy as np
 
 import planners
 from planners.catalogue import PLANNERS
-from planners.expert import ExpertPolicy, NoPlanError
+from planners.expert.policy import ExpertPolicy, NoPlanError
 from psmapf_env import parts
 from psmapf_env.errors import InputError, PartError, brief, unknown_name
 

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from planners.evaluation.intervals import Interval, bootstrap, wilson
-from planners.tables import grouped
+from planners.evaluation.tables import grouped
 from psmapf_env.errors import unknown_name
 
 if TYPE_CHECKING:

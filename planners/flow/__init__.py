@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from planners.bounds import parking_anywhere
+from planners.bounds.simple import parking_anywhere
 from planners.flow.improver import Improver
+from planners.flow.parking import park_meanwhile
 from planners.job import PIVOT_OBJECTIVES, Attempt, Job, check_effort
 from planners.result import Status
-from planners.serving.parking import park_meanwhile
 
 check_options = check_effort
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from planners.flow.conflicts import find_conflicts
 from planners.flow.negotiation import PRICED
-from planners.network.constraints import ANYWHERE, MOST_CONSTRAINTS, constrain, release
-from planners.network.router import Router
+from planners.search.constraints import ANYWHERE, MOST_CONSTRAINTS, constrain, release
+from planners.search.router import Router
 
 Side = tuple[int, int, int]
 """A source, a place and a time."""

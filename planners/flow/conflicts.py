@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from planners.network.flows import Flow, owner
-from planners.network.router import Router
-from planners.network.timelines import has
+from planners.search.flows import Flow, owner
+from planners.search.router import Router
+from planners.search.timelines import has
 from psmapf_env.compiled import kernel
 
 HIGHEST_PRICE = 1000

@@ -5,23 +5,29 @@ from contextlib import suppress
 
 import numpy as np
 
-from planners.bottlenecks.queues import service_periods
-from planners.bounds import bottleneck_bound, has_slow_queue, service_times, simple_bound
-from planners.flow.bounds import least_flowtime
+from planners.bounds.network import least_flowtime
+from planners.bounds.relaxation import (
+    expected_arrivals,
+    first_horizon,
+    initial_flow,
+    lower,
+    tighten,
+)
+from planners.bounds.simple import bottleneck_bound, has_slow_queue, service_times, simple_bound
 from planners.flow.branching import refute
 from planners.flow.conflicts import find_conflicts
 from planners.flow.incumbent import Incumbent
 from planners.flow.negotiation import PRICED, negotiate
 from planners.flow.one_way import choose_exits, one_way_router
 from planners.flow.polishing import polish_round
-from planners.flow.relaxation import expected_arrivals, first_horizon, initial_flow, lower, tighten
 from planners.job import Attempt, Job, OutOfTime
-from planners.network.assignment import choose_targets, earliest_arrivals
-from planners.network.flows import paths_of
-from planners.network.queues import queued_arrivals
-from planners.network.router import Router
-from planners.network.routing import reroute_late, route_afresh, tidy
-from planners.network.search import PRICE, Rules
+from planners.search.assignment import choose_targets, earliest_arrivals
+from planners.search.astar import PRICE, Rules
+from planners.search.flows import paths_of
+from planners.search.periods import service_periods
+from planners.search.queues import queued_arrivals
+from planners.search.router import Router
+from planners.search.routing import reroute_late, route_afresh, tidy
 from psmapf_env.problem.plan import Plan
 
 EARLIEST = Rules(PRICE)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from planners.job import Job
-from planners.network.flows import plan_of
+from planners.search.flows import plan_of
 from psmapf_env.problem.plan import Plan
 
 

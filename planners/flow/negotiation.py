@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from planners.flow.conflicts import find_conflicts
-from planners.network.router import Router
-from planners.network.search import PRICE, Rules
+from planners.search.astar import PRICE, Rules
+from planners.search.router import Router
 
 PRICED = Rules(PRICE, heuristic_weight=2)
 TOGETHER = 0.2

@@ -6,8 +6,8 @@ takes long. With an exit kept clear, a first plan comes at once.
 
 import numpy as np
 
-from planners.network.router import Router
-from planners.places import ANY_WAY
+from planners.search.places import ANY_WAY
+from planners.search.router import Router
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.instance import Instance
 

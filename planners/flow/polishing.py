@@ -7,11 +7,11 @@ if the flowtime is no higher.
 import numpy as np
 
 from planners.flow.conflicts import find_conflicts
-from planners.network.flows import Flow, cut, follow, note_arrival, owner
-from planners.network.heuristics import Heuristics, row_to
-from planners.network.router import Router
-from planners.network.search import FORBID, Rules
-from planners.network.timelines import has
+from planners.search.astar import FORBID, Rules
+from planners.search.flows import Flow, cut, follow, note_arrival, owner
+from planners.search.heuristics import Heuristics, row_to
+from planners.search.router import Router
+from planners.search.timelines import has
 from psmapf_env.compiled import kernel, routine
 
 GROUP = 4

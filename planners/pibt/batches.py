@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.following import PAGE, Pages, write_page
+from planners.expert.following import PAGE, Pages, write_page
 from planners.pibt.bounded_bfs import Bfs, empty_bfs
 from planners.pibt.fleet import AGENT, RUN, VERTEX, Fleet, start
 from planners.pibt.landmarks import no_landmarks

@@ -5,7 +5,7 @@ import numpy as np
 from planners.pibt.bounded_bfs import Bfs
 from planners.pibt.fleet import STALL, Fleet
 from planners.pibt.landmarks import ahead, look_around, waypoint
-from planners.random_numbers import uniform
+from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.world.pibt import sort_by_priority

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.random_numbers import uniform
+from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import Adjacency

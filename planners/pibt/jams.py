@@ -8,7 +8,7 @@ takes a *random walk* of a few steps, which can lead to any configuration.
 import numpy as np
 
 from planners.pibt.fleet import STALL, Fleet
-from planners.random_numbers import uniform
+from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.world.pibt import Pibt

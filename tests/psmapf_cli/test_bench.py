@@ -6,9 +6,9 @@ from PIL import Image
 
 import planners
 import scenarios
-from planners.experiments import measure, sweeps, table1
-from planners.experiments.design import Settings
-from planners.experiments.results import Folder, Row
+from planners.evaluation.experiments import measure, sweeps, table1
+from planners.evaluation.experiments.design import Settings
+from planners.evaluation.experiments.results import Folder, Row
 
 SETTINGS = Settings("table1", 0, 2, 10.0, 1, False)
 
@@ -16,7 +16,7 @@ SETTINGS = Settings("table1", 0, 2, 10.0, 1, False)
 @pytest.fixture
 def bench(psmapf, tmp_path, monkeypatch):
     """Two instances of Table 1's first map, with no plots unless a test asks for them."""
-    monkeypatch.setattr("planners.experiments.summary.find_spec", lambda name: None)
+    monkeypatch.setattr("planners.evaluation.experiments.summary.find_spec", lambda name: None)
     usual = ("--only", "empty", "--instances", 2, "--jobs", 1, "--out", tmp_path / "run")
     return lambda *flags: psmapf("bench", "table1", *usual, "--planners", "ba", *flags)
 
@@ -81,7 +81,7 @@ def test_resuming_runs_only_a_torn_row_and_a_new_planner(bench, tmp_path):
 
 def test_a_crash_is_a_row_and_is_tried_again(bench, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("planners.experiments.runner.warm_up", lambda *_: None)
+        patch.setattr("planners.evaluation.experiments.runner.warm_up", lambda *_: None)
         patch.setattr(planners, "solve", lambda *_, **__: 1 / 0)
         code, _, err = bench()
     assert code == 1 and "ZeroDivisionError" in err
@@ -97,7 +97,7 @@ def test_ctrl_c_keeps_what_is_done_and_reports_it(bench, tmp_path, monkeypatch):
         done.append(work)
         return measure.measure(*work)
 
-    monkeypatch.setattr("planners.experiments.runner.measure", interrupted)
+    monkeypatch.setattr("planners.evaluation.experiments.runner.measure", interrupted)
     assert bench()[0] == 130
     assert "1 of 1 instances" in (tmp_path / "run" / "report.md").read_text()
 

@@ -7,7 +7,8 @@ import pytest
 
 import planners
 import scenarios
-from planners import ba, pibt
+from planners import pibt
+from planners.paper import ba
 from psmapf_env import PSMAPFEnv
 
 

@@ -182,7 +182,9 @@ def test_a_policy_with_state_gives_the_same_data_for_any_jobs():
 @pytest.mark.parametrize("make", [lambda **more: roll_out(leftwards, **more), small])
 def test_steps_with_no_plan_are_counted_and_left_out_of_batches(make, monkeypatch):
     answers = itertools.chain([SOLVABLE], itertools.repeat(UNSOLVABLE))
-    monkeypatch.setattr("planners.expert.solve", lambda *_, **__: solve(next(answers), "pibt"))
+    monkeypatch.setattr(
+        "planners.expert.policy.solve", lambda *_, **__: solve(next(answers), "pibt")
+    )
     summary = make(instance=SOLVABLE, num_agents=None, episodes=1, noise=1, max_steps=40)
     labelled = (load_episode(ID, 0).expert_actions >= 0).all(axis=1)
     assert labelled[0] and summary.unlabelled_steps == (~labelled).sum() > 0
@@ -217,7 +219,7 @@ def test_replay_gives_another_observation_without_planning(observation, monkeypa
     sources = {"layouts": ["random-6-7-10", "empty-6-7"], "noise": 0.2}
     small(**sources)
     small("psmapf/direct-v0", **sources, observation=observation)
-    monkeypatch.delattr("planners.expert.solve")
+    monkeypatch.delattr("planners.expert.policy.solve")
     replay(OTHER, ID, observation=observation, jobs=1)
     assert contents(OTHER) == contents("psmapf/direct-v0")
     assert_replays(OTHER)

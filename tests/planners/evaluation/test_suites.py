@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from planners import evaluate, load_suite, solve
-from planners.bounds import simple_bound
+from planners.bounds.simple import simple_bound
 from planners.evaluation.suites import SUITES, fingerprint, table_of
 from psmapf_env import InputError, Instance, PartError
 

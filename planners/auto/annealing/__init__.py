@@ -1,0 +1,62 @@
+"""Squeezing a plan into fewer steps by annealing, on floors too full for paths to be searched.
+
+The plan never has a conflict. Its last step is cut off, and it is rewired until it ends solved
+again. The constants were fitted by a search over parameters.
+"""
+
+from contextlib import suppress
+
+from planners.auto.annealing.lattice import Lattice, follow, lay_lattice
+from planners.auto.annealing.sweeps import anneal
+from planners.job import Job, OutOfTime
+from planners.search.shortening import shorten
+from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.plan import Plan
+
+SLICE = 500_000
+"""The work between two looks at the clock."""
+
+
+def squeeze(job: Job, plan: Plan, bound: int, patience: float) -> Plan:
+    """Lower makespan towards ``bound``, until a step takes ``patience`` work, or all take 8x."""
+    lattice, links = lay_lattice(plan, job.seed), None
+    with suppress(OutOfTime):
+        while len(lattice.nodes) - 1 > max(bound, 1) and lattice.states[0]["work"] < 8 * patience:
+            lattice = lattice._replace(nodes=lattice.nodes[:-1])
+            lattice.nodes["after"][-1] = NOBODY
+            if not _mend(job, lattice, patience):
+                break
+            links = lattice.nodes["after"][:-1].copy()
+    if links is None:
+        return plan
+    return Plan.from_paths(job.instance, follow(links, plan.starts)).until_solved()
+
+
+def compress(job: Job, plan: Plan, work: float) -> Plan:
+    """Shake a very long plan and shorten it, again and again, while that gains and work is left.
+
+    A sweep lets agents trade futures, which undoes much of the order that kept them waiting.
+    """
+    with suppress(OutOfTime):
+        while True:
+            lattice = lay_lattice(plan, job.seed)
+            if not _mend(job, lattice, min(work, 50 * lattice.nodes.size)):
+                break
+            paths = follow(lattice.nodes["after"][:-1], plan.starts)
+            shorter = shorten(Plan.from_paths(job.instance, paths))
+            gain, work = 1 - shorter.makespan / plan.makespan, work - lattice.states[0]["work"]
+            if gain > 0:
+                plan = shorter
+            if gain < 0.01 or work <= 0:
+                break
+    return plan
+
+
+def _mend(job: Job, lattice: Lattice, patience: float) -> bool:
+    state = lattice.states[0]
+    give_up_at = int(state["work"] + patience) + 1
+    while state["work"] < give_up_at:
+        job.clock.check()
+        if anneal(job.instance.graph.adjacency, lattice, min(give_up_at, state["work"] + SLICE)):
+            return True
+    return False

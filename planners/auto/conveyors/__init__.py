@@ -1,0 +1,102 @@
+"""Plans for floors that are nearly all taken stations, in which most agents hardly move.
+
+Pending agents share a few lanes to the pivots, and the parked circulate beside them like a conveyor
+belt. A run takes milliseconds, so many are tried, with different lanes.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from planners.auto.balancing import balance_pivots
+from planners.auto.conveyors.lanes import Lanes, lay_lanes
+from planners.auto.conveyors.steps import lay_floor, step
+from planners.bounds.queues import pivot_distances
+from planners.job import Job, OutOfTime, rank
+from planners.search.periods import service_periods
+from planners.search.shortening import shorten
+from psmapf_env.problem.distances import UNREACHABLE
+from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.plan import Plan
+
+MOST_DISTANCES = 20_000_000
+"""The largest table of pivots by vertices."""
+TRIALS, TRIAL_NODES = 24, 8_000_000
+"""At effort 1: the most layouts of lanes that are tried, and their most vertices times steps."""
+MOST_STALLS = 3
+"""If so many trials in a row end in a jam, the floor has too little room to circulate."""
+DETOURS = (None, 12, 0, 4)
+"""How far past its nearest pivot an agent may go to share a lane. None evens out the queues."""
+ORDER_NOISE = 6
+"""Steps by which an agent may jump the order in which lanes are laid."""
+UNIT = 32
+"""What a step along a lane is worth, in horizons: the cost of disturbing eight cells at the end."""
+GATHERING = 6
+"""Holes are drawn into the lanes for the first sixth of the horizon, while moves are cheap."""
+
+
+def suits(instance: Instance) -> bool:
+    table = len(instance.pivots) * instance.graph.num_vertices
+    return bool(instance.pending.any()) and table <= MOST_DISTANCES
+
+
+def improve(job: Job, plan: Plan, least: int, effort: float) -> Plan:
+    """The best of ``plan`` and the trials. ``least`` is a bound on makespan, which they aim at."""
+    instance, rng = job.instance, np.random.default_rng(job.seed)
+    to_pivot = pivot_distances(instance, np.arange(instance.graph.num_vertices)).T.copy()
+    trials = effort * min(TRIALS, TRIAL_NODES / (instance.graph.num_vertices * least))
+    stalls = 0
+    with suppress(OutOfTime):
+        for trial in range(max(len(DETOURS), int(trials))):
+            # A later horizon lets more agents share lanes, which lowers flowtime.
+            latest = (
+                min(plan.makespan, 2 * least) if job.objective == "makespan" else 3 * least // 2
+            )
+            horizon = least if trial < len(DETOURS) else int(rng.integers(least, latest + 1))
+            options = _options(instance, to_pivot, DETOURS[trial % len(DETOURS)], horizon)
+            noise = ORDER_NOISE * rng.random(instance.num_agents) * (trial >= len(DETOURS))
+            last_turn = horizon - instance.station_distance[instance.pivots]
+            floor = instance.graph.adjacency
+            lanes = lay_lanes(floor, instance.origins, to_pivot, last_turn, options, noise)
+            plans = _run_twice(job, lanes, horizon)
+            plan = min([plan, *plans], key=lambda each: rank(each, job.objective))
+            job.report(plan, planner="conveyors")
+            stalls = 0 if plans else stalls + 1
+            if stalls == MOST_STALLS:
+                break
+    return plan
+
+
+def _options(
+    instance: Instance, to_pivot: np.ndarray, detour: int | None, horizon: int
+) -> np.ndarray:
+    """Which pivots each agent may choose among, as ``(agents, pivots)``."""
+    pending = np.flatnonzero(instance.pending)
+    distances = to_pivot[:, instance.origins[pending]].T
+    options = np.zeros((instance.num_agents, len(to_pivot)), bool)
+    if detour is None:
+        shares = balance_pivots(instance, distances, service_periods(instance), horizon)
+        options[pending, shares] = True
+    else:
+        furthest = np.minimum(distances.min(axis=1, keepdims=True) + detour, UNREACHABLE - 1)
+        options[pending] = distances <= furthest
+    return options
+
+
+def _run_twice(job: Job, lanes: Lanes, horizon: int) -> list[Plan]:
+    """The second run knows, at half their weight, the cells by which the first one came back."""
+    plans = []
+    for _ in range(2):
+        floor, layers = lay_floor(job.instance, lanes), [job.instance.origins]
+        for time in range(1, 2 * horizon + 10):
+            job.clock.check()
+            unparked = step(floor, lanes, time, UNIT * horizon, time <= horizon // GATHERING)
+            layers.append(floor.agents["here"].copy())
+            if not unparked:
+                break
+        else:
+            break
+        plans.append(shorten(Plan.from_paths(job.instance, np.array(layers).T)))
+        busy_until = np.maximum(lanes.busy_until, floor.cells["busy_until"] // 2)
+        lanes = lanes._replace(busy_until=busy_until)
+    return plans

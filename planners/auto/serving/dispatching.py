@@ -1,0 +1,49 @@
+"""Services by the lifelong expert's dispatcher, tried in many orders of priority."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from planners.expert.lifelong.dispatcher import Dispatcher
+from planners.job import Clock, Job, OutOfTime
+from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.plan import Plan
+from psmapf_env.world.state import State
+
+TRIES, WORK = 60, 2e6
+"""At effort 1, the most tries, and their steps times vertices: a few seconds."""
+SHAKEN, JOLT = 3, 2.0
+"""About so many agents change their place in the queue at each try, by about so many steps."""
+
+
+def best_service(job: Job, clock: Clock, bound: int, below: int, effort: float) -> Plan | None:
+    """The best service that is found with a cost under ``below``, by a local search over orders."""
+    instance, rng = job.instance, np.random.default_rng(job.seed)
+    dispatcher, kept = Dispatcher(instance), np.zeros(instance.num_agents)
+    best, least, work = None, (np.inf, np.inf), 0
+    with suppress(OutOfTime):
+        for _ in range(1 + int(TRIES * effort)):
+            paths, done = _serve(instance, dispatcher, clock)
+            if done:
+                service = Plan.from_paths(instance, paths)
+                costs = getattr(service, job.objective), service.pivot_flowtime
+                if costs <= least:
+                    best, least, kept = service, costs, dispatcher.head_start
+            work += paths.shape[1] * instance.graph.num_vertices
+            if least[0] == bound or work > WORK * effort:
+                break
+            shaken = rng.random(len(kept)) * instance.pending.sum() < SHAKEN
+            dispatcher.head_start = kept + shaken * rng.normal(0, JOLT, len(kept))
+    return best if least[0] < below else None
+
+
+def _serve(instance: Instance, dispatcher: Dispatcher, clock: Clock) -> tuple[np.ndarray, bool]:
+    """The paths, and whether all were served before the dispatcher got stuck."""
+    dispatcher.forget()
+    configurations, pending, idle = [instance.origins], instance.pending, 0
+    while pending.any() and idle < dispatcher.horizon:
+        clock.check()
+        configurations.append(dispatcher.step(State(instance, 0, configurations[-1], pending)))
+        served = pending & instance.is_pivot[configurations[-1]]
+        pending, idle = pending & ~served, 0 if served.any() else idle + 1
+    return np.transpose(configurations), not pending.any()

@@ -1,1 +1,0 @@
-"""Bounds from the places where agents cannot pass each other. ``docs/bounds.md`` has the proofs."""

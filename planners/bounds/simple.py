@@ -1,0 +1,129 @@
+"""The bounds that need no network: distances, the queues at the pivots, and corridors."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from planners.bounds.corridors import corridor_bound
+from planners.bounds.queues import (
+    can_match_turns,
+    matched_times,
+    pivot_distances,
+    queue_times,
+)
+from planners.job import PIVOT_OBJECTIVES
+from planners.search.periods import service_periods
+from psmapf_env.problem.condensation import condense
+from psmapf_env.problem.distances import UNREACHABLE
+from psmapf_env.problem.instance import Instance
+
+
+def pivot_bound(instance: Instance) -> int:
+    """The paper's bound on makespan: the end of the queue at the pivots, and the way to a station.
+
+    On a map of several components, the largest of their bounds. 0 if nobody is tasked.
+    """
+    return _queue_end(instance, np.ones(len(instance.pivots), np.int32))
+
+
+def simple_bound(instance: Instance, objective: str) -> int:
+    """A bound on the objective of a solvable instance that costs next to nothing."""
+    if objective in PIVOT_OBJECTIVES:
+        return _service_cost(queued_times(instance, service_periods(instance)), objective)
+    makespan, flowtime = _simple_bounds(instance)
+    return flowtime if objective == "flowtime" else makespan
+
+
+@lru_cache(maxsize=4)
+def bottleneck_bound(instance: Instance) -> int:
+    """A bound on makespan from a matching of agents to turns at the pivots, and from corridors."""
+    bound, periods = simple_bound(instance, "makespan"), service_periods(instance)
+    tasked = instance.origins[instance.tasked]
+    if can_match_turns(instance, tasked, periods):
+        parked = pivot_distances(instance, tasked) + instance.station_distance[instance.pivots]
+        bound = max(bound, int(matched_times(parked, periods)[-1]))
+    return corridor_bound(instance, bound)
+
+
+def service_times(instance: Instance) -> np.ndarray:
+    """The earliest that the 1st, 2nd, ... tasked agent of a solvable instance can be served.
+
+    Turns are matched only where a pivot in a dead end has a queue: elsewhere that gains little.
+    """
+    tasked, periods = instance.origins[instance.tasked], service_periods(instance)
+    if has_slow_queue(instance, periods) and can_match_turns(instance, tasked, periods):
+        return matched_times(pivot_distances(instance, tasked), periods)
+    return queued_times(instance, periods)
+
+
+def matched_service_bound(instance: Instance, objective: str) -> int:
+    """A bound on a pivot objective, from a matching of agents to turns at the pivots."""
+    tasked, periods = instance.origins[instance.tasked], service_periods(instance)
+    times = queued_times(instance, periods)
+    if can_match_turns(instance, tasked, periods):
+        times = np.maximum(times, matched_times(pivot_distances(instance, tasked), periods))
+    return _service_cost(times, objective)
+
+
+def parking_anywhere(instance: Instance) -> Instance:
+    """With a station on every vertex, the least makespan is the least ``pivot_makespan``."""
+    return replace(instance, stations=np.arange(instance.graph.num_vertices))
+
+
+def _service_cost(times: np.ndarray, objective: str) -> int:
+    return int(times.sum() if objective == "pivot_flowtime" else times.max(initial=0))
+
+
+def has_slow_queue(instance: Instance, periods: np.ndarray) -> bool:
+    """Whether there is a pivot in a dead end, and too few others to make up for it."""
+    quick = np.count_nonzero(periods == 1)
+    return bool(quick < len(periods) and np.count_nonzero(instance.tasked) > 8 * quick)
+
+
+def queued_times(instance: Instance, periods: np.ndarray) -> np.ndarray:
+    """``service_times``, if each agent had its nearest pivot and all were as quick as the best."""
+    times = [
+        queue_times(steps, count, period) for steps, count, period, _ in _queues(instance, periods)
+    ]
+    return np.sort(np.concatenate([np.zeros(0, np.int64), *times]))
+
+
+@lru_cache(maxsize=4)
+def _simple_bounds(instance: Instance) -> tuple[int, int]:
+    origins = instance.origins
+    to_pivot = instance.pivot_distance[origins] * instance.pending
+    alone = np.maximum(instance.station_distance[origins], to_pivot)
+    makespan = max(int(alone.max()), _queue_end(instance, service_periods(instance)))
+    return makespan, max(makespan, int(alone.sum()))
+
+
+def _queue_end(instance: Instance, periods: np.ndarray) -> int:
+    """The last of ``queue_times`` and the way on, in plain Python: every ``solve`` asks for it."""
+    end = 0
+    for distances, pivots, period, onward in _queues(instance, periods):
+        for turn, steps in enumerate(sorted(distances, reverse=True)[::pivots]):
+            end = max(end, steps + turn * period + onward)
+    return end
+
+
+def _queues(instance: Instance, periods: np.ndarray) -> Iterator[tuple[list[int], int, int, int]]:
+    """For each component with a tasked agent: their steps to a pivot, the number of its pivots,
+    and the least period and way to a station of any.
+    """
+    labels, tasked = condense(instance.graph).component, instance.origins[instance.tasked]
+    distances, pivots = defaultdict(list), defaultdict(list)
+    for label, steps in zip(
+        labels[tasked].tolist(), instance.pivot_distance[tasked].tolist(), strict=True
+    ):
+        distances[label].append(steps)
+    onward = instance.station_distance[instance.pivots].tolist()
+    for label, *facts in zip(
+        labels[instance.pivots].tolist(), periods.tolist(), onward, strict=True
+    ):
+        pivots[label].append(facts)
+    for label, queue in distances.items():
+        steps, ways = zip(*pivots[label] or [[1, UNREACHABLE]], strict=True)
+        yield queue, len(steps), min(steps), min(ways)

@@ -1,0 +1,146 @@
+"""A run's folder: its settings, and a CSV that grows by a row for each planner on each case."""
+
+from __future__ import annotations
+
+import csv
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, astuple, dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock, Timeout
+
+from planners.evaluation.experiments.design import ENTRANTS, Settings
+from planners.evaluation.tables import grouped
+from psmapf_env.errors import InputError, brief
+from psmapf_env.files import replacing
+
+ERROR = "error"
+"""The status of a run that raised an exception. Resuming tries it again."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """One planner on one case. None is an empty cell."""
+
+    case: str
+    group: str
+    level: float
+    agents: int
+    tasked_percent: int
+    pivots: int
+    checksum: str
+    """Of the instance, to notice a changed map or sampler."""
+    pivot_bound: int
+    flow_bound: int | None
+    flowtime_bound: int
+    planner: str
+    status: str
+    makespan: int | None = None
+    flowtime: int | None = None
+    lower_bound: int | None = None
+    optimal: bool = False
+    seconds: float = 0.0
+    makespan_seconds: float | None = None
+    kept: str = ""
+    phase: str = ""
+    peak_mb: int = 0
+
+    @property
+    def solved(self) -> bool:
+        return self.status == "solved"
+
+
+def by_planner(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    groups = grouped(rows, lambda row: row.planner)
+    return {name: groups[name] for name in ENTRANTS if name in groups}
+
+
+_COLUMNS = [field.name for field in fields(Row)]
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "str": str,
+    "int": int,
+    "float": float,
+    "bool": lambda cell: bool(("false", "true").index(cell.lower())),
+}
+
+
+class Folder:
+    """Holds the folder's lock while it is open, and refuses one that has other settings."""
+
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self.path, self.settings = path, settings
+        self.table = path / "results.csv"
+        self.rows: list[Row] = []
+        self._lock = FileLock(path / ".lock", timeout=0)
+
+    def __enter__(self) -> Self:
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            self._lock.acquire()
+        except Timeout:
+            raise InputError(f"another run is writing to {self.path}; give another --out") from None
+        try:
+            self._check_settings()
+            self.rows = [row for row in self._read() if row.status != ERROR]
+            with replacing(self.table) as draft:
+                _write(draft, "w", [_COLUMNS, *map(astuple, self.rows)])
+        except BaseException:
+            self._lock.release()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+    def add(self, rows: list[Row]) -> None:
+        _write(self.table, "a", map(astuple, rows))
+        self.rows += rows
+
+    def _check_settings(self) -> None:
+        file, wanted = self.path / "settings.json", asdict(self.settings)
+        if not file.exists():
+            if self.table.exists():
+                raise InputError(f"{self.table} has no settings.json beside it; give another --out")
+            with replacing(file) as draft:
+                draft.write_text(json.dumps(wanted, indent=2) + "\n")
+        try:
+            stored = dict(json.loads(file.read_bytes()))
+        except (ValueError, TypeError):
+            raise InputError(f"{file} is damaged; give another --out") from None
+        for key, value in wanted.items():
+            if stored.get(key) != value:
+                raise InputError(
+                    f"{self.path} holds a run with {key} {brief(stored.get(key))}, not {value!r}; "
+                    "repeat its settings to resume it, or give another --out"
+                )
+
+    def _read(self) -> list[Row]:
+        if not self.table.exists():
+            return []
+        # What follows the last newline is nothing, or a row that a crash cut short.
+        lines = self.table.read_text("utf-8-sig", errors="replace").split("\n")[:-1]
+        reader = csv.reader(lines)
+        try:
+            if next(reader, _COLUMNS) != _COLUMNS:
+                raise ValueError
+            return [_parse(cells) for cells in reader if cells]
+        except (ValueError, csv.Error):
+            raise InputError(
+                f"{self.table}, line {reader.line_num}: this is not as psmapf bench wrote it; "
+                "restore it, or give another --out"
+            ) from None
+
+
+def _parse(cells: list[str]) -> Row:
+    values: list[Any] = []
+    for field, cell in zip(fields(Row), cells, strict=True):
+        kind, _, optional = str(field.type).partition(" | ")
+        values.append(None if optional and not cell else _PARSERS[kind](cell))
+    return Row(*values)
+
+
+def _write(path: Path, mode: str, rows: Iterable[Iterable[Any]]) -> None:
+    with path.open(mode, encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)

@@ -1,0 +1,42 @@
+"""Writes a folder's report and plots, from all the rows that it has."""
+
+import os
+import platform
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+
+from planners.evaluation.experiments import sweeps, table1
+from planners.evaluation.experiments.results import Folder
+from psmapf_env.files import replacing
+
+
+def write_summary(folder: Folder, tell: Callable[[str], None]) -> tuple[list[str], list[Path]]:
+    """Gives the report's lines, and the files that hold the results."""
+    settings = folder.settings
+    title, report = ("Table 1", table1) if settings.suite == "table1" else ("Sweeps", sweeps)
+    machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} CPUs"
+    lines = [
+        f"# {title}",
+        "",
+        f"Seed {settings.seed}; {machine}; Python {platform.python_version()}.",
+        *report.report(folder.rows, settings),
+    ]
+    page = folder.path / "report.md"
+    with replacing(page) as draft:
+        draft.write_text("\n".join(lines), encoding="utf-8")
+    return lines, [folder.table, page, *_write_plots(folder, tell)]
+
+
+def _write_plots(folder: Folder, tell: Callable[[str], None]) -> list[Path]:
+    if find_spec("matplotlib") is None:
+        tell("for plots, install matplotlib (the plots extra) and run this again")
+        return []
+    from planners.evaluation.experiments.plots import figures
+
+    files = []
+    for name, figure in figures(folder.rows, folder.settings.suite):
+        files.append(folder.path / f"{name}.png")
+        with replacing(files[-1]) as draft:
+            figure.savefig(draft, dpi=110)
+    return files

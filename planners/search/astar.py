@@ -1,0 +1,308 @@
+"""The search for an augmenting path, best first, over spans of time rather than single nodes.
+
+A span in which a place is free is one state, as in safe-interval planning (Phillips and Likhachev,
+2011) and bulk search (Ali and Yakovlev, 2024). Stepping onto a node that an agent of the same copy
+holds is a *trade*: the searcher takes over that agent's future, and the search goes on as that
+agent, from any point of its past. Those are the arcs of the residual network, so a search that
+may trade fails only if the flow cannot carry one more agent.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planners.search.augmenting import augment
+from planners.search.constraints import Constraints, open_until
+from planners.search.flows import Flow, cut, owner, stay_end
+from planners.search.frontier import BACK, STEP, STRAY, Frontier, pop, push
+from planners.search.heuristics import ANY_FREE, NEAREST, Heuristics, measure
+from planners.search.timelines import add_span, gap_end, has
+from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.distances import UNREACHABLE
+from psmapf_env.problem.graph import Adjacency
+
+IGNORE, PRICE, FORBID = range(3)
+"""What to do about conflicts with the other copy."""
+
+DONE, STUCK, PAUSED, FULL = range(4)
+"""Why ``route`` returned."""
+
+TRADE_DELAY, STRAY_DELAY = 1, 4
+"""Steps of flowtime charged for a trade, and for ending on a station that is not the target."""
+PATIENT_STATES = 4096
+"""After so many, a pending agent's search starts again, for any turn at a pivot and not the first.
+
+A turn that looks free but cannot be used would have it try every way to be early.
+"""
+
+
+class Rules(NamedTuple):
+    """A search minimises its penalty first, then a weighted sum of arrival time and moves."""
+
+    conflicts: int
+    trading: bool = True
+    resting: bool = True  # whether a path must stay at its goal until the horizon
+    time_weight: int = 8
+    move_weight: int = 1
+    heuristic_weight: int = 0  # on the steps left, as in weighted A*: less search, a later arrival
+
+
+class Network(NamedTuple):
+    flow: Flow
+    heuristics: Heuristics
+    frontier: Frontier
+    constraints: Constraints
+    seen: np.ndarray  # timelines of the nodes that this search has left
+    history: np.ndarray  # what a conflict costs beyond 1, at [vertex % rows, time]
+
+
+@kernel
+def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> int:
+    """Rip up and reroute agents in turn. A row of ``orders`` is an agent, a target and a limit.
+
+    Routines get only the parts of the network that they use: each array adds to compiling.
+    """
+    flow, heuristics, frontier, constraints, seen, history = network
+    progress, states, offsets = frontier.progress[0], frontier.states, heuristics.offsets
+    times = flow.paths.shape[1]
+    while progress.done < len(orders):
+        agent, progress.limit = orders[progress.done, 0], orders[progress.done, 2]
+        if progress.states == 0:
+            cut(flow, agent, flow.fixed[agent])
+            _choose_row(heuristics, flow.busy, times - 1, progress, orders[progress.done, 1])
+            start, time = states[0], flow.end[agent]
+            start.place, start.time = flow.paths[agent, time], time
+            floor = _after_queueing(heuristics, flow.busy, times - 1, rules, start, progress.row)
+            _begin(frontier, rules, times - 1, floor)
+        found = -1
+        while found < 0 and progress.waiting > 0:
+            place = states[frontier.heap[0, 1]].place
+            if progress.states + (offsets[place + 1] - offsets[place] + 3) * times > len(states):
+                return FULL
+            if progress.work >= pause_at:
+                return PAUSED
+            if progress.states > progress.hurry_at:
+                break
+            arcs, distance = Adjacency(offsets, heuristics.targets), heuristics.distance
+            found = _expand(flow, frontier, constraints, arcs, distance, seen, history, rules)
+        for state in range(progress.states):
+            for word in range(seen.shape[1]):
+                seen[states[state].place, word] = 0
+        progress.states, progress.hurried = 0, found < 0 and progress.waiting > 0
+        if progress.hurried:
+            continue
+        if found < 0:
+            return STUCK
+        augment(flow, constraints, states, found, agent, rules.resting)
+        progress.done += 1
+    return DONE
+
+
+@routine
+def _choose_row(
+    heuristics: Heuristics, busy: np.ndarray, horizon: int, progress: np.record, target: int
+) -> None:
+    """Find the distances that steer a search. If its target is taken, any free station will do."""
+    stations, queue, cached = heuristics.stations, heuristics.queue, heuristics.cached
+    progress.row, size = NEAREST, 0
+    if target >= 0 and not has(busy, stations[target], horizon):
+        progress.row = target % len(cached)
+        if cached[progress.row] == target:
+            return
+        cached[progress.row], queue[0], size = target, stations[target], 1
+    elif target == NEAREST:
+        return
+    else:
+        progress.row = ANY_FREE
+        for station in range(len(stations)):
+            queue[size] = stations[station]
+            size += not has(busy, stations[station], horizon)
+    measure(heuristics.backwards, heuristics.distance, progress.row, queue, size)
+    progress.work += len(queue) // 16
+
+
+@routine
+def _begin(frontier: Frontier, rules: Rules, horizon: int, floor: int) -> None:
+    """Start a search from the place and time of the first state."""
+    progress, start = frontier.progress[0], frontier.states[0]
+    start.parent, start.via, start.penalty, start.delay, start.moves = -1, BACK, 0, 0, 0
+    frontier.heap[0, 0] = frontier.heap[0, 1] = 0
+    progress.states = progress.waiting = 1
+    progress.salt = (progress.salt * 1103515245 + 12345) & 0x7FFFFFFF
+    progress.work += 16 + horizon // 4
+    progress.floor, progress.hurry_at = floor, UNREACHABLE
+    if progress.hurried:
+        progress.floor = horizon
+    elif floor and progress.limit >= horizon and rules.trading:
+        progress.hurry_at = PATIENT_STATES
+
+
+@routine
+def _after_queueing(
+    heuristics: Heuristics, busy: np.ndarray, horizon: int, rules: Rules, start: np.record, row: int
+) -> int:
+    """When a pending agent could arrive, given that it needs a pivot at a time when it is free.
+
+    Without this a search tries every way to be early before it joins the end of a queue.
+    """
+    soonest = UNREACHABLE
+    for index in range(len(heuristics.pivots) * (start.place & rules.resting)):
+        pivot, turn = heuristics.pivots[index], start.time + heuristics.to_pivot[index, start.place]
+        margin = (heuristics.periods[index] - 1) * (rules.conflicts != IGNORE)
+        probe = max(0, turn - margin)
+        while probe <= min(turn + margin, horizon):
+            if has(busy, pivot, probe):
+                turn = probe + margin + 1
+            probe += 1
+        soonest = min(soonest, turn + heuristics.distance[row, pivot])
+    return soonest if soonest < UNREACHABLE else 0
+
+
+@routine
+def _expand(
+    flow: Flow,
+    frontier: Frontier,
+    constraints: Constraints,
+    arcs: Adjacency,
+    distance: np.ndarray,
+    seen: np.ndarray,
+    history: np.ndarray,
+    rules: Rules,
+) -> int:
+    """Offer all that follows the best state. Returns the state that ends the path, or -1."""
+    progress = frontier.progress[0]
+    index = pop(frontier.heap, progress.waiting)
+    progress.waiting -= 1
+    state = frontier.states[index]
+    place, horizon = state.place, flow.paths.shape[1] - 1
+    if state.via == STRAY:
+        return state.parent
+    if has(seen, place, state.time):
+        return -1
+    first, state.last = state.time, state.time
+    if state.via == STEP:
+        twin = place ^ (rules.conflicts != IGNORE)
+        last = gap_end(flow.busy, place, twin, first, horizon - distance[NEAREST, place])
+        last = gap_end(seen, place, place, first, last)
+        state.last = max(first, open_until(constraints, place, place, first + 1, last))
+    else:  # the place is the agent's own, and it could have left at any time since it came
+        agent = owner(flow, place, first)
+        while first > flow.fixed[agent] and not has(seen, flow.paths[agent, first - 1], first - 1):
+            before = flow.paths[agent, first - 1]
+            if before != place:
+                _offer(frontier, distance, rules, index, before, first - 1, BACK, 0, 0, False)
+                break
+            first -= 1
+    add_span(seen, place, first, state.last)
+    if distance[NEAREST, place] == 0 and (state.last == horizon or not rules.resting):
+        if distance[progress.row, place] == 0:
+            return index
+        _offer(frontier, distance, rules, index, place, state.time, STRAY, 0, STRAY_DELAY, False)
+    for slot in range(arcs.offsets[place] - 1, arcs.offsets[place + 1]):
+        waits = slot < arcs.offsets[place]
+        there = place if waits else arcs.targets[slot]
+        latest = min(state.last + 1, horizon - distance[NEAREST, there])
+        time = (state.last if waits else first) + 1
+        while time <= latest:
+            until = open_until(constraints, place, there, time, latest)
+            _enter(flow, frontier, distance, seen, history, rules, index, there, time, until)
+            time = until + 2
+    return -1
+
+
+@routine
+def _enter(
+    flow: Flow,
+    frontier: Frontier,
+    distance: np.ndarray,
+    seen: np.ndarray,
+    history: np.ndarray,
+    rules: Rules,
+    index: int,
+    there: int,
+    time: int,
+    latest: int,
+) -> None:
+    """Offer the ways into a place from ``time`` to ``latest``.
+
+    Those are the start of each free span, and both ends of each stay of another agent.
+    """
+    here, twin = frontier.states[index].place, there ^ (rules.conflicts != IGNORE)
+    while time <= latest:
+        place, reached, via, conflicts, delay = there, time, STEP, 0, 0
+        if has(flow.busy, there, time):
+            holder = owner(flow, there, time)
+            if time <= flow.fixed[holder] or not rules.trading:
+                last = min(latest, flow.fixed[holder]) if rules.trading else latest
+                time = stay_end(flow, holder, time, last) + 1
+                continue
+            place, reached, via = flow.paths[holder, time - 1], time - 1, there
+            delay = TRADE_DELAY + max(0, time - flow.arrival[holder])
+            following = max(time + 1, stay_end(flow, holder, time, latest))
+        elif has(flow.busy, twin, time):
+            last = stay_end(flow, owner(flow, twin, time), time, latest)
+            if rules.conflicts == FORBID:
+                time = last + 1
+                continue
+            conflicts = 1
+            following = max(time + 1, gap_end(flow.busy, there, there, time, last))
+        else:
+            following = gap_end(flow.busy, there, twin, time, latest) + 1
+        if not has(seen, place, reached):
+            swaps = _swaps(flow, rules, here, there, time)
+            penalty = conflicts + swaps
+            if penalty:
+                penalty *= 1 + history[(there >> 1) % len(history), time]
+            if not swaps or rules.conflicts == PRICE:
+                moves = here != there
+                _offer(frontier, distance, rules, index, place, reached, via, penalty, delay, moves)
+        time = following
+
+
+@routine
+def _swaps(flow: Flow, rules: Rules, here: int, there: int, time: int) -> bool:
+    """Whether a move meets an agent coming the other way that it cannot trade futures with."""
+    if rules.conflicts == IGNORE or here == there:
+        return False
+    for copy in range(2):
+        place = (there & ~1) | copy
+        counts = copy != here & 1 or not rules.trading
+        if counts and has(flow.busy, place, time - 1):  # noqa: SIM102
+            if flow.paths[owner(flow, place, time - 1), time] >> 1 == here >> 1:
+                return True
+    return False
+
+
+@routine
+def _offer(
+    frontier: Frontier,
+    distance: np.ndarray,
+    rules: Rules,
+    parent: int,
+    place: int,
+    time: int,
+    via: int,
+    penalty: int,
+    delay: int,
+    moves: bool,
+) -> None:
+    """Put a state on the heap, with these costs on top of its parent's."""
+    states, progress = frontier.states, frontier.progress[0]
+    state, before = states[progress.states], states[parent]
+    state.place, state.time, state.parent, state.via = place, time, parent, via
+    state.penalty, state.delay = before.penalty + penalty, before.delay + delay
+    state.moves = before.moves + moves
+    ahead = distance[progress.row, place]
+    arrival = state.delay + time + ahead
+    if arrival > progress.limit:
+        return
+    if place & 1:
+        arrival = max(arrival, progress.floor + state.delay)
+    cost = rules.time_weight * arrival + rules.move_weight * (state.moves + ahead)
+    cost += rules.heuristic_weight * ahead
+    tie = (min(ahead, 4095) << 4) | (((place + progress.salt) * 2654435761) >> 20) & 15
+    key = (min(state.penalty, (1 << 20) - 1) << 42) | (min(cost, (1 << 26) - 1) << 16) | tie
+    push(frontier.heap, progress.waiting, key, progress.states)
+    progress.states += 1
+    progress.waiting += 1
+    progress.work += 1

@@ -1,0 +1,57 @@
+"""Changing the flow along the path that a search has found."""
+
+import numpy as np
+
+from planners.search.constraints import Constraints, open_until
+from planners.search.flows import Flow, cut, hand_over, note_arrival, owner, take
+from planners.search.frontier import BACK, STEP
+from psmapf_env.compiled import routine
+
+
+@routine
+def augment(
+    flow: Flow, constraints: Constraints, states: np.ndarray, found: int, agent: int, resting: bool
+) -> None:
+    """Route ``agent`` along the states that lead to ``found``, and reroute those it trades with."""
+    index = _turn_round(constraints, states, found)
+    while index >= 0:
+        state = states[index]
+        if state.via == BACK:
+            cut(flow, agent, state.time)
+        else:
+            leaves = state.time - (state.via == STEP)
+            cut(flow, agent, leaves)
+            take(flow, agent, flow.paths[agent, flow.end[agent]], leaves)
+            if state.via == STEP:
+                take(flow, agent, state.place, state.time)
+            else:
+                holder = owner(flow, state.via, leaves + 1)
+                hand_over(flow, holder, agent)
+                note_arrival(flow, agent)
+                agent = holder
+        index = state.parent
+    if resting:
+        take(flow, agent, states[found].place, flow.paths.shape[1] - 1)
+    note_arrival(flow, agent)
+
+
+@routine
+def _turn_round(constraints: Constraints, states: np.ndarray, found: int) -> int:
+    """Make ``parent`` point forwards along the path, and return its first state.
+
+    A pending agent's steps are put off as long as they can be, so that it queues where it is,
+    and does not crowd the pivot.
+    """
+    following, index = -1, found
+    leaves = states[found].time
+    while index >= 0:
+        state = states[index]
+        parent = state.parent
+        if state.via == STEP and states[parent].place & 1:
+            latest = min(leaves, states[parent].last + 1)
+            state.time = open_until(
+                constraints, states[parent].place, state.place, state.time, latest
+            )
+        leaves = state.time - (state.via == STEP)
+        state.parent, following, index = following, index, parent
+    return following

@@ -1,0 +1,60 @@
+"""Vertex and edge constraints, as in conflict-based search, but binding on every agent."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planners.search.flows import filled
+from psmapf_env.compiled import routine
+
+ANYWHERE = -1
+
+CONSTRAINT = np.dtype(
+    [
+        ("source", np.int32),  # the place from which it may not be entered, or ANYWHERE
+        ("place", np.int32),
+        ("time", np.int32),
+        ("earlier", np.int32),  # the constraint of the same place that was made before, or -1
+        ("met", np.int32),  # whether a search has run into it
+    ]
+)
+MOST_CONSTRAINTS = 256
+"""The deepest that a proof by cases goes."""
+SLOTS = np.dtype([("period", np.int32), ("phase", np.int32)])
+
+
+class Constraints(NamedTuple):
+    stack: np.ndarray  # (MOST_CONSTRAINTS,) CONSTRAINT
+    newest: np.ndarray  # (places,) the last constraint made of each place, or -1
+    # (places,) SLOTS. Where a period is set, the pending enter only at its phase. Not for proofs.
+    slots: np.ndarray
+
+
+def no_constraints(slots: np.ndarray) -> Constraints:
+    return Constraints(np.zeros(MOST_CONSTRAINTS, CONSTRAINT), filled(len(slots), -1), slots)
+
+
+def constrain(constraints: Constraints, index: int, source: int, place: int, time: int) -> None:
+    constraints.stack[index] = (source, place, time, constraints.newest[place], False)
+    constraints.newest[place] = index
+
+
+def release(constraints: Constraints, index: int) -> None:
+    """Undo the last ``constrain``."""
+    constraints.newest[constraints.stack["place"][index]] = constraints.stack["earlier"][index]
+
+
+@routine
+def open_until(constraints: Constraints, source: int, place: int, first: int, last: int) -> int:
+    """The last time, from ``first - 1`` to ``last``, until which ``source`` leads to ``place``."""
+    slots = constraints.slots[place]
+    if slots.period and source & 1:
+        last = min(last, first - (first % slots.period != slots.phase))
+    index = constraints.newest[place]
+    while index >= 0:
+        constraint = constraints.stack[index]
+        applies = (constraint.source == ANYWHERE) | (constraint.source == source)
+        if applies and first <= constraint.time <= last:
+            constraint.met, last = True, constraint.time - 1
+        index = constraint.earlier
+    return last

@@ -1,0 +1,180 @@
+"""A flow through the network, kept as a path for each agent and an owner for each node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planners.search.timelines import empty_timelines, flip
+from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.plan import Moves, Plan
+
+NOWHERE = -1
+
+
+class Flow(NamedTuple):
+    """An agent is *routed* if its path reaches the horizon. Otherwise it ends in NOWHERE."""
+
+    paths: np.ndarray  # (agents, horizon + 1) places
+    end: np.ndarray  # (agents,) the last time at which it is somewhere
+    fixed: np.ndarray  # (agents,) its path may change only after this time
+    arrival: np.ndarray  # (agents,) when it reaches its last place
+    busy: np.ndarray  # timelines of the nodes that are taken
+    owners: np.ndarray  # (horizon + 1, slots, 2) for each time, a hash table from place to agent
+
+
+def lay_flow(places: int, paths: np.ndarray, fixed: np.ndarray) -> Flow:
+    """The flow that has a copy of these paths."""
+    agents, times = paths.shape
+    slots = 1 << (2 * agents - 1).bit_length()  # at most half full
+    flow = Flow(
+        filled(paths.shape, NOWHERE),
+        filled(agents, -1),
+        fixed,
+        np.zeros(agents, np.int32),
+        empty_timelines(places, times - 1),
+        filled((times, slots, 2), NOWHERE),
+    )
+    follow(flow, np.ascontiguousarray(paths, np.int32))
+    return flow
+
+
+def filled(shape: int | tuple[int, ...], value: int) -> np.ndarray:
+    """``np.full`` for int32, in a third of the time. A small plan needs dozens."""
+    array = np.empty(shape, np.int32)
+    array.fill(value)
+    return array
+
+
+def paths_of(plan: Plan) -> np.ndarray:
+    """A plan's paths as places."""
+    pending = np.arange(plan.makespan + 1) < plan.time_at_pivot[:, None]
+    return (2 * plan.paths + pending).astype(np.int32)
+
+
+def plan_of(instance: Instance, paths: np.ndarray) -> Plan:
+    """The plan of routed paths that have no conflict between the two copies."""
+    vertices = uncrossed(instance, paths).T >> 1
+    steps, agents = (vertices[1:] != vertices[:-1]).nonzero()
+    moves = Moves(steps + 1, agents, vertices[1:][steps, agents])
+    return Plan(instance, instance.origins, moves).until_solved()
+
+
+def uncrossed(instance: Instance, paths: np.ndarray) -> np.ndarray:
+    """Paths in which agents of one copy never swap: they wait, and trade futures instead."""
+    result = np.empty_like(paths)
+    occupant = np.zeros(2 * instance.graph.num_vertices, np.int32)
+    _uncross(paths, occupant, np.arange(len(paths)), result)
+    return result
+
+
+@routine
+def owner(flow: Flow, place: int, time: int) -> int:
+    """Who has a node that is taken."""
+    return flow.owners[time, _slot(flow.owners, place, time, place), 1]
+
+
+@routine
+def _slot(owners: np.ndarray, place: int, time: int, holding: int) -> int:
+    """The first slot that holds ``holding``, by linear probing from the hash of a place.
+
+    Only what is known to be there is looked for, so an entry is deleted just by emptying its slot.
+    """
+    mask = owners.shape[1] - 1
+    slot = (place * 2654435761 >> 16) & mask
+    while owners[time, slot, 0] != holding:
+        slot = (slot + 1) & mask
+    return slot
+
+
+@routine
+def take(flow: Flow, agent: int, place: int, until: int) -> None:
+    """Extend an agent's path by standing at a place until a time."""
+    for time in range(flow.end[agent] + 1, until + 1):
+        slot = _slot(flow.owners, place, time, NOWHERE)
+        flow.owners[time, slot, 0], flow.owners[time, slot, 1] = place, agent
+        flow.paths[agent, time] = place
+        flip(flow.busy, place, time)
+        flow.end[agent] = time
+
+
+@routine
+def cut(flow: Flow, agent: int, after: int) -> None:
+    """Give up an agent's path after a time."""
+    for time in range(after + 1, flow.end[agent] + 1):
+        place = flow.paths[agent, time]
+        flow.owners[time, _slot(flow.owners, place, time, place), 0] = NOWHERE
+        flip(flow.busy, place, time)
+        flow.paths[agent, time] = NOWHERE
+    flow.end[agent] = min(flow.end[agent], after)
+
+
+@routine
+def hand_over(flow: Flow, giver: int, taker: int) -> None:
+    """Continue the taker's path, from where it ends, with the rest of the giver's."""
+    now = flow.end[taker]
+    for time in range(now + 1, flow.end[giver] + 1):
+        place = flow.paths[giver, time]
+        flow.paths[taker, time], flow.paths[giver, time] = place, NOWHERE
+        flow.owners[time, _slot(flow.owners, place, time, place), 1] = taker
+    flow.end[taker], flow.end[giver] = flow.end[giver], now
+
+
+@routine
+def note_arrival(flow: Flow, agent: int) -> None:
+    time = flow.end[agent]
+    while time > 0 and flow.paths[agent, time - 1] == flow.paths[agent, time]:
+        time -= 1
+    flow.arrival[agent] = time
+
+
+@routine
+def stay_end(flow: Flow, agent: int, time: int, last: int) -> int:
+    """Until when an agent stays where it is at ``time``, or ``last`` if that is sooner."""
+    if time >= flow.arrival[agent]:
+        return min(last, flow.end[agent])
+    while time < last and flow.paths[agent, time + 1] == flow.paths[agent, time]:
+        time += 1
+    return time
+
+
+@kernel
+def rip_up(flow: Flow, agents: np.ndarray) -> None:
+    """Take back all that is not fixed of these agents' paths."""
+    for index in range(len(agents)):
+        cut(flow, agents[index], flow.fixed[agents[index]])
+        note_arrival(flow, agents[index])
+
+
+@kernel
+def follow(flow: Flow, paths: np.ndarray) -> None:
+    """Give the flow these paths, touching only those that differ."""
+    for agent in range(len(paths)):
+        differs = False
+        for time in range(paths.shape[1]):
+            differs |= flow.paths[agent, time] != paths[agent, time]
+        if differs:
+            cut(flow, agent, -1)
+    for agent in range(len(paths)):
+        if flow.end[agent] < 0:
+            for time in range(paths.shape[1]):
+                if paths[agent, time] != NOWHERE:
+                    take(flow, agent, paths[agent, time], time)
+            note_arrival(flow, agent)
+
+
+@kernel
+def _uncross(
+    paths: np.ndarray, occupant: np.ndarray, follower: np.ndarray, result: np.ndarray
+) -> None:
+    """``follower[path]`` is the agent that has taken over that path."""
+    last = paths.shape[1] - 1
+    for time in range(last + 1):
+        for path in range(len(paths)):
+            result[follower[path], time] = paths[path, time]
+            occupant[paths[path, time]] = path
+        for path in range(len(paths) if time < last else 0):
+            here, there = paths[path, time], paths[path, time + 1]
+            other = occupant[there]
+            if other > path and paths[other, time] == there and paths[other, time + 1] == here:
+                follower[path], follower[other] = follower[other], follower[path]

@@ -1,0 +1,103 @@
+"""Distances from every place to a goal, by way of a pivot for the pending. They steer searches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planners.search.periods import service_periods
+from planners.search.places import place_graph
+from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.distances import UNREACHABLE, spread
+from psmapf_env.problem.graph import Adjacency
+from psmapf_env.problem.instance import Instance
+
+NEAREST, ANY_FREE = -2, -1
+"""Targets other than a station's number: the nearest goal, or the nearest station not taken."""
+
+MOST_ENTRIES = 1 << 25
+"""How many distances to stations are remembered."""
+MOST_PIVOTS = 64
+"""With more pivots than this, queues are short, and searches do not foresee them."""
+
+
+class Heuristics(NamedTuple):
+    offsets: np.ndarray  # with targets, the arcs between places
+    targets: np.ndarray
+    backwards: Adjacency
+    stations: np.ndarray  # places
+    # Row NEAREST bounds the steps that an agent still needs. The rows from 0 are a cache.
+    distance: np.ndarray  # (rows + 2, places)
+    cached: np.ndarray  # (rows,) the station that each row leads to
+    pivots: np.ndarray  # places
+    periods: np.ndarray  # (pivots,) the least steps between two services
+    to_pivot: np.ndarray  # (pivots, places)
+    queue: np.ndarray
+
+
+def cached_rows(instance: Instance) -> int:
+    places = 2 * instance.graph.num_vertices
+    return max(1, min(len(instance.stations), MOST_ENTRIES // places))
+
+
+def make_heuristics(instance: Instance, exits: np.ndarray | None = None) -> Heuristics:
+    """``exits`` makes pivots one-way: see ``place_graph``."""
+    forwards, backwards = place_graph(instance, exits)
+    pivots = 2 * instance.pivots[: None if len(instance.pivots) <= MOST_PIVOTS else 0]
+    places, rows = 2 * instance.graph.num_vertices, cached_rows(instance)
+    heuristics = Heuristics(
+        forwards.offsets,
+        forwards.targets,
+        backwards,
+        2 * instance.stations,
+        np.empty((rows + 2, places), np.int32),
+        np.full(rows, -1, np.int32),
+        pivots,
+        service_periods(instance)[: len(pivots)],
+        np.empty((len(pivots), places), np.int32),
+        np.empty(places + 1, np.int32),
+    )
+    _measure_goals(heuristics)
+    return heuristics
+
+
+@routine
+def row_to(heuristics: Heuristics, station: int) -> int:
+    """The row of ``distance`` that leads to a station."""
+    row = station % len(heuristics.cached)
+    if heuristics.cached[row] != station:
+        heuristics.cached[row], heuristics.queue[0] = station, heuristics.stations[station]
+        measure(heuristics.backwards, heuristics.distance, row, heuristics.queue, 1)
+    return row
+
+
+@routine
+def measure(arcs: Adjacency, table: np.ndarray, row: int, queue: np.ndarray, size: int) -> None:
+    """Fill a row with the distances from the ``size`` places in ``queue``."""
+    distance = table[row]
+    for place in range(len(distance)):
+        distance[place] = UNREACHABLE
+    for slot in range(size):
+        distance[queue[slot]] = 0
+    spread(arcs, distance, queue, size)
+
+
+@kernel
+def tabulate(
+    heuristics: Heuristics, places: np.ndarray, first: int, last: int, table: np.ndarray
+) -> None:
+    """Set ``table[station, i]`` to the steps from ``places[i]``, for a range of stations."""
+    for station in range(first, last):
+        row = row_to(heuristics, station)
+        for index in range(len(places)):
+            table[station, index] = heuristics.distance[row, places[index]]
+
+
+@kernel
+def _measure_goals(heuristics: Heuristics) -> None:
+    arcs, queue, stations = heuristics.backwards, heuristics.queue, heuristics.stations
+    for station in range(len(stations)):
+        queue[station] = stations[station]
+    measure(arcs, heuristics.distance, NEAREST, queue, len(stations))
+    for pivot in range(len(heuristics.pivots)):
+        queue[0] = heuristics.pivots[pivot]
+        measure(arcs, heuristics.to_pivot, pivot, queue, 1)

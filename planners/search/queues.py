@@ -1,0 +1,48 @@
+"""An estimate of when agents can reach stations, given that they queue at the pivots."""
+
+import numpy as np
+
+from planners.search.router import Router
+from psmapf_env.compiled import kernel
+from psmapf_env.problem.distances import UNREACHABLE
+
+
+def queued_arrivals(router: Router, arrivals: np.ndarray) -> np.ndarray:
+    """``earliest_arrivals``, if each pending agent in turn takes a pivot's first free time."""
+    heuristics, origins = router.heuristics, router.flow.paths[:, 0]
+    if not len(heuristics.pivots):
+        return arrivals
+    estimate = np.array(arrivals, order="C")
+    approach = np.ascontiguousarray(heuristics.to_pivot[:, origins].T)
+    order = np.argsort(approach.min(axis=1), kind="stable")
+    onward = np.ascontiguousarray(router.distances(heuristics.pivots))
+    free_from = np.zeros(len(heuristics.pivots), np.int32)
+    _queue(
+        order[origins[order] & 1 == 1], approach, onward, heuristics.periods, free_from, estimate
+    )
+    return estimate
+
+
+@kernel
+def _queue(
+    agents: np.ndarray,
+    approach: np.ndarray,
+    onward: np.ndarray,
+    periods: np.ndarray,
+    free_from: np.ndarray,
+    estimate: np.ndarray,
+) -> None:
+    """``approach`` is (agents, pivots) steps, and ``onward`` (pivots, stations)."""
+    for index in range(len(agents)):
+        agent, chosen, soonest = agents[index], 0, UNREACHABLE
+        for station in range(onward.shape[1]):
+            estimate[agent, station] = UNREACHABLE
+        for pivot in range(len(free_from)):
+            turn = max(approach[agent, pivot], free_from[pivot])
+            if turn < soonest:
+                chosen, soonest = pivot, turn
+            for station in range(onward.shape[1]):
+                estimate[agent, station] = min(
+                    estimate[agent, station], turn + onward[pivot, station]
+                )
+        free_from[chosen] = soonest + periods[chosen]

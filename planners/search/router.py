@@ -1,0 +1,199 @@
+"""The Python side of the network: it owns the arrays, and watches the clock."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from planners.job import Clock
+from planners.search import astar, flows
+from planners.search.astar import Network, Rules
+from planners.search.constraints import SLOTS, no_constraints
+from planners.search.flows import NOWHERE, Flow, filled
+from planners.search.frontier import enlarged, make_frontier
+from planners.search.heuristics import ANY_FREE, NEAREST, make_heuristics, tabulate
+from planners.search.memory import require_room
+from planners.search.places import origin_places
+from planners.search.timelines import empty_timelines
+from psmapf_env.compiled.calls import DirectCall
+from psmapf_env.problem.distances import UNREACHABLE
+from psmapf_env.problem.instance import Instance
+
+WORK_BETWEEN_CHECKS = 100_000
+CALL_WORK = 300
+"""What the Python around a search costs, in the search's own unit of work."""
+HISTORY_ROWS, HISTORY_ENTRIES = 4096, 1 << 22
+"""Past these, vertices share the prices of their conflicts, which only steer the searches."""
+MOST_STATES = 1 << 22
+"""A search that outgrows so many, at 48 bytes each, has used up any allowance."""
+NO_LIMIT = 4 * UNREACHABLE
+
+_route = DirectCall(astar.route)
+
+
+class _OutOfWork(Exception):
+    """Ends the block of ``Router.allowance``."""
+
+
+class Router:
+    """A flow of an instance's agents up to a horizon. At first nobody is routed.
+
+    ``exits`` makes pivots one-way: see ``place_graph``.
+    """
+
+    def __init__(
+        self, instance: Instance, clock: Clock, seed: int = 0, exits: np.ndarray | None = None
+    ) -> None:
+        self.instance, self.clock = instance, clock
+        self.everyone = np.arange(instance.num_agents)
+        require_room(instance, 0)
+        self._roomy_until = 0
+        self.heuristics = make_heuristics(instance, exits)
+        self._frontier = make_frontier(1 << 14, seed)
+        self._progress = self._frontier.progress[0]
+        self._work_limit = math.inf
+        self._slots = np.zeros(len(self.steps_left), SLOTS)
+        self.constraints = no_constraints(self._slots)
+        self.station_numbers = filled(len(self.steps_left), ANY_FREE)
+        """For each place."""
+        self.station_numbers[self.heuristics.stations] = np.arange(len(instance.stations))
+        self.origins = origin_places(instance)
+        self.clear(0)
+
+    @property
+    def horizon(self) -> int:
+        return self.flow.paths.shape[1] - 1
+
+    @property
+    def work(self) -> int:
+        """How much searching has been done. Unlike time, it is the same in every run."""
+        return int(self._progress["work"])
+
+    @property
+    def steps_left(self) -> np.ndarray:
+        """The least steps from each place to a goal. Writing to it changes what the goals are."""
+        return self.heuristics.distance[NEAREST]
+
+    def ends(self) -> np.ndarray:
+        """The place at which each agent's path ends."""
+        return self.flow.paths[self.everyone, self.flow.end]
+
+    def stations(self) -> np.ndarray:
+        """The number of the station at which each agent's path ends, or ANY_FREE."""
+        return self.station_numbers[self.ends()]
+
+    @contextmanager
+    def allowance(self, work: float) -> Iterator[None]:
+        """Abandon the block once it has done this much work. The flow must then be laid anew."""
+        outer = self._work_limit
+        self._work_limit = min(outer, self.work + work)
+        try:
+            yield
+        except _OutOfWork:
+            pass
+        finally:
+            self._work_limit = outer
+
+    @contextmanager
+    def taking_turns(self, periods: np.ndarray, horizon: int) -> Iterator[None]:
+        """In the block, each pivot serves only at its last time for this horizon, a period before
+        that, and so on. A pivot in a dead end then has no conflict to negotiate.
+        """
+        pivots, slow = self.instance.pivots, periods > 1
+        last_turn = horizon - self.instance.station_distance[pivots]
+        self._slots["period"][2 * pivots] = periods * slow
+        self._slots["phase"][2 * pivots] = last_turn % periods
+        try:
+            yield
+        finally:
+            self._slots["period"] = 0
+
+    def clear(self, horizon: int) -> None:
+        """Leave every agent at its origin, with no path."""
+        paths = filled((len(self.everyone), horizon + 1), NOWHERE)
+        paths[:, 0] = self.origins
+        self.lay(paths, np.zeros(len(paths), np.int32))
+
+    def lay(self, paths: np.ndarray, fixed: np.ndarray | None = None) -> None:
+        """Replace the flow by one with these paths, and forget all prices and constraints."""
+        places, times = len(self.steps_left), paths.shape[1]
+        if times - 1 > self._roomy_until:
+            require_room(self.instance, times - 1)
+            self._roomy_until = times - 1
+        fixed = self.flow.fixed if fixed is None else fixed
+        for name in ("flow", "history", "_seen"):  # or a long horizon's would be held twice over
+            vars(self).pop(name, None)
+        self.flow: Flow = flows.lay_flow(places, paths, fixed)
+        rows = min(HISTORY_ROWS, HISTORY_ENTRIES // times) + 4 * len(paths)
+        self.history = np.zeros((min(places // 2, rows), times), np.uint16)
+        self.constraints.newest.fill(-1)
+        self._seen = empty_timelines(places, times - 1)
+        self._progress["work"] += paths.size // 16
+
+    def set_horizon(self, horizon: int, resting: np.ndarray | None = None) -> None:
+        """Cut the paths off at a new horizon, or let the ``resting`` agents stay on until it.
+
+        By default those are the agents that are routed to a station.
+        """
+        self.clock.check()
+        old, shared = self.flow.paths, min(horizon, self.horizon) + 1
+        if resting is None:
+            resting = (old[:, -1] != NOWHERE) & (self.steps_left[old[:, -1]] == 0)
+        paths = np.empty((len(old), horizon + 1), np.int32)
+        paths[:, :shared] = old[:, :shared]
+        paths[:, shared:] = np.where(resting, old[:, -1], NOWHERE)[:, None]
+        self.lay(paths)
+
+    def rip_up(self, agents: np.ndarray) -> None:
+        flows.rip_up(self.flow, agents)
+
+    def route(
+        self,
+        agents: np.ndarray,
+        rules: Rules,
+        targets: np.ndarray | int = ANY_FREE,
+        limits: np.ndarray | int = NO_LIMIT,
+    ) -> int:
+        """Rip up and reroute agents in turn until one cannot be, and say how many were.
+
+        Each heads for its target, and must not add more than its limit to the flowtime.
+        """
+        orders = np.empty((len(agents), 3), np.int64)
+        orders[:, 0], orders[:, 1], orders[:, 2] = agents, targets, limits
+        return self.carry_out(orders, rules)
+
+    def carry_out(self, orders: np.ndarray, rules: Rules) -> int:
+        """``route``, for int64 rows of an agent, a target and a limit."""
+        progress = self._progress
+        progress["done"] = progress["states"] = progress["hurried"] = 0
+        progress["work"] += CALL_WORK
+        while True:
+            self.clock.check()
+            if (work := int(progress["work"])) > self._work_limit:
+                raise _OutOfWork
+            network = Network(
+                self.flow,
+                self.heuristics,
+                self._frontier,
+                self.constraints,
+                self._seen,
+                self.history,
+            )
+            outcome = _route.call(network, rules, orders, work + WORK_BETWEEN_CHECKS)
+            if outcome == astar.FULL:
+                if len(self._frontier.states) >= MOST_STATES and self._work_limit < math.inf:
+                    raise _OutOfWork
+                self._frontier = enlarged(self._frontier)
+            elif outcome != astar.PAUSED:
+                return int(progress["done"])
+
+    def distances(self, places: np.ndarray) -> np.ndarray:
+        """The steps from each of these places to each station, as ``(places, stations)``."""
+        count = len(self.heuristics.stations)
+        table = np.empty((count, len(places)), np.int32)
+        batch = max(1, 16 * WORK_BETWEEN_CHECKS // len(self.steps_left))
+        for first in range(0, count, batch):
+            self.clock.check()
+            tabulate(self.heuristics, places, first, min(count, first + batch), table)
+        return table.T
