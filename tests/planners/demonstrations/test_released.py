@@ -1,4 +1,4 @@
-"""The folders under ``released`` were written by release 0.1.0. Never write them again."""
+"""Each folder under ``released`` was written by the release that names it. Never write it again."""
 
 import json
 import shutil
@@ -9,70 +9,89 @@ import minari
 import numpy as np
 import pytest
 
-from planners import Demonstrations, collect, dagger, replay
+from planners import Demonstrations, dagger, replay
 from psmapf_env import InputError, Instance
+from tests.planners.demonstrations import kinds
 from tests.planners.demonstrations.datasets import assert_replays, contents, episodes_of
-from tests.worlds import drawn
 
-QUICK = {"planner": "pibt", "jobs": 1, "resume": True}
-LOCAL = QUICK | {"observation": "local", "radius": 1}
-LINES = [drawn("Ts.p."), drawn("Ts@p."), drawn(".s.pT")]
-LAYOUTS = ["empty-3-4", ["..@.", "....", "....", "...."]]
-DAGGER = LOCAL | {"layout": "empty-3-4", "num_agents": 2, "max_steps": 5}
-DAGGER |= {"expert_share": 0.5, "shield": False}
-RESUME = {
-    "plain": lambda name: collect(name, "PSMAPF-Tiny-v0", episodes=4, **QUICK),
-    "mixed": lambda name: collect(
-        name, episodes=5, layouts=LAYOUTS, num_agents=2, reward="flowtime", **LOCAL
-    ),
-    "dagger": lambda name: dagger(name, lambda seen: np.full(2, 3), episodes=4, **DAGGER),
-    "unfinished": lambda name: collect(name, instances=LINES, episodes=5, **LOCAL),
-}
-COUNTS = {"kept": 2, "plain": 2, "mixed": 3, "dagger": 2, "unfinished": 2}
+RELEASED = Path(__file__).parent / "released"
+RESUMABLE = [f"{release}/{kind}" for release, calls in kinds.KINDS.items() for kind in calls]
+COUNTS = dict.fromkeys([*RESUMABLE, "0.1.0/kept"], 2) | {"0.1.0/mixed": 3, "0.2.0/killed": 3}
 
 
-@pytest.fixture
-def name(kind, tmp_path):
-    name = f"psmapf/{kind}-v0"
-    shutil.copytree(
-        Path(__file__).parent / "released" / kind, tmp_path / "datasets" / name / "data"
-    )
+def install(stored, tmp_path):
+    """Put a stored dataset where datasets live, and give its id."""
+    name = f"psmapf/{Path(stored).name}-v0"
+    shutil.copytree(RELEASED / stored, tmp_path / "datasets" / name / "data")
     return name
 
 
-@pytest.mark.parametrize("kind", COUNTS)
-def test_a_released_dataset_opens_whole_and_replays(kind, name):
+def unnamed_parts(stored):
+    return {"reward": kinds.idleness} if stored.endswith("unnamed") else {}
+
+
+def test_every_stored_dataset_is_tested():
+    assert {path.relative_to(RELEASED).as_posix() for path in RELEASED.glob("*/*")} == set(COUNTS)
+
+
+@pytest.mark.parametrize("stored", COUNTS)
+def test_a_released_dataset_opens_whole_and_replays(stored, tmp_path):
+    name = install(stored, tmp_path)
     data = Demonstrations(name)
-    assert len(data) == COUNTS[kind]
-    for (stored, metadata), episode in zip(episodes_of(name), data, strict=True):
+    assert len(data) == COUNTS[stored]
+    for (kept, metadata), episode in zip(episodes_of(name), data, strict=True):
         assert episode.instance == Instance.from_dict(json.loads(metadata["instance"]))
-        assert episode.metadata.items() < metadata.items() and len(episode.metadata) == 9
-        np.testing.assert_equal(episode.observations, stored.observations)
-        np.testing.assert_equal(episode.expert_actions, stored.infos["expert_actions"][:-1])
+        assert episode.metadata.items() < metadata.items()
+        assert metadata.keys() - episode.metadata <= {"id", "total_steps", "instance", "checksum"}
+        np.testing.assert_equal(episode.observations, kept.observations)
+        np.testing.assert_equal(episode.expert_actions, kept.infos["expert_actions"][:-1])
     assert sum(len(labels) for _, labels in data.batches()) == sum(e.actions.size for e in data)
-    assert_replays(name)
+    assert_replays(name, **unnamed_parts(stored))
     replay("again-v0", name, jobs=1)
-    assert contents("again-v0", but="checksum") == contents(name)
-    replay("graph-v0", name, observation="local", radius=2, reward="makespan", jobs=1)
-    assert_replays("graph-v0")
+    since = "checksum" if stored.startswith("0.1.0") else None
+    assert contents("again-v0", but=since) == contents(name)
+    replay("anew-v0", name, observation="guided", radius=2, reward="wait", jobs=1)
+    assert_replays("anew-v0")
 
 
-@pytest.mark.parametrize("kind", RESUME)
-def test_a_released_dataset_resumes(kind, name):
+@pytest.mark.parametrize("stored", RESUMABLE)
+def test_a_released_dataset_resumes(stored, tmp_path):
+    name, (release, kind) = install(stored, tmp_path), stored.split("/")
+    make = kinds.KINDS[release][kind]
+    if kind == "replay":
+        kinds.SECOND["own"](install("0.2.0/own", tmp_path), episodes=5, resume=True)
     before = contents(name)
-    summary = RESUME[kind](name)
+    summary = make(name, episodes=5, resume=True)
     assert summary.tried == summary.requested and summary.episodes > len(before)
     assert contents(name)[: len(before)] == before
-    assert_replays(name)
-    RESUME[kind]("fresh-v0")
-    assert [e.instance for e in Demonstrations(name)] == [
-        e.instance for e in Demonstrations("fresh-v0")
-    ]
-    assert minari.load_dataset(name).env_spec == minari.load_dataset("fresh-v0").env_spec
-    assert gym.make_vec(minari.load_dataset(name).env_spec, 2).reset(seed=0)
+    assert_replays(name, **unnamed_parts(stored))
+    make("fresh-v0", episodes=5)
+    resumed, fresh = ([e.instance for e in Demonstrations(each)] for each in (name, "fresh-v0"))
+    assert resumed == fresh
+    spec = minari.load_dataset(name).env_spec
+    assert spec == minari.load_dataset("fresh-v0").env_spec
+    assert gym.make_vec(spec, 2, **unnamed_parts(stored)).reset(seed=0)
 
 
-@pytest.mark.parametrize("kind", ["dagger"])
-def test_a_released_round_of_dagger_knows_its_policy(kind, name):
+@pytest.mark.parametrize("kind", ["plain", "guided", "graph", "rate", "listed", "noisy", "own"])
+def test_the_same_call_describes_and_lays_out_a_dataset_as_the_release_did(kind, tmp_path):
+    """The plans may have improved, so the arrays' values are not compared."""
+
+    def form(name):
+        metadata = minari.load_dataset(name).storage.metadata
+        own = {k: v for k, v in metadata["psmapf"].items() if k not in ("counts", "checksums")}
+        episode, attributes = episodes_of(name)[0]
+        arrays = episode.observations | episode.infos
+        layout = {key: (array.dtype, array.shape[1:]) for key, array in arrays.items()}
+        spaces = metadata["observation_space"], metadata["env_spec"]
+        return own, spaces, layout, set(metadata), set(attributes), attributes["instance"]
+
+    kinds.SECOND[kind]("fresh-v0", episodes=2)
+    assert form("fresh-v0") == form(install(f"0.2.0/{kind}", tmp_path))
+
+
+@pytest.mark.parametrize("release", kinds.KINDS)
+def test_a_released_round_of_dagger_knows_its_policy(release, tmp_path):
+    name = install(f"{release}/dagger", tmp_path)
     with pytest.raises(InputError, match="policy does not act as"):
-        dagger(name, lambda seen: np.full(2, 1), episodes=4, **DAGGER)
+        dagger(name, lambda seen: np.full(2, 1), episodes=4, resume=True, **kinds.DAGGER)
