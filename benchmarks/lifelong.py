@@ -27,8 +27,8 @@ from planners import ExpertPolicy, solve
 from planners.evaluation.policies import find_policy
 from planners.evaluation.tables import fixed, markdown, mean, significant
 from planners.job import PIVOT_OBJECTIVES
-from planners.search.periods import service_periods
 from psmapf_env import Instance, Plan, PSMAPFEnv, sample_instance
+from psmapf_env.problem.periods import service_periods
 from psmapf_env.registration import PRESETS
 
 Rows = Iterator[list[object]]

@@ -11,9 +11,9 @@ from planners.auto.balancing import balance_pivots
 from planners.bounds.queues import pivot_distances
 from planners.job import Job, OutOfTime, rank
 from planners.pibt.runs import Run
-from planners.search.periods import service_periods
 from planners.search.shortening import shorten
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.periods import service_periods
 from psmapf_env.problem.plan import Plan
 
 MOST_DISTANCES = 20_000_000

@@ -7,12 +7,12 @@ the corridor. That limits how many can cross by a horizon, and all must reach a 
 
 import numpy as np
 
-from planners.search.periods import service_periods
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.condensation import condense
 from psmapf_env.problem.distances import distances_from
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.periods import service_periods
 
 VERTICES, AGENTS, STATIONS = range(3)
 

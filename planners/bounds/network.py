@@ -9,8 +9,7 @@ import numpy as np
 from planners.bounds.relaxation import expected_arrivals, first_horizon, tighten
 from planners.bounds.simple import pivot_bound, queued_times, service_times
 from planners.job import Clock, OutOfTime
-from planners.search.assignment import earliest_arrivals
-from planners.search.matching import cheapest_assignment
+from planners.search.assignment import cheapest_assignment, earliest_arrivals
 from planners.search.router import Router
 from psmapf_env.errors import InputError
 from psmapf_env.problem.distances import UNREACHABLE

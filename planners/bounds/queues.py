@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import kernel, routine
-from psmapf_env.problem.distances import UNREACHABLE, distances_from
+from psmapf_env.problem.distances import UNREACHABLE, distance_table
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
 
@@ -35,10 +35,7 @@ def can_match_turns(instance: Instance, origins: np.ndarray, periods: np.ndarray
 
 def pivot_distances(instance: Instance, vertices: np.ndarray) -> np.ndarray:
     """The steps from each of these vertices to each pivot, as ``(vertices, pivots)``."""
-    table = np.empty((len(vertices), len(instance.pivots)), np.int32)
-    for index, pivot in enumerate(instance.pivots[:, None]):
-        table[:, index] = distances_from(instance.graph, pivot)[vertices]
-    return table
+    return np.ascontiguousarray(distance_table(instance.graph, instance.pivots, vertices).T)
 
 
 def matched_times(earliest: np.ndarray, periods: np.ndarray) -> np.ndarray:

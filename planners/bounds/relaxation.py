@@ -3,12 +3,12 @@
 import numpy as np
 
 from planners.search.assignment import balance_targets, earliest_arrivals
-from planners.search.astar import IGNORE, Rules
+from planners.search.astar import IGNORE, Mode
 from planners.search.queues import queued_arrivals
 from planners.search.router import Router
 from planners.search.routing import reroute_late, route_afresh
 
-RELAXED = Rules(IGNORE, heuristic_weight=8)
+RELAXED = Mode(IGNORE, heuristic_weight=8)
 
 
 def first_horizon(router: Router) -> int:
@@ -22,14 +22,14 @@ def expected_arrivals(router: Router) -> np.ndarray | None:
     return None if arrivals is None else queued_arrivals(router, arrivals)
 
 
-def initial_flow(router: Router, rules: Rules, arrivals: np.ndarray | None, least: int) -> int:
+def initial_flow(router: Router, mode: Mode, arrivals: np.ndarray | None, least: int) -> int:
     """Route everybody afresh, from a guess at the horizon that they need. Gives the guess."""
     guess, targets = least, None
     if arrivals is not None:
         targets = balance_targets(arrivals, router.clock)
         guess = max(least, int(arrivals[router.everyone, targets][targets >= 0].max()))
     router.clear(guess)
-    route_afresh(router, rules, targets)
+    route_afresh(router, mode, targets)
     return guess
 
 

@@ -15,10 +15,10 @@ from planners.bounds.queues import (
     queue_times,
 )
 from planners.job import PIVOT_OBJECTIVES
-from planners.search.periods import service_periods
 from psmapf_env.problem.condensation import condense
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.periods import service_periods
 
 
 def pivot_bound(instance: Instance) -> int:

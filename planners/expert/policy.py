@@ -110,7 +110,7 @@ class ExpertPolicy:
             return actions
         left: dict[int, Moves | None] = dict.fromkeys(lost)
         if self._together is not None and not _is_large(batch):
-            left = self._together.plan(batch, lost, follower.pages)
+            left = self._together.plan(batch, lost, follower.buffers)
             self._result = _remaining(batch, lost[-1])
 
         def replan(world: int) -> None:
@@ -123,7 +123,7 @@ class ExpertPolicy:
             follower.adopt(world, batch.instance(world), plan)
 
         self._for_each(replan, list(left), batch)
-        actions[lost] = follower.pages.actions[lost, 0]
+        actions[lost] = follower.buffers.actions[lost, 0]
         return actions
 
     def _dispatch(self, batch: Batch, ended: np.ndarray) -> np.ndarray:

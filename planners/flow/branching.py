@@ -11,6 +11,7 @@ import numpy as np
 from planners.flow.conflicts import find_conflicts
 from planners.flow.negotiation import PRICED
 from planners.search.constraints import ANYWHERE, MOST_CONSTRAINTS, constrain, release
+from planners.search.places import vertex_of
 from planners.search.router import Router
 
 Side = tuple[int, int, int]
@@ -53,9 +54,9 @@ def _sides_of_worst_conflict(router: Router) -> list[Side]:
     if not len(conflicts):
         return []
     agents, times = conflicts[:, 0], conflicts[:, 2]
-    rows = (paths[agents, times] >> 1) % len(router.history)
+    rows = vertex_of(paths[agents, times]) % len(router.history)
     *pair, time = conflicts[router.history[rows, times].argmax()]
-    swap = paths[pair[0], time] >> 1 != paths[pair[1], time] >> 1
+    swap = vertex_of(paths[pair[0], time]) != vertex_of(paths[pair[1], time])
     return [(paths[one, time - 1] if swap else ANYWHERE, paths[one, time], time) for one in pair]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from planners.search.flows import Flow, owner
+from planners.search.places import is_pending, place_of, twin_of, vertex_of
 from planners.search.router import Router
 from planners.search.timelines import has
 from psmapf_env.compiled import kernel
@@ -25,18 +26,19 @@ def _find(flow: Flow, history: np.ndarray, rise: int, found: np.ndarray) -> int:
     count = 0
     for agent in range(len(flow.paths)):
         path, time = flow.paths[agent], 0
-        while path[time] & 1:
+        while is_pending(path[time]):
             time += 1
             here, there = path[time - 1], path[time]
             for swap in range(2):
-                place, when = (there & ~1, time - 1) if swap else (there ^ 1, time)
+                place = place_of(vertex_of(there), False) if swap else twin_of(there)
+                when = time - swap
                 if not has(flow.busy, place, when):
                     continue
                 other = owner(flow, place, when)
-                if swap and (here == there or flow.paths[other, time] != here ^ 1):
+                if swap and (here == there or flow.paths[other, time] != twin_of(here)):
                     continue
                 for end in range(1 + swap):
-                    row = ((here if end else there) >> 1) % len(history)
+                    row = vertex_of(here if end else there) % len(history)
                     history[row, time] = min(history[row, time] + rise, HIGHEST_PRICE)
                 if count < len(found):
                     found[count, 0], found[count, 1], found[count, 2] = agent, other, time

@@ -22,15 +22,15 @@ from planners.flow.one_way import choose_exits, one_way_router
 from planners.flow.polishing import polish_round
 from planners.job import Attempt, Job, OutOfTime
 from planners.search.assignment import choose_targets, earliest_arrivals
-from planners.search.astar import PRICE, Rules
+from planners.search.astar import PRICE, Mode
 from planners.search.flows import paths_of
-from planners.search.periods import service_periods
 from planners.search.queues import queued_arrivals
 from planners.search.router import Router
 from planners.search.routing import reroute_late, route_afresh, tidy
+from psmapf_env.problem.periods import service_periods
 from psmapf_env.problem.plan import Plan
 
-EARLIEST = Rules(PRICE)
+EARLIEST = Mode(PRICE)
 LEAST_PATIENCE, MOST_PATIENCE = 5_000, 2_000_000
 """The work that may go by without progress is vertices times agents, within these limits."""
 LEAST_WORK = 50_000
@@ -169,7 +169,7 @@ class Improver:
                     return self.best.least_makespan == self.bounds["makespan"]
         return False
 
-    def _aim_at(self, horizon: int, rules: Rules = EARLIEST, pending_first: bool = True) -> bool:
+    def _aim_at(self, horizon: int, mode: Mode = EARLIEST, pending_first: bool = True) -> bool:
         """Route everybody afresh for a low flowtime, and negotiate, unless that drags on."""
         router = self.router
         targets = (
@@ -177,7 +177,7 @@ class Improver:
         )
         with router.allowance(max(3 * self.patience + LEAST_WORK, 2 * self._bound_work)):
             router.clear(horizon)
-            route_afresh(router, rules, targets, pending_first)
+            route_afresh(router, mode, targets, pending_first)
             return self._settle(router, self.patience / 2)
         return False
 

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from planners.flow.conflicts import find_conflicts
-from planners.search.astar import PRICE, Rules
+from planners.search.astar import PRICE, Mode
 from planners.search.router import Router
 
-PRICED = Rules(PRICE, heuristic_weight=2)
+PRICED = Mode(PRICE, heuristic_weight=2)
 TOGETHER = 0.2
 """The share of rounds that rip up all those agents before any is routed, so that they can reorder.
 

@@ -6,7 +6,7 @@ takes long. With an exit kept clear, a first plan comes at once.
 
 import numpy as np
 
-from planners.search.places import ANY_WAY
+from planners.search.places import ANY_WAY, is_pending, vertex_of
 from planners.search.router import Router
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.instance import Instance
@@ -18,8 +18,8 @@ BUSY = 6
 def choose_exits(instance: Instance, paths: np.ndarray) -> np.ndarray:
     """For each busy pivot, the side by which these paths enter least, above all early on."""
     offsets, neighbours = instance.graph.adjacency
-    times, agents = np.nonzero(((paths[:, :-1] & 1) > (paths[:, 1:] & 1)).T)
-    entries, pivots = paths[agents, times] >> 1, paths[agents, times + 1] >> 1
+    times, agents = np.nonzero((is_pending(paths[:, :-1]) > is_pending(paths[:, 1:])).T)
+    entries, pivots = vertex_of(paths[agents, times]), vertex_of(paths[agents, times + 1])
     exits = np.full(instance.graph.num_vertices, ANY_WAY)
     for pivot in np.flatnonzero(np.bincount(pivots) >= BUSY):
         sides, used = neighbours[offsets[pivot] : offsets[pivot + 1]], entries[pivots == pivot]

@@ -7,16 +7,18 @@ if the flowtime is no higher.
 import numpy as np
 
 from planners.flow.conflicts import find_conflicts
-from planners.search.astar import FORBID, Rules
+from planners.search.astar import FORBID, Mode
 from planners.search.flows import Flow, cut, follow, note_arrival, owner
 from planners.search.heuristics import Heuristics, row_to
+from planners.search.places import twin_of
+from planners.search.random_numbers import uniform
 from planners.search.router import Router
 from planners.search.timelines import has
 from psmapf_env.compiled import kernel, routine
 
 GROUP = 4
 """The most agents that are ripped up together."""
-CLEAR = Rules(FORBID)
+CLEAR = Mode(FORBID)
 
 
 def polish_round(
@@ -30,12 +32,12 @@ def polish_round(
     delays = flow.arrival - arrivals[router.everyone, router.stations()]
     late = (delays > 0).nonzero()[0]
     found, orders = np.empty(2 * router.horizon + 3, np.int64), np.empty((GROUP, 3), np.int64)
-    flowtime, salt = flow.arrival.sum(), int(rng.integers(1 << 30))
+    flowtime, numbers = flow.arrival.sum(), router.station_numbers
     for agent in late[(-delays[late] * rng.random(len(late))).argsort()].tolist():
         if router.work >= until:
             return
-        found[0], salt = agent, salt + 1
-        size = _rip_up_group(flow, router.heuristics, router.station_numbers, salt, found, orders)
+        found[0] = agent
+        size = _rip_up_group(flow, router.heuristics, numbers, router.progress, found, orders)
         if not size:
             continue
         routed = router.carry_out(orders[:size], CLEAR) == size
@@ -50,7 +52,7 @@ def _rip_up_group(
     flow: Flow,
     heuristics: Heuristics,
     numbers: np.ndarray,
-    salt: int,
+    progress: np.ndarray,
     found: np.ndarray,
     orders: np.ndarray,
 ) -> int:
@@ -61,8 +63,7 @@ def _rip_up_group(
     size, count, slack = 0, 1, 0
     while size < min(count, GROUP):
         if size:
-            salt = _next(salt)
-            pick = size + (salt >> 8) % (count - size)
+            pick = size + int(uniform(progress[0]) * (count - size))
             found[size], found[pick] = found[pick], found[size]
         agent = found[size]
         station = numbers[flow.paths[agent, -1]]
@@ -73,7 +74,7 @@ def _rip_up_group(
             return 0
         if not size:
             count = _find_blockers(
-                flow, heuristics.offsets, heuristics.targets, distance, salt, found
+                flow, heuristics.offsets, heuristics.targets, distance, progress[0], found
             )
         orders[size, 0], orders[size, 1], orders[size, 2] = agent, station, ideal
         size += 1
@@ -91,28 +92,24 @@ def _find_blockers(
     offsets: np.ndarray,
     targets: np.ndarray,
     distance: np.ndarray,
-    salt: int,
+    generator: np.record,
     found: np.ndarray,
 ) -> int:
     """Add whom ``found[0]`` would meet on a random shortest path and at its end. Count them all."""
     place, count = flow.paths[found[0], 0], 1
     for time in range(1, flow.paths.shape[1]):
-        salt = _next(salt)
+        first_tried = int(uniform(generator) * (1 << 16))
         first, degree = offsets[place], offsets[place + 1] - offsets[place]
         for turn in range(degree):
-            there = targets[first + ((salt >> 16) + turn) % degree]
+            there = targets[first + (first_tried + turn) % degree]
             if distance[there] < distance[place]:
                 place = there
                 break
         for copy in range(2):
-            if has(flow.busy, place ^ copy, time):
-                found[count], first_seen = owner(flow, place ^ copy, time), 0
+            node = twin_of(place) if copy else place
+            if has(flow.busy, node, time):
+                found[count], first_seen = owner(flow, node, time), 0
                 while found[first_seen] != found[count]:
                     first_seen += 1
                 count += first_seen == count
     return count
-
-
-@routine
-def _next(salt: int) -> int:
-    return (salt * 1103515245 + 12345) & 0x7FFFFFFF

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.expert.following import PAGE, Pages, write_page
+from planners.expert.following import BUFFER_STEPS, PlanBuffers, fill_buffer
 from planners.pibt.bounded_bfs import Bfs, empty_bfs
 from planners.pibt.fleet import AGENT, RUN, VERTEX, Fleet, start
 from planners.pibt.landmarks import no_landmarks
 from planners.pibt.runs import MOVES_AN_AGENT, SLICE
 from planners.pibt.steps import Space, advance
+from planners.search.places import place_of
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.problem.acceptance import replays
@@ -25,11 +26,11 @@ from psmapf_env.world.batch import Batch
 from psmapf_env.world.pibt import Pibt, sized_pibt
 from psmapf_env.world.threads import share
 
-UNPLANNED, ON_PAGE = -1, 0
-"""What became of a world. Any other number is of the moves of a plan that is longer than a page."""
+UNPLANNED, BUFFERED = -1, 0
+"""What became of a world. Any other number counts the moves of a plan too long for a buffer."""
 
 
-class _Desk(NamedTuple):
+class _Workspace(NamedTuple):
     """One thread's working space, with room for the largest world."""
 
     adjacency: Adjacency
@@ -46,39 +47,41 @@ class _Desk(NamedTuple):
 class BatchPlanner:
     def __init__(self, seed: int, threads: int) -> None:
         self._seed, self._threads = seed % (1 << 63), threads
-        self._desks: list[_Desk] = []
+        self._workspaces: list[_Workspace] = []
         self._room, self._plan = (0, 0), DirectCall(_plan_worlds)
 
     def __reduce__(self) -> tuple[type, tuple[int, int]]:
         return BatchPlanner, (self._seed, self._threads)  # pickling would part views from arrays
 
-    def plan(self, batch: Batch, lost: list[int], pages: Pages) -> dict[int, Moves | None]:
-        """Put short plans on their pages. Gives the moves of longer ones, and None for the rest."""
+    def plan(self, batch: Batch, lost: list[int], buffers: PlanBuffers) -> dict[int, Moves | None]:
+        """Buffer the short plans. Gives the moves of longer ones, and None for the rest."""
         if self._room != (batch.max_vertices, batch.max_moves):
-            self._room, self._desks = (batch.max_vertices, batch.max_moves), []
+            self._room, self._workspaces = (batch.max_vertices, batch.max_moves), []
         threads = min(self._threads, len(lost))
-        while len(self._desks) < threads:
-            self._desks.append(_empty_desk(*self._room, batch.num_agents))
+        while len(self._workspaces) < threads:
+            self._workspaces.append(_empty_workspace(*self._room, batch.num_agents))
         worlds, outcomes = np.array(lost), np.empty(len(lost), np.int64)
         logs = np.empty((len(lost), MOVES_AN_AGENT * batch.num_agents, 3), np.int32)
 
         def work(thread: np.ndarray) -> None:
             first = thread.item()
             terms = self._seed, first, threads
-            self._plan.call(batch.worlds, self._desks[first], pages, worlds, logs, outcomes, *terms)
+            self._plan.call(
+                batch.worlds, self._workspaces[first], buffers, worlds, logs, outcomes, *terms
+            )
 
         share(work, np.arange(threads), threads)
         return {
             lost[place]: None if count == UNPLANNED else Moves(*logs[place, :count].T)
             for place, count in enumerate(outcomes.tolist())
-            if count != ON_PAGE
+            if count != BUFFERED
         }
 
 
-def _empty_desk(vertices: int, moves: int, agents: int) -> _Desk:
+def _empty_workspace(vertices: int, moves: int, agents: int) -> _Workspace:
     records = np.empty(agents, AGENT), np.empty(vertices, VERTEX), np.empty(1, RUN)
     searches = empty_bfs(vertices), empty_bfs(vertices)
-    return _Desk(
+    return _Workspace(
         Adjacency(np.empty(vertices + 1, np.int32), np.empty(moves, np.int32)),
         np.empty((2, vertices), bool),
         np.empty((3, vertices + 1), np.int32),
@@ -94,8 +97,8 @@ def _empty_desk(vertices: int, moves: int, agents: int) -> _Desk:
 @kernel
 def _plan_worlds(
     worlds: World,
-    desk: _Desk,
-    pages: Pages,
+    workspace: _Workspace,
+    buffers: PlanBuffers,
     lost: np.ndarray,
     logs: np.ndarray,
     outcomes: np.ndarray,
@@ -103,37 +106,40 @@ def _plan_worlds(
     first: int,
     stride: int,
 ) -> None:
-    origins, pending, run = desk.origins, desk.pending, desk.fleet.runs[0]
+    origins, pending, run = workspace.origins, workspace.pending, workspace.fleet.runs[0]
     for place in range(first, len(lost), stride):
         index, log, outcomes[place] = lost[place], logs[place], UNPLANNED
         world = select(worlds, index, index)
         size, graph = world.status.num_vertices, moves_of(world)
-        floor = _copy_world(world, desk, size)
-        if not _is_connected_enough(floor, desk, size):
+        floor = _copy_world(world, workspace, size)
+        if not _is_connected_enough(floor, workspace, size):
             continue
-        agents, vertices, runs, landmarks = desk.fleet
+        agents, vertices, runs, landmarks = workspace.fleet
         fleet = Fleet(agents, vertices[:size], runs, landmarks)
-        marks, distances = (desk.marks[0], desk.marks[1]), (desk.distances[0], desk.distances[1])
-        space = _tidy(desk, size)
+        marks, distances = (
+            (workspace.marks[0], workspace.marks[1]),
+            (workspace.distances[0], workspace.distances[1]),
+        )
+        space = _tidy(workspace, size)
         start(fleet, origins, pending, marks, distances, seed)
         advance(floor, fleet, space, log, SLICE)
         moves = Moves(log[: run.logged, 0], log[: run.logged, 1], log[: run.logged, 2])
-        occupant, judged = desk.distances[2], desk.judged
+        occupant, judged = workspace.distances[2], workspace.judged
         occupant[:] = NOBODY
         if not replays(graph, origins, pending, *marks, origins, moves, occupant, judged):
             continue
         outcomes[place] = run.logged
-        if run.time < PAGE:
+        if run.time < BUFFER_STEPS:
             for agent in range(len(origins)):
-                pages.places[index, 0, agent] = 2 * origins[agent] + pending[agent]
-            write_page(pages, index, graph, marks[0], moves, 0, 0)
-            outcomes[place] = ON_PAGE
+                buffers.places[index, 0, agent] = place_of(origins[agent], pending[agent])
+            fill_buffer(buffers, index, graph, marks[0], moves, 0, 0)
+            outcomes[place] = BUFFERED
 
 
 @routine
-def _copy_world(world: World, desk: _Desk, size: int) -> Adjacency:
+def _copy_world(world: World, workspace: _Workspace, size: int) -> Adjacency:
     """Gives the floor, without the moves into walls."""
-    (offsets, targets), marks, arcs = desk.adjacency, desk.marks, 0
+    (offsets, targets), marks, arcs = workspace.adjacency, workspace.marks, 0
     offsets[0] = 0
     for vertex in range(size):
         marks[0, vertex] = world.vertices[vertex].is_pivot
@@ -143,24 +149,24 @@ def _copy_world(world: World, desk: _Desk, size: int) -> Adjacency:
             arcs += world.targets[slot] != vertex
         offsets[vertex + 1] = arcs
     for agent in range(len(world.agents)):
-        desk.origins[agent] = world.agents[agent].position
-        desk.pending[agent] = world.agents[agent].pending
+        workspace.origins[agent] = world.agents[agent].position
+        workspace.pending[agent] = world.agents[agent].pending
     return Adjacency(offsets[: size + 1], targets[:arcs])
 
 
 @routine
-def _is_connected_enough(floor: Adjacency, desk: _Desk, size: int) -> bool:
+def _is_connected_enough(floor: Adjacency, workspace: _Workspace, size: int) -> bool:
     """Whether one component has every agent, enough stations and a pivot, as ``advance`` needs.
 
     It also measures the distances to the pivots and to the stations.
     """
-    marks, distances, queue = desk.marks, desk.distances, desk.distances[2]
+    marks, distances, queue = workspace.marks, workspace.distances, workspace.distances[2]
     distances[0, :] = UNREACHABLE
-    distances[0, desk.origins[0]], queue[0] = 0, desk.origins[0]
+    distances[0, workspace.origins[0]], queue[0] = 0, workspace.origins[0]
     pivots = stations = strangers = 0
     for vertex in queue[: spread(floor, distances[0], queue, 1)]:
         pivots, stations = pivots + marks[0, vertex], stations + marks[1, vertex]
-    for vertex in desk.origins:
+    for vertex in workspace.origins:
         strangers += distances[0, vertex] == UNREACHABLE
     for kind in range(2):
         count = 0
@@ -168,16 +174,16 @@ def _is_connected_enough(floor: Adjacency, desk: _Desk, size: int) -> bool:
             distances[kind, vertex], queue[count] = UNREACHABLE * (not marks[kind, vertex]), vertex
             count += marks[kind, vertex]
         spread(floor, distances[kind], queue, count)
-    return strangers == 0 and pivots > 0 and stations >= len(desk.origins)
+    return strangers == 0 and pivots > 0 and stations >= len(workspace.origins)
 
 
 @routine
-def _tidy(desk: _Desk, size: int) -> Space:
-    """Leave the desk as ``Run`` would make it for a world of this size."""
-    for raw in desk.raw:
+def _tidy(workspace: _Workspace, size: int) -> Space:
+    """Leave the workspace as ``Run`` would make it for a world of this size."""
+    for raw in workspace.raw:
         raw[:] = 0
-    desk.judged[:] = 0
-    (movers, order, choices, spots, depth), outward, inward, turns = desk.space
+    workspace.judged[:] = 0
+    (movers, order, choices, spots, depth), outward, inward, turns = workspace.space
     for agent in range(len(turns)):
         order[agent] = turns[agent] = agent
     for bfs in (outward, inward):

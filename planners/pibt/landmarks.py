@@ -9,7 +9,7 @@ import numpy as np
 
 from planners.pibt.bounded_bfs import REACH, Bfs, bounded_bfs, downhill, forget
 from psmapf_env.compiled import routine
-from psmapf_env.problem.distances import UNREACHABLE, distances_from
+from psmapf_env.problem.distances import UNREACHABLE, distance_table
 from psmapf_env.problem.graph import Adjacency
 from psmapf_env.problem.instance import Instance
 
@@ -41,10 +41,7 @@ def tabulate(instance: Instance) -> Landmarks:
     vertices = np.union1d(instance.pivots, instance.stations).astype(np.int32)
     rows = np.zeros(instance.graph.num_vertices, np.int32)
     rows[vertices] = np.arange(len(vertices))
-    distance = np.empty((len(vertices), len(rows)), np.int32)
-    for row, source in enumerate(vertices[:, None]):
-        distance[row] = distances_from(instance.graph, source)
-    return Landmarks(vertices, rows, distance)
+    return Landmarks(vertices, rows, distance_table(instance.graph, vertices))
 
 
 @routine

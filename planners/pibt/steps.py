@@ -10,6 +10,7 @@ from planners.pibt.fleet import Fleet
 from planners.pibt.jams import note_progress, review_swaps
 from planners.pibt.preferences import choose
 from planners.pibt.stations import claim_station, enlist, exchange_stations
+from planners.search.places import is_served
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.world.pibt import Pibt, decide, measure_dead_ends
@@ -82,7 +83,7 @@ def _move(fleet: Fleet, movers: np.ndarray, log: np.ndarray) -> None:
             log[run.logged, 0], log[run.logged, 1], log[run.logged, 2] = run.time, index, there
             run.logged += 1
         agent.here, vertices[there].standing = there, index
-        if agent.pending and not vertices[there].is_pivot:
+        if agent.pending and not is_served(vertices[there].is_pivot):
             agent.release = max(agent.release - 1, 1)
             continue
         vertices[there].owed -= agent.pending

@@ -3,9 +3,11 @@
 import numpy as np
 
 from planners.job import Clock
-from planners.search.matching import cheapest_assignment
 from planners.search.router import Router
+from psmapf_env.compiled import kernel
 from psmapf_env.problem.distances import UNREACHABLE
+from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.matching import HIGHEST_COST, Matching, blank_matching, match
 
 MOST_PAIRS = 4_000_000
 """The largest table of agents by stations that is matched."""
@@ -27,7 +29,9 @@ def choose_targets(arrivals: np.ndarray, horizon: int, clock: Clock) -> np.ndarr
     allowed = arrivals <= horizon
     times = np.where(allowed, arrivals, 0).astype(np.int64)
     longest = max(1, int(times.max()))
-    return cheapest_assignment(times * 4096 + times * times * 1024 // longest**2, allowed, clock)
+    unit = min(4096, max(1, HIGHEST_COST // (64 * longest)))
+    costs = times * unit + times * times * unit // (4 * longest**2)
+    return cheapest_assignment(costs, allowed, clock)
 
 
 def balance_targets(arrivals: np.ndarray, clock: Clock) -> np.ndarray:
@@ -36,3 +40,27 @@ def balance_targets(arrivals: np.ndarray, clock: Clock) -> np.ndarray:
     times = np.where(allowed, arrivals, 0)
     shares = times / max(1, times.max())
     return cheapest_assignment(1e6 * shares * shares * shares, allowed, clock)
+
+
+def cheapest_assignment(costs: np.ndarray, allowed: np.ndarray, clock: Clock) -> np.ndarray:
+    """A different column for each row, at the least sum of costs, which are under HIGHEST_COST.
+
+    A row is left without, at HIGHEST_COST, rather than given a column that is not ``allowed``.
+    """
+    rows, columns = costs.shape
+    matching = blank_matching(rows, columns)
+    matching.costs.fill(HIGHEST_COST)
+    np.copyto(matching.costs, costs, "unsafe", allowed)
+    chosen, batch = np.empty(rows, np.int64), max(1, 80_000_000 // costs.size)
+    for first in range(0, rows, batch):
+        clock.check()
+        _match_rows(matching, first, min(rows, first + batch), chosen)
+    return chosen
+
+
+@kernel
+def _match_rows(matching: Matching, first: int, end: int, chosen: np.ndarray) -> None:
+    match(matching, first, end)
+    for column, row in enumerate(matching.row_of):
+        if row != NOBODY:
+            chosen[row] = column if matching.costs[row, column] < HIGHEST_COST else NOBODY

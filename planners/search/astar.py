@@ -16,6 +16,8 @@ from planners.search.constraints import Constraints, open_until
 from planners.search.flows import Flow, cut, owner, stay_end
 from planners.search.frontier import BACK, STEP, STRAY, Frontier, pop, push
 from planners.search.heuristics import ANY_FREE, NEAREST, Heuristics, measure
+from planners.search.places import is_pending, place_of, twin_of, vertex_of
+from planners.search.random_numbers import uniform
 from planners.search.timelines import add_span, gap_end, has
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE
@@ -36,7 +38,7 @@ A turn that looks free but cannot be used would have it try every way to be earl
 """
 
 
-class Rules(NamedTuple):
+class Mode(NamedTuple):
     """A search minimises its penalty first, then a weighted sum of arrival time and moves."""
 
     conflicts: int
@@ -57,7 +59,7 @@ class Network(NamedTuple):
 
 
 @kernel
-def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> int:
+def route(network: Network, mode: Mode, orders: np.ndarray, pause_at: int) -> int:
     """Rip up and reroute agents in turn. A row of ``orders`` is an agent, a target and a limit.
 
     Routines get only the parts of the network that they use: each array adds to compiling.
@@ -72,8 +74,8 @@ def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> 
             _choose_row(heuristics, flow.busy, times - 1, progress, orders[progress.done, 1])
             start, time = states[0], flow.end[agent]
             start.place, start.time = flow.paths[agent, time], time
-            floor = _after_queueing(heuristics, flow.busy, times - 1, rules, start, progress.row)
-            _begin(frontier, rules, times - 1, floor)
+            floor = _after_queueing(heuristics, flow.busy, times - 1, mode, start, progress.row)
+            _begin(frontier, mode, times - 1, floor)
         found = -1
         while found < 0 and progress.waiting > 0:
             place = states[frontier.heap[0, 1]].place
@@ -84,7 +86,7 @@ def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> 
             if progress.states > progress.hurry_at:
                 break
             arcs, distance = Adjacency(offsets, heuristics.targets), heuristics.distance
-            found = _expand(flow, frontier, constraints, arcs, distance, seen, history, rules)
+            found = _expand(flow, frontier, constraints, arcs, distance, seen, history, mode)
         for state in range(progress.states):
             for word in range(seen.shape[1]):
                 seen[states[state].place, word] = 0
@@ -93,7 +95,7 @@ def route(network: Network, rules: Rules, orders: np.ndarray, pause_at: int) -> 
             continue
         if found < 0:
             return STUCK
-        augment(flow, constraints, states, found, agent, rules.resting)
+        augment(flow, constraints, states, found, agent, mode.resting)
         progress.done += 1
     return DONE
 
@@ -122,33 +124,33 @@ def _choose_row(
 
 
 @routine
-def _begin(frontier: Frontier, rules: Rules, horizon: int, floor: int) -> None:
+def _begin(frontier: Frontier, mode: Mode, horizon: int, floor: int) -> None:
     """Start a search from the place and time of the first state."""
     progress, start = frontier.progress[0], frontier.states[0]
     start.parent, start.via, start.penalty, start.delay, start.moves = -1, BACK, 0, 0, 0
     frontier.heap[0, 0] = frontier.heap[0, 1] = 0
     progress.states = progress.waiting = 1
-    progress.salt = (progress.salt * 1103515245 + 12345) & 0x7FFFFFFF
+    progress.salt = int(uniform(progress) * (1 << 24))
     progress.work += 16 + horizon // 4
     progress.floor, progress.hurry_at = floor, UNREACHABLE
     if progress.hurried:
         progress.floor = horizon
-    elif floor and progress.limit >= horizon and rules.trading:
+    elif floor and progress.limit >= horizon and mode.trading:
         progress.hurry_at = PATIENT_STATES
 
 
 @routine
 def _after_queueing(
-    heuristics: Heuristics, busy: np.ndarray, horizon: int, rules: Rules, start: np.record, row: int
+    heuristics: Heuristics, busy: np.ndarray, horizon: int, mode: Mode, start: np.record, row: int
 ) -> int:
     """When a pending agent could arrive, given that it needs a pivot at a time when it is free.
 
     Without this a search tries every way to be early before it joins the end of a queue.
     """
     soonest = UNREACHABLE
-    for index in range(len(heuristics.pivots) * (start.place & rules.resting)):
+    for index in range(len(heuristics.pivots) * (is_pending(start.place) & mode.resting)):
         pivot, turn = heuristics.pivots[index], start.time + heuristics.to_pivot[index, start.place]
-        margin = (heuristics.periods[index] - 1) * (rules.conflicts != IGNORE)
+        margin = (heuristics.periods[index] - 1) * (mode.conflicts != IGNORE)
         probe = max(0, turn - margin)
         while probe <= min(turn + margin, horizon):
             if has(busy, pivot, probe):
@@ -167,7 +169,7 @@ def _expand(
     distance: np.ndarray,
     seen: np.ndarray,
     history: np.ndarray,
-    rules: Rules,
+    mode: Mode,
 ) -> int:
     """Offer all that follows the best state. Returns the state that ends the path, or -1."""
     progress = frontier.progress[0]
@@ -181,7 +183,7 @@ def _expand(
         return -1
     first, state.last = state.time, state.time
     if state.via == STEP:
-        twin = place ^ (rules.conflicts != IGNORE)
+        twin = _rival(mode, place)
         last = gap_end(flow.busy, place, twin, first, horizon - distance[NEAREST, place])
         last = gap_end(seen, place, place, first, last)
         state.last = max(first, open_until(constraints, place, place, first + 1, last))
@@ -190,14 +192,14 @@ def _expand(
         while first > flow.fixed[agent] and not has(seen, flow.paths[agent, first - 1], first - 1):
             before = flow.paths[agent, first - 1]
             if before != place:
-                _offer(frontier, distance, rules, index, before, first - 1, BACK, 0, 0, False)
+                _offer(frontier, distance, mode, index, before, first - 1, BACK, 0, 0, False)
                 break
             first -= 1
     add_span(seen, place, first, state.last)
-    if distance[NEAREST, place] == 0 and (state.last == horizon or not rules.resting):
+    if distance[NEAREST, place] == 0 and (state.last == horizon or not mode.resting):
         if distance[progress.row, place] == 0:
             return index
-        _offer(frontier, distance, rules, index, place, state.time, STRAY, 0, STRAY_DELAY, False)
+        _offer(frontier, distance, mode, index, place, state.time, STRAY, 0, STRAY_DELAY, False)
     for slot in range(arcs.offsets[place] - 1, arcs.offsets[place + 1]):
         waits = slot < arcs.offsets[place]
         there = place if waits else arcs.targets[slot]
@@ -205,7 +207,7 @@ def _expand(
         time = (state.last if waits else first) + 1
         while time <= latest:
             until = open_until(constraints, place, there, time, latest)
-            _enter(flow, frontier, distance, seen, history, rules, index, there, time, until)
+            _enter(flow, frontier, distance, seen, history, mode, index, there, time, until)
             time = until + 2
     return -1
 
@@ -217,7 +219,7 @@ def _enter(
     distance: np.ndarray,
     seen: np.ndarray,
     history: np.ndarray,
-    rules: Rules,
+    mode: Mode,
     index: int,
     there: int,
     time: int,
@@ -227,13 +229,13 @@ def _enter(
 
     Those are the start of each free span, and both ends of each stay of another agent.
     """
-    here, twin = frontier.states[index].place, there ^ (rules.conflicts != IGNORE)
+    here, twin = frontier.states[index].place, _rival(mode, there)
     while time <= latest:
         place, reached, via, conflicts, delay = there, time, STEP, 0, 0
         if has(flow.busy, there, time):
             holder = owner(flow, there, time)
-            if time <= flow.fixed[holder] or not rules.trading:
-                last = min(latest, flow.fixed[holder]) if rules.trading else latest
+            if time <= flow.fixed[holder] or not mode.trading:
+                last = min(latest, flow.fixed[holder]) if mode.trading else latest
                 time = stay_end(flow, holder, time, last) + 1
                 continue
             place, reached, via = flow.paths[holder, time - 1], time - 1, there
@@ -241,7 +243,7 @@ def _enter(
             following = max(time + 1, stay_end(flow, holder, time, latest))
         elif has(flow.busy, twin, time):
             last = stay_end(flow, owner(flow, twin, time), time, latest)
-            if rules.conflicts == FORBID:
+            if mode.conflicts == FORBID:
                 time = last + 1
                 continue
             conflicts = 1
@@ -249,26 +251,32 @@ def _enter(
         else:
             following = gap_end(flow.busy, there, twin, time, latest) + 1
         if not has(seen, place, reached):
-            swaps = _swaps(flow, rules, here, there, time)
+            swaps = _swaps(flow, mode, here, there, time)
             penalty = conflicts + swaps
             if penalty:
-                penalty *= 1 + history[(there >> 1) % len(history), time]
-            if not swaps or rules.conflicts == PRICE:
+                penalty *= 1 + history[vertex_of(there) % len(history), time]
+            if not swaps or mode.conflicts == PRICE:
                 moves = here != there
-                _offer(frontier, distance, rules, index, place, reached, via, penalty, delay, moves)
+                _offer(frontier, distance, mode, index, place, reached, via, penalty, delay, moves)
         time = following
 
 
 @routine
-def _swaps(flow: Flow, rules: Rules, here: int, there: int, time: int) -> bool:
+def _rival(mode: Mode, place: int) -> int:
+    """The place whose agents are in the way too: the twin, unless the other copy is ignored."""
+    return place if mode.conflicts == IGNORE else twin_of(place)
+
+
+@routine
+def _swaps(flow: Flow, mode: Mode, here: int, there: int, time: int) -> bool:
     """Whether a move meets an agent coming the other way that it cannot trade futures with."""
-    if rules.conflicts == IGNORE or here == there:
+    if mode.conflicts == IGNORE or here == there:
         return False
     for copy in range(2):
-        place = (there & ~1) | copy
-        counts = copy != here & 1 or not rules.trading
+        place = place_of(vertex_of(there), copy)
+        counts = copy != is_pending(here) or not mode.trading
         if counts and has(flow.busy, place, time - 1):  # noqa: SIM102
-            if flow.paths[owner(flow, place, time - 1), time] >> 1 == here >> 1:
+            if vertex_of(flow.paths[owner(flow, place, time - 1), time]) == vertex_of(here):
                 return True
     return False
 
@@ -277,7 +285,7 @@ def _swaps(flow: Flow, rules: Rules, here: int, there: int, time: int) -> bool:
 def _offer(
     frontier: Frontier,
     distance: np.ndarray,
-    rules: Rules,
+    mode: Mode,
     parent: int,
     place: int,
     time: int,
@@ -296,10 +304,10 @@ def _offer(
     arrival = state.delay + time + ahead
     if arrival > progress.limit:
         return
-    if place & 1:
+    if is_pending(place):
         arrival = max(arrival, progress.floor + state.delay)
-    cost = rules.time_weight * arrival + rules.move_weight * (state.moves + ahead)
-    cost += rules.heuristic_weight * ahead
+    cost = mode.time_weight * arrival + mode.move_weight * (state.moves + ahead)
+    cost += mode.heuristic_weight * ahead
     tie = (min(ahead, 4095) << 4) | (((place + progress.salt) * 2654435761) >> 20) & 15
     key = (min(state.penalty, (1 << 20) - 1) << 42) | (min(cost, (1 << 26) - 1) << 16) | tie
     push(frontier.heap, progress.waiting, key, progress.states)

@@ -5,6 +5,7 @@ import numpy as np
 from planners.search.constraints import Constraints, open_until
 from planners.search.flows import Flow, cut, hand_over, note_arrival, owner, take
 from planners.search.frontier import BACK, STEP
+from planners.search.places import is_pending
 from psmapf_env.compiled import routine
 
 
@@ -47,7 +48,7 @@ def _turn_round(constraints: Constraints, states: np.ndarray, found: int) -> int
     while index >= 0:
         state = states[index]
         parent = state.parent
-        if state.via == STEP and states[parent].place & 1:
+        if state.via == STEP and is_pending(states[parent].place):
             latest = min(leaves, states[parent].last + 1)
             state.time = open_until(
                 constraints, states[parent].place, state.place, state.time, latest

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.search.flows import filled
+from planners.search.places import is_pending
 from psmapf_env.compiled import routine
 
 ANYWHERE = -1
@@ -48,7 +49,7 @@ def release(constraints: Constraints, index: int) -> None:
 def open_until(constraints: Constraints, source: int, place: int, first: int, last: int) -> int:
     """The last time, from ``first - 1`` to ``last``, until which ``source`` leads to ``place``."""
     slots = constraints.slots[place]
-    if slots.period and source & 1:
+    if slots.period and is_pending(source):
         last = min(last, first - (first % slots.period != slots.phase))
     index = constraints.newest[place]
     while index >= 0:

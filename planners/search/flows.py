@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planners.search.places import place_of, vertex_of
 from planners.search.timelines import empty_timelines, flip
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.instance import Instance
@@ -49,12 +50,12 @@ def filled(shape: int | tuple[int, ...], value: int) -> np.ndarray:
 def paths_of(plan: Plan) -> np.ndarray:
     """A plan's paths as places."""
     pending = np.arange(plan.makespan + 1) < plan.time_at_pivot[:, None]
-    return (2 * plan.paths + pending).astype(np.int32)
+    return place_of(plan.paths, pending).astype(np.int32)
 
 
 def plan_of(instance: Instance, paths: np.ndarray) -> Plan:
     """The plan of routed paths that have no conflict between the two copies."""
-    vertices = uncrossed(instance, paths).T >> 1
+    vertices = vertex_of(uncrossed(instance, paths).T)
     steps, agents = (vertices[1:] != vertices[:-1]).nonzero()
     moves = Moves(steps + 1, agents, vertices[1:][steps, agents])
     return Plan(instance, instance.origins, moves).until_solved()

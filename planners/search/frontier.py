@@ -33,7 +33,8 @@ PROGRESS = np.dtype(
         ("hurry_at", np.int64),  # how many states the search may make before it starts again
         ("hurried", np.int64),  # whether it has
         ("work", np.int64),  # states made so far, over all searches: a clock that repeats exactly
-        ("salt", np.int64),  # breaks ties
+        ("salt", np.int64),  # breaks the ties of one search
+        ("random", np.int64),  # the generator's state
     ]
 )
 
@@ -46,7 +47,7 @@ class Frontier(NamedTuple):
 
 def make_frontier(room: int, seed: int) -> Frontier:
     progress = np.zeros(1, PROGRESS)
-    progress["salt"] = seed % (1 << 31)
+    progress["random"] = seed % (1 << 63)
     return Frontier(np.empty(room, STATE), np.empty((room, 2), np.int64), progress)
 
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.search.periods import service_periods
-from planners.search.places import place_graph
+from planners.search.places import place_graph, place_of
 from psmapf_env.compiled import kernel, routine
-from psmapf_env.problem.distances import UNREACHABLE, spread
+from psmapf_env.problem.distances import UNREACHABLE, distance_table, spread
 from psmapf_env.problem.graph import Adjacency
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.periods import service_periods
 
 NEAREST, ANY_FREE = -2, -1
 """Targets other than a station's number: the nearest goal, or the nearest station not taken."""
@@ -42,18 +42,18 @@ def cached_rows(instance: Instance) -> int:
 def make_heuristics(instance: Instance, exits: np.ndarray | None = None) -> Heuristics:
     """``exits`` makes pivots one-way: see ``place_graph``."""
     forwards, backwards = place_graph(instance, exits)
-    pivots = 2 * instance.pivots[: None if len(instance.pivots) <= MOST_PIVOTS else 0]
+    pivots = place_of(instance.pivots[: None if len(instance.pivots) <= MOST_PIVOTS else 0], False)
     places, rows = 2 * instance.graph.num_vertices, cached_rows(instance)
     heuristics = Heuristics(
         forwards.offsets,
         forwards.targets,
         backwards,
-        2 * instance.stations,
+        place_of(instance.stations, False),
         np.empty((rows + 2, places), np.int32),
         np.full(rows, -1, np.int32),
         pivots,
         service_periods(instance)[: len(pivots)],
-        np.empty((len(pivots), places), np.int32),
+        distance_table(backwards, pivots),
         np.empty(places + 1, np.int32),
     )
     _measure_goals(heuristics)
@@ -98,6 +98,3 @@ def _measure_goals(heuristics: Heuristics) -> None:
     for station in range(len(stations)):
         queue[station] = stations[station]
     measure(arcs, heuristics.distance, NEAREST, queue, len(stations))
-    for pivot in range(len(heuristics.pivots)):
-        queue[0] = heuristics.pivots[pivot]
-        measure(arcs, heuristics.to_pivot, pivot, queue, 1)

@@ -1,11 +1,11 @@
-"""The graph of places, on which the network and the formula are built.
+"""Places, and the planners' one statement of when an agent is served.
 
 There are two copies of the floor, one for pending agents and one for the rest. A *place* is a
-vertex in one copy: ``2 * vertex + pending``. A pending agent that moves onto a pivot lands in the
-other copy, so no pending agent is ever on one.
+vertex in one copy. An agent changes copy in the step in which it is served. The small functions
+here take numbers or arrays, in kernels or in Python.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,34 @@ from psmapf_env.problem.instance import Instance
 
 ANY_WAY = -1
 """The exit of a pivot that may be entered and left by every edge."""
+
+
+@routine
+def is_served(on_pivot: Any, stood: Any = 0, service_time: int = 0) -> Any:
+    """Whether a pending agent is served now. It came to its vertex ``stood`` steps ago."""
+    return (on_pivot != 0) & (stood >= service_time)
+
+
+@routine
+def place_of(vertex: Any, pending: Any) -> Any:
+    return 2 * vertex + pending
+
+
+@routine
+def vertex_of(place: Any) -> Any:
+    return place >> 1
+
+
+@routine
+def is_pending(place: Any) -> Any:
+    """1 or 0."""
+    return place & 1
+
+
+@routine
+def twin_of(place: Any) -> Any:
+    """The same vertex in the other copy."""
+    return place ^ 1
 
 
 class PlaceGraph(NamedTuple):
@@ -37,7 +65,7 @@ def place_graph(instance: Instance, exits: np.ndarray | None = None) -> PlaceGra
 
 
 def origin_places(instance: Instance) -> np.ndarray:
-    return (2 * instance.origins + instance.pending).astype(np.int32)
+    return place_of(instance.origins, instance.pending).astype(np.int32)
 
 
 @kernel
@@ -46,22 +74,24 @@ def _link(floor: Adjacency, is_pivot: np.ndarray, exits: np.ndarray, graph: Plac
     ahead = behind = 0
     forwards.offsets[0] = backwards.offsets[0] = 0
     for place in range(len(forwards.offsets) - 1):
-        vertex, pending = place >> 1, place & 1
+        vertex, pending = vertex_of(place), is_pending(place)
         for slot in range(floor.offsets[vertex], floor.offsets[vertex + 1]):
             other = floor.targets[slot]
             if _is_open(exits, place, other):
-                forwards.targets[ahead] = 2 * other + (pending and not is_pivot[other])
+                forwards.targets[ahead] = place_of(
+                    other, pending and not is_served(is_pivot[other])
+                )
                 ahead += 1
             for copy in range(2):
-                lands_here = (copy and not is_pivot[vertex]) == pending
-                if lands_here and _is_open(exits, 2 * other + copy, vertex):
-                    backwards.targets[behind] = 2 * other + copy
+                lands_here = (copy and not is_served(is_pivot[vertex])) == pending
+                if lands_here and _is_open(exits, place_of(other, copy), vertex):
+                    backwards.targets[behind] = place_of(other, copy)
                     behind += 1
         forwards.offsets[place + 1], backwards.offsets[place + 1] = ahead, behind
 
 
 @routine
 def _is_open(exits: np.ndarray, place: int, vertex: int) -> bool:
-    if place & 1:
-        return exits[vertex] != place >> 1
-    return exits[place >> 1] == ANY_WAY or exits[place >> 1] == vertex
+    if is_pending(place):
+        return exits[vertex] != vertex_of(place)
+    return exits[vertex_of(place)] == ANY_WAY or exits[vertex_of(place)] == vertex

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from planners.search.places import is_pending
 from planners.search.router import Router
 from psmapf_env.compiled import kernel
 from psmapf_env.problem.distances import UNREACHABLE
@@ -18,7 +19,12 @@ def queued_arrivals(router: Router, arrivals: np.ndarray) -> np.ndarray:
     onward = np.ascontiguousarray(router.distances(heuristics.pivots))
     free_from = np.zeros(len(heuristics.pivots), np.int32)
     _queue(
-        order[origins[order] & 1 == 1], approach, onward, heuristics.periods, free_from, estimate
+        order[is_pending(origins[order]) == 1],
+        approach,
+        onward,
+        heuristics.periods,
+        free_from,
+        estimate,
     )
     return estimate
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from planners.job import Clock
 from planners.search import astar, flows
-from planners.search.astar import Network, Rules
+from planners.search.astar import Mode, Network
 from planners.search.constraints import SLOTS, no_constraints
 from planners.search.flows import NOWHERE, Flow, filled
 from planners.search.frontier import enlarged, make_frontier
 from planners.search.heuristics import ANY_FREE, NEAREST, make_heuristics, tabulate
 from planners.search.memory import require_room
-from planners.search.places import origin_places
+from planners.search.places import origin_places, place_of
 from planners.search.timelines import empty_timelines
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.problem.distances import UNREACHABLE
@@ -51,7 +51,9 @@ class Router:
         self._roomy_until = 0
         self.heuristics = make_heuristics(instance, exits)
         self._frontier = make_frontier(1 << 14, seed)
-        self._progress = self._frontier.progress[0]
+        self.progress = self._frontier.progress
+        """One record, which has the work so far and the state of the random numbers."""
+        self._progress = self.progress[0]
         self._work_limit = math.inf
         self._slots = np.zeros(len(self.steps_left), SLOTS)
         self.constraints = no_constraints(self._slots)
@@ -102,8 +104,8 @@ class Router:
         """
         pivots, slow = self.instance.pivots, periods > 1
         last_turn = horizon - self.instance.station_distance[pivots]
-        self._slots["period"][2 * pivots] = periods * slow
-        self._slots["phase"][2 * pivots] = last_turn % periods
+        self._slots["period"][place_of(pivots, False)] = periods * slow
+        self._slots["phase"][place_of(pivots, False)] = last_turn % periods
         try:
             yield
         finally:
@@ -151,7 +153,7 @@ class Router:
     def route(
         self,
         agents: np.ndarray,
-        rules: Rules,
+        mode: Mode,
         targets: np.ndarray | int = ANY_FREE,
         limits: np.ndarray | int = NO_LIMIT,
     ) -> int:
@@ -161,9 +163,9 @@ class Router:
         """
         orders = np.empty((len(agents), 3), np.int64)
         orders[:, 0], orders[:, 1], orders[:, 2] = agents, targets, limits
-        return self.carry_out(orders, rules)
+        return self.carry_out(orders, mode)
 
-    def carry_out(self, orders: np.ndarray, rules: Rules) -> int:
+    def carry_out(self, orders: np.ndarray, mode: Mode) -> int:
         """``route``, for int64 rows of an agent, a target and a limit."""
         progress = self._progress
         progress["done"] = progress["states"] = progress["hurried"] = 0
@@ -180,7 +182,7 @@ class Router:
                 self._seen,
                 self.history,
             )
-            outcome = _route.call(network, rules, orders, work + WORK_BETWEEN_CHECKS)
+            outcome = _route.call(network, mode, orders, work + WORK_BETWEEN_CHECKS)
             if outcome == astar.FULL:
                 if len(self._frontier.states) >= MOST_STATES and self._work_limit < math.inf:
                     raise _OutOfWork

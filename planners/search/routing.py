@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from planners.search.astar import FORBID, Rules
+from planners.search.astar import FORBID, Mode
 from planners.search.flows import uncrossed
 from planners.search.heuristics import ANY_FREE
+from planners.search.places import is_pending, vertex_of
 from planners.search.router import Router
 
 
 def route_afresh(
-    router: Router, rules: Rules, targets: np.ndarray | None = None, pending_first: bool = True
+    router: Router, mode: Mode, targets: np.ndarray | None = None, pending_first: bool = True
 ) -> None:
     """Route everybody afresh, and keep the flow and add a step whenever somebody does not fit.
 
@@ -20,22 +21,22 @@ def route_afresh(
         targets = np.full(len(router.everyone), ANY_FREE)
     order = queue_order(router)
     if not pending_first:
-        order = order[np.argsort(router.ends()[order] & 1, kind="stable")]
-    _route_all(router, rules, order, targets)
+        order = order[np.argsort(is_pending(router.ends()[order]), kind="stable")]
+    _route_all(router, mode, order, targets)
 
 
-def reroute_late(router: Router, rules: Rules, horizon: int) -> None:
+def reroute_late(router: Router, mode: Mode, horizon: int) -> None:
     """Cut a full flow off at a horizon, and reroute those who are late, adding steps if need be."""
     targets = router.stations()
     router.set_horizon(horizon)
     late = router.steps_left[router.ends()] > 0
     router.rip_up(late.nonzero()[0])
     order = queue_order(router)
-    _route_all(router, rules, order[late[order]], targets)
+    _route_all(router, mode, order[late[order]], targets)
 
 
-def _route_all(router: Router, rules: Rules, waiting: np.ndarray, targets: np.ndarray) -> None:
-    while len(waiting := waiting[router.route(waiting, rules, targets[waiting]) :]):
+def _route_all(router: Router, mode: Mode, waiting: np.ndarray, targets: np.ndarray) -> None:
+    while len(waiting := waiting[router.route(waiting, mode, targets[waiting]) :]):
         router.set_horizon(router.horizon + 1)
 
 
@@ -45,8 +46,8 @@ def queue_order(router: Router) -> np.ndarray:
     if len(router.heuristics.pivots):  # these know of one-way pivots
         approach = router.heuristics.to_pivot[:, places].min(axis=0)
     else:
-        approach = router.instance.pivot_distance[places >> 1]
-    ready = router.flow.fixed + approach * (places & 1)
+        approach = router.instance.pivot_distance[vertex_of(places)]
+    ready = router.flow.fixed + approach * is_pending(places)
     return np.lexsort((ready, ready == 0))
 
 
@@ -55,7 +56,7 @@ def tidy(router: Router, paths: np.ndarray) -> None:
 
     ``paths`` have no conflict, and become the flow. If the clock runs out, an agent is left out.
     """
-    fewest_moves = Rules(FORBID, trading=False, time_weight=1, move_weight=1024)
+    fewest_moves = Mode(FORBID, trading=False, time_weight=1, move_weight=1024)
     router.lay(uncrossed(router.instance, paths))
     flow, stations = router.flow, router.stations()
     moved = flow.paths[:, 1:] != flow.paths[:, :-1]

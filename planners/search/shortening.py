@@ -9,7 +9,7 @@ from psmapf_env.problem.plan import Moves, Plan
 
 def shorten(plan: Plan) -> Plan:
     """A valid plan that is no longer, in time about linear in the moves of a valid ``plan``."""
-    return _hasten(_without_round_trips(plan.until_solved())).until_solved()
+    return _as_early_as_possible(_without_round_trips(plan.until_solved())).until_solved()
 
 
 def _without_round_trips(plan: Plan) -> Plan:
@@ -30,7 +30,7 @@ def _without_round_trips(plan: Plan) -> Plan:
     return Plan(plan.instance, plan.starts, Moves(*(column[kept[count:]] for column in plan.moves)))
 
 
-def _hasten(plan: Plan) -> Plan:
+def _as_early_as_possible(plan: Plan) -> Plan:
     """Every move as early as it can be, with agents using each vertex in the same order."""
     vertices, times = plan.instance.graph.num_vertices, np.empty_like(plan.moves.times)
     _schedule(

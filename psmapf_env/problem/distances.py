@@ -14,15 +14,42 @@ def distances_from(
     graph: Graph | Adjacency, sources: np.ndarray, dead_ends: np.ndarray | None = None
 ) -> np.ndarray:
     """Steps from the nearest source to each vertex. Paths may end on ``dead_ends``, not cross."""
-    if isinstance(graph, Graph):
-        moves = graph.moves
-    else:  # arcs, which may be directed. As read-only views they have the type of a graph's.
-        moves = Adjacency(*(read_only(array.view()) for array in graph))
+    moves = _moves_of(graph)
     distance = np.empty(len(moves.offsets) - 1, np.int32)
     closed = np.array([] if dead_ends is None else dead_ends, np.int32)
     queue = np.empty(len(distance) + 1, np.int32)
     _measure(moves, np.array(sources, np.int32), closed, distance, queue)
     return distance
+
+
+def distance_table(
+    graph: Graph | Adjacency,
+    sources: np.ndarray,
+    targets: np.ndarray | None = None,
+    dtype: type = np.int32,
+) -> np.ndarray:
+    """The steps from each source to each target, or to every vertex, as ``(sources, targets)``.
+
+    The number after the last vertex is a target that is never reached. In a ``dtype`` too narrow
+    for UNREACHABLE its largest value stands in, and a path that long raises OverflowError.
+    """
+    moves, far = _moves_of(graph), min(UNREACHABLE, np.iinfo(dtype).max)
+    vertices = len(moves.offsets) - 1
+    columns = np.array(np.arange(vertices) if targets is None else targets, np.uint32)
+    table, room = (
+        np.empty((len(sources), len(columns)), dtype),
+        np.empty((2, vertices + 1), np.int32),
+    )
+    if not _tabulate(moves, np.array(sources, np.int32), columns, far, table, room[0], room[1]):
+        raise OverflowError(f"a shortest path has {far:,} steps or more")
+    return table
+
+
+def _moves_of(graph: Graph | Adjacency) -> Adjacency:
+    """Bare arcs may be directed. As read-only views they have the type of a graph's."""
+    if isinstance(graph, Graph):
+        return graph.moves
+    return Adjacency(*(read_only(array.view()) for array in graph))
 
 
 def clear_distance(graph: Graph, origins: np.ndarray, pivots: np.ndarray) -> np.ndarray:
@@ -84,6 +111,28 @@ def _measure(
     spread(moves, distance, queue, size)
     for vertex in dead_ends:
         distance[vertex] = min(distance[vertex], UNREACHABLE)
+
+
+@kernel
+def _tabulate(
+    moves: Adjacency,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    far: int,
+    table: np.ndarray,
+    distance: np.ndarray,
+    queue: np.ndarray,
+) -> bool:
+    """One breadth-first search from each source. False if a path is too long for the table."""
+    for index in range(len(sources)):
+        distance[:] = UNREACHABLE
+        distance[sources[index]], queue[0] = 0, sources[index]
+        if distance[queue[spread(moves, distance, queue, 1) - 1]] >= far:
+            return False
+        row = table[index]
+        for column in range(len(targets)):
+            row[column] = min(distance[targets[column]], far)
+    return True
 
 
 @kernel

@@ -11,12 +11,11 @@ import numpy as np
 from planners.auto.balancing import balance_pivots
 from planners.auto.conveyors.lanes import Lanes, lay_lanes
 from planners.auto.conveyors.steps import lay_floor, step
-from planners.bounds.queues import pivot_distances
 from planners.job import Job, OutOfTime, rank
-from planners.search.periods import service_periods
 from planners.search.shortening import shorten
-from psmapf_env.problem.distances import UNREACHABLE
+from psmapf_env.problem.distances import UNREACHABLE, distance_table
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.periods import service_periods
 from psmapf_env.problem.plan import Plan
 
 MOST_DISTANCES = 20_000_000
@@ -43,7 +42,7 @@ def suits(instance: Instance) -> bool:
 def improve(job: Job, plan: Plan, least: int, effort: float) -> Plan:
     """The best of ``plan`` and the trials. ``least`` is a bound on makespan, which they aim at."""
     instance, rng = job.instance, np.random.default_rng(job.seed)
-    to_pivot = pivot_distances(instance, np.arange(instance.graph.num_vertices)).T.copy()
+    to_pivot = distance_table(instance.graph, instance.pivots)
     trials = effort * min(TRIALS, TRIAL_NODES / (instance.graph.num_vertices * least))
     stalls = 0
     with suppress(OutOfTime):

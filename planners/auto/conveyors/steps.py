@@ -11,6 +11,7 @@ import numpy as np
 
 from planners.auto.conveyors.lanes import Lanes
 from planners.search.frontier import pop, push
+from planners.search.places import is_served
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE, spread
 from psmapf_env.problem.graph import NOBODY, Adjacency
@@ -96,7 +97,7 @@ def step(floor: Floor, lanes: Lanes, time: int, unit: int, gathering: bool) -> i
         cell = cells[agent.target]
         if agent.target != agent.here:
             agent.here, cell.busy_until = agent.target, max(cell.busy_until, time)
-        if cell.is_pivot:
+        if is_served(cell.is_pivot):
             agent.pivot = NOBODY
         unparked += agent.pivot != NOBODY or not cell.is_station
     return unparked

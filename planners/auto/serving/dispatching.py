@@ -6,6 +6,7 @@ import numpy as np
 
 from planners.expert.lifelong.dispatcher import Dispatcher
 from planners.job import Clock, Job, OutOfTime
+from planners.search.places import is_served
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 from psmapf_env.world.state import State
@@ -44,6 +45,6 @@ def _serve(instance: Instance, dispatcher: Dispatcher, clock: Clock) -> tuple[np
     while pending.any() and idle < dispatcher.horizon:
         clock.check()
         configurations.append(dispatcher.step(State(instance, 0, configurations[-1], pending)))
-        served = pending & instance.is_pivot[configurations[-1]]
+        served = pending & is_served(instance.is_pivot[configurations[-1]])
         pending, idle = pending & ~served, 0 if served.any() else idle + 1
     return np.transpose(configurations), not pending.any()

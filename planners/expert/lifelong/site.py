@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import kernel
-from psmapf_env.problem.distances import UNREACHABLE, distances_from
+from psmapf_env.problem.distances import UNREACHABLE, distance_table
 from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.periods import least_period
 from psmapf_env.world.pibt import measure_dead_ends
 
 MOST_DISTANCES = 1 << 24
@@ -36,11 +37,12 @@ def survey(instance: Instance) -> Site:
     row_of = np.full(count, NOBODY, np.int32)
     if 0 < len(pivots) * count <= MOST_DISTANCES:
         row_of[pivots] = np.arange(len(pivots))
-        to_pivot = np.array([distances_from(graph, pivot) for pivot in pivots[:, None]])
+        to_pivot = distance_table(graph, pivots)
     else:
         to_pivot = np.array([instance.pivot_distance])
-    way_out, period, depth, queue = np.empty((4, count), np.int32)
-    _find_ways_out(moves, depth, queue, way_out, period)
+    way_out, to_junction, depth, queue = np.empty((4, count), np.int32)
+    _find_ways_out(moves, depth, queue, way_out, to_junction)
+    period = least_period(to_junction, 0, True)
     to_station = np.array(instance.station_distance)
     marks = np.array(instance.is_station), np.array(instance.is_pivot)
     return Site(moves, reverse, *marks, row_of, to_pivot, to_station, way_out, period)
@@ -54,22 +56,25 @@ def trips(instance: Instance) -> np.ndarray:
 
 @kernel
 def _find_ways_out(
-    moves: Adjacency, depth: np.ndarray, queue: np.ndarray, way_out: np.ndarray, period: np.ndarray
+    moves: Adjacency,
+    depth: np.ndarray,
+    queue: np.ndarray,
+    way_out: np.ndarray,
+    to_junction: np.ndarray,
 ) -> None:
-    """Whoever is k edges into a dead end must walk them back before the next can come in."""
+    """For each vertex of a dead end, the arc towards its junction and the edges to walk."""
     measure_dead_ends(moves, depth, queue)
     for vertex in range(len(depth)):
-        way_out[vertex], period[vertex] = NOBODY, 0
+        way_out[vertex], to_junction[vertex] = NOBODY, 0
         first, last = moves.offsets[vertex], moves.offsets[vertex + 1]
         for arc in range(first, last if last - first <= 2 else first):
             if depth[moves.targets[arc]] < depth[vertex]:
                 way_out[vertex] = arc
     for vertex in range(len(depth)):
         known, steps = vertex, 0
-        while period[known] == 0 and way_out[known] != NOBODY:
+        while to_junction[known] == 0 and way_out[known] != NOBODY:
             known, steps = moves.targets[way_out[known]], steps + 1
-        period[known] = max(period[known], 1)
         inner = vertex
         for left in range(steps, 0, -1):
-            period[inner] = period[known] + 2 * left
+            to_junction[inner] = to_junction[known] + left
             inner = moves.targets[way_out[inner]]

@@ -45,7 +45,7 @@ FAR = 1 << 36
 """The potential of a node from which no station can be reached."""
 
 
-class Network(NamedTuple):
+class WindowFlow(NamedTuple):
     nodes: np.ndarray  # ((window + 1) * vertices,) NODE
     carried: np.ndarray  # (arcs,) the flow in the last layer
     is_free: np.ndarray  # (vertices,) stations on which no flow ends
@@ -55,9 +55,9 @@ class Network(NamedTuple):
     distance: np.ndarray  # (vertices,)
 
 
-def empty_network(site: Site, agents: int, window: int) -> Network:
+def empty_network(site: Site, agents: int, window: int) -> WindowFlow:
     vertices, arcs = len(site.period), len(site.reverse)
-    return Network(
+    return WindowFlow(
         np.empty((window + 1) * vertices, NODE),
         np.empty(arcs, np.int32),
         np.empty(vertices, bool),
@@ -72,7 +72,7 @@ def empty_network(site: Site, agents: int, window: int) -> Network:
 def make_way(
     site: Site,
     routes: Routes,
-    network: Network,
+    network: WindowFlow,
     ranking: np.ndarray,
     targets: np.ndarray,
     traps: np.ndarray,
@@ -108,7 +108,7 @@ def make_way(
 
 
 @routine
-def _lay_routes(site: Site, routes: Routes, network: Network, ranking: np.ndarray) -> None:
+def _lay_routes(site: Site, routes: Routes, network: WindowFlow, ranking: np.ndarray) -> None:
     nodes, vertices = network.nodes, len(site.period)
     window = len(nodes) // vertices - 1
     for node in range(len(nodes)):
@@ -125,7 +125,7 @@ def _lay_routes(site: Site, routes: Routes, network: Network, ranking: np.ndarra
 
 
 @routine
-def _lay_rests(site: Site, routes: Routes, network: Network) -> int:
+def _lay_rests(site: Site, routes: Routes, network: WindowFlow) -> int:
     """Keep the parked in place until a route comes, and list those who must move."""
     nodes, vertices, count = network.nodes, len(site.period), 0
     window = len(nodes) // vertices - 1
@@ -147,7 +147,7 @@ def _lay_rests(site: Site, routes: Routes, network: Network) -> int:
 
 
 @routine
-def _guess_potentials(site: Site, network: Network) -> None:
+def _guess_potentials(site: Site, network: WindowFlow) -> None:
     distance, queue, size = network.distance, network.seen, 0
     for vertex in range(len(distance)):
         distance[vertex] = 0 if network.is_free[vertex] else UNREACHABLE
@@ -161,7 +161,7 @@ def _guess_potentials(site: Site, network: Network) -> None:
 
 
 @routine
-def _shortest_path(site: Site, network: Network, source: int) -> tuple[int, int]:
+def _shortest_path(site: Site, network: WindowFlow, source: int) -> tuple[int, int]:
     """A* in the residual network. Gives the node that ends it or NOBODY, and the nodes seen."""
     nodes, heap, seen = network.nodes, network.heap, network.seen
     (offsets, heads), vertices = site.moves, len(site.period)
@@ -227,7 +227,7 @@ def _in_the_way(nodes: np.ndarray, vertices: int, layer: int, here: int, there: 
 
 
 @routine
-def _augment(site: Site, network: Network, node: int) -> None:
+def _augment(site: Site, network: WindowFlow, node: int) -> None:
     nodes, vertices = network.nodes, len(site.period)
     network.is_free[node % vertices] = False
     while nodes[node].parent != NOBODY:
@@ -245,7 +245,7 @@ def _augment(site: Site, network: Network, node: int) -> None:
 
 
 @routine
-def _culprit(site: Site, network: Network, size: int) -> int:
+def _culprit(site: Site, network: WindowFlow, size: int) -> int:
     """Of the routes that stopped a search, where the one of lowest rank did so first."""
     nodes, (offsets, heads), vertices = network.nodes, site.moves, len(site.period)
     culprit, rank = NOBODY, NOBODY
@@ -260,7 +260,7 @@ def _culprit(site: Site, network: Network, size: int) -> int:
 
 
 @routine
-def _close_search(network: Network, end: int, size: int) -> None:
+def _close_search(network: WindowFlow, end: int, size: int) -> None:
     """Raise the potentials of the settled nodes, under which the path found costs nothing."""
     total = network.nodes[end].potential if end != NOBODY else FAR
     for index in network.seen[:size]:

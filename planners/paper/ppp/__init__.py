@@ -7,7 +7,7 @@ import numpy as np
 from planners.job import Attempt, Job
 from planners.paper.ppp.orders import check_order, priority_order
 from planners.search.assignment import choose_targets, earliest_arrivals
-from planners.search.astar import FORBID, Rules
+from planners.search.astar import FORBID, Mode
 from planners.search.flows import NOWHERE, plan_of
 from planners.search.heuristics import NEAREST
 from planners.search.places import origin_places
@@ -49,7 +49,7 @@ def reach_pivots(router: Router, agents: np.ndarray) -> int | None:
     Untasked agents are left out, and come back at the end. The horizon ends at the last arrival.
     """
     instance, origins = router.instance, origin_places(router.instance)
-    earliest = Rules(FORBID, trading=False, resting=False, time_weight=1024)
+    earliest = Mode(FORBID, trading=False, resting=False, time_weight=1024)
     router.steps_left[0::2], router.steps_left[1::2] = 0, instance.pivot_distance
     waiting = instance.tasked.copy()
     router.lay(np.where(waiting, origins, NOWHERE)[:, None])
@@ -75,7 +75,7 @@ def outlast_reservations(router: Router) -> bool:
     After that nothing is reserved. So if one can, some horizon will do, and if not, none will.
     """
     agents = queue_order(router)
-    return router.route(agents, Rules(FORBID), NEAREST) == len(agents)
+    return router.route(agents, Mode(FORBID), NEAREST) == len(agents)
 
 
 def park(router: Router) -> None:
@@ -83,9 +83,9 @@ def park(router: Router) -> None:
     router.rip_up(router.everyone)
     soonest = router.flow.fixed + router.steps_left[router.ends()]
     router.set_horizon(int(soonest.max()))
-    route_afresh(router, Rules(FORBID))
+    route_afresh(router, Mode(FORBID))
     if (arrivals := earliest_arrivals(router)) is not None:
-        route_afresh(router, Rules(FORBID), choose_targets(arrivals, router.horizon, router.clock))
+        route_afresh(router, Mode(FORBID), choose_targets(arrivals, router.horizon, router.clock))
     tidy(router, router.flow.paths)
 
 

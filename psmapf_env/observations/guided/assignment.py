@@ -6,10 +6,10 @@ import numpy as np
 
 from psmapf_env.compiled import routine
 from psmapf_env.observations.guided.atlas import FAR, TICKS, Atlas
-from psmapf_env.observations.guided.matching import HIGHEST_COST, Matching, blank_matching, match
 from psmapf_env.observations.guided.ordering import agent_of, sort, sorting_key
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.matching import HIGHEST_COST, Matching, blank_matching, match
 
 _FORBIDDEN = np.float32(HIGHEST_COST)
 
@@ -119,7 +119,7 @@ def _weigh_arrivals(times: np.ndarray, latest: np.int32) -> None:
 @routine
 def _match_stations(assignment: Assignment) -> None:
     matching = assignment.matching
-    match(matching)
+    match(matching, 0, len(matching.costs))
     for station in range(len(matching.row_of)):
         rank = matching.row_of[station]
         if rank != NOBODY:

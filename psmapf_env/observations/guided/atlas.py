@@ -6,8 +6,9 @@ import numpy as np
 
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.errors import InputError
-from psmapf_env.problem.distances import UNREACHABLE, spread
+from psmapf_env.problem.distances import UNREACHABLE, distance_table
 from psmapf_env.problem.graph import NOBODY, Adjacency
+from psmapf_env.problem.periods import least_period
 from psmapf_env.world.pibt import measure_dead_ends
 
 FAR = np.iinfo(np.uint16).max
@@ -68,36 +69,20 @@ def survey(moves: Adjacency, is_pivot: np.ndarray, is_station: np.ndarray) -> At
     spots = np.zeros(vertices, SPOT)
     spots["occupant"], spots["settled"] = NOBODY, UNREACHABLE
     spots["is_pivot"], spots["is_station"] = is_pivot, is_station
-    distance = np.empty((len(goals), vertices + 1), np.uint16)
-    onward = np.empty((pivots, len(goals) - pivots), np.int32)
+    try:
+        distance = distance_table(moves, goals, np.arange(vertices + 1), np.uint16)
+    except OverflowError:
+        raise InputError(
+            f"observation='guided' takes floors whose shortest paths are under {FAR:,} steps; "
+            "use another observation"
+        ) from None
+    onward = distance[:pivots, goals[pivots:]].astype(np.int32, order="C")
+    onward[onward == FAR] = UNREACHABLE
     arcs, period = np.zeros(len(targets), ARC), np.empty(pivots, np.int32)
     atlas = Atlas(offsets, arcs, spots, goals, distance, onward, period)
     room = np.empty((2, vertices + 1), np.int32)
     _describe_passages(atlas, moves, room[0, :vertices], room[1])
-    if not _measure_distances(atlas, moves, room[0], room[1]):
-        raise InputError(
-            f"observation='guided' takes floors whose shortest paths are under {FAR:,} steps; "
-            "use another observation"
-        )
-    onward[:] = distance[:pivots, goals[pivots:]]
-    onward[onward == FAR] = UNREACHABLE
     return atlas
-
-
-@kernel
-def _measure_distances(
-    atlas: Atlas, moves: Adjacency, steps: np.ndarray, queue: np.ndarray
-) -> bool:
-    """One breadth-first search from each goal. False if a distance is too long for the table."""
-    for goal in range(len(atlas.goals)):
-        steps[:] = UNREACHABLE
-        steps[atlas.goals[goal]], queue[0] = 0, atlas.goals[goal]
-        if steps[queue[spread(moves, steps, queue, 1) - 1]] >= FAR:
-            return False
-        row = atlas.distance[goal]
-        for vertex in range(len(row)):
-            row[vertex] = min(steps[vertex], FAR)
-    return True
 
 
 @kernel
@@ -131,7 +116,7 @@ def _period(atlas: Atlas, vertex: int) -> int:
         return OPEN_PERIOD
     for arc in atlas.arcs[atlas.offsets[vertex] : atlas.offsets[vertex + 1]]:
         if atlas.spots[arc.head].depth < spot.depth:
-            return TICKS * (2 * arc.run + 1)  # out of the dead end, and the next one in
+            return TICKS * least_period(arc.run, 0, True)
     return CORRIDOR_PERIOD
 
 

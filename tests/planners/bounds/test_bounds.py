@@ -8,8 +8,8 @@ from planners import flow_bound, flowtime_bound, pivot_bound, solve
 from planners.bounds import lower_bound
 from planners.bounds.queues import matched_times
 from planners.bounds.simple import simple_bound
-from planners.search.periods import service_periods
 from psmapf_env import Instance
+from psmapf_env.problem.periods import service_periods
 from tests.exhaustive import best_makespan
 from tests.planners.bounds.dead_ends import comparisons, dead_end_instance, optima
 from tests.worlds import cases, drawn

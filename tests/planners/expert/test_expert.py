@@ -224,10 +224,13 @@ def test_it_asks_for_a_reset_first():
 def test_a_plan_longer_than_a_page_is_followed_to_its_end(asked):
     env = running(instance=drawn("Ts" + "." * 50 + "p", "u" + "." * 52))
     policy = ExpertPolicy(env, "ba")
-    for _ in range(following.PAGE):
+    for _ in range(following.BUFFER_STEPS):
         env.step(policy())
     assert (policy() == policy()).all()
-    assert finish(env, policy).tolist() == policy.result.plan.paths[:, following.PAGE :].tolist()
+    assert (
+        finish(env, policy).tolist()
+        == policy.result.plan.paths[:, following.BUFFER_STEPS :].tolist()
+    )
     assert len(asked) == 1
 
 

@@ -7,9 +7,9 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from planners import flow_bound
 from planners.job import Clock
-from planners.search.astar import IGNORE, PRICE, Rules
+from planners.search.assignment import cheapest_assignment
+from planners.search.astar import IGNORE, PRICE, Mode
 from planners.search.constraints import ANYWHERE, constrain
-from planners.search.matching import cheapest_assignment
 from planners.search.router import Router
 from psmapf_env import check_solvable, sample_instance
 from tests.worlds import random_instances
@@ -97,7 +97,7 @@ def test_searches_reach_the_maximum_flow_whatever_is_closed(conflicts):
         router.clear(horizon)
         for slot, constraint in enumerate(closed):
             constrain(router.constraints, slot, *constraint)
-        routed = sum(router.route(agent, Rules(conflicts)) for agent in router.everyone[:, None])
+        routed = sum(router.route(agent, Mode(conflicts)) for agent in router.everyone[:, None])
         assert routed == agents_carried(instance, horizon, closed)
         for path in router.flow.paths[router.flow.end == horizon].tolist():
             for time in range(1, horizon + 1):

@@ -10,8 +10,8 @@ from scipy.optimize import linear_sum_assignment
 from psmapf_env import Graph, InputError, Instance, PSMAPFEnv, sample_instance
 from psmapf_env.compiled import kernel
 from psmapf_env.observations.guided import features
-from psmapf_env.observations.guided.matching import HIGHEST_COST, blank_matching, match
 from psmapf_env.parallel import PSMAPFParallelEnv
+from psmapf_env.problem.matching import HIGHEST_COST, blank_matching, match
 from tests.psmapf_env.observations.plain_guidance import PlainGuidance
 from tests.worlds import drawn, random_instances
 
@@ -80,7 +80,7 @@ def test_corridors_queues_and_streams(settings):
 
 @kernel
 def matched(matching):
-    match(matching)
+    match(matching, 0, len(matching.costs))
 
 
 @pytest.mark.parametrize("highest", [2, 1000, HIGHEST_COST])

@@ -1,7 +1,8 @@
 """The Hungarian method, by shortest augmenting paths (Jonker and Volgenant, 1987).
 
-It starts afresh for each state, so ties fall the same way whatever came before. Its inner loops
-are over whole rows of int32 with no branch, which the compiler turns into vector instructions.
+Rows join one at a time, each by Dijkstra's search for the cheapest chain of changes that ends in a
+free column. The inner loops are over whole rows of int32 with no branch, which the compiler turns
+into vector instructions. A library's solver could neither run in a kernel nor stop at a time limit.
 """
 
 from typing import NamedTuple
@@ -34,11 +35,15 @@ def blank_matching(rows: int, columns: int) -> Matching:
 
 
 @routine
-def match(matching: Matching) -> None:
-    """Give every row a column of its own, at the least sum of costs."""
-    matching.row_of[:] = NOBODY
-    matching.bias[:] = 0
-    for row in range(len(matching.costs)):
+def match(matching: Matching, first: int, end: int) -> None:
+    """Give these rows, and those before, columns of their own at the least sum of costs.
+
+    From row 0 it starts afresh, so ties fall the same way whatever came before.
+    """
+    if first == 0:
+        matching.row_of[:] = NOBODY
+        matching.bias[:] = 0
+    for row in range(first, end):
         last = _search(matching, row)
         _augment(matching, last)
         for scan in matching.scans[:last]:  # prices under which the path costs nothing
