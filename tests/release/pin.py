@@ -1,7 +1,7 @@
-"""What a release promises: its public surface, and hashes of seeded episodes.
+"""What a release promises: its public surface, hashes of seeded episodes, and its policies.
 
-``python -m tests.release.pin FILE`` writes both for the installed code. A file is written once, by
-the release that it is named after, and never again.
+``python -m tests.release.pin FILE`` writes them for the installed code. A file is written once, by
+the release that it is named after, and never again. It leaves out the hashes of earlier files.
 """
 
 import dataclasses
@@ -18,6 +18,7 @@ import gymnasium as gym
 import numpy as np
 import typer
 
+import planners
 import psmapf_env
 from planners.demonstrations.mixture import MixedEnv
 from psmapf_cli.main import build_app
@@ -33,12 +34,17 @@ ALSO_PUBLIC = (
     "planners.evaluation:Score",
     *(f"planners.job:{name}" for name in ("Attempt", "Clock", "Job")),  # the manual imports them
     "planners.pibt:plan",
+    "planners.policies:guidance_policy",
+    "planners.policies:pretrained_policy",
 )
 SIZES = ("", "-Tiny", "-Small", "-Medium", "-Large", "-Warehouse")
+SIZES += ("-Garage", "-Pods", "-Lanes", "-Lifelong")
 IDS = [f"PSMAPF{size}-v0" for size in SIZES]
-OBSERVATIONS = ("global", "local", "graph")
+OBSERVATIONS = ("global", "local", "graph", "guided")
 RING = {"vertices": list("abcdefgh"), "edges": list(map(list, ["ab", "bc", "cd", "de", "ea"]))}
 RING["edges"] += [["c", "f"], ["f", "g"], ["a", "h"], ["b", "e"]]
+FLOOR = {"format": "psmapf-floor", "version": 1, "grid": ["....", ".@..", "...."]}
+FLOOR |= {"pivots": [[0, 3]], "stations": [[0, 0], [1, 0], [2, 0], [2, 3]]}
 SETTINGS = {
     "rooms": {"layout": "room-16-16-4", "num_agents": 12, "observation": "local", "radius": 1},
     "maze": {"layout": "maze-15-15-1", "num_agents": 9, "observation": "local", "radius": 9},
@@ -53,7 +59,23 @@ SETTINGS = {
     "weights": {"reward": {"distance": 0.3, "time": -0.07}, "observation": "local"},
     "terminate": {"on_conflict": "terminate"},
     "shield": {"on_conflict": "shield", "num_agents": 14},
+    "garage": {"layout": "garage-6-6-2", "num_agents": 30, "start": "stations"},
+    "pods": {"layout": "pods-2-2", "num_agents": 12, "well_formed": True, "observation": "guided"},
+    "lanes": {"layout": "lanes-4-3", "num_agents": 10, "tasked_fraction": 0.3},
+    "drawing": {"layout": ["ss.p", "s@..", "s..p"], "num_agents": 3, "start": "stations"},
+    "floor": {"layout": FLOOR, "num_agents": 3, "observation": "guided", "radius": 1},
+    "stations": {"layout": "room-12-12-4", "num_agents": 9, "start": "stations"},
+    "layouts": {"layouts": ["empty-5-5", "maze-7-9-1", "pods-2-2"], "observation": "local"},
+    "guided graph": {"layout": RING, "num_agents": 3, "num_pivots": 1, "observation": "guided"},
+    "guided maze": {"layout": "maze-15-15-1", "num_agents": 20, "observation": "guided"},
+    "rate": {"request_rate": 0.7, "observation": "guided", "radius": 2},
+    "overloaded": {"request_rate": 9, "layout": "empty-3-3", "reward": "wait"},
+    "listed": {"requests": [(0, 1), (0, 1), (3, 0), (3, 2), (9, 1)], "observation": "local"},
+    "shielded requests": {"request_rate": 1, "on_conflict": "shield", "num_agents": 14},
+    "flat": {"info": "flat", "request_rate": 0.2},
+    "minimal": {"info": "minimal", "layout": "empty-3-3", "num_agents": 2},
 }
+SUITES = ("standard-v1", "storage-v1", "lifelong-v1")
 STEPS = 60
 
 
@@ -130,7 +152,32 @@ def episodes():
     }.items():
         make = partial(MixedEnv, sources=sources, observation="local", max_steps=9)
         cases[f"mixed {name}"] = partial(_single, make)
-    return cases
+    cases["pettingzoo requests"] = partial(_parallel, "local", request_rate=0.5)
+    cases |= {f"suite {name}": partial(_suite, name) for name in SUITES}
+    return cases | {"weights of the guided policy": _weights}
+
+
+def policies():
+    """Each policy's scores for one observation. Rounding differs by machine, so it is no hash."""
+    observation, _ = gym.make("PSMAPF-v0", observation="guided", num_agents=6).reset(seed=0)
+    makers = planners.guidance_policy, planners.pretrained_policy
+    return {make.__name__: make(seed=1)(observation).round(4).tolist() for make in makers}
+
+
+def _suite(name):
+    """Every case with its fingerprint and costs, and the instance of every twentieth."""
+    cases, digest = planners.load_suite(name), hashlib.sha256()
+    fields = ("floor", "settings", "seed", "fingerprint", "best_makespan", "makespan_bound")
+    fields += ("makespan_proved", "best_flowtime", "flowtime_bound", "flowtime_proved")
+    _add(digest, *(getattr(case, field) for case in cases for field in fields))
+    _add(digest, *(case.instance() for case in cases[::20]))
+    return digest.hexdigest()[:16]
+
+
+def _weights():
+    digest = hashlib.sha256()
+    _add(digest, dict(planners.pretrained_policy().weights))
+    return digest.hexdigest()[:16]
 
 
 def _single(make):
@@ -158,8 +205,8 @@ def _vector(name, mode, **settings):
     return digest.hexdigest()[:16]
 
 
-def _parallel(kind):
-    env = PSMAPFParallelEnv(observation=kind, max_steps=20)
+def _parallel(kind, **settings):
+    env = PSMAPFParallelEnv(observation=kind, max_steps=20, **settings)
     rng, digest, world = np.random.default_rng(0), hashlib.sha256(), env.joint
     for seed in (3, None):
         _add(digest, *env.reset(seed=seed), world.instance)
@@ -196,8 +243,16 @@ def _add(digest, *values):
             digest.update(repr(value).encode())
 
 
+def releases():
+    """What each release pinned, by its version."""
+    files = sorted(Path(__file__).parent.glob("*.json"))
+    return {path.stem: json.loads(path.read_text()) for path in files}
+
+
 if __name__ == "__main__":
-    pinned = {"surface": surface(), "episodes": {name: play() for name, play in episodes().items()}}
+    earlier = {name for release in releases().values() for name in release["episodes"]}
+    hashes = {name: play() for name, play in episodes().items() if name not in earlier}
+    pinned = {"surface": surface(), "episodes": hashes, "policies": policies()}
     parts = [
         f' "{part}": {{\n'
         + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in rows.items())

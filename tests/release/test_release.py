@@ -1,14 +1,14 @@
 """Programs written against a release keep working, and its seeds give the same episodes."""
 
-import json
 from functools import cache
-from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.release import pin
 
-RELEASE = json.loads((Path(__file__).parent / "0.1.0.json").read_text())
+RELEASES = pin.releases()
+HASHES = {name: value for each in RELEASES.values() for name, value in each["episodes"].items()}
 surface, episodes = cache(pin.surface), cache(pin.episodes)
 
 
@@ -33,9 +33,11 @@ def breaks(old, new):
             yield f"{name} is now required"
 
 
-def test_every_released_name_takes_the_released_arguments():
-    assert not RELEASE["surface"].keys() - surface().keys()
-    faults = {name: list(breaks(old, surface()[name])) for name, old in RELEASE["surface"].items()}
+@pytest.mark.parametrize("version", RELEASES)
+def test_every_released_name_takes_the_released_arguments(version):
+    released = RELEASES[version]["surface"]
+    assert not released.keys() - surface().keys()
+    faults = {name: list(breaks(old, surface()[name])) for name, old in released.items()}
     assert not {name: found for name, found in faults.items() if found}
 
 
@@ -54,6 +56,12 @@ def test_a_broken_signature_is_noticed(new):
     assert list(breaks(pin._parameters(lambda a, b=1, *, c=2: None), pin._parameters(new)))
 
 
-@pytest.mark.parametrize("name", RELEASE["episodes"])
+@pytest.mark.parametrize("name", HASHES)
 def test_a_seed_gives_the_released_episodes(name):
-    assert episodes()[name]() == RELEASE["episodes"][name]
+    assert episodes()[name]() == HASHES[name]
+
+
+def test_the_released_policies_give_the_released_scores():
+    now = pin.policies()
+    for name, scores in RELEASES["0.2.0"]["policies"].items():
+        np.testing.assert_allclose(now[name], scores, atol=1e-3)
