@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from planners.precompiling import PARTS, compile_parts, writable_folder
 from psmapf_cli.output import show
-from psmapf_env.world.threads import usable_cores
+from psmapf_env.machine import cores
 
 
 def command(
@@ -20,7 +20,7 @@ def command(
 ) -> int:
     """Compile everything now, as for a container image or a cluster, and not at first use."""
     folder, start = writable_folder(), time.monotonic()
-    for name in compile_parts(parts or PARTS, jobs or usable_cores()):
+    for name in compile_parts(parts or PARTS, jobs or cores()):
         show(f"{name}: ready after {time.monotonic() - start:.0f} s")
     show(f"the compiled code is in {folder}")
     return 0

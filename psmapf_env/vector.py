@@ -12,6 +12,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
+from psmapf_env.machine import cores
 from psmapf_env.observations.observer import Observation
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render.renderer import RENDER_FPS, Renderer
@@ -23,7 +24,7 @@ from psmapf_env.world.info import Info, flattened, summaries
 from psmapf_env.world.settings import Settings, checked_name, checked_seed, chosen_instance
 from psmapf_env.world.simulator import Outputs, Simulator
 from psmapf_env.world.state import State
-from psmapf_env.world.threads import share, usable_cores
+from psmapf_env.world.threads import share
 
 RENDER_MODES = ("rgb_array", "ansi")
 AGENTS_PER_THREAD = 512
@@ -70,7 +71,7 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
             simulator.step_limit = whole_number("max_episode_steps", max_episode_steps, 1)
         if num_threads is None:
             worthwhile = count * simulator.num_agents // AGENTS_PER_THREAD
-            num_threads = max(1, min(usable_cores(), worthwhile))
+            num_threads = max(1, min(cores(), worthwhile))
         self._threads = whole_number("num_threads", num_threads, 1)
         if not simulator.threaded:
             self._threads = 1

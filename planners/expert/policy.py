@@ -15,11 +15,12 @@ from planners.result import Result
 from planners.solving import solve
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError, brief
+from psmapf_env.machine import cores
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Moves, Plan
 from psmapf_env.vector import PSMAPFVectorEnv, batch_of
 from psmapf_env.world.batch import Batch
-from psmapf_env.world.threads import share, usable_cores
+from psmapf_env.world.threads import share
 
 THREADED_SIZE = 100_000
 """In agents times vertices. Planning for less is mostly Python, and threads only get in its way."""
@@ -82,7 +83,7 @@ class ExpertPolicy:
         self._pilots: dict[int, Pilot] = {}
         self._together: BatchPlanner | None = None
         if self._is_batch and planner == "pibt" and time_limit is None and not options:
-            self._together = BatchPlanner(int(seed), usable_cores())
+            self._together = BatchPlanner(int(seed), cores())
         self._result: Result | Instance | None = None
 
     @property
@@ -154,7 +155,7 @@ class ExpertPolicy:
             finally:  # after an error or Ctrl-C, the other threads start on no more
                 waiting.clear()
 
-        share(take_turns, np.array(worlds), usable_cores())
+        share(take_turns, np.array(worlds), cores())
 
     def _plan(self, world: int, instance: Instance, **defaults: Any) -> Plan:
         result = self._result = solve(instance, self._planner, **defaults | self._terms)

@@ -14,10 +14,6 @@ import numpy as np
 Work = Callable[[np.ndarray], None]
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def share(work: Work, indices: np.ndarray, threads: int) -> None:
     """Call ``work`` on disjoint slices that cover ``indices``, on up to ``threads`` threads."""
     threads = min(threads, len(indices))

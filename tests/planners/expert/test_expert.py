@@ -239,7 +239,7 @@ def test_threads_give_the_same_actions_and_the_same_errors(monkeypatch):
     envs.reset(seed=0)
     alone = ExpertPolicy(envs)()
     monkeypatch.setattr(expert, "THREADED_SIZE", 0)
-    monkeypatch.setattr(expert, "usable_cores", lambda: 3)
+    monkeypatch.setattr(expert, "cores", lambda: 3)
     assert (ExpertPolicy(envs)() == alone).all()
     with pytest.raises(NoPlanError, match=r"^world \d: ba: timeout"):
         ExpertPolicy(envs, "ba", time_limit=0)()
@@ -271,7 +271,7 @@ def by_solve(instance, *, time_limit, seed):
     ids=["drawn", "sizes", "graphs", "components", "lifelong"],
 )
 def test_a_batch_planned_in_one_call_follows_the_plans_of_solve(settings, monkeypatch):
-    monkeypatch.setattr(expert, "usable_cores", lambda: 3)
+    monkeypatch.setattr(expert, "cores", lambda: 3)
     envs = gym.make_vec("PSMAPF-v0", 6, observation=Blind(), **settings)
     envs.reset(seed=0)
     together, apart = (ExpertPolicy(envs, planner, seed=7) for planner in ("pibt", by_solve))
