@@ -1,9 +1,9 @@
 """Sets of times, one for each place, as rows of 64-bit words."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from psmapf_env.compiled import routine
+from psmapf_env.compiled.intrinsics import trailing_zeros
 
 
 def empty_timelines(places: int, horizon: int) -> np.ndarray:

@@ -1,4 +1,6 @@
-"""How hot loops are compiled.
+"""How hot loops are compiled. This package alone knows numba, and uses some of its internals.
+
+That is why ``pyproject.toml`` has an upper limit on numba's version.
 
 Compiled code never allocates: the Python around it owns every array. That lets numba drop
 reference counting, which otherwise dominates short functions that take a named tuple of arrays.
@@ -17,6 +19,7 @@ import numba
 from numba.core.compiler_lock import global_compiler_lock
 
 from psmapf_env.compiled.cache import attach_cache
+from psmapf_env.compiled.interpreted import INTERPRETED, interpret
 from psmapf_env.compiled.pipeline import pipeline_options, register_routine
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,15 +31,16 @@ ROUTINE_OPTIONS = _OPTIONS | {"forceinline": True} | pipeline_options(inlined=Tr
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    if INTERPRETED:
+        return cast(Function, interpret(function))
     dispatcher = numba.njit(nogil=True, **_OPTIONS, **pipeline_options(inlined=False))(function)
-    if dispatcher is not function:  # it is, with NUMBA_DISABLE_JIT
-        turn, compile_or_load = attach_cache(dispatcher, function), dispatcher.compile
+    turn, compile_or_load = attach_cache(dispatcher, function), dispatcher.compile
 
-        def compile(signature: Any) -> Any:
-            with global_compiler_lock, _watch.running(), turn:
-                return compile_or_load(signature)
+    def compile(signature: Any) -> Any:
+        with global_compiler_lock, _watch.running(), turn:
+            return compile_or_load(signature)
 
-        dispatcher.compile = compile
+    dispatcher.compile = compile
     return cast(Function, dispatcher)
 
 

@@ -36,6 +36,7 @@ _IMPORT = re.compile(rf"^(?:from|import) {_OURS}(?: import (\([^)]*|.*))?", re.M
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _MOVED = (AttributeError, ImportError, TypeError)
 """What comes of using a private part of numba that has changed."""
+_COMPILING = "compiling for this machine, once for each part; that can take half a minute"
 
 _defined: dict[str, CodeType] = {}
 
@@ -53,20 +54,8 @@ def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> ExitStack:
     return turn
 
 
-def is_cached(dispatcher: Any) -> bool:
-    """Whether a kernel is on disk, for any types, or else has no cache to be put in."""
-    stored = getattr(dispatcher, "_cache", None)
-    if not isinstance(stored, _KernelCache):
-        return True
-    for folder in cache_folders():
-        with suppress(OSError):
-            if any(name.startswith(stored.stem) for name in os.listdir(folder)):  # noqa: PTH208
-                return True
-    return False
-
-
-def claim(name: str, stack: ExitStack, seconds: float) -> bool:
-    """Try for so long to be the one process that holds ``name``, until ``stack`` is closed."""
+def _claim(name: str, stack: ExitStack) -> None:
+    """Try to be the one process that holds ``name``, until ``stack`` is closed."""
     from filelock import FileLock, Timeout  # only a first run pays for the import
 
     for folder in cache_folders():
@@ -74,13 +63,10 @@ def claim(name: str, stack: ExitStack, seconds: float) -> bool:
         with suppress(OSError, NotImplementedError):  # not writable, or without locks
             folder.mkdir(parents=True, exist_ok=True)
             lock = FileLock(path, thread_local=False)
-            try:
-                lock.acquire(seconds, poll_interval=0.02)
-            except Timeout:
-                return False
-            stack.callback(_release, lock, path)
-            return True
-    return False
+            with suppress(Timeout):
+                lock.acquire(PATIENCE, poll_interval=0.02)
+                stack.callback(_release, lock, path)
+            return
 
 
 def _release(lock: Any, path: Path) -> None:
@@ -107,7 +93,7 @@ class _KernelCache:
         self._function, self._no_cache, self._turn = function, no_cache, turn
         self._name = f"{function.__module__}.{function.__name__}"
         _notice_reloading(self._name, function.__code__)
-        self.stem = f"{self._name}-{_source_hash(Path(function.__code__.co_filename))}"
+        self._stem = f"{self._name}-{_source_hash(Path(function.__code__.co_filename))}"
 
     def __getattr__(self, name: str) -> Any:
         """Whatever else numba asks, now or in a later version, is answered as with no cache."""
@@ -120,8 +106,8 @@ class _KernelCache:
             context.refresh()
             name = self._file_name(signature, context.codegen())
             if not (payload := _read(name)):
-                _warn("compiling for this machine. Each part does so once, when it is first used.")
-                claim(name, self._turn, PATIENCE)
+                _warn(_COMPILING)
+                _claim(name, self._turn)
                 payload = _read(name)
             return payload and CompileResult._rebuild(context, *pickle.loads(payload))
         except _MOVED:
@@ -153,11 +139,11 @@ class _KernelCache:
         machine = (codegen.magic_tuple(), numba.__version__, sys.implementation.cache_tag)
         options = (os.environ.get("NUMBA_BOUNDSCHECK"), os.environ.get("NUMBA_OPT"))
         variant = (_describe(self._function), _describe(signature), machine, options)
-        return f"{self.stem}-{_short_hash(str(variant))}.kernel"
+        return f"{self._stem}-{_short_hash(str(variant))}.kernel"
 
     def _remove_outdated(self, folder: Path) -> None:
         for path in folder.glob(f"{self._name}-*.kernel"):
-            if not path.name.startswith(self.stem):
+            if not path.name.startswith(self._stem):
                 path.unlink(missing_ok=True)
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 from psmapf_env.compiled import routine
+from psmapf_env.compiled.intrinsics import intrinsic
 
 LANES = 16
 """How many cells of a row are handled at once."""
@@ -45,7 +46,31 @@ class _CellsModel(models.PrimitiveModel):
 _CELLS = _Cells("psmapf_cells")
 
 
-@intrinsic
+def _put(out: np.ndarray, at: int, values: Any) -> None:
+    """In Python, what spills past the end of ``out`` is dropped."""
+    room = out.reshape(-1)[at : at + len(values)]
+    room[:] = values[: len(room)]
+
+
+def _get(array: np.ndarray, start: int, count: int = LANES) -> np.ndarray:
+    return np.resize(array.reshape(-1)[start : start + count], count)
+
+
+def _mark_less(cells: Any, first: Any, second: Any, start: int, limits: Any) -> Any:
+    marks = (_get(first, start) < limits[0]) + 2 * (_get(second, start) < limits[1])
+    return cells ^ marks << BITS - 2
+
+
+def _store_bits(out: np.ndarray, at: int, stride: int, flags: np.ndarray, start: int) -> None:
+    for bit in range(BITS):
+        _put(out, at + bit * stride, _get(flags, start, WIDE) >> bit & 1)
+
+
+def _store_marks(out: np.ndarray, at: int, cells: Any) -> None:
+    _put(out, at, [cell >> bit & 1 for bit in (BITS - 2, BITS - 1) for cell in cells])
+
+
+@intrinsic(_get)
 def load_bytes(typing: Any, array: Any, start: Any) -> Any:
     """``array[start:start + LANES]``, of uint8."""
 
@@ -55,7 +80,7 @@ def load_bytes(typing: Any, array: Any, start: Any) -> Any:
     return _CELLS(array, types.intp), generate
 
 
-@intrinsic
+@intrinsic(_put)
 def store_bytes(typing: Any, out: Any, at: Any, cells: Any) -> Any:
     """``out[at:at + LANES] = cells``."""
 
@@ -65,7 +90,7 @@ def store_bytes(typing: Any, out: Any, at: Any, cells: Any) -> Any:
     return types.void(out, types.intp, _CELLS), generate
 
 
-@intrinsic
+@intrinsic(_mark_less)
 def mark_less(typing: Any, cells: Any, first: Any, second: Any, start: Any, limits: Any) -> Any:
     """``cells`` with a bit of ``MARKS`` flipped where ``first[start:start + LANES] < limits[0]``.
 
@@ -94,7 +119,7 @@ def mark_less(typing: Any, cells: Any, first: Any, second: Any, start: Any, limi
     return _CELLS(_CELLS, first, second, types.intp, types.UniTuple(first.dtype, 2)), generate
 
 
-@intrinsic
+@intrinsic(_store_bits)
 def store_bits(typing: Any, out: Any, at: Any, stride: Any, flags: Any, start: Any) -> Any:
     """``out[at + b * stride:][:WIDE] = flags[start:][:WIDE] >> b & 1`` for each ``b < BITS``."""
 
@@ -111,7 +136,7 @@ def store_bits(typing: Any, out: Any, at: Any, stride: Any, flags: Any, start: A
     return types.void(out, types.intp, types.intp, flags, types.intp), generate
 
 
-@intrinsic
+@intrinsic(_store_marks)
 def store_marks(typing: Any, out: Any, at: Any, cells: Any) -> Any:
     """As eight float32 from ``out[at]``: the first mark of four cells' bytes, then the second."""
 
@@ -131,18 +156,7 @@ def store_marks(typing: Any, out: Any, at: Any, cells: Any) -> Any:
     return types.void(out, types.intp, types.UniTuple(types.uint8, 4)), generate
 
 
-@intrinsic
-def add(typing: Any, first: Any, second: Any) -> Any:
-    """Two tuples of floats, item by item. Unlike an array's, their sums stay in registers."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = zip(*(cgutils.unpack_tuple(builder, each) for each in args), strict=True)
-        return context.make_tuple(builder, first, [builder.fadd(*pair) for pair in pairs])
-
-    return first(first, first), generate
-
-
-@intrinsic
+@intrinsic(lambda array, at: None)
 def prefetch(typing: Any, array: Any, at: Any) -> Any:
     """Ask for ``array[at]`` to be brought into the cache, without waiting for it."""
 

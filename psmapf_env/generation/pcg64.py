@@ -4,21 +4,17 @@ It is PCG64 (O'Neill, 2014), and bounded integers are by Lemire's method (2019).
 record, so that a batch keeps all its worlds' in one array.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from psmapf_env.compiled import routine
+from psmapf_env.compiled.intrinsics import high_product
 
 PCG64 = np.dtype(
     [(name, np.uint64) for name in ("high", "low", "inc_high", "inc_low", "has_spare", "spare")]
 )
 """The state and the increment, of 128 bits each, and the unused half of the last number."""
 
-_MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
+_FACTOR_HIGH, _FACTOR_LOW = np.uint64(0x2360ED051FC65DA4), np.uint64(0x4385DF649FCCF645)
 _HALF = np.uint64(32)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 
@@ -64,26 +60,10 @@ def up_to(rng: np.record, highest: int) -> int:
 
 @routine
 def _next_word(rng: np.record) -> np.uint64:
-    high, low = _advance(rng.high, rng.low, rng.inc_high, rng.inc_low)
+    """The state becomes ``state * factor + increment``, in 128 bits, and is then mixed."""
+    low = rng.low * _FACTOR_LOW + rng.inc_low
+    high = high_product(rng.low, _FACTOR_LOW) + rng.low * _FACTOR_HIGH + rng.high * _FACTOR_LOW
+    high += rng.inc_high + np.uint64(low < rng.inc_low)
     rng.high, rng.low = high, low
     mixed, turn = high ^ low, high >> np.uint64(58)
     return mixed >> turn | mixed << ((np.uint64(64) - turn) & np.uint64(63))
-
-
-@intrinsic
-def _advance(typing: Any, high: Any, low: Any, inc_high: Any, inc_low: Any) -> Any:
-    """``state * _MULTIPLIER + increment`` in 128 bits, which numba has no type for."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide, word = ir.IntType(128), ir.IntType(64)
-
-        def joined(upper: Any, lower: Any) -> Any:
-            return builder.or_(
-                builder.shl(builder.zext(upper, wide), wide(64)), builder.zext(lower, wide)
-            )
-
-        state = builder.add(builder.mul(joined(*args[:2]), wide(_MULTIPLIER)), joined(*args[2:]))
-        halves = [builder.trunc(builder.lshr(state, wide(64)), word), builder.trunc(state, word)]
-        return context.make_tuple(builder, signature.return_type, halves)
-
-    return types.UniTuple(types.uint64, 2)(*[types.uint64] * 4), generate

@@ -3,14 +3,12 @@
 A new field is one line here. It starts each episode at zero, and snapshots and pickles carry it.
 """
 
-import operator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from psmapf_env.compiled import routine
+from psmapf_env.compiled.intrinsics import row_selector
 from psmapf_env.problem.graph import Adjacency
 from psmapf_env.world.conflicts import Conflict
 
@@ -91,30 +89,11 @@ def blank_worlds(count: int, agents: int) -> World:
     )
 
 
-@intrinsic
-def select(typing: Any, worlds: Any, index: Any, lender: Any) -> Any:
-    """``select(worlds, index, lender)`` is one world, with the working space of ``lender``.
+select = row_selector(lent=["claims"], shared=["offsets"])
+"""``select(worlds, index, lender)`` is one world, with the working space of the world ``lender``.
 
-    A thread that sticks to one keeps it in cache. This is no routine, since numba cannot return a
-    tuple that holds a record.
-    """
-    rows = [array.copy(ndim=array.ndim - 1) if array.ndim > 1 else array.dtype for array in worlds]
-    world = types.NamedTuple(rows, World)
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values = []
-        for field, (name, array, row) in enumerate(zip(World._fields, worlds, rows, strict=True)):
-            whole = builder.extract_value(args[0], field)
-            at = args[2] if name == "claims" else args[1]
-            if name == "offsets":
-                shape = context.make_array(array)(context, builder, whole).shape
-                count = builder.extract_value(shape, 0)
-                at = builder.select(builder.icmp_signed("<", at, count), at, at.type(0))
-            get = context.get_function(operator.getitem, row(array, types.uintp))
-            values.append(get(builder, (whole, at)))
-        return context.make_tuple(builder, world, values)
-
-    return world(worlds, types.intp, types.intp), generate
+A thread that sticks to one lender keeps that space in its cache.
+"""
 
 
 @routine

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import routine
-from psmapf_env.compiled.simd import add, one_if
+from psmapf_env.compiled.intrinsics import add
+from psmapf_env.compiled.simd import one_if
 from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.parts import blaming, fault, is_reference, resolve
 from psmapf_env.world.arrays import World

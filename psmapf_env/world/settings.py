@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from psmapf_env.compiled.ahead import compile_ahead
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
 from psmapf_env.generation.requests import Demand
 from psmapf_env.generation.sources import (
@@ -17,7 +16,6 @@ from psmapf_env.generation.sources import (
 )
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.world.rewards import FLOWTIME, MAKESPAN, parse_reward
-from psmapf_env.world.threads import usable_cores
 
 CONFLICT_MODES = ("cancel", "terminate", "raise", "shield")
 INFO_MODES = ("full", "flat", "minimal")
@@ -40,7 +38,6 @@ class Settings:
 
     def __init__(self, grid_observation: str = "global", /, **given: Any) -> None:
         _check_keywords(given)
-        compile_ahead(usable_cores())
         self._given, self._grid_observation = given, grid_observation
         self.source = make_source(given)
         self.examples = examples(self.source)

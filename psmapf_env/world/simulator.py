@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from psmapf_env.compiled.ahead import is_rehearsing
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.errors import InputError
 from psmapf_env.generation.sources import UserGenerator
@@ -61,8 +60,6 @@ class Simulator:
         self._step, self._write_details = DirectCall(step_worlds), DirectCall(write_details)
         self._reserve()
         _keep_pages(self.blank())
-        if is_rehearsing():  # compile the observer now, rather than after waiting for the step
-            self.observe(self.blank(), self.batch.everyone[:0])
 
     # The step
 

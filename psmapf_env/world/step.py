@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import kernel, routine
-from psmapf_env.compiled.ahead import rehearsal
 from psmapf_env.compiled.simd import prefetch
 from psmapf_env.generation.requests import Requests
-from psmapf_env.world.arrays import World, blank_worlds, destination, select
+from psmapf_env.world.arrays import World, destination, select
 from psmapf_env.world.moves import move, note_shielding
-from psmapf_env.world.rewards import Payment, Rewards, payment, reward
+from psmapf_env.world.rewards import Payment, reward
 from psmapf_env.world.tasks import update_tasks
 
 
@@ -68,14 +67,6 @@ def step_worlds(
         buffers.terminated[index] = over
         buffers.truncated[index] = ~over & status.started & (status.time >= status.max_steps)
         status.started = True
-
-
-@rehearsal(step_worlds)
-def rehearse() -> None:
-    """A world with nobody in it comes to time 0. That needs none of the kernels that draw one."""
-    pay = payment(0, Rewards(), np.empty((0, 0, 0), np.int32))
-    buffers = blank_buffers(1, 0, "cancel")
-    step_worlds(blank_worlds(1, 0), None, pay, buffers, np.empty((0, 0, 0)), np.arange(1))
 
 
 @routine

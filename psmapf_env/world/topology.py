@@ -3,12 +3,11 @@
 A *node* is an index into an array of distances: on a graph a vertex, and on a lattice a cell.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
-from psmapf_env.compiled import ROUTINE_OPTIONS
+from psmapf_env.compiled.intrinsics import by_first_argument
 from psmapf_env.problem.graph import Adjacency
 
 
@@ -21,56 +20,40 @@ class Lattice(NamedTuple):
 
 Topology = Adjacency | Lattice
 
+degree = by_first_argument(
+    {
+        Lattice: lambda lattice, node: 4,
+        Adjacency: lambda moves, node: moves.offsets[np.uint32(node + 1)] - moves.offsets[node],
+    }
+)
+"""How many moves a node has, those into walls included."""
 
-def degree(topology: Topology, node: int) -> int:
-    """How many moves a node has, those into walls included."""
-    raise NotImplementedError("for kernels only")
+neighbour = by_first_argument(
+    {
+        Lattice: lambda lattice, node, move: np.uint32(  # up, down, left, right
+            np.int64(node) + (lattice.width if move < 2 else 1) * (1 if move & 1 else -1)
+        ),
+        Adjacency: lambda moves, node, move: np.uint32(
+            moves.targets[np.uint32(moves.offsets[node] + move)]
+        ),
+    }
+)
+"""Where a move leads. Into a wall, that is the wall's node, or on a graph the node itself."""
 
+node_of = by_first_argument(
+    {
+        Lattice: lambda lattice, vertices, vertex: np.uint32(
+            lattice.origin + vertices[vertex].row * lattice.width + vertices[vertex].col
+        ),
+        Adjacency: lambda moves, vertices, vertex: np.uint32(vertex),
+    }
+)
 
-def neighbour(topology: Topology, node: int, move: int) -> int:
-    """Where a move leads. Into a wall, that is the wall's node, or on a graph the node itself."""
-    raise NotImplementedError("for kernels only")
-
-
-def node_of(topology: Topology, vertices: np.ndarray, vertex: int) -> int:
-    raise NotImplementedError("for kernels only")
-
-
-def agent_node(topology: Topology, agent: np.record) -> int:
-    raise NotImplementedError("for kernels only")
-
-
-@overload(degree, jit_options=ROUTINE_OPTIONS, strict=False)
-def _degree(topology: Any, node: Any) -> Any:
-    if topology.instance_class is Lattice:
-        return lambda topology, node: 4
-    return lambda topology, node: topology.offsets[np.uint32(node + 1)] - topology.offsets[node]
-
-
-@overload(neighbour, jit_options=ROUTINE_OPTIONS, strict=False)
-def _neighbour(topology: Any, node: Any, move: Any) -> Any:
-    if topology.instance_class is Lattice:  # up, down, left, right
-        return lambda topology, node, move: np.uint32(
-            node + (topology.width if move < 2 else 1) * (1 if move & 1 else -1)
-        )
-    return lambda topology, node, move: np.uint32(
-        topology.targets[np.uint32(topology.offsets[node] + move)]
-    )
-
-
-@overload(node_of, jit_options=ROUTINE_OPTIONS, strict=False)
-def _node_of(topology: Any, vertices: Any, vertex: Any) -> Any:
-    if topology.instance_class is Lattice:
-        return lambda topology, vertices, vertex: np.uint32(
-            topology.origin + vertices[vertex].row * topology.width + vertices[vertex].col
-        )
-    return lambda topology, vertices, vertex: np.uint32(vertex)
-
-
-@overload(agent_node, jit_options=ROUTINE_OPTIONS, strict=False)
-def _agent_node(topology: Any, agent: Any) -> Any:
-    if topology.instance_class is Lattice:
-        return lambda topology, agent: np.uint32(
-            topology.origin + agent.row * topology.width + agent.col
-        )
-    return lambda topology, agent: agent.position
+agent_node = by_first_argument(
+    {
+        Lattice: lambda lattice, agent: np.uint32(
+            lattice.origin + agent.row * lattice.width + agent.col
+        ),
+        Adjacency: lambda moves, agent: agent.position,
+    }
+)

@@ -15,9 +15,7 @@ import numba.core.compiler
 import pytest
 from filelock import FileLock
 
-from psmapf_env import PSMAPFEnv
 from psmapf_env.compiled import cache, kernel
-from psmapf_env.world import step
 
 SOURCES = {
     "constants": "SCALE = 2\n",
@@ -214,30 +212,3 @@ def test_a_kernel_that_fails_to_compile_gives_up_its_turn(package):
     with pytest.raises(numba.TypingError):
         package.load().scale(None)
     assert not list(package.root.rglob("*.lock")) and gc.isenabled()
-
-
-REHEARSED = """
-from psmapf_env.compiled import ahead
-
-ahead.rehearsal(scale)(run)
-
-def run_after_the_rehearsal(cores):
-    ahead.compile_ahead(cores)
-    while ahead.is_rehearsing():
-        pass
-    return run()
-"""
-
-
-@pytest.mark.parametrize("cores, switch, compiled_here", [(2, "", 0), (1, "", 1), (2, "0", 1)])
-def test_a_rehearsal_compiles_in_another_process(package, cores, switch, compiled_here):
-    package.edit("cache_misses.values())\n", "cache_misses.values())\n" + REHEARSED)
-    call = f"run_after_the_rehearsal({cores})"
-    assert package.run_apart(call, PSMAPF_COMPILE_AHEAD=switch)[0] == (20, compiled_here)
-
-
-def test_the_steps_rehearsal_has_the_types_of_a_real_step():
-    PSMAPFEnv().reset(seed=0)
-    before = list(step.step_worlds.signatures)
-    step.rehearse()
-    assert step.step_worlds.signatures == before
