@@ -1,6 +1,7 @@
 """Instances for tests: drawn by hand, drawn at random, or read from the reference cases."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
@@ -23,7 +24,7 @@ FIGURE1 = {
 }
 
 
-def drawn(*rows):
+def drawn(*rows, **rules):
     """T tasked agent, U untasked agent, p pivot, s station, @ wall; agents in reading order.
 
     t and u are agents that start on a station.
@@ -35,6 +36,7 @@ def drawn(*rows):
         tasked=[mark in "Tt" for _, mark in cells if mark in "TUtu"],
         pivots=[cell for cell, mark in cells if mark == "p"],
         stations=[cell for cell, mark in cells if mark in "stu"],
+        **rules,
     )
 
 
@@ -71,6 +73,15 @@ def random_instance(rng, most=9, most_agents=None):
     return Instance(graph, origins, rng.random(agents) < rng.random(), pivots, stations)
 
 
-def random_instances(seed, count, **sizes):
+def under_random_rules(rng, instance):
+    """With a service time of 0 to 3, maybe no following, and maybe services under way."""
+    steps = int(rng.integers(4))
+    done = rng.integers(max(steps, 1), size=instance.num_agents)
+    done *= instance.tasked & instance.is_pivot[instance.origins]
+    return replace(instance, service_time=steps, following=rng.random() < 0.5, service_done=done)
+
+
+def random_instances(seed, count, rules=False, **sizes):
     rng = np.random.default_rng(seed)
-    return [random_instance(rng, **sizes) for _ in range(count)]
+    instances = [random_instance(rng, **sizes) for _ in range(count)]
+    return [under_random_rules(rng, each) for each in instances] if rules else instances

@@ -87,7 +87,7 @@ def _empty_workspace(vertices: int, moves: int, agents: int) -> _Workspace:
         np.empty((3, vertices + 1), np.int32),
         np.empty(agents, np.int32),
         np.empty(agents, bool),
-        np.empty((4, agents), np.int32),
+        np.zeros((5, agents), np.int32),
         Fleet(*records, no_landmarks()),
         tuple(each.view(np.uint8) for each in records),
         Space(sized_pibt(vertices, moves, agents), *searches, np.empty(agents, np.int32)),
@@ -126,7 +126,8 @@ def _plan_worlds(
         moves = Moves(log[: run.logged, 0], log[: run.logged, 1], log[: run.logged, 2])
         occupant, judged = workspace.distances[2], workspace.judged
         occupant[:] = NOBODY
-        if not replays(graph, origins, pending, *marks, origins, moves, occupant, judged):
+        rules = 0, True, judged[4]
+        if not replays(graph, origins, pending, *marks, origins, moves, occupant, judged, *rules):
             continue
         outcomes[place] = run.logged
         if run.time < BUFFER_STEPS:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from psmapf_env.errors import InputError, brief
+from psmapf_env.problem.display import Pictured
 from psmapf_env.problem.documents import check_document, header
 from psmapf_env.problem.graph import Graph, Position
 from psmapf_env.problem.instance import checked_vertices, locate, plain_positions
@@ -18,7 +19,7 @@ _MARKS = ("pivots", "stations")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Floor:
+class Floor(Pictured):
     """A ``layout`` that keeps its pivots and stations. If it has none of a kind, those are drawn.
 
     The fields are read-only arrays of vertices, as in ``Instance``. To start from cells or names,
@@ -69,11 +70,6 @@ class Floor:
 
     def __hash__(self) -> int:
         return hash((self.graph, self.pivots.tobytes(), self.stations.tobytes()))
-
-    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, Any]:
-        from psmapf_env.render.notebook import floor_bundle  # loads pygame, so only when shown
-
-        return floor_bundle(self)
 
     def __repr__(self) -> str:
         counts = f"{len(self.pivots)} pivots, {len(self.stations)} stations"

@@ -22,6 +22,8 @@ from psmapf_env.generation.layouts import DrawnLayout, Layout, parse_layout
 from psmapf_env.problem.distances import components
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.rules import checked_following, checked_service_time
+from psmapf_env.problem.solvability import check_solvable
 
 PLACEMENT = ("num_agents", "num_pivots", "num_stations", "tasked_fraction", "well_formed", "start")
 """The settings, beside the layout, that say what is drawn."""
@@ -44,6 +46,8 @@ class Sampler:
     num_stations: int
     well_formed: bool
     start: str = "anywhere"
+    service_time: int = 0
+    following: bool = True
 
     @classmethod
     def create(
@@ -55,6 +59,8 @@ class Sampler:
         tasked_fraction: float | None = None,
         well_formed: bool | None = None,
         start: str | None = None,
+        service_time: int | None = None,
+        following: bool | None = None,
     ) -> "Sampler":
         """From the settings as users give them. None is a setting that was left out."""
         layout = parse_layout(layout)
@@ -67,7 +73,8 @@ class Sampler:
         well_formed = _or(well_formed, _scatters(layout, start))
         if not isinstance(well_formed, bool):
             raise InputError(f"well_formed must be True or False, not {brief(well_formed)}")
-        sampler = cls(layout, agents, tasked, pivots, stations, well_formed, start)
+        rules = checked_service_time(_or(service_time, 0)), checked_following(_or(following, True))
+        sampler = cls(layout, agents, tasked, pivots, stations, well_formed, start, *rules)
         if isinstance(layout, Floor):
             sampler._fleet.check_room(sampler._fixed_site)
         if stations < agents:
@@ -84,6 +91,20 @@ class Sampler:
         return _scatters(self.layout, self.start)
 
     def draw(self, rng: np.random.Generator) -> Instance:
+        """The first of the seed's draws that is solvable under the rules."""
+        for _ in range(ATTEMPTS):
+            instance = self._draw_for_the_paper(rng)
+            instance = instance.with_rules(service_time=self.service_time, following=self.following)
+            if self.following or (verdict := check_solvable(instance)):
+                return instance
+        raise InputError(
+            f"found no solvable way to place {self.num_agents} agents with following=False; use "
+            f"fewer agents or a lower tasked_fraction. In the last draw, {verdict.reason}"
+        )
+
+    __call__ = draw
+
+    def _draw_for_the_paper(self, rng: np.random.Generator) -> Instance:
         """What the layout leaves open is drawn uniformly, until it will do.
 
         On a crowded floor a uniform draw hardly ever does, so there the agents are arranged.
@@ -107,8 +128,6 @@ class Sampler:
             f"found no {kind} way to place {self.num_agents} agents, {self.num_tasked} of "
             f"them tasked, on {len(region)} vertices; {fix}"
         )
-
-    __call__ = draw
 
     def _instances(
         self, graph: Graph, region: np.ndarray, rng: np.random.Generator
@@ -234,6 +253,8 @@ def sample_instance(
     tasked_fraction: float = USUAL_TASKED,
     well_formed: bool = _USUALLY_TRUE,
     start: str = "anywhere",
+    service_time: int = 0,
+    following: bool = True,
     seed: int | np.random.Generator | None = None,
 ) -> Instance:
     """A random solvable instance: the one that ``env.reset(seed=seed)`` draws with these settings.
@@ -241,11 +262,13 @@ def sample_instance(
     There are as many stations as agents unless ``num_stations`` says otherwise. With
     ``well_formed=False`` the instance is still solvable, but agents may block each other's way.
     A floor keeps its own pivots and stations. There, and with ``start="stations"``, the instance
-    need not be well-formed unless ``well_formed=True`` is passed.
+    need not be well-formed unless ``well_formed=True`` is passed. A seed draws the same floor and
+    fleet under any ``service_time`` and ``following``, unless the rules make that one unsolvable.
     """
     settings = (num_agents, num_pivots, num_stations, tasked_fraction, well_formed, start)
+    rules: list[Any] = [service_time, following]
     given: list[Any] = [None if isinstance(each, _Usual) else each for each in settings]
-    sampler = Sampler.create(layout, *given)
+    sampler = Sampler.create(layout, *given, *rules)
     if seed is not None and not isinstance(seed, np.random.Generator):
         seed = whole_number("seed", seed)
     return sampler.draw(np.random.default_rng(seed))

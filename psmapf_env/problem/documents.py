@@ -8,7 +8,8 @@ import numpy as np
 
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
 
-VERSION = 1
+LATEST = {"instance": 2, "plan": 1, "floor": 1}
+"""The newest version of each format. A file is written in the oldest one that can hold it."""
 
 
 class ItemError(InputError):
@@ -35,8 +36,8 @@ def as_list(what: str, items: Any, *at: Any) -> list[Any]:
     return list(items)
 
 
-def header(kind: str) -> dict[str, Any]:
-    return {"format": f"psmapf-{kind}", "version": VERSION}
+def header(kind: str, version: int = 1) -> dict[str, Any]:
+    return {"format": f"psmapf-{kind}", "version": version}
 
 
 def check_document(
@@ -49,10 +50,10 @@ def check_document(
             message = f"'format' is {brief(found)}, but a {expected!r} is needed here"
             raise ItemError(message, "format")
         with inside("version"):
-            if (version := whole_number("'version'", data.get("version", VERSION), 1)) > VERSION:
+            if (version := whole_number("'version'", data.get("version", 1), 1)) > LATEST[kind]:
                 raise InputError(
                     f"this {kind} has format version {brief(version)}, and this release reads up "
-                    f"to {VERSION}; upgrade psmapf"
+                    f"to {LATEST[kind]}; upgrade psmapf"
                 )
     check_keys(data, f"the {kind}", required, [*optional, "format", "version"])
 

@@ -3,26 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from psmapf_env.errors import InputError, brief
-from psmapf_env.problem.arrays import read_only
+from psmapf_env.errors import InputError, brief, whole_number
+from psmapf_env.problem.arrays import integers, read_only
+from psmapf_env.problem.display import Pictured
 from psmapf_env.problem.distances import distances_from, has_clear_path
-from psmapf_env.problem.documents import ItemError, as_list, check_document, check_keys, header
+from psmapf_env.problem.documents import (
+    ItemError,
+    as_list,
+    check_document,
+    check_keys,
+    header,
+    inside,
+)
 from psmapf_env.problem.graph import Graph, Position
 from psmapf_env.problem.limits import MAX_AGENTS, check_size
 from psmapf_env.problem.positions import node_names
+from psmapf_env.problem.rules import RULES, checked_following, checked_service_time
 
 if TYPE_CHECKING:
     import networkx as nx
 
+_NOT_BEGUN: Any = None
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Instance:
+class Instance(Pictured):
     """Tasked agents must each visit any pivot; then every agent parks on a station of its own.
 
     The fields are read-only arrays of vertices, which ``graph.positions`` turns into cells or
@@ -34,6 +45,13 @@ class Instance:
     tasked: np.ndarray
     pivots: np.ndarray
     stations: np.ndarray
+    _: KW_ONLY
+    service_time: int = 0
+    """A tasked agent is served once it has stood on one pivot at this many times and one more."""
+    following: bool = True
+    """Whether an agent may enter a vertex in the step in which another leaves it."""
+    service_done: np.ndarray = _NOT_BEGUN
+    """For each agent, the steps of its service that it has stood out before time 0."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.graph, Graph):
@@ -56,6 +74,11 @@ class Instance:
                 f"agent {self.tasked.argmax()} is tasked, but there is no pivot; "
                 "add a pivot or make the agents untasked"
             )
+        with inside("service_time"):
+            vars(self)["service_time"] = checked_service_time(self.service_time)
+        with inside("following"):
+            vars(self)["following"] = checked_following(self.following)
+        vars(self)["service_done"] = _checked_service_done(self)
 
     @classmethod
     def from_positions(
@@ -66,6 +89,9 @@ class Instance:
         tasked: Iterable[bool],
         pivots: Iterable[Position],
         stations: Iterable[Position],
+        service_time: int = 0,
+        following: bool = True,
+        service_done: Any = None,
     ) -> Instance:
         """From cells or vertex names, with one origin and one ``tasked`` flag for each agent."""
         return cls(
@@ -74,22 +100,26 @@ class Instance:
             _flags(tasked),
             locate(graph, "pivots", pivots),
             locate(graph, "stations", stations),
+            service_time=service_time,
+            following=following,
+            service_done=service_done,
         )
 
     @classmethod
-    def from_grid(cls, grid: Sequence[str] | np.ndarray, **positions: Iterable[Any]) -> Instance:
+    def from_grid(cls, grid: Sequence[str] | np.ndarray, **positions: Any) -> Instance:
         """From a grid, as for ``Graph.from_grid``, and the keywords of ``from_positions``."""
-        check_keys(positions, "the call of from_grid", _FIELDS, ())
+        check_keys(positions, "the call of from_grid", _FIELDS, _OPTIONAL)
         return cls.from_positions(Graph.from_grid(grid), **positions)
 
     @classmethod
-    def from_networkx(cls, graph: nx.Graph, **nodes: Iterable[Any]) -> Instance:
+    def from_networkx(cls, graph: nx.Graph, **nodes: Any) -> Instance:
         """From a networkx graph and the keywords of ``from_positions``, given as its nodes.
 
         A keyword that is left out is read from ``graph.graph``, where ``to_networkx`` puts it.
         """
-        fields = {key: graph.graph[key] for key in _FIELDS if key in graph.graph} | nodes
-        check_keys(fields, "the call of from_networkx", _FIELDS, ())
+        fields = {key: graph.graph[key] for key in _FIELDS + _OPTIONAL if key in graph.graph}
+        fields |= nodes
+        check_keys(fields, "the call of from_networkx", _FIELDS, _OPTIONAL)
         floor = Graph.from_networkx(graph)
         if floor.grid is None:
             names = node_names(graph)
@@ -101,9 +131,8 @@ class Instance:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Instance:
         """From the ``psmapf-instance`` format."""
-        check_document(
-            data, "instance", ("pivots", "stations", "agents"), ("grid", "vertices", "edges")
-        )
+        optional = ("grid", "vertices", "edges", *RULES)
+        check_document(data, "instance", ("pivots", "stations", "agents"), optional)
         origins, tasked = listed_agents(data["agents"])
         return cls.from_positions(
             Graph.from_dict(data),
@@ -111,26 +140,59 @@ class Instance:
             tasked=tasked,
             pivots=data["pivots"],
             stations=data["stations"],
+            service_done=_listed_service_done(data["agents"]),
+            **{key: data[key] for key in RULES if key in data},
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The ``psmapf-instance`` format, ready for ``json.dump``."""
-        agents = zip(plain_positions(self.graph, self.origins), self.tasked.tolist(), strict=True)
+        """The ``psmapf-instance`` format, ready for ``json.dump``.
+
+        Other rules than the paper's make it version 2, which a reader without them refuses.
+        """
+        pairs = zip(plain_positions(self.graph, self.origins), self.tasked.tolist(), strict=True)
+        agents = [{"origin": origin, "tasked": tasked} for origin, tasked in pairs]
+        for agent in self.service_done.nonzero()[0]:
+            agents[agent]["service_done"] = self.service_done.item(agent)
         return {
-            **header("instance"),
+            **header("instance", 2 if self.rules else 1),
             **self.graph.to_dict(),
             "pivots": plain_positions(self.graph, self.pivots),
             "stations": plain_positions(self.graph, self.stations),
-            "agents": [{"origin": origin, "tasked": tasked} for origin, tasked in agents],
+            "agents": agents,
+            **self.rules,
         }
 
     def to_networkx(self) -> nx.Graph:
-        """The graph, with origins, tasked, pivots and stations in its ``graph`` attributes."""
+        """The graph, with origins, tasked, pivots, stations and any rules in its ``graph``."""
         graph = self.graph.to_networkx()
         for key in ("origins", "pivots", "stations"):
             graph.graph[key] = self.graph.positions(getattr(self, key))
         graph.graph["tasked"] = self.tasked.tolist()
+        graph.graph |= self.rules
+        if self.service_done.any():
+            graph.graph["service_done"] = self.service_done.tolist()
         return graph
+
+    def with_rules(
+        self, *, service_time: int | None = None, following: bool | None = None
+    ) -> Instance:
+        """This instance under other rules. One that is left out stays as it is.
+
+        A service that is under way goes on, and ends no sooner than the next step.
+        """
+        steps = self.service_time if service_time is None else checked_service_time(service_time)
+        follows = self.following if following is None else checked_following(following)
+        if (steps, follows) == (self.service_time, self.following):
+            return self
+        done = np.minimum(self.service_done, max(steps - 1, 0))
+        return replace(self, service_time=steps, following=follows, service_done=done)
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        """``service_time`` and ``following`` by name, or nothing if both are the paper's."""
+        if self.following and not self.service_time:
+            return {}
+        return {"service_time": self.service_time, "following": self.following}
 
     @property
     def num_agents(self) -> int:
@@ -146,7 +208,12 @@ class Instance:
 
     @cached_property
     def pending(self) -> np.ndarray:
-        """Which agents still need a pivot at time 0: the tasked ones that do not start on one."""
+        """Which tasked agents are yet to be served at time 0.
+
+        With no service time, those that start on a pivot are served at once.
+        """
+        if self.service_time:
+            return self.tasked
         return read_only(self.tasked & ~self.is_pivot[self.origins])
 
     @cached_property
@@ -176,31 +243,30 @@ class Instance:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, since pickling would make the arrays writable.
-        return Instance, (self.graph, *(getattr(self, key) for key in _FIELDS))
+        optional = {key: getattr(self, key) for key in _OPTIONAL}
+        return partial(Instance, **optional), (self.graph, *(getattr(self, k) for k in _FIELDS))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
         return self.graph == other.graph and all(
-            np.array_equal(getattr(self, key), getattr(other, key)) for key in _FIELDS
+            np.array_equal(getattr(self, key), getattr(other, key)) for key in _FIELDS + _OPTIONAL
         )
 
     def __hash__(self) -> int:
         return hash((self.graph, self.origins.tobytes()))
 
-    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, Any]:
-        from psmapf_env.render.notebook import bundle  # loads pygame, so only when shown
-
-        return bundle(self)
-
     def __repr__(self) -> str:
+        rules = f", service time {self.service_time}" if self.service_time else ""
+        rules += "" if self.following else ", no following"
         return (
             f"<Instance: {self.num_agents} agents, {self.tasked.sum()} tasked, "
-            f"{len(self.pivots)} pivots, {len(self.stations)} stations on {self.graph!r}>"
+            f"{len(self.pivots)} pivots, {len(self.stations)} stations on {self.graph!r}{rules}>"
         )
 
 
 _FIELDS = ("origins", "tasked", "pivots", "stations")
+_OPTIONAL = (*RULES, "service_done")
 _LABELS = {"origins": "agent {}'s origin", "pivots": "pivot {}", "stations": "station {}"}
 
 
@@ -221,8 +287,38 @@ def listed_agents(agents: Any) -> tuple[list[Any], np.ndarray]:
     agents = as_list("agents", agents)
     check_size("agents", len(agents), MAX_AGENTS)
     for number, agent in enumerate(agents):
-        check_keys(agent, f"agent {number}", ("origin", "tasked"), (), "agents", number)
+        at = "agents", number
+        check_keys(agent, f"agent {number}", ("origin", "tasked"), ["service_done"], *at)
     return [agent["origin"] for agent in agents], _flags([agent["tasked"] for agent in agents])
+
+
+def _listed_service_done(agents: Any) -> list[int]:
+    done = []
+    for number, agent in enumerate(agents):
+        if steps := agent.get("service_done", 0):
+            with inside("agents", number, "service_done"):
+                whole_number(f"agent {number}'s 'service_done'", steps)
+        done.append(steps)
+    return done
+
+
+def _checked_service_done(instance: Instance) -> np.ndarray:
+    agents = instance.num_agents
+    if instance.service_done is None:
+        return read_only(np.zeros(agents, np.int32))
+    done = integers("service_done", instance.service_done)
+    if len(done) != agents:
+        raise InputError(f"{agents} agents need {agents} values of service_done, not {len(done)}")
+    for agent in done.nonzero()[0].tolist():
+        if not instance.tasked[agent] or not instance.is_pivot[instance.origins[agent]]:
+            fault = "only a tasked agent on a pivot can be in service"
+        elif not 0 < done[agent] < instance.service_time:
+            fault = f"it must be from 0 to under the service_time of {instance.service_time}"
+        else:
+            continue
+        message = f"agent {agent}'s 'service_done' is {done[agent]}, but {fault}"
+        raise ItemError(message, "agents", agent, "service_done")
+    return read_only(done.astype(np.int32))
 
 
 def locate(graph: Graph, field: str, positions: Any) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 from psmapf_env.compiled import kernel
 from psmapf_env.errors import InputError, whole_number
 from psmapf_env.problem.arrays import indices, read_only
+from psmapf_env.problem.display import Pictured
 from psmapf_env.problem.documents import as_list, check_document, header, inside
 from psmapf_env.problem.instance import Instance, as_instance, plain_positions
 
@@ -27,10 +28,11 @@ class Moves(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Pictured):
     """Where every agent is at every time. It need not be valid: ``validate`` says whether it is.
 
-    Only moves are stored, so waiting takes no memory. The arrays that it keeps are read-only.
+    Only moves are stored, so waiting takes no memory, and after its last move an agent waits for
+    as long as it has to. The arrays that it keeps are read-only.
     """
 
     instance: Instance
@@ -93,7 +95,10 @@ class Plan:
     @property
     def makespan(self) -> int:
         """The largest time-at-station, which is the number of steps."""
-        return int(self.moves.times[-1]) if self.num_moves else 0
+        last_move = int(self.moves.times[-1]) if self.num_moves else 0
+        if not self.instance.service_time:
+            return last_move
+        return max(last_move, int(self.time_at_pivot.max()))
 
     @property
     def flowtime(self) -> int:
@@ -121,20 +126,23 @@ class Plan:
 
     @property
     def time_at_station(self) -> np.ndarray:
-        """When each agent arrives for good: the time of its last move."""
+        """When each agent arrives for good: at its last move, or when its service ends."""
         return self._milestones[0]
 
     @property
     def time_at_pivot(self) -> np.ndarray:
-        """When each tasked agent first stands on a pivot; -1 if it is untasked or never does."""
+        """When each tasked agent has been served at a pivot; -1 if it is untasked or never is."""
         return self._milestones[1]
 
     @cached_property
     def _milestones(self) -> tuple[np.ndarray, np.ndarray, int]:
         """Those two, and the number of moves until the first solved configuration, or all."""
         instance, (last, served, here) = self.instance, np.empty((3, len(self.starts)), np.int32)
-        marks = instance.tasked, instance.is_pivot, instance.is_station
-        needed = _follow(*marks, self.starts, self.moves, last, served, here)
+        service = instance.tasked, instance.is_pivot, instance.service_done, instance.service_time
+        _time_services(*service, self.starts, self.moves, last, served, here)
+        needed = self.num_moves
+        if served[instance.tasked].min(initial=0) >= 0:
+            needed = _moves_to_park(instance.is_station, self.starts, self.moves, served, here)
         return read_only(last), read_only(served), needed
 
     @property
@@ -185,42 +193,53 @@ class Plan:
     def __hash__(self) -> int:
         return hash((self.instance, self.num_moves))
 
-    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, Any]:
-        from psmapf_env.render.notebook import bundle  # loads pygame, so only when shown
-
-        return bundle(self)
-
     def __repr__(self) -> str:
         return f"<Plan: makespan {self.makespan}, flowtime {self.flowtime}>"
 
 
 @kernel
-def _follow(
+def _time_services(
     tasked: np.ndarray,
     is_pivot: np.ndarray,
-    is_station: np.ndarray,
+    service_done: np.ndarray,
+    service_time: int,
     starts: np.ndarray,
     moves: Moves,
     last: np.ndarray,
     served: np.ndarray,
     here: np.ndarray,
-) -> int:
-    """Fill in the times at station and at pivot, and count the moves until nothing is left."""
-    left, needed, now = 0, len(moves.times), 0
+) -> None:
+    """Fill in the times at station and at pivot. Meanwhile ``last`` is when each came ``here``."""
     for agent in range(len(starts)):
-        here[agent], last[agent] = starts[agent], 0
-        served[agent] = 0 if tasked[agent] and is_pivot[starts[agent]] else -1
-        left += (tasked[agent] and served[agent] < 0) + (not is_station[starts[agent]])
+        here[agent], last[agent], served[agent] = starts[agent], -service_done[agent], -1
+    for move in range(len(moves.times)):
+        agent, time = moves.agents[move], moves.times[move]
+        due = last[agent] + service_time
+        if tasked[agent] and served[agent] < 0 and is_pivot[here[agent]] and due < time:
+            served[agent] = due
+        here[agent], last[agent] = moves.vertices[move], time
+    for agent in range(len(starts)):
+        if tasked[agent] and served[agent] < 0 and is_pivot[here[agent]]:
+            served[agent] = last[agent] + service_time
+        last[agent] = max(last[agent], served[agent], 0)
+
+
+@kernel
+def _moves_to_park(
+    is_station: np.ndarray, starts: np.ndarray, moves: Moves, served: np.ndarray, here: np.ndarray
+) -> int:
+    """How many moves are made until all agents stand on stations, with every service over."""
+    astray, now = 0, 0
+    for agent in range(len(starts)):
+        here[agent], now = starts[agent], max(now, served[agent])
+        astray += not is_station[starts[agent]]
     for move in range(len(moves.times)):
         agent, there = moves.agents[move], moves.vertices[move]
-        if left == 0 and moves.times[move] > now:
-            needed = min(needed, move)
-        now = last[agent] = moves.times[move]
-        left += int(is_station[here[agent]]) - int(is_station[there])
-        here[agent] = there
-        if tasked[agent] and served[agent] < 0 and is_pivot[there]:
-            served[agent], left = now, left - 1
-    return needed
+        if astray == 0 and moves.times[move] > now:
+            return move
+        astray += int(is_station[here[agent]]) - int(is_station[there])
+        here[agent], now = there, max(now, moves.times[move])
+    return len(moves.times)
 
 
 def listed_paths(data: Mapping[str, Any]) -> list[list[Any]]:

@@ -1,5 +1,6 @@
 """The judge of plans. It shares no code with the step or with any planner."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,7 +19,8 @@ from psmapf_env.problem.positions import is_cell
 class Violation:
     """One broken rule: who broke it, when and where.
 
-    ``kind`` is one of shape, position, origin, jump, vertex, swap, pivot, station and cost.
+    ``kind`` is one of shape, position, origin, jump, vertex, swap, following, pivot, station and
+    cost.
     """
 
     kind: str
@@ -40,10 +42,12 @@ def validate(
         return _validate_dict(instance, plan)
     if plan.instance.graph != instance.graph or len(plan.starts) != instance.num_agents:
         return _validate_dict(instance, plan.to_dict())
+    if plan.instance is not instance:  # its length depends on the service time
+        plan = Plan(instance, plan.starts, plan.moves)
     if is_plainly_valid(instance, plan):
         return []
     stays = _stays(plan)
-    checks = (_wrong_origins, _jumps, _shared_vertices, _swaps, _unfinished)
+    checks = (_wrong_origins, _jumps, _shared_vertices, _swaps, _followers, _unfinished)
     found = [violation for check in checks for violation in check(instance, stays)]
     return sorted(found, key=lambda violation: (violation.time, violation.agents))
 
@@ -58,6 +62,10 @@ def _validate_dict(instance: Instance, data: Mapping[str, Any]) -> list[Violatio
         return list(_off_the_map(instance, paths))
     if found := validate(instance, plan):
         return found
+    if (last := len(paths[0]) - 1) < plan.makespan:
+        late = np.flatnonzero(plan.time_at_pivot > last).tolist()
+        text = "at time {}, the paths end before agent {}'s service does"
+        return [Violation("pivot", text.format(last, agent), (agent,), last) for agent in late]
     return [
         Violation("cost", f"the plan claims {cost} {data[cost]}, but its paths have {actual}")
         for cost, actual in (("makespan", plan.makespan), ("flowtime", plan.flowtime))
@@ -162,13 +170,30 @@ def _swaps(instance: Instance, stays: _Stays) -> Iterator[Violation]:
         )
 
 
+def _followers(instance: Instance, stays: _Stays) -> Iterator[Violation]:
+    if instance.following:
+        return
+    order = np.lexsort((stays.start, stays.vertex))
+    for ahead, behind in itertools.pairwise(order.tolist()):
+        vertex, time = stays.vertex[behind], stays.start[behind]
+        agents = [stays.agent[behind], stays.agent[ahead]]
+        if stays.vertex[ahead] == vertex and stays.end[ahead] + 1 == time and len(set(agents)) > 1:
+            text = "agent {} follows agent {} into {}, which was not empty before the step"
+            yield _report(instance, "following", text, agents, time, [vertex])
+
+
 def _unfinished(instance: Instance, stays: _Stays) -> Iterator[Violation]:
     last = np.flatnonzero(np.append(stays.agent[1:] != stays.agent[:-1], True))
     final, time = stays.vertex[last], stays.end[-1]
     unserved = instance.tasked.copy()
-    unserved[stays.agent[np.isin(stays.vertex, instance.pivots)]] = False
+    stood = stays.end - stays.start + (stays.start == 0) * instance.service_done[stays.agent]
+    serving = np.isin(stays.vertex, instance.pivots) & (stood >= instance.service_time)
+    unserved[stays.agent[serving]] = False
+    deed = "visited a pivot"
+    if instance.service_time:
+        deed = f"stayed on a pivot for the service time of {instance.service_time}"
     for agent in np.flatnonzero(unserved).tolist():
-        text = "tasked agent {} ends at {} without having visited a pivot"
+        text = "tasked agent {} ends at {} without having " + deed
         yield _report(instance, "pivot", text, [agent], time, [final[agent]])
     for agent in np.flatnonzero(~np.isin(final, instance.stations)).tolist():
         text = "agent {} ends at {}, which is not a station"

@@ -6,13 +6,14 @@ import base64
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from psmapf_env.generation.floor import Floor
+from psmapf_env.problem.display import picture_of
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 from psmapf_env.render.replay import Replay, Shown
 from psmapf_env.render.video import check_speed, check_width
 
 if TYPE_CHECKING:
-    from psmapf_env.generation.floor import Floor
     from psmapf_env.render.page import Player
 
 MOST_MOVES = 500_000
@@ -53,6 +54,8 @@ class Playback:
         return _playing(self._players, "")
 
 
+@picture_of.register(Instance)
+@picture_of.register(Plan)
 def bundle(shown: Shown, caption: str = "") -> dict[str, object]:
     """What ``_repr_mimebundle_`` returns: a player, a picture of an instance, or a summary."""
     from psmapf_env.render import page
@@ -70,7 +73,8 @@ def bundle(shown: Shown, caption: str = "") -> dict[str, object]:
     return _pictured(page.picture(png, caption), png)
 
 
-def floor_bundle(floor: Floor) -> dict[str, object]:
+@picture_of.register(Floor)
+def _floor_bundle(floor: Floor) -> dict[str, object]:
     """The same for a floor: a picture, or if it is very large, nothing but its ``repr``."""
     from psmapf_env.render import page, still
 
