@@ -8,8 +8,9 @@ from importlib import import_module
 from typing import Any
 
 from planners.foreign import ForeignPlanner
-from planners.job import OBJECTIVES, Attempt
+from planners.job import OBJECTIVES, Attempt, Job
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
+from psmapf_env.problem.rules import RULES
 
 Planner = str | Callable[..., Any]
 """One of ours by name, or a user's own: a function or ``"module:attribute"``."""
@@ -21,10 +22,12 @@ class Entry:
 
     module: str
     description: str
+    rules: tuple[str, ...] = ()
+    """Those that it plans for, of ``service_time`` and ``following``. It refuses the others."""
 
 
 PLANNERS = {
-    "auto": Entry("planners.auto", "always finds a plan, then improves it; the default"),
+    "auto": Entry("planners.auto", "always finds a plan, then improves it; the default", RULES),
     "flow": Entry("planners.flow", "anytime; usually proves its makespan optimal"),
     "pibt": Entry("planners.pibt", "reactive and quick, for the largest fleets"),
     "ppp": Entry("planners.paper.ppp", "the paper's prioritised planner; quick, but may fail"),
@@ -53,6 +56,20 @@ def find_planner(name: Planner, options: Mapping[str, Any]) -> Callable[..., Att
     if options:
         module.check_options(**options)
     return module.plan
+
+
+def check_rules(name: Planner, job: Job) -> None:
+    """Refuse a rule that one of our planners does not know. A user's has its plans validated."""
+    if (
+        isinstance(name, str)
+        and name in PLANNERS
+        and (rules := job.unknown_rules(PLANNERS[name].rules))
+    ):
+        unknown = " or ".join(f"{rule}={value}" for rule, value in rules.items())
+        able = [
+            repr(each) for each, entry in PLANNERS.items() if not job.unknown_rules(entry.rules)
+        ]
+        raise InputError(f"the {name} planner does not plan for {unknown}; use {' or '.join(able)}")
 
 
 def check_terms(time_limit: Any, seed: Any, objective: Any) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
@@ -17,6 +17,8 @@ STATION_OBJECTIVES = ("makespan", "flowtime")
 PIVOT_OBJECTIVES = ("pivot_makespan", "pivot_flowtime")
 OBJECTIVES = STATION_OBJECTIVES + PIVOT_OBJECTIVES
 """Each is an attribute of a plan."""
+PAPER = {"service_time": 0, "following": True}
+"""The paper's rules, which every planner knows."""
 
 
 class OutOfTime(Exception):
@@ -87,6 +89,11 @@ class Job:
     objective: str = "makespan"
     progress: Progress | None = None
     """Where reports go, if anybody waits for them."""
+
+    def unknown_rules(self, known: Collection[str]) -> dict[str, Any]:
+        """The instance's rules that are neither the paper's nor among those ``known``."""
+        rules = self.instance.rules.items()
+        return {name: value for name, value in rules if name not in known and value != PAPER[name]}
 
     def report(
         self, plan: Plan | Callable[[], Plan] | None = None, bound: int = 0, planner: str = ""

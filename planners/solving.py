@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from planners.bounds.simple import simple_bound
-from planners.catalogue import Planner, check_terms, find_planner
+from planners.catalogue import Planner, check_rules, check_terms, find_planner
 from planners.job import Attempt, Clock, Job, OutOfTime, Progress
 from planners.result import Result, Status
 from psmapf_env.parts import name_of
@@ -64,6 +64,7 @@ def solve_reporting(
 
 def _solve(job: Job, planner: Planner, options: Mapping[str, Any]) -> Result:
     run, name, instance = find_planner(planner, options), name_of(planner), job.instance
+    check_rules(planner, job)
     job = replace(job, clock=Clock(job.clock.limit))  # importing the planner does not count
     verdict = check_solvable(instance)
     if not verdict.solvable:

@@ -3,16 +3,16 @@
 Left to book their own turns, agents keep near pivots busy long after those further off are idle.
 """
 
-from contextlib import suppress
-
 import numpy as np
 
 from planners.auto.balancing import balance_pivots
+from planners.auto.portfolio import Best, Method
 from planners.bounds.queues import pivot_distances
-from planners.job import Job, OutOfTime, rank
+from planners.bounds.simple import bottleneck_bound
+from planners.job import Job
 from planners.pibt.runs import Run
+from planners.search.assignment import MOST_PAIRS
 from planners.search.shortening import shorten
-from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.periods import service_periods
 from psmapf_env.problem.plan import Plan
 
@@ -26,23 +26,27 @@ PACE = 1.15
 """The steps that an agent takes for each edge, in a crowd."""
 MOST_FAILURES = 2
 """How many runs may fail to lower the makespan."""
+PIBT_WORK = 4e9
+"""The most that the runs may do at effort 1: about twenty seconds."""
 
 
-def suits(instance: Instance) -> bool:
-    pivots = len(instance.pivots)
-    return pivots > 1 and pivots * instance.graph.num_vertices <= MOST_DISTANCES
+class Rebalancing(Method):
+    """Runs that each expect the pivots to be as quick as they have been."""
 
+    def suits(self, job: Job, best: Best) -> bool:
+        instance, pivots = job.instance, len(job.instance.pivots)
+        large = instance.num_agents * len(instance.stations) > MOST_PAIRS
+        fits = pivots > 1 and pivots * instance.graph.num_vertices <= MOST_DISTANCES
+        return large and fits and best.planner == "pibt"
 
-def improve(job: Job, plan: Plan, least: int, work: float) -> Plan:
-    """The best of ``plan`` and the runs. Each expects pivots to be as quick as they have been."""
-    instance = job.instance
-    to_pivot = pivot_distances(instance, np.arange(instance.graph.num_vertices))
-    periods, failures, seed = _measured_periods(plan), 0, job.seed
-    with suppress(OutOfTime):
-        while failures < MOST_FAILURES and plan.makespan > least and work > 0:
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        instance, least, work = job.instance, bottleneck_bound(job.instance), effort * PIBT_WORK
+        to_pivot = pivot_distances(instance, np.arange(instance.graph.num_vertices))
+        periods, failures, seed = _measured_periods(best.plan), 0, job.seed
+        while failures < MOST_FAILURES and best.plan.makespan > least and work > 0:
             run = Run(instance, seed := seed + 1, effort=0.1)
             interval = max(1, least // ROUNDS)
-            for time in range(0, 2 * plan.makespan, interval):
+            for time in range(0, 2 * best.plan.makespan, interval):
                 _share_out(run, to_pivot, periods, max(1, least - time))
                 run.finish(job.clock, steps=time + interval, work=work)
                 if run.solved or run.work > work:
@@ -51,10 +55,8 @@ def improve(job: Job, plan: Plan, least: int, work: float) -> Plan:
                 break
             fresh, work = shorten(run.plan()), work - run.work
             periods = MEMORY * periods + (1 - MEMORY) * _measured_periods(fresh)
-            failures += fresh.makespan >= plan.makespan
-            plan = min(plan, fresh, key=lambda each: rank(each, job.objective))
-            job.report(plan, planner="pibt")
-    return plan
+            failures += fresh.makespan >= best.plan.makespan
+            best.offer(fresh, "pibt")
 
 
 def _share_out(run: Run, to_pivot: np.ndarray, periods: np.ndarray, steps_left: int) -> None:

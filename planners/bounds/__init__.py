@@ -1,5 +1,7 @@
 """Lower bounds on the costs of a solvable instance. ``docs/bounds.md`` has the proofs."""
 
+from contextlib import suppress
+
 from planners.bounds.network import bound_by_network
 from planners.bounds.simple import (
     bottleneck_bound,
@@ -7,19 +9,23 @@ from planners.bounds.simple import (
     parking_anywhere,
     simple_bound,
 )
-from planners.job import Clock
+from planners.job import PIVOT_OBJECTIVES, Clock
 from psmapf_env.problem.instance import Instance
 
 
 def lower_bound(instance: Instance, objective: str, clock: Clock | None = None) -> int:
-    """The best bound on the objective of a solvable instance that is proved without planning."""
-    if objective == "pivot_flowtime":
-        return matched_service_bound(instance, objective)
-    if objective == "pivot_makespan":
-        soonest = lower_bound(parking_anywhere(instance), "makespan", clock)
-        return max(soonest, matched_service_bound(instance, objective))
-    if objective == "flowtime":
-        least = simple_bound(instance, objective)
-    else:
-        least = bottleneck_bound(instance)
-    return bound_by_network(instance, objective, least, clock or Clock())
+    """The best bound on the objective of a solvable instance that is proved without planning.
+
+    One that needs more memory than there is gives way to a weaker one.
+    """
+    bound = simple_bound(instance, objective)
+    with suppress(MemoryError):
+        if objective in PIVOT_OBJECTIVES:
+            bound = matched_service_bound(instance, objective)
+            if objective == "pivot_makespan":
+                bound = max(bound, lower_bound(parking_anywhere(instance), "makespan", clock))
+        else:
+            if objective == "makespan":
+                bound = bottleneck_bound(instance)
+            bound = bound_by_network(instance, objective, bound, clock or Clock())
+    return bound

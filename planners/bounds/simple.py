@@ -1,9 +1,10 @@
 """The bounds that need no network: distances, the queues at the pivots, and corridors."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +18,16 @@ from planners.bounds.queues import (
 from planners.job import PIVOT_OBJECTIVES
 from psmapf_env.problem.condensation import condense
 from psmapf_env.problem.distances import UNREACHABLE
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.problem.periods import service_periods
 
 
-def pivot_bound(instance: Instance) -> int:
+def pivot_bound(instance: Instance | Mapping[str, Any]) -> int:
     """The paper's bound on makespan: the end of the queue at the pivots, and the way to a station.
 
     On a map of several components, the largest of their bounds. 0 if nobody is tasked.
     """
+    instance = as_instance(instance)
     return _queue_end(instance, np.ones(len(instance.pivots), np.int32))
 
 

@@ -72,21 +72,29 @@ class Improver:
             self.best.offer(paths_of(start))
 
     def run(self, work: float = math.inf) -> Attempt:
-        with suppress(OutOfTime), self.router.allowance(work):
-            self._tabulate()
-            if not self._aim_at_once():
-                self._close_the_gap()
-            if self.best.paths is not None:
-                self._polish(self.best.paths)
-                if self.job.objective == "flowtime":
-                    self._give_up_makespan()
-                self._tidy()
-                self.finished = True
+        """The best plan and bound when the phases end, or the work, the time or the memory does."""
+        try:
+            with suppress(OutOfTime), self.router.allowance(work):
+                self._run_phases()
+        except MemoryError:
+            if self.best.paths is None:
+                raise
         bound = self.bounds[self.job.objective]
         if self.best.paths is None:
             return Attempt(lower_bound=bound)
         details = {"makespan_seconds": self.best.makespan_seconds}
         return Attempt(self.best.plan(), bound, details=details)
+
+    def _run_phases(self) -> None:
+        self._tabulate()
+        if not self._aim_at_once():
+            self._close_the_gap()
+        if self.best.paths is not None:
+            self._polish(self.best.paths)
+            if self.job.objective == "flowtime":
+                self._give_up_makespan()
+            self._tidy()
+            self.finished = True
 
     def _close_the_gap(self) -> None:
         if self._queued is None and self.best.paths is not None:

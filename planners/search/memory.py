@@ -1,6 +1,7 @@
 """Refusing a network that the machine cannot hold, before it is built."""
 
 from planners.search.heuristics import cached_rows
+from psmapf_env.machine import available_memory
 from psmapf_env.problem.instance import Instance
 
 SMALL = 1 << 27
@@ -17,14 +18,8 @@ def network_bytes(instance: Instance, horizon: int) -> int:
 def require_room(instance: Instance, horizon: int) -> None:
     """Raise MemoryError now, since the system would kill the process later, without a word."""
     needed = network_bytes(instance, horizon)
-    if needed > SMALL and needed > (free := available_bytes()) / 2:
+    if needed > SMALL and needed > (free := available_memory()) / 2:
         raise MemoryError(
             f"a network of {horizon} steps needs about {needed / 1e9:.1f} GB, "
             f"over half of the {free / 1e9:.1f} GB that are free; use 'auto' or 'pibt'"
         )
-
-
-def available_bytes() -> int:
-    import psutil
-
-    return psutil.virtual_memory().available

@@ -8,6 +8,8 @@ from contextlib import suppress
 
 from planners.auto.annealing.lattice import Lattice, follow, lay_lattice
 from planners.auto.annealing.sweeps import anneal
+from planners.auto.portfolio import Best, Method, fullness, num_nodes
+from planners.bounds.simple import simple_bound
 from planners.job import Job, OutOfTime
 from planners.search.shortening import shorten
 from psmapf_env.problem.graph import NOBODY
@@ -15,12 +17,41 @@ from psmapf_env.problem.plan import Plan
 
 SLICE = 500_000
 """The work between two looks at the clock."""
+CROWDED = 0.6
+"""Over this share of the vertices taken, searches for paths seldom find room."""
+MOST_NODES = 4_000_000
+"""The largest plan that is annealed, in vertices times steps."""
+
+
+class Annealing(Method):
+    """``squeeze``, on a crowded floor."""
+
+    objectives = ("makespan",)
+
+    def suits(self, job: Job, best: Best) -> bool:
+        return fullness(job.instance) >= CROWDED and num_nodes(best.plan) <= MOST_NODES
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        far_off = job.clock.is_limited and best.plan.makespan > 1.4 * best.bound
+        patience = effort * min(300 * num_nodes(best.plan), 2e6) * (15 if far_off else 1)
+        best.offer(shorten(squeeze(job, best.plan, best.bound, patience)), "annealing")
+
+
+class Compressing(Method):
+    """``compress``, for a plan that is many times as long as its bound."""
+
+    def suits(self, job: Job, best: Best) -> bool:
+        very_long = best.plan.makespan > 4 * simple_bound(job.instance, "makespan") + 10
+        return very_long and num_nodes(best.plan) <= MOST_NODES
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        best.offer(compress(job, best.plan, effort * 3e7), "annealing")
 
 
 def squeeze(job: Job, plan: Plan, bound: int, patience: float) -> Plan:
     """Lower makespan towards ``bound``, until a step takes ``patience`` work, or all take 8x."""
     lattice, links = lay_lattice(plan, job.seed), None
-    with suppress(OutOfTime):
+    with suppress(OutOfTime, MemoryError):
         while len(lattice.nodes) - 1 > max(bound, 1) and lattice.states[0]["work"] < 8 * patience:
             lattice = lattice._replace(nodes=lattice.nodes[:-1])
             lattice.nodes["after"][-1] = NOBODY
@@ -37,7 +68,7 @@ def compress(job: Job, plan: Plan, work: float) -> Plan:
 
     A sweep lets agents trade futures, which undoes much of the order that kept them waiting.
     """
-    with suppress(OutOfTime):
+    with suppress(OutOfTime, MemoryError):
         while True:
             lattice = lay_lattice(plan, job.seed)
             if not _mend(job, lattice, min(work, 50 * lattice.nodes.size)):

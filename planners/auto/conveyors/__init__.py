@@ -4,20 +4,24 @@ Pending agents share a few lanes to the pivots, and the parked circulate beside 
 belt. A run takes milliseconds, so many are tried, with different lanes.
 """
 
-from contextlib import suppress
+from collections.abc import Iterator
 
 import numpy as np
 
 from planners.auto.balancing import balance_pivots
 from planners.auto.conveyors.lanes import Lanes, lay_lanes
 from planners.auto.conveyors.steps import lay_floor, step
-from planners.job import Job, OutOfTime, rank
+from planners.auto.portfolio import Best, Method, fullness
+from planners.bounds.simple import bottleneck_bound
+from planners.job import Job
 from planners.search.shortening import shorten
 from psmapf_env.problem.distances import UNREACHABLE, distance_table
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.periods import service_periods
 from psmapf_env.problem.plan import Plan
 
+PACKED = 0.75
+"""Over this share of the vertices taken, agents get anywhere only by moving others."""
 MOST_DISTANCES = 20_000_000
 """The largest table of pivots by vertices."""
 TRIALS, TRIAL_NODES = 24, 8_000_000
@@ -34,36 +38,36 @@ GATHERING = 6
 """Holes are drawn into the lanes for the first sixth of the horizon, while moves are cheap."""
 
 
-def suits(instance: Instance) -> bool:
-    table = len(instance.pivots) * instance.graph.num_vertices
-    return bool(instance.pending.any()) and table <= MOST_DISTANCES
+class Conveyors(Method):
+    """Trials of lanes that aim at the bound on makespan, and then at later horizons."""
 
+    polishes = True
 
-def improve(job: Job, plan: Plan, least: int, effort: float) -> Plan:
-    """The best of ``plan`` and the trials. ``least`` is a bound on makespan, which they aim at."""
-    instance, rng = job.instance, np.random.default_rng(job.seed)
-    to_pivot = distance_table(instance.graph, instance.pivots)
-    trials = effort * min(TRIALS, TRIAL_NODES / (instance.graph.num_vertices * least))
-    stalls = 0
-    with suppress(OutOfTime):
+    def suits(self, job: Job, best: Best) -> bool:
+        instance = job.instance
+        fits = len(instance.pivots) * instance.graph.num_vertices <= MOST_DISTANCES
+        return fits and fullness(instance) >= PACKED and bool(instance.pending.any())
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        instance, rng = job.instance, np.random.default_rng(job.seed)
+        least = best.bound if job.objective == "makespan" else bottleneck_bound(instance)
+        to_pivot, stalls = distance_table(instance.graph, instance.pivots), 0
+        trials = effort * min(TRIALS, TRIAL_NODES / (instance.graph.num_vertices * least))
         for trial in range(max(len(DETOURS), int(trials))):
             # A later horizon lets more agents share lanes, which lowers flowtime.
-            latest = (
-                min(plan.makespan, 2 * least) if job.objective == "makespan" else 3 * least // 2
-            )
+            latest = min(best.plan.makespan, 2 * least)
+            latest = latest if job.objective == "makespan" else 3 * least // 2
             horizon = least if trial < len(DETOURS) else int(rng.integers(least, latest + 1))
             options = _options(instance, to_pivot, DETOURS[trial % len(DETOURS)], horizon)
             noise = ORDER_NOISE * rng.random(instance.num_agents) * (trial >= len(DETOURS))
             last_turn = horizon - instance.station_distance[instance.pivots]
-            floor = instance.graph.adjacency
+            floor, stalls = instance.graph.adjacency, stalls + 1
             lanes = lay_lanes(floor, instance.origins, to_pivot, last_turn, options, noise)
-            plans = _run_twice(job, lanes, horizon)
-            plan = min([plan, *plans], key=lambda each: rank(each, job.objective))
-            job.report(plan, planner="conveyors")
-            stalls = 0 if plans else stalls + 1
+            for plan in _run_twice(job, lanes, horizon):
+                best.offer(plan, "conveyors")
+                stalls = 0
             if stalls == MOST_STALLS:
                 break
-    return plan
 
 
 def _options(
@@ -82,9 +86,8 @@ def _options(
     return options
 
 
-def _run_twice(job: Job, lanes: Lanes, horizon: int) -> list[Plan]:
+def _run_twice(job: Job, lanes: Lanes, horizon: int) -> Iterator[Plan]:
     """The second run knows, at half their weight, the cells by which the first one came back."""
-    plans = []
     for _ in range(2):
         floor, layers = lay_floor(job.instance, lanes), [job.instance.origins]
         for time in range(1, 2 * horizon + 10):
@@ -95,7 +98,6 @@ def _run_twice(job: Job, lanes: Lanes, horizon: int) -> list[Plan]:
                 break
         else:
             break
-        plans.append(shorten(Plan.from_paths(job.instance, np.array(layers).T)))
+        yield shorten(Plan.from_paths(job.instance, np.array(layers).T))
         busy_until = np.maximum(lanes.busy_until, floor.cells["busy_until"] // 2)
         lanes = lanes._replace(busy_until=busy_until)
-    return plans

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import pytest
 
 from planners import auto, solve
-from planners.auto import annealing
-from planners.job import Job
+from planners.auto import annealing, proving
+from planners.job import OBJECTIVES, Job
 from planners.pibt import runs, steps
 from planners.pibt.runs import Run
 from planners.search import memory
@@ -42,7 +42,7 @@ def test_solves_packed_floors_the_same_way_each_time(layout, agents):
 
 def test_falls_back_on_ba_and_says_so(monkeypatch):
     monkeypatch.setattr(Run, "finish", lambda run, clock: None)
-    monkeypatch.setattr(auto, "_improve", lambda *_: False)
+    monkeypatch.setattr(auto, "METHODS", [])
     instance = packed("maze-9-9-1", 22)
     result = solve(instance)
     assert result.planner == "ba" and result.cost < solve(instance, "ba").cost
@@ -56,7 +56,7 @@ def test_a_slow_pibt_does_not_leave_it_without_a_plan(monkeypatch, factor, plann
     monkeypatch.setattr(runs._advance, "call", lambda *args: calls.append(advance(*args)))
     monkeypatch.setattr("planners.job.time", SimpleNamespace(perf_counter=lambda: len(calls)))
     monkeypatch.setattr("planners.job.compile_seconds", lambda: 0)
-    monkeypatch.setattr(auto, "_improve", lambda *_: True)
+    monkeypatch.setattr(auto, "METHODS", [])
     pushed = solve(instance, "pibt")
     result = solve(instance, time_limit=factor * pushed.seconds)
     assert (result.status, result.planner) == ("solved", planner)
@@ -65,9 +65,31 @@ def test_a_slow_pibt_does_not_leave_it_without_a_plan(monkeypatch, factor, plann
 
 def test_keeps_its_first_plan_if_no_network_would_fit(monkeypatch):
     monkeypatch.setattr(memory, "SMALL", 0)
-    monkeypatch.setattr(memory, "available_bytes", lambda: 1000)
+    monkeypatch.setattr(memory, "available_memory", lambda: 1000)
     result = solve(sample_instance("random-32-32-20", num_agents=60, num_pivots=4, seed=0))
     assert (result.status, result.planner) == ("solved", "pibt")
+
+
+def out_of_memory(*_, **__):
+    raise MemoryError
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("step", ["suits", "improve"])
+def test_no_method_that_runs_out_of_memory_loses_the_plan(monkeypatch, objective, step):
+    for method in auto.METHODS:
+        monkeypatch.setattr(type(method), "suits", lambda *_: True)
+        monkeypatch.setattr(type(method), step, out_of_memory)
+    monkeypatch.setattr(auto, "shorten", out_of_memory)
+    instance = packed("room-8-8-4", 30)
+    result = solve(instance, objective=objective, time_limit=600)
+    assert (result.planner, result.plan) == ("pibt", solve(instance, "pibt").plan)
+
+
+def test_a_first_plan_that_runs_out_of_memory_is_replaced(monkeypatch):
+    monkeypatch.setattr(Run, "finish", out_of_memory)
+    monkeypatch.setattr(auto, "METHODS", [])
+    assert solve(packed("room-8-8-4", 30)).planner == "ba"
 
 
 def test_with_no_time_there_is_no_plan():
@@ -103,14 +125,14 @@ def test_shortening_moves_agents_together():
 
 
 def test_flow_starts_afresh_where_the_first_plan_would_make_a_huge_network(monkeypatch):
-    starts, improver = [], auto.Improver
+    starts, improver = [], proving.Improver
 
     def noting(job, effort, start, bound):
         starts.append(start)
         return improver(job, effort, start, bound)
 
-    monkeypatch.setattr(auto, "Improver", noting)
-    monkeypatch.setattr(auto, "MOST_NODES_TO_CUT", 0)
+    monkeypatch.setattr(proving, "Improver", noting)
+    monkeypatch.setattr(proving, "MOST_NODES_TO_CUT", 0)
     instance = sample_instance("random-16-16-20", num_agents=60, seed=0)
     assert solve(instance).cost < solve(instance, "pibt").cost
     assert starts == [None]

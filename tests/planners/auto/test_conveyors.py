@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from planners import flowtime_bound, solve
-from planners.auto import conveyors, rebalancing
 from planners.auto.balancing import balance_pivots
+from planners.auto.conveyors import Conveyors
+from planners.auto.portfolio import Best
+from planners.auto.rebalancing import Rebalancing
 from planners.bounds.simple import bottleneck_bound
 from planners.job import Job
 from psmapf_env import sample_instance, validate
@@ -21,16 +23,17 @@ def test_a_garage_is_planned_without_shuffling_the_whole_floor(agents):
     assert result.plan.flowtime < solve(instance, "pibt").plan.flowtime / 3
 
 
-@pytest.mark.parametrize("method", [conveyors, rebalancing])
-def test_plans_are_valid_on_any_graph(method):
+@pytest.mark.parametrize(("method", "effort"), [(Conveyors(), 0.1), (Rebalancing(), 3e-5)])
+def test_plans_are_valid_on_any_graph(method, effort):
     gains = 0
     for instance in random_instances(seed=9, count=250, most=16):
         plan = solve(instance, "ba").plan
-        if plan is not None and instance.pending.any() and method.suits(instance):
-            budget = 0.1 if method is conveyors else 1e5
-            better = method.improve(Job(instance), plan, bottleneck_bound(instance), budget)
-            assert validate(instance, better) == [] and better.makespan <= plan.makespan
-            gains += better.makespan < plan.makespan
+        if plan is not None and instance.pending.any():
+            best = Best(job := Job(instance), plan, "ba")
+            best.prove(bottleneck_bound(instance))
+            method.improve(job, best, effort)
+            assert validate(instance, best.plan) == [] and best.plan.makespan <= plan.makespan
+            gains += best.plan.makespan < plan.makespan
     assert gains >= 20
 
 

@@ -7,7 +7,7 @@ from itertools import count
 import pytest
 
 from planners import solve
-from planners.auto.serving import rounds
+from planners.auto import serving
 from planners.bounds import lower_bound
 from planners.bounds.simple import simple_bound
 from planners.catalogue import PLANNERS
@@ -53,7 +53,8 @@ def test_the_optimum_lies_between_the_bound_and_the_cost(planner, objective):
     met = 0
     for instance, (best, _) in truths(objective)[:60]:
         result = solve(instance, planner, objective=objective, effort=0.3)
-        assert result.lower_bound <= best <= (result.cost or best)
+        assert result.lower_bound <= best
+        assert result.plan is None or best <= result.cost
         met += result.cost == best
     assert met >= (55 if planner == "auto" else 45)
 
@@ -95,7 +96,7 @@ def test_auto_keeps_its_best_plan_wherever_time_runs_out(objective, monkeypatch)
 def test_parking_delays_no_service():
     instance = sample_instance("room-12-12-4", num_agents=30, num_pivots=2, seed=2)
     job, long = Job(instance), solve(instance, "ba").plan
-    service = rounds.best_service(Job(instance, objective="pivot_flowtime"), job.clock, 0, 1e9, 0)
+    service = serving.best_service(Job(instance, objective="pivot_flowtime"), job.clock, 0, 1e9, 0)
     for plan in (parking.park_afterwards(job, service), parking.park_meanwhile(job, service)):
         assert validate(instance, plan) == [] and plan.makespan < long.makespan
         assert (plan.time_at_pivot <= service.time_at_pivot).all()

@@ -4,12 +4,13 @@ import pytest
 from planners import flow_bound, flowtime_bound, pivot_bound, solve
 from planners.bounds import lower_bound
 from planners.bounds.relaxation import RELAXED
+from planners.bounds.simple import simple_bound
 from planners.flow.branching import refute
 from planners.flow.conflicts import find_conflicts
 from planners.flow.improver import Improver
 from planners.flow.negotiation import PRICED, negotiate
 from planners.flow.one_way import choose_exits, one_way_router
-from planners.job import Clock, Job
+from planners.job import OBJECTIVES, Clock, Job
 from planners.search import assignment, memory
 from planners.search.flows import plan_of
 from planners.search.router import Router
@@ -42,24 +43,27 @@ def test_the_bounds_match_the_table1_reference_cases(maps):
 
 
 def test_bounds_and_plans_lie_either_side_of_the_optimum():
-    proved = 0
+    proved, excesses = 0, []
     for instance in random_instances(seed=4, count=250, most=8):
         result, best = solve(instance, "flow"), best_makespan(instance)
         if best is None:
             assert result.status == "unsolvable"
             continue
         assert pivot_bound(instance) <= flow_bound(instance) <= result.lower_bound <= best
-        assert result.plan is None or result.cost >= best
+        excesses.append(np.inf if result.plan is None else result.cost - best)
         proved += result.optimal and result.cost > flow_bound(instance)
     assert proved >= 5
+    assert min(excesses) == 0 and excesses.count(0) >= 0.95 * len(excesses) > 100
 
 
 def test_flowtime_bounds_and_plans_lie_either_side_of_the_optimum():
+    excesses = []
     for instance in random_instances(seed=5, count=120, most=8):
         if (best := best_flowtime(instance)) is not None:
             result = solve(instance, "flow", objective="flowtime")
             assert flowtime_bound(instance) <= result.lower_bound <= best
-            assert result.plan is None or result.plan.flowtime >= best
+            excesses.append(np.inf if result.plan is None else result.cost - best)
+    assert min(excesses) == 0 and excesses.count(0) >= 0.9 * len(excesses) > 50
 
 
 def test_cases_refute_just_the_horizons_that_have_no_plan():
@@ -105,6 +109,7 @@ def test_the_same_seed_gives_the_same_plan_under_any_limit_that_is_not_reached()
     for seed in range(4):
         instance = sample_instance(**CROWD, seed=seed)
         first = solve(instance, "flow", seed=seed).plan
+        assert first is not None
         assert first == solve(instance, "flow", seed=seed, time_limit=1e4).plan
 
 
@@ -168,9 +173,30 @@ def test_a_descent_that_comes_before_the_relaxed_flow_proves_no_false_bound(monk
 
 def test_a_network_that_would_not_fit_is_refused(monkeypatch):
     monkeypatch.setattr(memory, "SMALL", 0)
-    monkeypatch.setattr(memory, "available_bytes", lambda: 1000)
+    monkeypatch.setattr(memory, "available_memory", lambda: 1000)
     result = solve(FIGURE1, "flow")
     assert result.status == "failed" and "out of memory" in result.reason
+
+
+def out_of_memory(*_):
+    raise MemoryError
+
+
+def test_a_plan_outlives_a_later_phase_that_runs_out_of_memory(monkeypatch):
+    monkeypatch.setattr(Improver, "_polish", out_of_memory)
+    assert solve(FIGURE1, "flow").cost == 6
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_a_bound_that_runs_out_of_memory_gives_way_to_a_weaker_one(monkeypatch, objective):
+    instance = sample_instance(**CROWD, seed=77)
+    for name in ("bottleneck_bound", "matched_service_bound", "bound_by_network"):
+        monkeypatch.setattr(f"planners.bounds.{name}", out_of_memory)
+    assert lower_bound(instance, objective) == simple_bound(instance, objective) > 0
+
+
+def test_every_bound_takes_a_dict():
+    assert pivot_bound(FIGURE1) <= flow_bound(FIGURE1) == 6 < flowtime_bound(FIGURE1)
 
 
 @pytest.mark.parametrize("bound", [flow_bound, flowtime_bound])

@@ -1,11 +1,19 @@
-"""Services by the lifelong expert's dispatcher, tried in many orders of priority."""
+"""The methods of ``auto`` for the times-at-pivot: serve everybody soon, and then park.
 
+A *service* is a plan that ends when the last tasked agent has been served, parked or not.
+"""
+
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from planners.auto.portfolio import Best, Method
+from planners.bounds.simple import parking_anywhere
 from planners.expert.lifelong.dispatcher import Dispatcher
-from planners.job import Clock, Job, OutOfTime
+from planners.flow.parking import park_afterwards, park_meanwhile
+from planners.job import PIVOT_OBJECTIVES, Attempt, Clock, Job, OutOfTime
 from planners.search.places import is_served
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
@@ -15,6 +23,48 @@ TRIES, WORK = 60, 2e6
 """At effort 1, the most tries, and their steps times vertices: a few seconds."""
 SHAKEN, JOLT = 3, 2.0
 """About so many agents change their place in the queue at each try, by about so many steps."""
+SHARES = {"pivot_makespan": 0.7, "pivot_flowtime": 0.2}
+"""Of the time that is left, for the soonest last service. To the sum it is only one more try."""
+PARKING_WORK = 3e7
+"""The most that the flow to the stations may do at effort 1: some seconds."""
+
+
+class Dispatching(Method):
+    """Services by the lifelong expert's dispatcher, tried in many orders of priority."""
+
+    objectives = PIVOT_OBJECTIVES
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        cost = getattr(best.plan, job.objective)
+        if service := best_service(job, job.clock.share(0.4), best.bound, cost, effort):
+            best.offer(park_afterwards(job, service), "dispatcher")
+
+
+class ParkingAnywhere(Method):
+    """With a station on every vertex, a plan of least makespan has the soonest last service."""
+
+    objectives = PIVOT_OBJECTIVES
+
+    def __init__(self, planner: Callable[..., Attempt]) -> None:
+        self._planner = planner
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        clock = job.clock.share(SHARES[job.objective])
+        attempt = self._planner(Job(parking_anywhere(job.instance), clock, job.seed), effort=effort)
+        if job.objective == "pivot_makespan":
+            best.prove(attempt.lower_bound)
+        if attempt.plan is not None:
+            service = replace(attempt.plan, instance=job.instance)
+            best.offer(park_afterwards(job, service), attempt.planner)
+
+
+class Parking(Method):
+    """The earliest parking that delays no service of the best plan."""
+
+    objectives, polishes = PIVOT_OBJECTIVES, True
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        best.offer(park_meanwhile(job, best.plan, effort * PARKING_WORK), best.planner)
 
 
 def best_service(job: Job, clock: Clock, bound: int, below: int, effort: float) -> Plan | None:

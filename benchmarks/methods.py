@@ -1,0 +1,151 @@
+"""What each of auto's methods buys: every instance is solved again without each method that ran.
+
+    python benchmarks/methods.py
+    python benchmarks/methods.py mazes crowded --count 20 --seed 9000
+
+There is no time limit, so the plans are the same on any machine. Only the CPU seconds are not.
+A row compares the instances of one family on which the method ran, with it and without.
+"""
+
+import argparse
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from statistics import mean
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+from experts import KINDS, hard_instance
+from rules import PRESETS, preset
+
+from planners import auto, solve
+from planners.evaluation.tables import fixed, markdown, significant
+from psmapf_env import Instance, sample_instance
+
+
+class Family(NamedTuple):
+    draw: Callable[[int], Instance]
+    share: float = 1.0
+    """Of ``--count``: large instances are few."""
+    objective: str = "makespan"
+
+
+class Outcome(NamedTuple):
+    ratio: float
+    optimal: bool
+    flowtime: int
+    seconds: float
+
+
+def cycle(*settings: dict[str, Any], **common: Any) -> Callable[[int], Instance]:
+    return lambda seed: sample_instance(**settings[seed % len(settings)], **common, seed=seed)
+
+
+def fleet(layout: str, agents: int, tasked: float, **more: Any) -> dict[str, Any]:
+    return {"layout": layout, "num_agents": agents, "tasked_fraction": tasked, **more}
+
+
+def presets(seed: int, **rules: Any) -> Instance:
+    return preset(PRESETS[seed % len(PRESETS)], seed, **rules)
+
+
+def hard(*kinds: str) -> Callable[[int], Instance]:
+    return lambda seed: hard_instance(len(KINDS) * seed + KINDS.index(kinds[seed % len(kinds)]))
+
+
+TABLE1 = cycle(
+    fleet("empty-48-48", 150, 0.75, num_pivots=3),
+    fleet("random-64-64-10", 170, 0.5, num_pivots=20),
+    fleet("warehouse-10-20-10-2-1", 170, 0.5, num_pivots=5),
+)
+STORAGE = cycle(
+    fleet("garage-12-12-2", 142, 0.1),
+    fleet("garage-24-24-4", 515, 0.25),
+    fleet("garage-24-24-4", 572, 0.1),
+    fleet("pods-4-4", 144, 0.25),
+    fleet("lanes-20-6", 216, 0.25),
+    start="stations",
+)
+CROWDED = cycle(
+    *(fleet("random-16-16-20", agents, tasked) for agents in (95, 135, 170) for tasked in (0.3, 1)),
+    num_pivots=10,
+    well_formed=False,
+)
+FAMILIES = {
+    "presets": Family(presets),
+    "table1": Family(TABLE1, 0.5),
+    "storage": Family(STORAGE),
+    "crowded": Family(CROWDED),
+    "mazes": Family(hard("maze", "tree"), 2),
+    "rooms": Family(hard("room", "random")),
+    "fleets": Family(cycle(fleet("warehouse-10-20-10-2-2", 2500, 0.5, num_pivots=25)), 0.15),
+    "flowtime": Family(hard(*KINDS), 0.7, "flowtime"),
+    "pivot_makespan": Family(presets, 1, "pivot_makespan"),
+    "pivot_flowtime": Family(presets, 1, "pivot_flowtime"),
+    "service": Family(lambda seed: presets(seed, service_time=5)),
+    "no_following": Family(lambda seed: presets(seed, following=False)),
+    "both": Family(lambda seed: presets(seed, service_time=5, following=False)),
+}
+
+
+def run(instance: Instance, objective: str, effort: float) -> Outcome:
+    start = time.process_time()
+    result = solve(instance, objective=objective, effort=effort)
+    assert result.plan is not None, "auto is complete"
+    ratio = (result.cost or 1) / (result.lower_bound or 1)
+    return Outcome(ratio, result.optimal, result.plan.flowtime, time.process_time() - start)
+
+
+def comparisons(*terms: Any) -> Iterator[tuple[str, Outcome, Outcome]]:
+    """For each method that ran: its name, and the outcomes with it and without."""
+    with ExitStack() as stack:
+        spies = [
+            stack.enter_context(patch.object(method, "improve", wraps=method.improve))
+            for method in auto.METHODS
+        ]
+        whole = run(*terms)
+    for method, spy in zip(auto.METHODS, spies, strict=True):
+        if spy.called:
+            with patch.object(auto, "METHODS", [m for m in auto.METHODS if m is not method]):
+                yield type(method).__name__, whole, run(*terms)
+
+
+def rows(name: str, arguments: argparse.Namespace) -> Iterator[list[object]]:
+    family, pairs = FAMILIES[name], defaultdict(list)
+    count = max(1, round(family.share * arguments.count))
+    for seed in range(arguments.seed, arguments.seed + count):
+        for method, *pair in comparisons(family.draw(seed), family.objective, arguments.effort):
+            pairs[method].append(pair)
+    for method, outcomes in pairs.items():
+        sides = list(zip(*outcomes, strict=True))
+        yield [
+            *(name, method, f"{len(outcomes)} of {count}"),
+            *(fixed(mean(each.ratio for each in side), 3) for side in sides),
+            *(sum(each.optimal for each in side) for side in sides),
+            fixed(mean((b.flowtime or 1) / (a.flowtime or 1) for a, b in outcomes), 2),
+            *(significant(mean(each.seconds for each in side)) for side in sides),
+        ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("families", nargs="*", default=list(FAMILIES), help="by default, all")
+    parser.add_argument("--count", type=int, default=14, help="instances of a family, about")
+    parser.add_argument("--seed", type=int, default=5000, help="the first")
+    parser.add_argument("--effort", type=float, default=1.0)
+    arguments = parser.parse_args()
+    if not set(arguments.families) <= set(FAMILIES):
+        parser.error(f"the families are {', '.join(FAMILIES)}")
+    for planner in ("auto", "sat"):  # compile and import
+        solve(hard_instance(1002), planner, time_limit=1)
+    headings = ["Family", "Method", "Ran on", "Mean cost / bound", "without", "Optimal", "without"]
+    headings += ["Flowtime without / with", "CPU s", "without"]
+    for name in arguments.families:
+        print(*markdown(headings, list(rows(name, arguments))), sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""The methods of ``auto`` that prove bounds. ``flow`` and ``sat`` find plans as well."""
+
+from contextlib import suppress
+
+from planners.auto.portfolio import Best, Method, fullness, num_nodes
+from planners.bounds.simple import bottleneck_bound, matched_service_bound, simple_bound
+from planners.flow.improver import Improver
+from planners.job import OBJECTIVES, PIVOT_OBJECTIVES, Attempt, Job
+from planners.paper import sat
+from planners.search.memory import require_room
+
+ROOMY = 0.2
+"""Under this share of the vertices taken, flow seldom needs help."""
+FLOW_WORK = 1e8
+"""The most that flow may do in a round of effort 1: in the order of a minute on a large map."""
+UNLIMITED_SHARE = 0.6
+"""With no time limit it gets less, so that the whole round takes under two minutes."""
+MOST_STEPS_AT_ONCE = 1_000_000
+"""Over so many agents times steps, a short try of flow runs out of work before it has a plan."""
+MOST_NODES_TO_CUT = 1_000_000_000
+"""The largest plan that flow starts from. A longer one's network takes over a gigabyte."""
+VARIABLES, VARIABLES_TO_REFUTE, LOOSE = 2_000, 10_000, 0.4
+"""The largest formula at effort 1: for the plan's horizon, or the bound's if that is so loose."""
+MOST_VARIABLES = 100_000
+"""The largest formula at any effort."""
+
+
+class Bottlenecks(Method):
+    """The bounds from turns at the pivots and from corridors."""
+
+    objectives = ("makespan",)
+
+    def suits(self, job: Job, best: Best) -> bool:
+        """With room, flow seldom needs these bounds, and proves them if it does."""
+        return fullness(job.instance) >= ROOMY
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        best.prove(bottleneck_bound(job.instance))
+
+
+class Turns(Method):
+    """The bound on the times of service, from a matching of agents to turns at the pivots."""
+
+    objectives = PIVOT_OBJECTIVES
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        best.prove(matched_service_bound(job.instance, job.objective))
+
+
+class Flow(Method):
+    """The flow planner, started from the best plan."""
+
+    polishes = True
+
+    def suits(self, job: Job, best: Best) -> bool:
+        if best.planner == "conveyors":  # their flowtime is lower than polishing would reach
+            return not best.is_optimal
+        return not (best.flow_has_finished and best.planner == "flow")
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        start = best.plan if num_nodes(best.plan) <= MOST_NODES_TO_CUT else None
+        require_room(job.instance, 0 if start is None else start.makespan)
+        bound = best.bound if job.objective == "makespan" else 0
+        work = effort * FLOW_WORK * (1 if job.clock.is_limited else UNLIMITED_SHARE)
+        best.take(Improver(job, effort, start, bound).run(work), "flow")
+
+
+def flow_at_once(job: Job, effort: float) -> tuple[Attempt, bool]:
+    """With no time limit nobody waits for a first plan, and flow alone usually has the answer.
+
+    Also says whether more work would have changed nothing.
+    """
+    instance = job.instance
+    suits = not job.clock.is_limited and job.objective == "makespan" and fullness(instance) < ROOMY
+    if suits and instance.num_agents * simple_bound(instance, "makespan") <= MOST_STEPS_AT_ONCE:
+        with suppress(MemoryError):
+            improver = Improver(job, effort)
+            return improver.run(effort * FLOW_WORK / 10), improver.finished
+    return Attempt(), False
+
+
+class Sat(Method):
+    """Where agents are jammed, clause learning refutes horizons far over the other bounds."""
+
+    objectives = OBJECTIVES
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        horizon, variables = best.plan.makespan, VARIABLES * effort
+        if job.objective == "makespan" and best.gap > LOOSE * best.bound:
+            horizon, variables = best.bound + 1, VARIABLES_TO_REFUTE * effort
+        if sat.size(job.instance, horizon) <= min(variables, MOST_VARIABLES):
+            best.take(sat.improve(job, best.plan, best.bound, work=0.2 * effort), "sat")
