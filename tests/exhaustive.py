@@ -2,10 +2,21 @@
 
 It follows the rules of the world and nothing else, and shares no code with the packages.
 Agents are interchangeable but for being pending, so a state is two sets of vertices, as bit masks:
-those that are occupied, and those with a pending agent.
+those that are occupied, and those with a pending agent. A pending agent that has stood on its pivot
+for ``n`` steps has its bit ``n`` times the number of vertices higher.
 """
 
+import functools
 import heapq
+import itertools
+
+
+def best_cost(instance, objective):
+    """The least value of any of the four objectives, or None if the instance is unsolvable."""
+    if objective in ("makespan", "flowtime"):
+        return best_makespan(instance) if objective == "makespan" else best_flowtime(instance)
+    costs = best_service(instance, objective)
+    return None if costs is None else costs[0]
 
 
 def best_makespan(instance):
@@ -40,7 +51,8 @@ def best_flowtime(instance):
             return cost
         later = cost + (occupied & ~parked).bit_count()
         options = [(later, (*after, parked)) for after in world.successors(*state)]
-        may_park = _members(occupied & world.stations & ~pending & ~parked)
+        may_park = set(_members(occupied & world.stations & ~parked))
+        may_park -= world.steps_stood(pending).keys()
         options += [(cost, (occupied, pending, parked | 1 << vertex)) for vertex in may_park]
         for total, after in options:
             if total < best.get(after, total + 1):
@@ -78,21 +90,33 @@ class _World:
         for u, v in instance.graph.edges.tolist():
             self.around[u].append(v)
             self.around[v].append(u)
+        self.near = [sum(1 << vertex for vertex in around) for around in self.around]
         self.pivots, self.stations = _mask(instance.pivots), _mask(instance.stations)
-        tasked = _mask(instance.origins[instance.tasked])
-        self.start = _mask(instance.origins), tasked & ~self.pivots
+        self.service_time, self.following = instance.service_time, instance.following
+        agents = zip(instance.origins.tolist(), instance.service_done.tolist(), strict=True)
+        bits = [self._pending_bit(vertex, stood) for vertex, stood in agents]
+        self.start = _mask(instance.origins), sum(itertools.compress(bits, instance.tasked))
 
     def successors(self, occupied, pending, parked=0):
         """The states one step on. Agents choose in turn, and equal partial choices merge."""
+        stood = self.steps_stood(pending)
+        if not self.following:  # those who are hemmed in and not pending have nothing to decide
+            hemmed_in = (v for v in range(self.size) if not self.near[v] & ~occupied)
+            parked |= sum(1 << vertex for vertex in hemmed_in if vertex not in stood)
         undecided = occupied & ~parked
         partial = {(parked, 0, 0)}  # targets taken, those taken by pending agents, arcs barred
         for vertex in _members(undecided):
             undecided ^= 1 << vertex
-            own_arcs = sum(self._arc(vertex, target) for target in self.around[vertex])
+            own_arcs = ((1 << self.size) - 1) << vertex * self.size
             grown = set()
             for target in self.around[vertex]:
                 place, arc = 1 << target, self._arc(vertex, target)
-                still_pending = place & ~self.pivots if pending >> vertex & 1 else 0
+                if target != vertex and occupied & place and not self.following:
+                    continue
+                still_pending = 0
+                if vertex in stood:
+                    steps = stood[vertex] + 1 if target == vertex else 0
+                    still_pending = self._pending_bit(target, steps)
                 swap = self._arc(target, vertex) if undecided & place else 0
                 grown |= {
                     (taken | place, waiting | still_pending, barred & ~own_arcs | swap)
@@ -102,6 +126,16 @@ class _World:
             partial = grown
         return [(taken, waiting) for taken, waiting, _ in partial]
 
+    def steps_stood(self, pending):
+        """For the vertex of each pending agent, the steps of its service that are done."""
+        return {bit % self.size: bit // self.size for bit in _members(pending)}
+
+    def _pending_bit(self, vertex, stood):
+        """The bit of a tasked agent that has stood there so long, or none if that serves it."""
+        if not self.pivots >> vertex & 1:
+            return 1 << vertex
+        return 0 if stood >= self.service_time else 1 << (stood * self.size + vertex)
+
     def _arc(self, tail, head):
         return 1 << (tail * self.size + head)
 
@@ -110,5 +144,6 @@ def _mask(vertices):
     return sum(1 << vertex for vertex in vertices.tolist())
 
 
+@functools.lru_cache(maxsize=1 << 16)
 def _members(mask):
     return [vertex for vertex in range(mask.bit_length()) if mask >> vertex & 1]

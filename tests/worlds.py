@@ -85,3 +85,13 @@ def random_instances(seed, count, rules=False, **sizes):
     rng = np.random.default_rng(seed)
     instances = [random_instance(rng, **sizes) for _ in range(count)]
     return [under_random_rules(rng, each) for each in instances] if rules else instances
+
+
+def random_puzzle(rng, most=14):
+    """No following, up to five free vertices, a pivot or two, and a tasked agent or two."""
+    graph = random_graph(rng, most)
+    everywhere = np.arange(size := graph.num_vertices)
+    origins = rng.permutation(size)[: max(1, size - rng.integers(6))]
+    tasked = np.arange(len(origins)) < rng.integers(1, 3)
+    pivots = rng.permutation(size)[: rng.integers(1, 3)]
+    return Instance(graph, origins, tasked, pivots, everywhere, following=False)

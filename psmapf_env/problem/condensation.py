@@ -14,14 +14,18 @@ PLAIN, BRANCHING, CYCLIC = range(3)
 
 
 class Condensation(NamedTuple):
-    """Three int32 labels for each vertex.
+    """int32 labels for each vertex, and the depth-first search that found them.
 
     A *part* is a 2-edge-connected component: a node of the tree. Edges between parts are bridges.
+    A *block* is a bridge, or the edges of a biconnected component.
     """
 
     component: np.ndarray  # a vertex that stands for its connected component
     part: np.ndarray  # a vertex that stands for its part
     kind: np.ndarray  # of its part
+    block: np.ndarray  # of the edge to its parent, as the lower end of the block's first edge
+    parent: np.ndarray  # -1 at a root
+    order: np.ndarray  # the vertices as they were found
 
 
 class Corridor(NamedTuple):
@@ -35,8 +39,9 @@ class Corridor(NamedTuple):
 
 @lru_cache(maxsize=4)
 def condense(graph: Graph) -> Condensation:
-    tree = Condensation(*np.zeros((3, graph.num_vertices), np.int32))
-    _condense(graph.moves, tree, _Search(*np.full((5, graph.num_vertices), -1, np.int32)))
+    tree = Condensation(*np.full((6, graph.num_vertices), -1, np.int32))
+    scratch = np.full((3, graph.num_vertices), -1, np.int32)
+    _condense(graph.moves, tree, _Search(tree.order, tree.parent, *scratch))
     return tree
 
 
@@ -58,9 +63,9 @@ class _Search(NamedTuple):
     """A depth-first search. Each array has a slot for each vertex, and starts at -1."""
 
     order: np.ndarray  # vertices as they were found
+    parent: np.ndarray
     rank: np.ndarray  # a vertex's place in that order
     low: np.ndarray  # the least rank that an edge from its subtree leads back to
-    parent: np.ndarray
     cursor: np.ndarray  # the slot of the next edge to follow
 
 
@@ -74,6 +79,8 @@ def _condense(moves: Adjacency, tree: Condensation, search: _Search) -> None:
     for vertex in search.order:
         parent = search.parent[vertex]
         tree.component[vertex] = vertex if parent < 0 else tree.component[parent]
+        leads_higher = parent >= 0 and search.low[vertex] < search.rank[parent]
+        tree.block[vertex] = tree.block[parent] if leads_higher else vertex
         if search.low[vertex] < search.rank[vertex]:
             tree.part[vertex] = tree.part[parent]
             tree.kind[vertex] = tree.kind[parent] = CYCLIC

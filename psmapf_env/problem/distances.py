@@ -62,6 +62,20 @@ def has_clear_path(graph: Graph, origins: np.ndarray, pivots: np.ndarray) -> np.
     return clear_distance(graph, origins, pivots)[origins] < UNREACHABLE
 
 
+def descend(
+    moves: Adjacency, start: int, distance: np.ndarray, usable: np.ndarray | None = None
+) -> np.ndarray:
+    """A path from ``start``, over ``usable`` vertices, on which ``distance`` falls to 0."""
+    offsets, targets = moves
+    path = [start]
+    for left in reversed(range(distance[start])):
+        around = targets[offsets[path[-1]] : offsets[path[-1] + 1]].tolist()
+        path.append(
+            next(v for v in around if distance[v] == left and (usable is None or usable[v]))
+        )
+    return np.array(path, np.int32)
+
+
 def components(graph: Graph) -> np.ndarray:
     """A label for each vertex, counted from 0, that is equal within a connected component."""
     labels = np.empty(graph.num_vertices, np.int32)

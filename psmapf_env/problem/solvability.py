@@ -2,6 +2,8 @@
 
 Motions can be undone, so each tasked agent is judged alone. It can reach a pivot exactly if, once
 the free vertices are gathered there, its effective distance is at most their number.
+That relies on rotations. With no following, ``reach`` judges the agents. A service time changes
+nothing, since everybody can wait.
 """
 
 from collections.abc import Mapping
@@ -12,10 +14,13 @@ import numpy as np
 
 from psmapf_env.errors import brief
 from psmapf_env.problem.adaptation import Adaptation, adapt
-from psmapf_env.problem.condensation import Condensation, condense, corridors
-from psmapf_env.problem.distances import UNREACHABLE, distances_from, has_clear_path
+from psmapf_env.problem.condensation import Condensation, Corridor, condense, corridors
+from psmapf_env.problem.distances import UNREACHABLE, descend, distances_from, has_clear_path
 from psmapf_env.problem.graph import Position
 from psmapf_env.problem.instance import Instance, as_instance
+from psmapf_env.problem.reach import Reach, blocks_of, legs
+
+_ENOUGH = "there are enough free vertices to bring every tasked agent to a pivot"
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,8 @@ class Solvability:
     free_needed: int | None = None
     """The free vertices that it takes to get through: the agent's effective distance."""
     free_available: int | None = None
-    """The free vertices of the agent's component."""
+    """The free vertices of the agent's component. If it is stopped for want of free vertices ahead
+    of its origin, those that are there."""
 
     def __bool__(self) -> bool:
         return self.solvable
@@ -53,6 +59,8 @@ def check_solvable(instance: Instance | Mapping[str, Any]) -> Solvability:
         return shortage
     if instance.well_formed:
         return Solvability(True, "every tasked agent has a clear path to a pivot", True)
+    if not instance.following:
+        return _check_without_following(instance, tree)
     doubtful = instance.pending & ~shares_part_with_pivot(instance, tree)
     if not doubtful.any():
         return Solvability(True, "every tasked agent is 2-edge-connected to a pivot", False)
@@ -63,8 +71,7 @@ def check_solvable(instance: Instance | Mapping[str, Any]) -> Solvability:
         if adaptation is None or not adaptation.able[agent]:
             return _stuck(instance, agent, adaptation)
         doubtful &= ~adaptation.able
-    reason = "there are enough free vertices to bring every tasked agent to a pivot"
-    return Solvability(True, reason, False)
+    return Solvability(True, _ENOUGH, False)
 
 
 def shares_part_with_pivot(instance: Instance, tree: Condensation) -> np.ndarray:
@@ -113,22 +120,51 @@ def _station_shortage(instance: Instance, tree: Condensation) -> Solvability | N
     return Solvability(False, reason, instance.well_formed, agent)
 
 
+def _check_without_following(instance: Instance, tree: Condensation) -> Solvability:
+    reach = Reach(instance.graph, instance.origins, instance.is_pivot)
+    stuck = instance.pending & ~reach.able(instance.origins)
+    if not stuck.any():
+        return Solvability(True, f"{_ENOUGH} with no following", False)
+    agent = int(stuck.argmax())
+    origin = instance.origins[agent]
+    if instance.pivot_distance[origin] == UNREACHABLE:
+        return _stuck(instance, agent, None)
+    route = descend(instance.graph.moves, origin, instance.pivot_distance)
+    blocks, (first, *later) = blocks_of(tree, route[:-1], route[1:]), legs(tree, route)
+    # To pass from one block to the next, the agent keeps a free vertex behind it.
+    later = [
+        leg._replace(needed=leg.needed + int(blocks[leg.first - 1] != blocks[leg.first]))
+        for leg in later
+    ]
+    worst, free = max([first, *later], key=lambda leg: leg.needed), int(reach.free[origin])
+    if worst.needed > free:
+        return _stopped(instance, agent, route, worst, free)
+    ahead = reach.free_ahead(instance.origins, origin, route[1])
+    return _stopped(instance, agent, route, first, ahead, " ahead of it, with no way to bring more")
+
+
 def _stuck(instance: Instance, agent: int, adaptation: Adaptation | None) -> Solvability:
-    who = f"tasked {_named(instance, agent)}"
     if adaptation is None:
-        return Solvability(False, f"{who} is in a component with no pivot", False, agent)
+        reason = f"tasked {_named(instance, agent)} is in a component with no pivot"
+        return Solvability(False, reason, False, agent)
     route = adaptation.route(agent)
     worst = max(corridors(condense(instance.graph), route), key=lambda corridor: corridor.needed)
+    return _stopped(instance, agent, route, worst, adaptation.free)
+
+
+def _stopped(
+    instance: Instance, agent: int, route: np.ndarray, worst: Corridor, free: int, where: str = ""
+) -> Solvability:
     start, end, pivot = instance.graph.positions(route[[worst.first, worst.last, -1]].tolist())
     reason = (
-        f"{who} cannot reach a pivot: on its way to the one at {brief(pivot)}, the corridor from "
+        f"tasked {_named(instance, agent)} cannot reach a pivot"
+        f"{'' if instance.following else ' with no following'}: "
+        f"on its way to the one at {brief(pivot)}, the corridor from "
         f"{brief(start)} to {brief(end)} needs {worst.needed} free "
         f"{'vertex' if worst.needed == 1 else 'vertices'}, and there "
-        f"{'is' if adaptation.free == 1 else 'are'} {adaptation.free}"
+        f"{'is' if free == 1 else 'are'} {free}{where}"
     )
-    return Solvability(
-        False, reason, False, agent, pivot, (start, end), worst.needed, adaptation.free
-    )
+    return Solvability(False, reason, False, agent, pivot, (start, end), worst.needed, free)
 
 
 def _named(instance: Instance, agent: int) -> str:

@@ -1,7 +1,8 @@
 """BA, the complete baseline of Di Nezza, Patel, Fagnani and Bernardini.
 
 Each tasked agent in turn is brought to a pivot, and the whole motion is then rewound. What is left
-is anonymous routing to the stations.
+is anonymous routing to the stations. With a service time, which only ``auto`` asks of it, everybody
+waits before each rewinding.
 """
 
 from functools import cached_property
@@ -13,7 +14,7 @@ from planners.paper.ba.fleet import Fleet
 from planners.paper.ba.passage import advance, escort
 from planners.paper.ba.routing import route_to_stations
 from psmapf_env.problem.condensation import condense
-from psmapf_env.problem.distances import UNREACHABLE, clear_distance, distances_from
+from psmapf_env.problem.distances import UNREACHABLE, clear_distance, descend, distances_from
 from psmapf_env.problem.graph import Adjacency
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.solvability import select_pivot, shares_part_with_pivot
@@ -41,16 +42,16 @@ class _Errands:
         """By the simplest of the paper's three constructions that applies."""
         graph, origin = self._instance.graph, self._instance.origins[agent]
         if self._clear_distance[origin] < UNREACHABLE:
-            fleet.slide(_descend(graph.moves, origin, self._clear_distance, fleet.occupant < 0))
+            fleet.slide(descend(graph.moves, origin, self._clear_distance, fleet.occupant < 0))
         elif self._can_rotate[agent]:
-            advance(fleet, _descend(self._without_bridges, origin, self._distance_within_part))
+            advance(fleet, descend(self._without_bridges, origin, self._distance_within_part))
         else:
             adaptation = select_pivot(self._instance, agent)
             assert adaptation is not None and adaptation.able[agent], "a job is solvable"
             fleet.adopt(adaptation)
             distance = distances_from(graph, np.array([adaptation.pivot]))
             escort(
-                fleet, self._tree, _descend(graph.moves, adaptation.configuration[agent], distance)
+                fleet, self._tree, descend(graph.moves, adaptation.configuration[agent], distance)
             )
 
     @cached_property
@@ -63,17 +64,3 @@ class _Errands:
     @cached_property
     def _distance_within_part(self) -> np.ndarray:
         return distances_from(self._without_bridges, self._instance.pivots)
-
-
-def _descend(
-    moves: Adjacency, start: int, distance: np.ndarray, usable: np.ndarray | None = None
-) -> np.ndarray:
-    """A path from ``start``, over ``usable`` vertices, on which ``distance`` falls to 0."""
-    offsets, targets = moves
-    path = [start]
-    for left in reversed(range(distance[start])):
-        around = targets[offsets[path[-1]] : offsets[path[-1] + 1]].tolist()
-        path.append(
-            next(v for v in around if distance[v] == left and (usable is None or usable[v]))
-        )
-    return np.array(path, np.int32)
