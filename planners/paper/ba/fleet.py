@@ -111,14 +111,15 @@ class Fleet:
 
     @contextmanager
     def rewinding(self) -> Iterator[None]:
-        """Follow the motions of the block with their inverse."""
+        """Follow the motions of the block with their inverse, after a pause for a service."""
         self._close_log()
         start, occupant = self._time, self.occupant.copy()
         yield
         inverse = self._close_log()[::-1, [TIME, AGENT, TAIL]]
-        inverse[:, TIME] = self._time + 1 + (self._time - inverse[:, TIME])
+        resumed = self._time + self.instance.service_time
+        inverse[:, TIME] = resumed + 1 + (self._time - inverse[:, TIME])
         self._finished.append(inverse)
-        self._time += self._time - start
+        self._time = resumed + self._time - start
         self.occupant = occupant
 
     def plan(self) -> Plan:

@@ -38,11 +38,12 @@ def plan(job: Job, *, workers: int = 1, start: str = "best") -> Attempt:
 
     gap = Gap(job, Engine(job.clock, job.seed, int(workers)))
     failure, reason = Status.TIMEOUT, ""
+    relaxed = job.instance.with_rules(service_time=0, following=True)
     try:
         if start == "best":
-            gap.raise_bound("makespan", least_horizon(job.instance, job.clock))
+            gap.raise_bound("makespan", least_horizon(relaxed, job.clock))
         if job.objective == "flowtime":
-            gap.raise_bound("flowtime", flowtime_bound(job.instance))
+            gap.raise_bound("flowtime", flowtime_bound(relaxed))
         gap.find_shortest()
         if job.objective == "flowtime":
             gap.minimise_flowtime()

@@ -1,4 +1,4 @@
-"""The paper's anonymised formula as a CP-SAT model, and its extensions to the other costs."""
+"""The paper's anonymised formula as a CP-SAT model, extended to the other costs and rules."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -31,6 +31,7 @@ class Formula:
     ) -> None:
         self.model = CpModel()
         self._layers, self._instance = layers, layers.instance
+        self._vertex = layers.vertex.tolist()
         self._steps = [_Step({place: self._variable() for place in layers.starts.tolist()}, {})]
         self.model.add_bool_and(self._steps[0].at.values())
         for time in range(1, horizon + 1):
@@ -57,8 +58,8 @@ class Formula:
 
     def _pivot_flowtime(self) -> LinearExpr:
         """An agent costs 1 for each step that it starts pending, and at the horizon its way."""
-        *steps, last = map(_pending, self._steps)
-        ways = self._instance.pivot_distance[[place >> 1 for place in last]].tolist()
+        *steps, last = map(self._pending, self._steps)
+        ways = self._layers.to_serve[list(last)].tolist()
         waits = LinearExpr.sum([there for step in steps for there in step.values()])
         return waits + LinearExpr.weighted_sum(list(last.values()), ways)
 
@@ -66,7 +67,7 @@ class Formula:
         """Each time at which somebody is pending costs 1."""
         open_times = [self._variable() for _ in self._steps]
         for step, is_open in zip(self._steps, open_times, strict=True):
-            nobody = [~there for there in _pending(step).values()]
+            nobody = [~there for there in self._pending(step).values()]
             self.model.add_bool_and(nobody).only_enforce_if(~is_open)
         for earlier, later in pairwise(open_times):
             self.model.add_implication(later, earlier)
@@ -102,7 +103,7 @@ class Formula:
             places.append([taken[place] for place in places[-1]])
         if self._layers.left[places[-1]].any():
             return None
-        return Plan.from_paths(self._instance, np.array(places).T >> 1).until_solved()
+        return Plan.from_paths(self._instance, self._layers.vertex[places].T).until_solved()
 
     def _add_step(self, arcs: np.ndarray) -> None:
         ends = zip(
@@ -113,20 +114,43 @@ class Formula:
         for (tail, head), taken in along.items():
             leaving[tail].append(taken)
             entering[head].append(taken)
-            u, v = tail >> 1, head >> 1
+            u, v = self._vertex[tail], self._vertex[head]
             if u != v:
                 crossing[min(u, v), max(u, v)].append(taken)
         at = {place: self._variable() for place in entering}
         for place, there in self._steps[-1].at.items():  # C2a, C2c
             self.model.add_exactly_one(~there, *leaving[place])
+        alike = self._by_vertex(at)
         for place, there in at.items():  # C2b, C2d, C2e
             self.model.add_exactly_one(~there, *entering[place])
-            if place & 1 and place ^ 1 in at:  # C1a
-                self.model.add_at_most_one(there, at[place ^ 1])
+            if self._layers.to_serve[place]:  # C1a
+                rivals = [each for each in alike.pop(self._vertex[place], []) if each is not there]
+                if rivals:
+                    self.model.add_at_most_one(there, *rivals)
         for traffic in crossing.values():  # C1b
             if len(traffic) > 1:
                 self.model.add_at_most_one(traffic)
+        if not self._instance.following:
+            self._forbid_following(along)
         self._steps.append(_Step(at, along))
+
+    def _forbid_following(self, along: dict[tuple[int, int], IntVar]) -> None:
+        """At most one agent is on a vertex before a step, or enters it in that step."""
+        users = self._by_vertex(self._steps[-1].at)
+        for (tail, head), taken in along.items():
+            if self._vertex[tail] != self._vertex[head]:
+                users[self._vertex[head]].append(taken)
+        for rivals in users.values():
+            self.model.add_at_most_one(rivals)
+
+    def _by_vertex(self, at: dict[int, IntVar]) -> dict[int, list[IntVar]]:
+        grouped = defaultdict(list)
+        for place, there in at.items():
+            grouped[self._vertex[place]].append(there)
+        return grouped
+
+    def _pending(self, step: _Step) -> dict[int, IntVar]:
+        return {place: there for place, there in step.at.items() if self._layers.to_serve[place]}
 
     def _count_agents(self) -> None:
         """Say outright that all reach a station: clause learning is very slow to count."""
@@ -135,7 +159,3 @@ class Formula:
 
     def _variable(self) -> IntVar:
         return self.model.new_bool_var("")
-
-
-def _pending(step: _Step) -> dict[int, IntVar]:
-    return {place: there for place, there in step.at.items() if place & 1}

@@ -85,3 +85,10 @@ def test_works_as_an_expert():
     observation, _ = env.reset(seed=0)
     ends = [env.step(expert(observation))[2] for _ in range(solve(FIGURE1, "ba").plan.makespan)]
     assert ends.index(True) == len(ends) - 1
+
+
+def test_the_construction_waits_out_each_service():
+    for instance in random_instances(seed=4, count=150, rules=True, most=20):
+        instance = instance.with_rules(following=True)
+        if check_solvable(instance) and not instance.solved:
+            assert validate(instance, ba.plan(Job(instance)).plan.until_solved()) == []

@@ -6,12 +6,12 @@ import pytest
 from ortools.sat.python.cp_model import CpSolver
 
 from planners import ExpertPolicy, pivot_bound, solve
-from planners.job import Clock, Job
+from planners.job import OBJECTIVES, Clock, Job
 from planners.paper import sat
 from planners.paper.sat.formula import Formula
 from planners.paper.sat.layers import Layers
 from psmapf_env import Graph, InputError, Instance, validate
-from tests.exhaustive import best_flowtime, best_makespan
+from tests.exhaustive import best_cost, best_flowtime, best_makespan
 from tests.worlds import FIGURE1, cases, random_instances
 
 BEST = {"makespan": best_makespan, "flowtime": best_flowtime}
@@ -37,6 +37,14 @@ def test_matches_exhaustive_search_from_the_papers_bound(objective):
     for instance in random_instances(seed=3, count=80, most=8):
         result = solve(instance, "sat", objective=objective, start="pivot")
         assert result.cost == result.lower_bound == BEST[objective](instance)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_matches_exhaustive_search_under_other_rules(objective):
+    seed = OBJECTIVES.index(objective)
+    for instance in random_instances(seed, count=30, rules=True, most=6):
+        result = solve(instance, "sat", objective=objective)
+        assert result.cost == result.lower_bound == best_cost(instance, objective)
 
 
 def test_the_best_flowtime_may_need_a_longer_plan():
