@@ -7,6 +7,7 @@ from planners.bounds.network import flow_bound, flowtime_bound
 from planners.bounds.simple import pivot_bound
 from planners.demonstrations import Demonstrations, collect, dagger, load_episode, replay
 from planners.evaluation import evaluate, load_suite, save_report
+from planners.expert.executor import Executor
 from planners.expert.policy import ExpertPolicy, NoPlanError
 from planners.policies import guidance_policy, pretrained_policy
 from planners.result import Result, Status
@@ -14,6 +15,7 @@ from planners.solving import solve
 
 __all__ = [
     "Demonstrations",
+    "Executor",
     "ExpertPolicy",
     "NoPlanError",
     "Result",

@@ -2,14 +2,33 @@
 
 import numpy as np
 
+from planners.search.dependencies import dependencies_of, schedule
 from psmapf_env.compiled import kernel
 from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Moves, Plan
 
 
 def shorten(plan: Plan) -> Plan:
     """A valid plan that is no longer, in time about linear in the moves of a valid ``plan``."""
-    return _as_early_as_possible(_without_round_trips(plan.until_solved())).until_solved()
+    shorter = retime(_without_round_trips(plan.until_solved()), plan.instance)
+    assert shorter is not None, "a plan has a rotation only if its rules allow one"
+    return shorter
+
+
+def retime(plan: Plan, instance: Instance) -> Plan | None:
+    """The same paths and order at each vertex, with every move as early as the rules allow.
+
+    ``instance`` is the plan's own, but maybe under other rules. Each agent is served where it was
+    before. There is no such plan if ``plan`` has a rotation and ``instance`` forbids following.
+    """
+    times = np.empty(plan.num_moves, np.int32)
+    rules = instance.service_done, instance.service_time, instance.following
+    if schedule(dependencies_of(plan), *rules, times) != NOBODY:
+        return None
+    order = np.argsort(times, kind="stable")
+    moves = Moves(times[order], plan.moves.agents[order], plan.moves.vertices[order])
+    return Plan(instance, plan.starts, moves).until_solved()
 
 
 def _without_round_trips(plan: Plan) -> Plan:
@@ -22,6 +41,7 @@ def _without_round_trips(plan: Plan) -> Plan:
     _drop_round_trips(
         visits,
         plan.time_at_pivot,
+        plan.instance.service_time,
         np.full(plan.instance.graph.num_vertices, NOBODY, np.int32),
         np.full(count, NOBODY, np.int32),
         np.empty((len(kept), 2), np.int32),
@@ -30,26 +50,11 @@ def _without_round_trips(plan: Plan) -> Plan:
     return Plan(plan.instance, plan.starts, Moves(*(column[kept[count:]] for column in plan.moves)))
 
 
-def _as_early_as_possible(plan: Plan) -> Plan:
-    """Every move as early as it can be, with agents using each vertex in the same order."""
-    vertices, times = plan.instance.graph.num_vertices, np.empty_like(plan.moves.times)
-    _schedule(
-        plan.moves,
-        plan.starts.copy(),
-        np.zeros(len(plan.starts), np.int32),
-        np.zeros(vertices, np.int32),
-        np.full(vertices, NOBODY, np.int32),
-        times,
-    )
-    order = np.argsort(times, kind="stable")
-    moves = Moves(times[order], plan.moves.agents[order], plan.moves.vertices[order])
-    return Plan(plan.instance, plan.starts, moves)
-
-
 @kernel
 def _drop_round_trips(
     visits: Moves,
     served: np.ndarray,
+    service_time: int,
     last_at: np.ndarray,
     last_by: np.ndarray,
     earlier: np.ndarray,
@@ -62,7 +67,8 @@ def _drop_round_trips(
         while before != NOBODY and not kept[before]:
             before = earlier[before, 0]
         returns = before != NOBODY and visits.agents[before] == agent
-        if returns and not visits.times[before] < served[agent] <= visits.times[visit]:
+        began, ended = served[agent] - service_time, served[agent]
+        if returns and not (visits.times[before] < began and ended <= visits.times[visit]):
             kept[visit], last_at[vertex] = False, before
             while last_by[agent] != before:
                 kept[last_by[agent]] = False
@@ -70,31 +76,3 @@ def _drop_round_trips(
         else:
             earlier[visit, 0], earlier[visit, 1] = before, last_by[agent]
             last_at[vertex] = last_by[agent] = visit
-
-
-@kernel
-def _schedule(
-    moves: Moves,
-    here: np.ndarray,
-    moved_at: np.ndarray,
-    left_at: np.ndarray,
-    entering: np.ndarray,
-    times: np.ndarray,
-) -> None:
-    """New ``times``, a step of the old plan at a time. ``entering[vertex]`` is a move onto it."""
-    agents, vertices = moves.agents, moves.vertices
-    first = last = 0
-    while first < len(times):
-        while last < len(times) and moves.times[last] == moves.times[first]:
-            times[last] = max(moved_at[agents[last]] + 1, left_at[vertices[last]])
-            entering[vertices[last]] = last
-            last += 1
-        for move in range(first, last):  # nobody moves before the agent that it follows
-            follower = entering[here[agents[move]]]
-            while follower >= first and times[follower] < times[move]:
-                times[follower] = times[move]
-                follower = entering[here[agents[follower]]]
-        for move in range(first, last):
-            moved_at[agents[move]] = left_at[here[agents[move]]] = times[move]
-            here[agents[move]] = vertices[move]
-        first = last

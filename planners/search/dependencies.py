@@ -1,0 +1,181 @@
+"""A plan's action dependency graph (Hönig, Kiesel, Tinka, Durham and Ayanian, 2019).
+
+A move depends on its agent's move before it, and on the move by which the last visitor leaves the
+vertex that it enters. Any timing that keeps those two orders, and lets each service end, is as free
+of conflicts as the plan. Retiming, the expert and the ``Executor`` each choose such a timing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planners.search.places import is_served
+from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.plan import Moves, Plan
+
+END = (1 << 31) - 1
+"""Stands for the move after an agent's last. Moves are numbered in order of time."""
+
+MOVE = np.dtype(
+    [
+        ("time", np.int32),  # in the plan
+        ("agent", np.int32),
+        ("vertex", np.int32),
+        ("next", np.int32),  # the same agent's next move, or END
+        ("leader", np.int32),  # the move by which the last visitor leaves that vertex, or NOBODY
+        ("follower", np.int32),  # the move whose leader this is, or NOBODY
+    ]
+)
+TRACK = np.dtype(
+    [
+        ("origin", np.int32),
+        ("first", np.int32),  # move
+        ("service", np.int32),  # the move that follows its service; NOBODY if it is untasked
+        # How far the agent has come.
+        ("here", np.int32),
+        ("next", np.int32),  # move
+        ("since", np.int32),  # when it came here
+        ("goes", np.int32),  # whether it makes its next move in the coming step
+    ]
+)
+
+
+class Dependencies(NamedTuple):
+    moves: np.ndarray  # (moves or more,) MOVE
+    tracks: np.ndarray  # (agents,) TRACK
+
+
+class Errands(NamedTuple):
+    """What it takes to tell where a plan serves each agent. The names are an ``Instance``'s."""
+
+    tasked: np.ndarray
+    is_pivot: np.ndarray
+    service_done: np.ndarray
+    service_time: int
+
+
+def dependencies_of(plan: Plan) -> Dependencies:
+    """For a plan with no conflict, with every agent at its start."""
+    instance = plan.instance
+    graph = Dependencies(np.empty(plan.num_moves, MOVE), np.empty(len(plan.starts), TRACK))
+    errands = Errands(*(getattr(instance, name) for name in Errands._fields))
+    link(graph, plan.starts, plan.moves, errands, np.empty(instance.graph.num_vertices, np.int32))
+    return graph
+
+
+@kernel
+def link(
+    graph: Dependencies, starts: np.ndarray, plan: Moves, errands: Errands, left_by: np.ndarray
+) -> None:
+    """Fill in the graph, a step at a time. ``left_by`` is working space, by vertex."""
+    moves, tracks = graph
+    left_by[:] = NOBODY
+    for agent in range(len(tracks)):
+        track = tracks[agent]  # meanwhile its ``next`` is the last move that it has made
+        track.origin, track.here, track.first, track.next = starts[agent], starts[agent], END, END
+        track.service = END if errands.tasked[agent] else NOBODY
+        track.since = -errands.service_done[agent]
+    first = last = 0
+    while first < len(plan.times):
+        while last < len(plan.times) and plan.times[last] == plan.times[first]:
+            move, track = moves[last], tracks[plan.agents[last]]
+            move.time, move.agent = plan.times[last], plan.agents[last]
+            move.vertex, move.next, move.follower = plan.vertices[last], END, NOBODY
+            if track.next == END:
+                track.first = last
+            else:
+                moves[track.next].next = last
+            on_pivot, stood = errands.is_pivot[track.here], move.time - 1 - track.since
+            if track.service == END and is_served(on_pivot, stood, errands.service_time):
+                track.service = last
+            left_by[track.here] = last
+            track.here, track.next, track.since = move.vertex, last, move.time
+            last += 1
+        for number in range(first, last):
+            moves[number].leader = leader = left_by[moves[number].vertex]
+            if leader != NOBODY:
+                moves[leader].follower = number
+        first = last
+    rewind(tracks)
+
+
+@routine
+def rewind(tracks: np.ndarray) -> None:
+    for agent in range(len(tracks)):
+        track = tracks[agent]
+        track.here, track.next, track.since, track.goes = track.origin, track.first, 0, False
+
+
+@routine
+def is_clear(graph: Dependencies, number: int) -> bool:
+    """Whether the last visitor has left the vertex that a move enters."""
+    leader = graph.moves[number]["leader"]
+    return bool(leader == NOBODY or graph.tracks[graph.moves[leader]["agent"]]["next"] > leader)
+
+
+@routine
+def make_move(graph: Dependencies, agent: int) -> None:
+    track = graph.tracks[agent]
+    move = graph.moves[track["next"]]
+    track["here"], track["next"] = move["vertex"], move["next"]
+
+
+@kernel
+def hold_back(graph: Dependencies, following: bool) -> None:
+    """Of the agents marked by ``goes``, leave those that can make their moves in one step.
+
+    With following, an agent may go in the same step as its leader, and so may a whole ring.
+    """
+    moves, tracks = graph
+    for agent in range(len(tracks)):
+        number = tracks[agent].next
+        if not tracks[agent].goes or is_clear(graph, number):
+            continue
+        if following and _is_going(graph, moves[number].leader):
+            continue
+        while number != NOBODY and _is_going(graph, number):  # it stays, and the line behind it
+            tracks[moves[number].agent].goes = False
+            number = moves[number].follower
+
+
+@routine
+def _is_going(graph: Dependencies, number: int) -> bool:
+    track = graph.tracks[graph.moves[number].agent]
+    return bool(track.goes and track.next == number)
+
+
+@kernel
+def schedule(
+    graph: Dependencies,
+    service_done: np.ndarray,
+    service_time: int,
+    following: bool,
+    times: np.ndarray,
+) -> int:
+    """The earliest ``times`` of the moves under these rules.
+
+    Gives a move of a rotation, if there is one and no following to allow it, or else NOBODY.
+    """
+    (moves, tracks), gap = graph, 0 if following else 1
+    for agent in range(len(tracks)):
+        tracks[agent].since = -service_done[agent]
+    first = last = 0
+    while first < len(times):
+        while last < len(times) and moves[last].time == moves[first].time:
+            track, leader = tracks[moves[last].agent], moves[last].leader
+            times[last] = max(track.since + service_time * (track.service == last), 0) + 1
+            if NOBODY != leader < first:
+                times[last] = max(times[last], times[leader] + gap)
+            last += 1
+        for number in range(first, last):  # the lines of agents that moved in one step
+            leader, follower = number, moves[number].follower
+            while NOBODY != follower < last and times[follower] < times[leader] + gap:
+                if follower == number:
+                    return number
+                times[follower] = times[leader] + gap
+                leader, follower = follower, moves[follower].follower
+        for number in range(first, last):
+            tracks[moves[number].agent].since = times[number]
+        first = last
+    return NOBODY

@@ -1,0 +1,82 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from planners import Executor, solve
+from planners.search.shortening import retime
+from psmapf_env import InputError, Plan
+from tests.planners.expert.robots import execute
+from tests.worlds import drawn, random_instances
+
+
+def a_train(**rules):
+    """Agent 1 leads, and agent 0 follows it over the pivot."""
+    instance = drawn("TUpss")
+    plan = Plan.from_paths(instance, [[0, 1, 2, 3], [1, 2, 3, 4]])
+    return retime(plan, instance.with_rules(**rules))
+
+
+def test_random_timing_never_puts_two_robots_on_a_vertex_and_never_deadlocks():
+    rng, executed = np.random.default_rng(0), 0
+    for instance in random_instances(3, 300, rules=True, most=16):
+        strict = instance.with_rules(following=False)
+        plan = solve(instance.with_rules(service_time=0, following=True), "pibt").plan
+        if plan is not None and retime(plan, strict) is not None:
+            plan = retime(plan, instance)
+            services = instance.tasked.sum() if instance.service_time else 0
+            assert execute(plan, rng) == plan.num_moves + services
+            executed += 1
+    assert executed > 100
+
+
+def test_an_agent_enters_only_when_the_last_visitor_has_arrived_elsewhere():
+    executor = Executor(a_train())
+    assert executor.ready() == executor.ready() == {1: 2}
+    executor.arrived(1)
+    assert executor.ready() == {0: 1, 1: 3}
+    executor.arrived(0)
+    assert executor.ready() == {1: 3}
+
+
+def test_a_service_is_one_step_to_the_same_vertex():
+    executor = Executor(a_train(service_time=5))
+    for agent in (1, 1, 1, 0, 0):
+        executor.arrived(agent)
+    executor = pickle.loads(pickle.dumps(executor))
+    for vertex in (2, 3):
+        assert executor.ready() == {0: vertex} and not executor.finished
+        executor.arrived(np.int64(0))
+    assert executor.finished and executor.ready() == {}
+
+
+@pytest.mark.parametrize(
+    ("agent", "message"),
+    [
+        (0, "agent 0 was not ready: agent 1 has yet to leave vertex 1"),
+        (2, "only the agents 0 to 1"),
+        (-1, "whole number"),
+        (True, "whole number"),
+        ("agent_1", "whole number"),
+    ],
+)
+def test_a_wrong_report_is_refused_and_changes_nothing(agent, message):
+    executor = Executor(a_train())
+    with pytest.raises(InputError, match=message):
+        executor.arrived(agent)
+    assert executor.ready() == {1: 2}
+    for _ in range(3):
+        executor.arrived(1)
+    with pytest.raises(InputError, match="no step left"):
+        executor.arrived(1)
+
+
+def test_a_rotation_an_invalid_plan_and_a_result_are_refused():
+    full = drawn("tu", "uu", "p@")
+    ring = Plan.from_paths(full, [[0, 2, 4, 2], [1, 0, 0, 0], [2, 3, 3, 3], [3, 1, 1, 1]])
+    with pytest.raises(InputError, match=r"rotates at time 1.*following=False"):
+        Executor(ring)
+    with pytest.raises(InputError, match="not valid"):
+        Executor(Plan.from_paths(full, full.origins[:, None]))
+    with pytest.raises(InputError, match="needs a Plan"):
+        Executor(solve(full))
