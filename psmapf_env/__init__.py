@@ -8,6 +8,7 @@ from psmapf_env.env import PSMAPFEnv, shield
 from psmapf_env.errors import ConflictError, InputError, PartError
 from psmapf_env.generation.floor import Floor
 from psmapf_env.generation.placement import sample_instance
+from psmapf_env.observations.catalogue import feature_names
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
@@ -38,6 +39,7 @@ __all__ = [
     "State",
     "Violation",
     "check_solvable",
+    "feature_names",
     "sample_instance",
     "save_video",
     "shield",

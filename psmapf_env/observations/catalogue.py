@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from psmapf_env.errors import InputError, brief, unknown_name
+from psmapf_env.errors import InputError, brief, unknown_name, whole_number
+from psmapf_env.observations.contents import GRID_ACTIONS
 from psmapf_env.observations.guided.observer import GuidedObserver
 from psmapf_env.observations.observer import Observer
 from psmapf_env.observations.planes import GlobalObserver
@@ -38,6 +39,25 @@ def make_observer(observation: Any, radius: int, lifelong: bool) -> Observer:
             "or give an object with the methods space(instance) and observe(state)"
         )
     return UserObserver(part)
+
+
+def feature_names(
+    observation: str, key: str = "features", num_actions: int | None = None
+) -> tuple[str, ...]:
+    """The name of each feature of an observation, or of each plane under a key such as ``window``.
+
+    On a grid, a name may end in an action: ``wait``, ``up``, ``down``, ``left`` or ``right``. For
+    any other graph, give its ``num_actions``, and the moves are called by their numbers.
+    """
+    if not isinstance(observation, str) or observation not in OBSERVERS:
+        raise unknown_name("observation", observation, OBSERVERS)
+    actions: tuple[str, ...] = GRID_ACTIONS
+    if num_actions is not None:
+        actions = ("wait", *map(str, range(1, whole_number("num_actions", num_actions, 1))))
+    contents = OBSERVERS[observation].contents(actions)
+    if key not in (named := [each for each in contents if contents[each].names]):
+        raise unknown_name(f"key of {observation!r}", key, named)
+    return contents[key].names
 
 
 class Overview:

@@ -1,10 +1,13 @@
 """What each agent knows about itself, as a row of numbers from 0 to 1."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from gymnasium import spaces
 
 from psmapf_env.compiled import routine
 from psmapf_env.compiled.simd import one_if
+from psmapf_env.observations.contents import for_each
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.arrays import World
 from psmapf_env.world.distances import TO_PIVOT, TO_STATION
@@ -17,6 +20,11 @@ WAYS = 6
 
 HALF_DISTANCE = 10
 """A distance ``d`` is given as ``d / (d + HALF_DISTANCE)``, which means the same on any map."""
+
+
+def names_of_features(actions: Sequence[str]) -> tuple[str, ...]:
+    own = "pending", "parked", "pivot_distance", "station_distance", "fleet_pending", "fleet_parked"
+    return *own, *for_each(actions[1:], "nearer_pivot"), *for_each(actions[1:], "nearer_station")
 
 
 def feature_box(instance: Instance) -> spaces.Box:

@@ -1,11 +1,13 @@
 """What every kind of observation is: a flat dict of arrays, which every trainer accepts."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 from gymnasium import spaces
 
 from psmapf_env.errors import InputError
+from psmapf_env.observations.contents import Content
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.batch import Batch
 
@@ -19,9 +21,16 @@ class Observer(ABC):
     """The keys whose first axis is the agent."""
     threaded = True
     """Whether threads may call ``observe`` at once, on different worlds."""
+    turns = False
+    """Whether ``contents`` says all that changes when a grid is turned or mirrored."""
 
     def __init__(self, radius: int) -> None:
         self.radius = radius
+
+    @staticmethod
+    def contents(actions: Sequence[str]) -> dict[str, Content]:
+        """What its keys hold, given the actions' names. A key that is left out does not turn."""
+        return {}
 
     @abstractmethod
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:

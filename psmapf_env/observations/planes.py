@@ -1,10 +1,13 @@
 """The global observation: the whole grid as planes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from gymnasium import spaces
 
 from psmapf_env.compiled import kernel
 from psmapf_env.compiled.calls import DirectCall
+from psmapf_env.observations.contents import Cells, Content, Picture
 from psmapf_env.observations.observer import Observation, Observer, grid_shape
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.arrays import World
@@ -18,6 +21,11 @@ class GlobalObserver(Observer):
     """The planes, and each agent's cell and whether it is pending."""
 
     per_agent = ("positions", "pending")
+    turns = True
+
+    @staticmethod
+    def contents(actions: Sequence[str]) -> dict[str, Content]:
+        return {"planes": Picture(PLANES), "positions": Cells(("row", "column"))}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
         shape, agents = grid_shape(instance, "global"), instance.num_agents

@@ -1,19 +1,29 @@
 """The graph observation: features of each vertex, and the arcs between them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from gymnasium import spaces
 
 from psmapf_env.compiled import kernel
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.compiled.simd import one_if
-from psmapf_env.observations.features import WAYS, feature_box, squashed, write_features
+from psmapf_env.observations.contents import Content, Row
+from psmapf_env.observations.features import (
+    WAYS,
+    feature_box,
+    names_of_features,
+    squashed,
+    write_features,
+)
 from psmapf_env.observations.observer import Observation, Observer
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.arrays import World, destination, moves_of, select
 from psmapf_env.world.batch import Batch
 from psmapf_env.world.distances import TO_PIVOT, TO_STATION, VertexDistances
 
-COLUMNS = 6
+COLUMN_NAMES = ("pivot", "station", "pending", "other", "pivot_distance", "station_distance")
+COLUMNS = len(COLUMN_NAMES)
 PIVOT, STATION, PENDING, OTHER, PIVOT_DISTANCE, STATION_DISTANCE = range(COLUMNS)
 
 
@@ -21,6 +31,10 @@ class GraphObserver(Observer):
     """The vertices and arcs, and each agent's vertex and features."""
 
     per_agent = ("positions", "features")
+
+    @staticmethod
+    def contents(actions: Sequence[str]) -> dict[str, Content]:
+        return {"vertices": Row(COLUMN_NAMES), "features": Row(names_of_features(actions))}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
         graph = instance.graph

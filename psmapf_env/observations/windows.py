@@ -1,6 +1,6 @@
 """The local observation: each agent's window, cut out of a grid."""
 
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,8 @@ from psmapf_env.compiled.simd import (
     store_marks,
     warm,
 )
-from psmapf_env.observations.features import WAYS, feature_box, write_features
+from psmapf_env.observations.contents import Content, Picture, Row
+from psmapf_env.observations.features import WAYS, feature_box, names_of_features, write_features
 from psmapf_env.observations.observer import Observation, Observer, grid_shape
 from psmapf_env.observations.planes import PLANES
 from psmapf_env.problem.instance import Instance
@@ -50,6 +51,11 @@ class LocalObserver(Observer):
     """For each agent, the window around it and its features."""
 
     per_agent = ("window", "features")
+    turns = True
+
+    @staticmethod
+    def contents(actions: Sequence[str]) -> dict[str, Content]:
+        return {"window": Picture(WINDOW_PLANES), "features": Row(names_of_features(actions))}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
         grid_shape(instance, "local")

@@ -20,6 +20,21 @@ OCCUPIED, OCCUPANT_PENDING, OCCUPANT_STAYS, OCCUPANT_OPPOSES = range(12, 16)
 OCCUPANT_LATER, OCCUPANT_ROOM = range(16, 18)
 ONCOMING, ONCOMING_PENDING, ONCOMING_LATER, ONCOMING_LOAD, FOLLOWING, FOLLOWING_LOAD = range(18, 24)
 
+OWN_NAMES = (
+    *("pending", "parked", "to_goal", "finish", "slack", "until_turn"),
+    *("meeting", "meeting_corridor", "fleet_pending"),
+)
+EACH_NAMES = (
+    *("possible", "guided", "pivot", "station"),
+    *("claimed", "claimant_pending", "claimant_later", "claimed_next"),
+    *("nearer", "run", "deeper", "shallower"),
+    *("occupied", "occupant_pending", "occupant_stays", "occupant_opposes"),
+    *("occupant_later", "occupant_room"),
+    *("oncoming", "oncoming_pending", "oncoming_later", "oncoming_load"),
+    *("following", "following_load"),
+)
+"""The public names of both kinds, in the same order."""
+
 FEW, MANY = 3, 10
 """A count ``n`` is given as ``n / (n + FEW)`` where single ones matter, and else with MANY."""
 

@@ -1,5 +1,6 @@
 """The observer: it keeps an atlas of each world's floor, and guides each state afresh."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +9,15 @@ from gymnasium import spaces
 from psmapf_env.compiled import kernel
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.errors import InputError
+from psmapf_env.observations.contents import Content, Picture, Row, for_each
 from psmapf_env.observations.guided.assignment import Assignment, assign, blank_assignment
 from psmapf_env.observations.guided.atlas import Atlas, survey
-from psmapf_env.observations.guided.features import num_features, write_features
+from psmapf_env.observations.guided.features import (
+    EACH_NAMES,
+    OWN_NAMES,
+    num_features,
+    write_features,
+)
 from psmapf_env.observations.guided.neighbours import (
     NEIGHBOURS,
     blank_search,
@@ -18,7 +25,13 @@ from psmapf_env.observations.guided.neighbours import (
     nearest_on_grid,
 )
 from psmapf_env.observations.guided.routes import blank_routes, clear_routes, lay_routes
-from psmapf_env.observations.guided.windows import PLANES, Canvas, paint_floor, write_windows
+from psmapf_env.observations.guided.windows import (
+    PLANE_NAMES,
+    PLANES,
+    Canvas,
+    paint_floor,
+    write_windows,
+)
 from psmapf_env.observations.observer import Observation, Observer
 from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.problem.instance import Instance
@@ -54,6 +67,12 @@ class GuidedObserver(Observer):
     """For each agent its features, its nearest agents, and on a grid its window."""
 
     per_agent = ("window", "features", "neighbours")
+    turns = True
+
+    @staticmethod
+    def contents(actions: Sequence[str]) -> dict[str, Content]:
+        features = (*OWN_NAMES, *for_each(actions, *EACH_NAMES))
+        return {"window": Picture(PLANE_NAMES), "features": Row(features)}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
         _check_size(instance)

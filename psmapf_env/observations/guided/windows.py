@@ -8,7 +8,12 @@ from psmapf_env.compiled import routine
 from psmapf_env.compiled.simd import LANES, load_bytes, store_bytes
 from psmapf_env.observations.guided.atlas import Atlas
 
-PLANES = 12
+PLANE_NAMES = (
+    *("wall", "pivot", "station", "pending", "other"),
+    *("heading_up", "heading_down", "heading_left", "heading_right"),
+    *("urgent", "nearer", "route"),
+)
+PLANES = len(PLANE_NAMES)
 WALL, PIVOT, STATION, PENDING, OTHER, UP, DOWN, LEFT, RIGHT, URGENT, NEARER, ROUTE = range(PLANES)
 SHARED = NEARER
 """The planes before this one are the same for every agent."""
