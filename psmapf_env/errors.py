@@ -1,8 +1,11 @@
 """The one family of errors that bad input raises."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
 
 
 class InputError(ValueError):
@@ -43,3 +46,24 @@ def fraction(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise InputError(f"{name} must be a number from 0 to 1, not {brief(value)}")
     return float(value)
+
+
+def switch(name: str, value: object) -> bool:
+    """``value`` as a bool. A string is refused, since even ``"no"`` would count as true."""
+    if value is not None and not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
+        raise InputError(f"{name} must be True or False, not {brief(value)}")
+    return bool(value)
+
+
+def optional_function(name: str, value: object) -> None:
+    if value is not None and not callable(value):
+        raise InputError(f"{name} must be a function or None, not {brief(value)}")
+
+
+def keywords_in(name: str, value: object) -> dict[str, Any]:
+    """``value`` as a dict of keywords, which is empty for None."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise InputError(f"{name} must be a dict of keywords, not {brief(value)}")
+    return dict(value)

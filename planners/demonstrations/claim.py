@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +14,7 @@ from planners.demonstrations import disk
 from planners.demonstrations.folder import FAILURES, INDEX, METADATA, NEW, OLD, Folder, locate
 from psmapf_env.errors import InputError
 from psmapf_env.files import move
+from psmapf_env.locks import locked
 
 
 class Claim:
@@ -22,8 +23,10 @@ class Claim:
     One that is to overwrite another grows beside it, until ``install`` is called.
     """
 
-    def __init__(self, folder: Folder, *, is_new: bool) -> None:
+    def __init__(self, folder: Folder, check: Callable[[], None], *, is_new: bool) -> None:
         self._folder, self.is_new = folder, is_new
+        self.check = check
+        """Raises if another process has taken the dataset over."""
         self._new, self._old = folder.path.with_name(NEW), folder.path.with_name(OLD)
 
     @property
@@ -58,6 +61,7 @@ class Claim:
 
     def withdraw(self) -> None:
         """Remove a new dataset with nothing in it, so that the corrected call is not refused."""
+        self.check()
         if self.is_new and self.installed and not Folder.open(self._folder.dataset_id).tried:
             move(self.path, self._new)
         _tidy(self.path)
@@ -68,19 +72,11 @@ def claimed(
     dataset_id: str, metadata: dict[str, Any], *, resume: bool, overwrite: bool
 ) -> Iterator[Claim]:
     """The dataset to be resumed, or else an empty one with this metadata."""
-    from filelock import FileLock, Timeout
-
     if resume and overwrite:
         raise InputError("resume keeps a dataset and overwrite discards it; choose one")
     path = locate(dataset_id)
     path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(path.with_name(".lock")).acquire(blocking=False)
-    except Timeout:
-        raise InputError(
-            f"another process is writing {dataset_id}; wait for it, or choose another id"
-        ) from None
-    with lock:
+    with locked(path.parent, dataset_id) as check:
         _tidy(path)
         if path.exists() and not (resume or overwrite):
             raise InputError(
@@ -93,7 +89,7 @@ def claimed(
             )
         is_new = overwrite or not path.exists()
         folder = Folder(dataset_id, path, metadata) if is_new else Folder.open(dataset_id)
-        claim = Claim(folder, is_new=is_new)
+        claim = Claim(folder, check, is_new=is_new)
         _declare_namespaces(dataset_id, path)
         try:
             if is_new:

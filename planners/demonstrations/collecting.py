@@ -7,16 +7,16 @@ from typing import Any, TypeVar
 
 from planners.catalogue import Planner
 from planners.demonstrations.environments import Environments
-from planners.demonstrations.folder import Folder, locate
+from planners.demonstrations.folder import locate
 from planners.demonstrations.metadata import first_metadata
 from planners.demonstrations.parts import Parts, Unobserved, is_stored_part
 from planners.demonstrations.recipe import Recipe
-from planners.demonstrations.rollout import Policy, Replay, Rollout
+from planners.demonstrations.rollout import Policy, Rerun, Rollout
 from planners.demonstrations.run import Progress, Run
 from planners.demonstrations.settings import EnvSettings, make_env, registered_keywords
+from planners.demonstrations.shards import open_shards
 from planners.demonstrations.summary import Summary
-from psmapf_env.errors import InputError, brief, fraction
-from psmapf_env.generation.placement import PLACEMENT
+from psmapf_env.errors import InputError, brief, fraction, switch
 from psmapf_env.parts import resolve
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -107,7 +107,7 @@ def dagger(
     if not callable(policy := resolve("policy", policy)):
         raise InputError(f"policy must be a function of the observation, not {brief(policy)}")
     share = fraction("expert_share", expert_share)
-    mixing = {"dagger": True, "expert_share": share, "shield": bool(shield)}
+    mixing = {"dagger": True, "expert_share": share, "shield": switch("shield", shield)}
     return collect(dataset_id, env, _dagger=(policy, mixing), **keywords)
 
 
@@ -129,7 +129,8 @@ def replay(
     Whatever is not given anew is copied, so no part that ``source`` names is imported. Other
     arguments are as for ``collect``.
     """
-    old = Folder.open(source)
+    shards = open_shards(source)
+    old = shards.folder
     if locate(dataset_id).resolve() == old.path.resolve():
         raise InputError(f"{source} cannot be replayed into itself; choose another id")
     if not len(old):
@@ -144,15 +145,15 @@ def replay(
     }
     if "observation" in copied and radius is not None:
         raise InputError(f"radius has no bearing on {source}'s observation; give observation too")
-    keywords = {k: v for k, v in stored.common.items() if k not in (*PLACEMENT, *copied)}
+    keywords = {k: v for k, v in stored.playing.items() if k not in copied}
     if "observation" in copied:
         keywords["observation"] = Unobserved
     environments = Environments(parts.kinds)
 
-    def task(number: int) -> Replay:
-        episode = old.read(number, keys=None if "observation" in copied else ())
+    def task(number: int) -> Rerun:
+        episode = shards.read(number, keys=None if "observation" in copied else ())
         fixed = keywords | {"instance": episode.instance}
-        return Replay(environments, fixed, parts, episode, keeps_rewards="reward" in copied)
+        return Rerun(environments, fixed, parts, episode, keeps_rewards="reward" in copied)
 
     recipe = replace(old.recipe, replay_of=source)
     sample = make_env(task(0).keywords, parts.copies())

@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 import zlib
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from planners.demonstrations import arrays
+from planners.demonstrations import arrays, credit
+from psmapf_env.errors import InputError
 from psmapf_env.observations.observer import Observation
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render.scene import Scene
@@ -19,6 +21,11 @@ if TYPE_CHECKING:
     import h5py
 
 NO_LABEL = -1
+PER_STEP = (
+    *("actions", "attempted_actions", "expert_actions", "parked"),
+    *("rewards", "terminations", "truncations"),
+)
+"""The fields of an episode that have a row for each step."""
 _SUBGROUPS = ("observations", "infos")
 _ATTRIBUTES_IN_HEADER = 32
 """With more than this, which is 8 by default, HDF5 builds a tree of 2 kB to hold them."""
@@ -51,6 +58,8 @@ class Episode:
     tasks: dict[str, np.ndarray] | None = None
     """In a lifelong episode, with ``T + 1`` rows: each agent's ``pending``, ``backlog`` and
     ``waited``, as in ``State``, and how many requests have been ``served``."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The keywords of the environment that it was played in, but for those that draw instances."""
 
     def __len__(self) -> int:
         return len(self.actions)
@@ -58,16 +67,34 @@ class Episode:
     def __repr__(self) -> str:
         return f"<Episode: {len(self)} steps of {self.instance!r}>"
 
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """``(T + 1, agents)`` vertices. ``instance.graph.positions`` gives their cells or names."""
+        offsets, targets = self.instance.graph.moves
+        positions = np.tile(self.instance.origins, (len(self) + 1, 1))
+        for action, before, after in zip(self.actions, positions, positions[1:], strict=False):
+            after[:], moved = before, action > 0
+            after[moved] = targets[offsets[before[moved]] + action[moved] - 1]
+        return positions
+
+    @cached_property
+    def agent_rewards(self) -> np.ndarray:
+        """``(T, agents)``: what each agent earned. A step's add up to its entry in ``rewards``."""
+        seed = self.metadata["seed"]
+        shares = credit.agent_rewards(self.settings, self.instance, seed, self.attempted_actions)
+        if not np.allclose(shares.sum(axis=1), self.rewards, atol=1e-6):
+            raise InputError(
+                f"episode {self.metadata['index']} has other rewards when it is played again; "
+                "give the reward that it was collected with"
+            )
+        return shares
+
     def scenes(self) -> Iterator[Scene]:
         """The world before the first step and after each, as ``save_video`` takes it."""
-        instance, (offsets, targets) = self.instance, self.instance.graph.moves
-        positions, pending = instance.origins, instance.tasked
+        instance, pending = self.instance, self.instance.tasked
         cancelled = np.where(self.actions == self.attempted_actions, 0, self.attempted_actions)
-        nothing = np.zeros_like(self.actions[0])
-        steps = zip([nothing, *self.actions], [nothing, *cancelled], strict=True)
-        for time, (action, attempted) in enumerate(steps):
-            positions, moved = positions.copy(), action > 0
-            positions[moved] = targets[offsets[positions[moved]] + action[moved] - 1]
+        steps = zip(self.positions, [np.zeros_like(cancelled[0]), *cancelled], strict=True)
+        for time, (positions, attempted) in enumerate(steps):
             pending = pending & ~instance.is_pivot[positions]
             scene = Scene(instance, time, positions, pending, attempted)
             if self.tasks is not None:

@@ -10,13 +10,9 @@ from typing import IO
 
 import numpy as np
 
-from planners.demonstrations.episode import LIFELONG_FIGURES, Episode
+from planners.demonstrations.episode import LIFELONG_FIGURES, PER_STEP, Episode
 from psmapf_env.files import PathLike, replacing
 
-_PER_STEP = (
-    *("actions", "attempted_actions", "expert_actions", "parked"),
-    *("rewards", "terminations", "truncations"),
-)
 _PER_EPISODE = ("seed", "success", "makespan", "flowtime", "lower_bound", "optimal")
 
 
@@ -41,7 +37,7 @@ def _arrays(number: int, episode: Episode) -> dict[str, np.ndarray]:
         "episode": np.full(len(episode), number),
         **{f"observations/{key}": array[:-1] for key, array in seen.items()},
         **{f"final_observations/{key}": array[-1:] for key, array in seen.items()},
-        **{name: getattr(episode, name) for name in _PER_STEP},
+        **{name: getattr(episode, name) for name in PER_STEP},
         **{name: np.array([episode.metadata[name]]) for name in (*_PER_EPISODE, *figures)},
         **{f"tasks/{name}": array[:-1] for name, array in (episode.tasks or {}).items()},
     }

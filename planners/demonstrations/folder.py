@@ -1,4 +1,4 @@
-"""A dataset's folder: where it is, what its files are called, and how they are read.
+"""A dataset's folder: where it is, what its files are called, and what its metadata says.
 
 ``metadata.json`` says how many episodes there are. ``main_data.hdf5``, which Minari opens, holds
 only a link for each into a shard, ``episodes-N.hdf5``.
@@ -7,15 +7,15 @@ only a link for each into a shard, ``episodes-N.hdf5``.
 from __future__ import annotations
 
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from planners.demonstrations.episode import Episode, decode
-from planners.demonstrations.heaps import check_heaps
+import numpy as np
+
 from planners.demonstrations.recipe import Recipe
 from planners.demonstrations.settings import EnvSettings
 from psmapf_env.errors import InputError, brief
@@ -63,6 +63,10 @@ class Folder:
                 f"there is no dataset {dataset_id} at {path.parent}; "
                 "collect it, or set MINARI_DATASETS_PATH to where it is"
             )
+        return cls.at(dataset_id, path)
+
+    @classmethod
+    def at(cls, dataset_id: str, path: Path) -> Folder:
         with reporting_damage(dataset_id, METADATA):
             metadata = json.loads((path / METADATA).read_bytes())
             if "psmapf" not in metadata:
@@ -85,7 +89,7 @@ class Folder:
                 raise ValueError(f"{name} is {brief(number)}")
         if len(self) > self.metadata["total_episodes"]:
             raise ValueError("its counts of episodes disagree")
-        self.settings, self.recipe  # noqa: B018  (they raise if they cannot be read)
+        self.settings, self.recipe, self.shapes  # noqa: B018  (they raise if they cannot be read)
 
     def __len__(self) -> int:
         return self.metadata["psmapf"]["counts"]["episodes"]
@@ -107,37 +111,47 @@ class Folder:
         """The keys of the observation whose first axis is the agent."""
         if "per_agent" in self.metadata["psmapf"]:
             return tuple(self.metadata["psmapf"]["per_agent"])
-        keys = json.loads(self.metadata["observation_space"])["subspaces"]
-        return _PER_AGENT[
-            "global" if "planes" in keys else "local" if "window" in keys else "graph"
-        ]
+        return _PER_AGENT[self.observation]
+
+    @property
+    def observation(self) -> str:
+        """Its name, or that of a user's own."""
+        return self.settings.common.get("observation") or (
+            "global" if "planes" in self.shapes else "graph"
+        )
+
+    @cached_property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Of each key of the observation, at one step."""
+        spaces = json.loads(self.metadata["observation_space"])["subspaces"]
+        return {key: _shape(space) for key, space in spaces.items()}
+
+    @property
+    def checksums(self) -> dict[str, int]:
+        """Each shard's CRC-32, by its name. Release 0.1.0 kept none."""
+        return self.metadata["psmapf"].setdefault("checksums", {})
+
+    @property
+    def appended(self) -> int:
+        """How many episodes another program has added through Minari."""
+        return self.metadata["total_episodes"] - len(self)
 
     def shard(self, episode: int) -> Path:
         """The file that holds an episode, or will."""
         return self.path / f"episodes-{episode // self.metadata['psmapf']['shard_size']}.hdf5"
 
-    def read(self, episode: int, keys: Collection[str] | None = None) -> Episode:
-        """An episode, with all of its observations or only those under ``keys``."""
-        with self.group(episode) as group:
-            try:
-                return decode(group, keys)
-            except InputError as error:  # from a damaged instance
-                raise ValueError(str(error)) from None
+    def shards(self) -> Iterator[tuple[Path, range]]:
+        """Each shard, with the numbers of its episodes."""
+        size = self.metadata["psmapf"]["shard_size"]
+        for first in range(0, len(self), size):
+            yield self.shard(first), range(first, min(first + size, len(self)))
 
-    def index(self, episode: int) -> int:
-        """An episode's place among the instances that were tried, failures included."""
-        with self.group(episode) as group:
-            return int(group.attrs["index"])
 
-    @contextmanager
-    def group(self, episode: int) -> Iterator[Any]:
-        import h5py
-
-        shard = self.shard(episode)
-        with reporting_damage(self.dataset_id, shard.name):
-            check_heaps(shard)
-            with h5py.File(shard, "r") as file:
-                yield file[f"episode_{episode}"]
+def _shape(space: dict[str, Any]) -> tuple[int, ...]:
+    """Of a space as Minari stores it."""
+    if space["type"] == "MultiBinary":
+        return tuple(np.atleast_1d(space["n"]).tolist())
+    return tuple(space.get("shape", np.shape(space.get("nvec", 0))))
 
 
 @contextmanager

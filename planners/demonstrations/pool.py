@@ -11,6 +11,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from psmapf_env.machine import cores
+
 TASKS_AHEAD = 4
 """How many tasks a worker is given at once, so that it has work while we are too busy to send."""
 WATCH_SECONDS = 0.5
@@ -25,14 +27,13 @@ class Pool:
     """
 
     def __init__(self, jobs: int, *, apart: bool) -> None:
-        from joblib import cpu_count
         from joblib.externals.loky import ProcessPoolExecutor
 
         self._jobs, self._apart = jobs, apart
         self._waiting: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
         self._lock = threading.RLock()
         self._ready = self._sent = 0
-        workers, threads = jobs if apart else jobs - 1, str(max(1, cpu_count() // jobs))
+        workers, threads = jobs if apart else jobs - 1, str(max(1, cores() // jobs))
         limits = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
         self._executor = ProcessPoolExecutor(workers, initializer=_watchdog(), env=limits)
         for _ in range(workers):

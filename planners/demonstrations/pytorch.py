@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from planners.demonstrations.batches import Batch
 from planners.demonstrations.episode import Episode
 from psmapf_env.errors import InputError
 
@@ -30,7 +29,7 @@ class Passes(IterableDataset):
         return self._batches(seed=int(torch.randint(2**62, ())))
 
 
-def as_tensors(batches: Iterator[Batch]) -> Iterator[tuple[dict[str, Any], Any]]:
-    for observation, action in batches:
-        tensors = {key: torch.from_numpy(array) for key, array in observation.items()}
-        yield tensors, torch.from_numpy(action)
+def as_tensors(batch: Any) -> Any:
+    if isinstance(batch, dict):
+        return {key: as_tensors(part) for key, part in batch.items()}
+    return tuple(map(as_tensors, batch)) if isinstance(batch, tuple) else torch.from_numpy(batch)

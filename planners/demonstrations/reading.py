@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import copy
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from numbers import Real
@@ -14,11 +15,25 @@ from typing import Any, overload
 import numpy as np
 
 from planners.demonstrations.batches import shuffled_batches
+from planners.demonstrations.credit import check_reward
 from planners.demonstrations.episode import Episode
 from planners.demonstrations.export import write_npz
-from planners.demonstrations.folder import Folder
-from psmapf_env.errors import InputError, brief, fraction, whole_number
+from planners.demonstrations.parts import is_stored_part
+from planners.demonstrations.sequences import credit_of, shuffled_sequences, steps_of
+from planners.demonstrations.shards import open_shards
+from planners.demonstrations.symmetries import Turner
+from psmapf_env.errors import (
+    InputError,
+    brief,
+    fraction,
+    optional_function,
+    switch,
+    unknown_name,
+    whole_number,
+)
 from psmapf_env.files import PathLike
+from psmapf_env.parts import resolve
+from psmapf_env.problem.documents import as_list
 
 
 def load_episode(dataset_id: str, index: int = 0) -> Episode:
@@ -33,12 +48,19 @@ def load_episode(dataset_id: str, index: int = 0) -> Episode:
 
 
 class Demonstrations:
-    """The episodes of one or more datasets, as a sequence that reads from disk when asked."""
+    """The episodes of one or more datasets, as a sequence that reads from disk when asked.
 
-    def __init__(self, *dataset_ids: str) -> None:
+    ``reward`` is needed only for the ``agent_rewards`` of datasets that have a reward of the user's
+    own. It is that function, since reading imports no code that a dataset names.
+    """
+
+    def __init__(self, *dataset_ids: str, reward: Any = None) -> None:
         if not dataset_ids:
             raise InputError("give at least one dataset id, as in Demonstrations('psmapf/name-v0')")
-        self._folders = [Folder.open(dataset_id) for dataset_id in dataset_ids]
+        self._reward = resolve("reward", reward)
+        optional_function("reward", self._reward)
+        self._datasets = [open_shards(dataset_id) for dataset_id in dataset_ids]
+        self._folders = [shards.folder for shards in self._datasets]
         self._starts = np.cumsum([0, *map(len, self._folders)])
         self._chosen = np.arange(self._starts[-1])
         self._chosen_by_worker = False
@@ -84,6 +106,8 @@ class Demonstrations:
         batch_size: int = 256,
         *,
         keep_waits: float = 1.0,
+        keys: Sequence[str] | None = None,
+        symmetries: bool = False,
         seed: int | None = None,
         buffer_mb: float = 256,
         torch: bool = False,
@@ -96,71 +120,143 @@ class Demonstrations:
 
         Args:
             keep_waits: The chance that a wait of a parked agent is kept.
+            keys: The keys of the observation that are wanted. By default all are.
+            symmetries: Whether each episode is turned or mirrored at random, anew on each pass.
             seed: The same seed gives the same batches. None gives new ones on each call.
             buffer_mb: Episodes are read in random order, and shuffled this many megabytes at a
                 time. Memory peaks at about twice that.
             torch: Whether to give tensors in place of numpy arrays.
         """
         size, kept = whole_number("batch_size", batch_size, 1), fraction("keep_waits", keep_waits)
-        if not isinstance(buffer_mb, Real) or not buffer_mb > 0:
-            raise InputError(f"buffer_mb must be a number above 0, not {brief(buffer_mb)}")
-        rng = np.random.default_rng(None if seed is None else whole_number("seed", seed))
-        self._check_alike(per_agent=True)
-        worker, workers = (0, 1) if self._chosen_by_worker else _loader_worker()
-        episodes = (self._read(n) for n in rng.permutation(self._chosen[worker::workers]))
+        episodes, rng = self._shuffled(keys, seed)
+        episodes = map(self._turner(symmetries, rng), episodes)
         per_agent = self._folders[0].per_agent
-        batches = shuffled_batches(episodes, per_agent, size, kept, buffer_mb * 1e6, rng)
-        if not torch:
-            return batches
-        from planners.demonstrations.pytorch import as_tensors
+        batches = shuffled_batches(episodes, per_agent, size, kept, _bytes(buffer_mb), rng)
+        return _delivered(batches, torch)
 
-        return as_tensors(batches)
+    def sequences(
+        self,
+        length: int,
+        batch_size: int = 16,
+        *,
+        discount: float | None = 1.0,
+        keys: Sequence[str] | None = None,
+        symmetries: bool = False,
+        seed: int | None = None,
+        buffer_mb: float = 256,
+        torch: bool = False,
+    ) -> Iterator[dict[str, Any]]:
+        """One shuffled pass over every step, in runs of ``length`` steps of a whole fleet.
+
+        A batch is a dict of ``(runs, length, agents, ...)`` arrays, under the names of an episode's
+        fields. ``mask`` is false where a short run or a small fleet is padded. ``returns`` are each
+        agent's returns-to-go under ``discount``, and with None they and ``agent_rewards`` are left
+        out. The other arguments are as for ``batches``.
+        """
+        shape = whole_number("batch_size", batch_size, 1), whole_number("length", length, 1)
+        if discount is not None:
+            discount = fraction("discount", discount)
+            for folder in self._folders if self._reward is None else ():
+                check_reward(folder.settings.common)
+        episodes, rng = self._shuffled(keys, seed)
+        turn = self._turner(symmetries, rng)
+        steps = (steps_of(turn(each)) | credit_of(each, discount) for each in episodes)
+        return _delivered(shuffled_sequences(steps, *shape, _bytes(buffer_mb), rng), torch)
 
     def torch_dataset(
-        self, batch_size: int = 256, *, keep_waits: float = 1.0, buffer_mb: float = 256
+        self,
+        batch_size: int = 256,
+        *,
+        keep_waits: float = 1.0,
+        buffer_mb: float = 256,
+        keys: Sequence[str] | None = None,
+        symmetries: bool = False,
+        length: int | None = None,
+        discount: float | None = 1.0,
     ) -> Any:
         """``batches`` as an ``IterableDataset``, for ``DataLoader(..., batch_size=None)``.
 
-        Every epoch has each decision once, in a new order that ``torch.manual_seed`` fixes.
+        Given a ``length``, it is ``sequences`` instead. Every epoch has each decision once, in a
+        new order that ``torch.manual_seed`` fixes.
         """
         from planners.demonstrations.pytorch import Passes
 
-        terms: dict[str, Any] = {"keep_waits": keep_waits, "buffer_mb": buffer_mb, "torch": True}
-        self.batches(batch_size, **terms)  # so that a wrong argument is refused here
-        return Passes(partial(self.batches, batch_size, **terms))
+        method: Callable[..., Iterator[Any]]
+        if length is None and discount == 1:
+            method = partial(self.batches, keep_waits=keep_waits)
+        elif length is not None and keep_waits == 1:
+            method = partial(self.sequences, length, discount=discount)
+        else:
+            raise InputError("discount goes only with a length, and keep_waits only without one")
+        terms = {"keys": keys, "symmetries": symmetries, "buffer_mb": buffer_mb, "torch": True}
+        method(batch_size, **terms)  # so that a wrong argument is refused here
+        return Passes(partial(method, batch_size, **terms))
 
     def to_npz(self, path: PathLike) -> None:
         """Write the episodes, one after another, as compressed arrays for ``numpy.load``."""
         if not len(self):
             raise InputError(f"{self!r} has nothing to export; collect some episodes")
-        self._check_alike(per_agent=False)
+        self._check_alike(None, per_agent=False)
         if len({folder.settings.lifelong for folder in self._folders}) > 1:
             raise InputError(f"{self!r} has lifelong and one-shot episodes; export them apart")
         write_npz(path, self)
 
-    def _read(self, number: Any) -> Episode:
+    def _read(self, number: Any, keys: Sequence[str] | None = None) -> Episode:
         which = self._starts.searchsorted(number, side="right") - 1
-        return self._folders[which].read(int(number - self._starts[which]))
+        episode = self._datasets[which].read(int(number - self._starts[which]), keys)
+        if self._reward is None or not is_stored_part(episode.settings.get("reward")):
+            return episode
+        return replace(episode, settings=episode.settings | {"reward": self._reward})
+
+    def _shuffled(self, keys: Any, seed: Any) -> tuple[Iterator[Episode], np.random.Generator]:
+        """This process's episodes in random order, and the generator for all else that is drawn."""
+        if keys is not None and not (keys := as_list("keys", keys)):
+            raise InputError("keys is empty; give at least one, or leave it out")
+        rng = np.random.default_rng(None if seed is None else whole_number("seed", seed))
+        self._check_alike(keys, per_agent=True)
+        worker, workers = (0, 1) if self._chosen_by_worker else _loader_worker()
+        return (self._read(n, keys) for n in rng.permutation(self._chosen[worker::workers])), rng
+
+    def _turner(self, symmetries: Any, rng: np.random.Generator) -> Callable[[Episode], Episode]:
+        """Its generator is its own, so that symmetries leave the order as it is."""
+        if switch("symmetries", symmetries):
+            return Turner(self._datasets, rng.spawn(1)[0])
+        return lambda episode: episode
 
     def _subset(self, chosen: np.ndarray) -> Demonstrations:
         subset = copy.copy(self)
         subset._chosen, subset._chosen_by_worker = chosen, _loader_worker()[1] > 1
         return subset
 
-    def _check_alike(self, *, per_agent: bool) -> None:
+    def _check_alike(self, keys: Sequence[str] | None, *, per_agent: bool) -> None:
         """Refuse datasets whose observations do not stack: one agent's, or the whole fleet's."""
         shapes = {}
         for folder in filter(len, self._folders):
-            own = folder.per_agent if per_agent else ()
-            with folder.group(0) as group:
-                stored = group["observations"].items()
-                shapes[folder] = {key: array.shape[1 + (key in own) :] for key, array in stored}
+            own, wanted = folder.per_agent if per_agent else (), keys or folder.shapes
+            for key in wanted:
+                if key not in list(folder.shapes):
+                    raise unknown_name(f"key of {folder.dataset_id}", key, folder.shapes)
+            shapes[folder] = {key: folder.shapes[key][key in own :] for key in wanted}
             first = next(iter(shapes))
             if shapes[folder] != shapes[first]:
                 raise InputError(
                     f"{folder.dataset_id} has observations {shapes[folder]}, but {first.dataset_id}"
                     f" has {shapes[first]}; read them apart, or replay one to match the other"
                 )
+
+
+def _bytes(buffer_mb: Any) -> float:
+    if not isinstance(buffer_mb, Real) or not buffer_mb > 0:
+        raise InputError(f"buffer_mb must be a number above 0, not {brief(buffer_mb)}")
+    return float(buffer_mb) * 1e6
+
+
+def _delivered(batches: Iterator[Any], torch: bool) -> Iterator[Any]:
+    if not switch("torch", torch):
+        return batches
+    from planners.demonstrations.pytorch import as_tensors
+
+    return map(as_tensors, batches)
 
 
 def _loader_worker() -> tuple[int, int]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from planners.catalogue import Planner, check_terms, find_planner
-from psmapf_env.errors import InputError, brief, fraction, whole_number
+from psmapf_env.errors import fraction, keywords_in, whole_number
 from psmapf_env.spec import plain
 
 
@@ -30,9 +30,7 @@ class Recipe:
     def create(
         cls, seed: int, planner: Planner, planner_options: Mapping[str, Any] | None, noise: float
     ) -> Recipe:
-        if not isinstance(planner_options, Mapping | None):
-            raise InputError(f"planner_options must be a dict, not {brief(planner_options)}")
-        options = dict(planner_options or {})
+        options = keywords_in("planner_options", planner_options)
         limit, objective = options.pop("time_limit", None), options.pop("objective", "makespan")
         check_terms(limit, seed, objective)
         find_planner(planner, options)

@@ -3,61 +3,72 @@
 import json
 import logging
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import asdict
 from typing import Any
 
 from planners.demonstrations import disk
+from planners.demonstrations.differences import difference
 from planners.demonstrations.folder import FAILURES, Folder, reporting_damage
+from planners.demonstrations.parts import Parts
 from planners.demonstrations.rollout import Failure, Task
-from psmapf_env.errors import InputError, brief
+from planners.demonstrations.shards import Shards
+from psmapf_env.errors import InputError
+
+_DESCRIPTION = ("dataset_id", "env_spec", "requirements")
 
 
-def check_settings(folder: Folder, wanted: Folder) -> None:
-    stored, asked = _described(folder), _described(wanted)
-    for name in stored | asked:
-        if stored.get(name) != asked.get(name):
-            was, now = (brief(each[name]) if name in each else "unset" for each in (stored, asked))
-            raise InputError(
-                f"{folder.dataset_id} was collected with other settings: {name} was {was} and is "
-                f"now {now}; repeat the old settings, overwrite it, or choose another id"
-            )
-    if folder.metadata["total_episodes"] != len(folder):
+def take_up(folder: Folder, wanted: Folder, task: Callable[[int], Task], parts: Parts) -> None:
+    """Get a dataset ready to be resumed. Nothing is changed until every check has passed."""
+    shards, is_replay = Shards(folder), folder.recipe.replay_of is not None
+    _check_settings(folder, wanted, parts)
+    checksums = dict(_checked_shards(shards))
+    if len(folder) and (is_replay or parts.kinds - {"planner"}):
+        last = len(folder) - 1
+        _check_parts(shards, task(last if is_replay else shards.index(last)))
+    _restore_failures(shards, task)
+    # It may be a copy, or an earlier release's, so it is described as a new one would be.
+    folder.checksums.update(checksums)
+    folder.metadata.update({name: wanted.metadata[name] for name in _DESCRIPTION})
+
+
+def _check_settings(folder: Folder, wanted: Folder, parts: Parts) -> None:
+    if how := difference(folder, wanted, parts):
+        raise InputError(
+            f"{folder.dataset_id} was collected with other settings: {how}; "
+            "repeat the old settings, overwrite it, or choose another id"
+        )
+    if folder.appended:
         raise InputError(
             f"another program has added episodes to {folder.dataset_id}, so it cannot be resumed; "
             "choose another id"
         )
 
 
-def check_shards(folder: Folder) -> None:
-    """Refuse a damaged dataset. A shard that is not as we wrote it may be whole, so it is read."""
-    own, seed = folder.metadata["psmapf"], folder.recipe.seed
-    checksums = own.setdefault("checksums", {})
-    for first in range(0, len(folder), own["shard_size"]):
-        shard = folder.shard(first)
+def _checked_shards(shards: Shards) -> Iterator[tuple[str, int]]:
+    """Each shard's name and checksum. One that is not as we wrote it must be read whole."""
+    folder = shards.folder
+    for shard, numbers in folder.shards():
         with reporting_damage(folder.dataset_id, shard.name):
             checksum = zlib.crc32(shard.read_bytes())
-            if checksums.get(shard.name) == checksum:
-                continue
-            for number in range(first, min(first + own["shard_size"], len(folder))):
-                origin = folder.read(number).metadata
-                if origin["seed"] != folder.settings.episode_seed(seed, origin["index"]):
-                    raise ValueError(f"episode {number} is another dataset's")
-        checksums[shard.name] = checksum
+        if folder.checksums.get(shard.name) != checksum:
+            for number in numbers:
+                shards.read(number)
+        yield shard.name, checksum
 
 
-def check_parts(folder: Folder, task: Task) -> None:
+def _check_parts(shards: Shards, task: Task) -> None:
     """Code cannot be compared, so see whether it plays the last episode as that was played."""
-    if kind := task.differing_part(folder.read(len(folder) - 1)):
+    if kind := task.differing_part(shards.read(len(shards) - 1)):
         raise InputError(
-            f"the {kind} does not act as the one that began {folder.dataset_id} did; "
+            f"the {kind} does not act as the one that began {shards.folder.dataset_id} did; "
             "resume with that one, overwrite the dataset, or choose another id"
         )
 
 
-def restore_failures(folder: Folder, task: Callable[[int], Task]) -> None:
+def _restore_failures(shards: Shards, task: Callable[[int], Task]) -> None:
     """Write the list of failures again if any are missing from it, by trying those again."""
+    folder = shards.folder
     own, path = folder.metadata["psmapf"], folder.path / FAILURES
     content = path.read_bytes() if path.exists() else b""
     reports = {}
@@ -70,16 +81,10 @@ def restore_failures(folder: Folder, task: Callable[[int], Task]) -> None:
     ):
         return
     logging.getLogger("psmapf").warning("psmapf: %s is not whole, so it is written again", path)
-    failed = set(range(folder.tried)) - {folder.index(number) for number in range(len(folder))}
+    failed = set(range(folder.tried)) - {shards.index(number) for number in range(len(folder))}
     content = lines_of([reports.get(i) or _report(task(i)) for i in sorted(failed)])
     disk.store(path, content)
     own["failures_size"] = len(content)
-
-
-def adopt(folder: Folder, wanted: Folder) -> None:
-    """Describe the dataset as a new one would be: it may be a copy, or an earlier release's."""
-    fields = ("dataset_id", "env_spec", "requirements")
-    folder.metadata.update({name: wanted.metadata[name] for name in fields})
 
 
 def lines_of(reports: list[dict[str, Any]]) -> bytes:
@@ -96,12 +101,3 @@ def _report(task: Task) -> dict[str, Any]:
         "reason": "the reason was lost, and a second try found a plan",
         "instance": json.loads(found["instance"]),
     }
-
-
-def _described(folder: Folder) -> dict[str, Any]:
-    """Every setting under the name that users know. An object counts by its class alone."""
-    own, sources = asdict(folder.recipe), folder.settings.sources
-    options = own.pop("planner_options")
-    where = sources[0] if "generator" in sources[0] else {"layouts or instances": sources}
-    described = own | options | where | folder.settings.common
-    return {k: v.strip("<>") if isinstance(v, str) else v for k, v in described.items()}

@@ -127,7 +127,7 @@ class Rollout:
 
 
 @dataclass(frozen=True)
-class Replay:
+class Rerun:
     """The task of playing a stored episode again, under another observation or reward."""
 
     environments: Environments
@@ -159,7 +159,7 @@ class Replay:
         return replace(old, observations=old.observations or new.observations, rewards=rewards)
 
 
-Task = Rollout | Replay
+Task = Rollout | Rerun
 
 
 @contextmanager

@@ -8,15 +8,15 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from planners.demonstrations import resuming
 from planners.demonstrations.claim import claimed
 from planners.demonstrations.folder import Folder
 from planners.demonstrations.parts import Parts
+from planners.demonstrations.resuming import take_up
 from planners.demonstrations.rollout import Task
 from planners.demonstrations.summary import Summary
 from planners.demonstrations.workers import runner
 from planners.demonstrations.writer import Writer
-from psmapf_env.errors import InputError, brief, whole_number
+from psmapf_env.errors import InputError, optional_function, switch, whole_number
 
 DEFAULT_EPISODES = 100
 Progress = Callable[[Summary], object]
@@ -36,8 +36,9 @@ class Run:
     def __post_init__(self) -> None:
         if self.episodes is not None:
             whole_number("episodes", self.episodes, 1)
-        if self.progress is not None and not callable(self.progress):
-            raise InputError(f"progress must be a function or None, not {brief(self.progress)}")
+        switch("resume", self.resume)
+        switch("overwrite", self.overwrite)
+        optional_function("progress", self.progress)
 
     def write(self, metadata: dict[str, Any], task: Callable[[int], Task], parts: Parts) -> Summary:
         """Fill the dataset that ``metadata`` describes with the outcomes of ``task(0)`` onwards."""
@@ -48,7 +49,7 @@ class Run:
         ):
             requested = self._requested(claim.folder)
             if not claim.is_new:
-                _take_up(claim.folder, Folder(dataset_id, claim.path, metadata), task, parts)
+                take_up(claim.folder, Folder(dataset_id, claim.path, metadata), task, parts)
             with Writer(claim, requested) as writer, _interrupts() as check:
                 report(writer.summary)
                 left = range(writer.summary.tried, requested)
@@ -73,18 +74,6 @@ class Run:
                 f"{self.episodes}; ask for at least as many, or overwrite it"
             )
         return int(self.episodes)
-
-
-def _take_up(folder: Folder, wanted: Folder, task: Callable[[int], Task], parts: Parts) -> None:
-    """Get a dataset ready to be resumed. Nothing is changed until every check has passed."""
-    resuming.check_settings(folder, wanted)
-    resuming.check_shards(folder)
-    is_replay = folder.recipe.replay_of is not None
-    if len(folder) and (is_replay or parts.kinds - {"planner"}):
-        last = len(folder) - 1
-        resuming.check_parts(folder, task(last if is_replay else folder.index(last)))
-    resuming.restore_failures(folder, task)
-    resuming.adopt(folder, wanted)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from planners.demonstrations.mixture import as_mixture
 from planners.demonstrations.parts import Parts
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError, brief, unknown_name
+from psmapf_env.generation.placement import PLACEMENT
 from psmapf_env.parts import name_of
 from psmapf_env.problem.documents import as_list
 from psmapf_env.spec import plain
@@ -65,6 +66,11 @@ class EnvSettings:
     @property
     def lifelong(self) -> bool:
         return "request_rate" in self.common or "requests" in self.common
+
+    @property
+    def playing(self) -> dict[str, Any]:
+        """The keywords that still count once an episode's instance is given."""
+        return {key: value for key, value in self.common.items() if key not in PLACEMENT}
 
     def keywords(self, index: int) -> dict[str, Any]:
         """The keywords of an environment that plays the episode ``index``."""

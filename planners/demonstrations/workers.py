@@ -9,12 +9,14 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import closing, contextmanager
 from itertools import islice
+from numbers import Integral
 from operator import call
 from typing import Any
 
 from planners.demonstrations.pool import Pool
 from planners.demonstrations.rollout import Outcome, Task
 from psmapf_env.errors import InputError, brief, whole_number
+from psmapf_env.machine import cores
 
 Runner = Callable[[Iterator[Task], int], Generator[Outcome, None, None]]
 """Takes the tasks and their number. A task's error is raised in its turn, after all before it."""
@@ -32,8 +34,8 @@ def runner(jobs: int | None, scheduler: str | None, *, apart: bool) -> Iterator[
     ``apart`` says that, given several jobs, this process is not to be one of them.
     """
     if scheduler is None:
-        cores = _cores(jobs)
-        yield lambda tasks, count: _on_cores(tasks, min(cores, count), apart)
+        processes = cores() if _is_all(jobs) else whole_number("jobs", jobs, 1)
+        yield lambda tasks, count: _on_cores(tasks, min(processes, count), apart)
     elif jobs is not None:
         raise InputError("a cluster's size is set where its workers start; leave out jobs")
     else:
@@ -41,10 +43,8 @@ def runner(jobs: int | None, scheduler: str | None, *, apart: bool) -> Iterator[
             yield lambda tasks, count: _on_cluster(tasks, client)
 
 
-def _cores(jobs: int | None) -> int:
-    import joblib
-
-    return joblib.cpu_count() if jobs in (None, -1) else whole_number("jobs", jobs, 1)
+def _is_all(jobs: Any) -> bool:
+    return jobs is None or (isinstance(jobs, Integral) and jobs == -1)
 
 
 def _on_cores(tasks: Iterator[Task], jobs: int, apart: bool) -> Generator[Outcome, None, None]:

@@ -74,6 +74,7 @@ class Writer:
 
     def _commit(self) -> None:
         """Put what is waiting on disk. Doing so again after an interruption is harmless."""
+        self._claim.check()
         before, failures_size, waiting = self._state
         after = reduce(counted, waiting, before)
         episodes = [each.encoded for each in waiting if isinstance(each, Recorded)]
@@ -83,7 +84,7 @@ class Writer:
             for shard, members in groupby(numbered, lambda pair: folder.shard(pair[0])):
                 content = self._extended(shard, dict(members))
                 disk.store(shard, content)
-                folder.metadata["psmapf"]["checksums"][shard.name] = zlib.crc32(content)
+                folder.checksums[shard.name] = zlib.crc32(content)
             failures_size = self._log(failures_size, waiting)
             if after.episodes > self._linked:
                 self._link(min(after.requested, max(1024, 2 * after.episodes)))

@@ -5,16 +5,16 @@ from __future__ import annotations
 import csv
 import json
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from dataclasses import asdict, astuple, dataclass, fields
 from pathlib import Path
 from typing import Any, Self
-
-from filelock import FileLock, Timeout
 
 from planners.evaluation.experiments.design import ENTRANTS, Settings
 from planners.evaluation.tables import grouped
 from psmapf_env.errors import InputError, brief
 from psmapf_env.files import replacing
+from psmapf_env.locks import locked
 
 ERROR = "error"
 """The status of a run that raised an exception. Resuming tries it again."""
@@ -73,28 +73,23 @@ class Folder:
         self.path, self.settings = path, settings
         self.table = path / "results.csv"
         self.rows: list[Row] = []
-        self._lock = FileLock(path / ".lock", timeout=0)
 
     def __enter__(self) -> Self:
         self.path.mkdir(parents=True, exist_ok=True)
-        try:
-            self._lock.acquire()
-        except Timeout:
-            raise InputError(f"another run is writing to {self.path}; give another --out") from None
-        try:
+        with ExitStack() as stack:
+            self._check_lock = stack.enter_context(locked(self.path, self.path))
             self._check_settings()
             self.rows = [row for row in self._read() if row.status != ERROR]
             with replacing(self.table) as draft:
                 _write(draft, "w", [_COLUMNS, *map(astuple, self.rows)])
-        except BaseException:
-            self._lock.release()
-            raise
+            self._lock = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._lock.release()
+        self._lock.close()
 
     def add(self, rows: list[Row]) -> None:
+        self._check_lock()
         _write(self.table, "a", map(astuple, rows))
         self.rows += rows
 

@@ -235,6 +235,39 @@ def test_resume_extends_a_dataset_and_is_harmless_on_a_finished_one():
     assert contents(ID) == contents(OTHER)
 
 
+DEFAULTS = {
+    **{"layout": "random-8-8-10", "num_agents": 4, "num_pivots": 2, "num_stations": 4},
+    **{"tasked_fraction": 0.5, "well_formed": True, "start": "anywhere", "max_steps": 256},
+    **{"observation": "global", "radius": 5, "on_conflict": "cancel", "info": "full"},
+    **{"reward": Rewards(), "planner_options": {"effort": 1, "objective": "makespan"}},
+}
+
+
+@pytest.mark.parametrize(("first", "second"), [({}, DEFAULTS), (DEFAULTS, {"reward": "default"})])
+def test_a_default_that_is_spelled_out_is_no_other_setting(first, second):
+    collect(ID, episodes=1, planner="pibt", jobs=1, **first)
+    assert collect(ID, episodes=2, planner="pibt", jobs=1, resume=True, **second).episodes == 2
+    for other in ({"num_pivots": 3}, {"observation": "graph"}, {"reward": {"time": 0}}):
+        with pytest.raises(InputError, match=f"{next(iter(other))}.* was .* and is now"):
+            collect(ID, planner="pibt", resume=True, **second | other)
+
+
+LONG, HOLED = ["." * 90] * 3, ["." * 90] * 2 + ["." * 80 + "@" + "." * 9]
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        ([WIDE, HOLED], r"layouts\[1\]\S*\[2\]\[60:\] was '\.{30}' and is now '\.{20}@\.{9}'"),
+        ([WIDE, LONG, WIDE], "layouts had 2 items and now has 3"),
+    ],
+)
+def test_long_settings_are_shown_where_they_differ(second, message):
+    small(layouts=[WIDE, LONG], episodes=1, max_steps=300)
+    with pytest.raises(InputError, match=message):
+        small(layouts=second, resume=True, max_steps=300)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -243,7 +276,7 @@ def test_resume_extends_a_dataset_and_is_harmless_on_a_finished_one():
         ({"resume": True, "seed": 1}, "seed was 0 and is now 1"),
         ({"resume": True, "radius": 3}, "radius was 2 and is now 3"),
         ({"resume": True, "noise": 0.1}, "noise was 0.0 and is now 0.1"),
-        ({"resume": True, "layouts": [WIDE]}, "layouts or instances was"),
+        ({"resume": True, "layouts": [WIDE]}, "layout was 'random-8-8-10' and is now"),
         ({"resume": True, "planner_options": {"objective": "flowtime"}}, "objective was"),
         ({"resume": True, "episodes": 2}, "has 6 instances already"),
         *(
@@ -256,6 +289,9 @@ def test_resume_extends_a_dataset_and_is_harmless_on_a_finished_one():
                 ({"planner": "ppp", "planner_options": {"order": [9]}}, "order"),
                 ({"noise": 2}, "noise must be"),
                 ({"episodes": 0}, "episodes must be"),
+                ({"overwrite": "no"}, "overwrite must be True or False"),
+                ({"progress": True}, "progress must be a function"),
+                ({"planner_options": {1: 2}}, "dict of keywords"),
                 ({"seed": -1}, "seed must be"),
                 ({"jobs": 0}, "jobs must be"),
                 ({"scheduler": "tcp://127.0.0.1:1"}, "leave out jobs"),

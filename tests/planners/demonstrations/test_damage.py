@@ -10,6 +10,7 @@ import h5py
 import minari
 import numpy as np
 import pytest
+from minari.data_collector import EpisodeBuffer
 
 from planners import Demonstrations, dagger, load_episode, replay
 from planners.demonstrations import metadata
@@ -78,6 +79,77 @@ def test_resume_refuses_a_damaged_shard_wherever_it_is(damage, episodes, monkeyp
     with pytest.raises(InputError, match=r"cannot read episodes-0\.hdf5"):
         small(episodes=episodes, resume=True)
     assert files_of(folder) == before
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"seed": 1},
+        {"radius": 1},
+        {"reward": "makespan"},
+        {"reward": "makespan", "episodes": 7},
+        {"layout": "empty-9-9"},
+        {"planner": "ba"},
+        {"noise": 0.5},
+    ],
+    ids=str,
+)
+def test_a_shard_from_another_dataset_is_never_read(other):
+    shard = Path(small().path, "episodes-0.hdf5")
+    opened = Demonstrations(ID)
+    assert opened[0]
+    shutil.copy(Path(small(WHOLE, **other).path, shard.name), shard)
+    for use in (lambda: opened[1], lambda: load_episode(ID), lambda: replay("new-v0", ID, jobs=1)):
+        with pytest.raises(InputError, match=r"episodes-0\.hdf5.*another dataset's"):
+            use()
+
+
+def test_a_damaged_shard_leaves_the_others_readable(monkeypatch):
+    monkeypatch.setattr(metadata, "SHARD_AGENTS", 32)
+    folder = Path(small().path)
+    minari.load_dataset(ID).storage.update_episode_metadata([{"note": "odd"}], [5])
+    DAMAGE["cut"](folder / "episodes-0.hdf5")
+    assert [each.metadata["index"] for each in Demonstrations(ID)[2:]] == [2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("episodes", [1, 3, 5])
+@pytest.mark.parametrize("shard_agents", [32, 2048])
+def test_an_open_reader_never_switches_to_the_data_that_overwrote_its_own(
+    episodes, shard_agents, monkeypatch
+):
+    """Two rounds of DAgger differ in nothing that their metadata holds."""
+
+    def round_with(action, **more):
+        dagger(ID, lambda seen: np.full(4, action), **SMALL, max_steps=3, overwrite=True, **more)
+
+    monkeypatch.setattr(metadata, "SHARD_AGENTS", shard_agents)
+    round_with(1, episodes=3)
+    data = Demonstrations(ID)
+    assert data[0]
+    round_with(2, episodes=episodes)
+    for number in range(3):
+        with pytest.raises(InputError, match="overwritten or removed since it was opened"):
+            data[number]
+
+
+def test_an_open_reader_keeps_its_episodes_while_the_dataset_grows():
+    small(episodes=2)
+    data = Demonstrations(ID)
+    small(episodes=5, resume=True)
+    assert [each.metadata["index"] for each in data] == [0, 1]
+
+
+def test_an_episode_that_minari_appended_is_not_left_out_in_silence(caplog):
+    small(episodes=2)
+    dataset = minari.load_dataset(ID)
+    fields = ("observations", "actions", "rewards", "terminations", "truncations")
+    buffer = EpisodeBuffer(**{name: getattr(dataset[0], name) for name in fields})
+    dataset.update_dataset_from_buffer([buffer])
+    for use in (lambda: len(Demonstrations(ID)), lambda: replay(WHOLE, ID, jobs=1).episodes):
+        caplog.clear()
+        assert use() == 2 and "1 more episodes, which were added through Minari" in caplog.text
+    with pytest.raises(InputError, match="another program has added"):
+        small(episodes=4, resume=True)
 
 
 def test_resume_keeps_what_minari_added_to_an_episode():

@@ -48,6 +48,18 @@ def test_a_users_own_iterable_dataset_has_each_decision_once(data, picks_its_own
     assert Counter(epoch(loader)) == Counter(expected_rows())
 
 
+@pytest.mark.parametrize("workers", [0, 2])
+def test_a_loader_gives_each_step_once_in_sequences(data, workers):
+    passes = data.torch_dataset(3, length=4, symmetries=True, discount=0.9)
+    batches = list(DataLoader(passes, batch_size=None, num_workers=workers))
+    assert batches[0]["observations"]["window"].shape == (3, 4, 4, 7, 5, 5)
+    assert batches[0]["returns"].dtype == torch.float32
+    times = torch.cat([batch["time"][batch["mask"][..., 0]] for batch in batches]).tolist()
+    assert Counter(times) == Counter(time for each in data for time in range(len(each)))
+    with pytest.raises(InputError, match="keep_waits only without"):
+        data.torch_dataset(3, length=4, keep_waits=0.5)
+
+
 def test_a_loader_gives_lists_of_whole_episodes(data):
     batches = list(DataLoader(data, batch_size=3, shuffle=True, num_workers=2))
     assert sorted(each.metadata["index"] for batch in batches for each in batch) == [*range(7)]

@@ -12,6 +12,7 @@ import pytest
 from planners import Demonstrations, dagger, replay
 from psmapf_env import InputError, Instance
 from tests.planners.demonstrations import kinds
+from tests.planners.demonstrations import own_parts as own
 from tests.planners.demonstrations.datasets import assert_replays, contents, episodes_of
 
 RELEASED = Path(__file__).parent / "released"
@@ -37,7 +38,7 @@ def test_every_stored_dataset_is_tested():
 @pytest.mark.parametrize("stored", COUNTS)
 def test_a_released_dataset_opens_whole_and_replays(stored, tmp_path):
     name = install(stored, tmp_path)
-    data = Demonstrations(name)
+    data = Demonstrations(name, reward=kinds.idleness if "unnamed" in stored else own.reward)
     assert len(data) == COUNTS[stored]
     for (kept, metadata), episode in zip(episodes_of(name), data, strict=True):
         assert episode.instance == Instance.from_dict(json.loads(metadata["instance"]))
@@ -46,6 +47,10 @@ def test_a_released_dataset_opens_whole_and_replays(stored, tmp_path):
         np.testing.assert_equal(episode.observations, kept.observations)
         np.testing.assert_equal(episode.expert_actions, kept.infos["expert_actions"][:-1])
     assert sum(len(labels) for _, labels in data.batches()) == sum(e.actions.size for e in data)
+    batches = list(data.sequences(4))
+    assert sum(batch["mask"].sum() for batch in batches) == sum(e.actions.size for e in data)
+    paid = sum(batch["agent_rewards"].sum() for batch in batches)
+    assert paid == pytest.approx(sum(episode.rewards.sum() for episode in data), abs=1e-4)
     assert_replays(name, **unnamed_parts(stored))
     replay("again-v0", name, jobs=1)
     since = "checksum" if stored.startswith("0.1.0") else None
@@ -88,6 +93,13 @@ def test_the_same_call_describes_and_lays_out_a_dataset_as_the_release_did(kind,
 
     kinds.SECOND[kind]("fresh-v0", episodes=2)
     assert form("fresh-v0") == form(install(f"0.2.0/{kind}", tmp_path))
+
+
+def test_a_foreign_shard_is_noticed_in_a_dataset_with_no_checksums(tmp_path):
+    name = install("0.1.0/dagger", tmp_path)
+    shutil.copy(RELEASED / "0.1.0/mixed/episodes-0.hdf5", tmp_path / "datasets" / name / "data")
+    with pytest.raises(InputError, match="another dataset's"):
+        Demonstrations(name)[0]
 
 
 @pytest.mark.parametrize("release", kinds.KINDS)
