@@ -6,7 +6,7 @@ The names in ``__all__`` are the public ones; the modules behind them may change
 from planners.bounds.network import flow_bound, flowtime_bound
 from planners.bounds.simple import pivot_bound
 from planners.demonstrations import Demonstrations, collect, dagger, load_episode, replay
-from planners.evaluation import evaluate, load_suite, save_report
+from planners.evaluation import compare, evaluate, load_suite, pool, save_report
 from planners.expert.executor import Executor
 from planners.expert.policy import ExpertPolicy, NoPlanError
 from planners.policies import guidance_policy, pretrained_policy
@@ -21,6 +21,7 @@ __all__ = [
     "Result",
     "Status",
     "collect",
+    "compare",
     "dagger",
     "evaluate",
     "flow_bound",
@@ -29,6 +30,7 @@ __all__ = [
     "load_episode",
     "load_suite",
     "pivot_bound",
+    "pool",
     "pretrained_policy",
     "replay",
     "save_report",

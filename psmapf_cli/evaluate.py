@@ -10,9 +10,13 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import scenarios
-from planners.evaluation import Evaluation, evaluate, save_report
-from planners.evaluation.columns import caption, table
-from planners.evaluation.policies import Player, find_policy
+from planners.evaluation import Evaluation, evaluate, pool, save_report
+from planners.evaluation.columns import caption, differences, table
+from planners.evaluation.conditions import DELAYS, RULES
+from planners.evaluation.labels import place, setting
+from planners.evaluation.policies import ONBOARD, Player, find_policy
+from planners.evaluation.report import PAIRED
+from planners.evaluation.scores import checked_name
 from planners.evaluation.suites import full_name
 from planners.evaluation.tables import markdown
 from psmapf_cli import options
@@ -28,6 +32,10 @@ def command(
         list[str],
         Argument(help="random, guidance, pretrained, a planner, or module:attribute. One or more."),
     ],
+    names: Annotated[
+        list[str] | None,
+        Option("--name", help="One for each policy. Those of one name are pooled, as its seeds."),
+    ] = None,
     suite: Annotated[
         str | None, Option(help="standard, storage or lifelong. By default standard.")
     ] = None,
@@ -65,10 +73,16 @@ def command(
     jobs: Annotated[int, Option(min=1, help="Processes that share a suite.")] = 1,
     replays: Annotated[int, Option(min=0, help="Worst episodes in the report, for each row.")] = 2,
     out: Annotated[Path | None, Option(help="The folder for the rows, plot and report.")] = None,
+    paired: Annotated[
+        bool, Option("--paired", help="Also print each row's difference from the first.")
+    ] = False,
     as_json: options.AsJson = False,
 ) -> int:
-    """Score policies against the best known costs. Writes a CSV, a plot and a web page."""
+    """Score policies against the best known costs. Writes a CSV, tables, plots and a page."""
     players = {name: find_policy(name) for name in policies}
+    if names and len(names) != len(players):
+        raise InputError(f"give --name once for each of the {len(players)} policies, or not at all")
+    titles = dict(zip(players, map(checked_name, names or ()), strict=False))
     seen = _given(observation=observation, radius=radius)
     terms = _given(time_limit=time_limit, effort=effort)
     if terms and not any(player.is_planner for player in players.values()):
@@ -97,6 +111,7 @@ def command(
         settings = given | _looks(player, seen)
         keywords: dict[str, Any] = {"episodes": episodes, "objective": objective}
         keywords |= {"shield": shielded, "replays": replays, "progress": _progress(name)}
+        keywords["name"] = titles.get(name)
         keywords["planner_options"] = terms if player.is_planner else None
         if world is None:
             return evaluate(
@@ -105,14 +120,19 @@ def command(
         with_batch = None if player.is_planner else batch
         return evaluate(name, world(with_batch, **settings), seed=seed, **keywords)
 
-    modes = [True, False] if shield is None else [shield]
+    def modes(player: Player) -> Sequence[bool | None]:
+        if player.is_planner:
+            return [None]
+        is_onboard = _looks(player, seen).get("observation") == ONBOARD
+        return [shield] if shield is not None else [False] if is_onboard else [True, False]
+
     runs = [
         partial(score, name, player, shielded)
         for name, player in players.items()
-        for shielded in ([None] if player.is_planner else modes)
+        for shielded in modes(player)
     ]
-    evaluations = _score_all(runs, out)
-    _report(evaluations, _save(evaluations, out), as_json)
+    evaluations = _pooled(_score_all(runs, out))
+    _report(evaluations, _save(evaluations, out), paired, as_json)
     return 0
 
 
@@ -127,7 +147,7 @@ def _looks(player: Player, seen: dict[str, Any]) -> dict[str, Any]:
 
 def _world(env: str | None, given: dict[str, Any]) -> Callable[..., Any] | None:
     """What makes the environment from a batch's size and settings, if it is not a suite's."""
-    if env is None and given.keys() <= {"reward"}:
+    if env is None and given.keys() <= {"reward", *RULES, *DELAYS}:
         return None
     return partial(options.make_env, env or "PSMAPF-v0")
 
@@ -157,6 +177,14 @@ def _score_all(runs: Sequence[Callable[[], Evaluation]], out: Path) -> list[Eval
     return evaluations
 
 
+def _pooled(evaluations: list[Evaluation]) -> list[Evaluation]:
+    """Runs that were given one name become one row, if they were played alike."""
+    groups: dict[Any, list[Evaluation]] = {}
+    for number, each in enumerate(evaluations):
+        groups.setdefault((each.label, setting(each)) if each.name else number, []).append(each)
+    return [pool(group) for group in groups.values()]
+
+
 def _save(evaluations: list[Evaluation], out: Path) -> list[Path]:
     files = save_report(evaluations, out)
     tell(f"wrote {', '.join(file.name for file in files)} in {out}")
@@ -165,7 +193,7 @@ def _save(evaluations: list[Evaluation], out: Path) -> list[Path]:
     return files
 
 
-def _report(evaluations: list[Evaluation], files: list[Path], as_json: bool) -> None:
+def _report(evaluations: list[Evaluation], files: list[Path], paired: bool, as_json: bool) -> None:
     if as_json:
         results = [evaluation.to_dict() for evaluation in evaluations]
         show_json({"evaluations": results, "files": list(map(str, files))})
@@ -174,5 +202,7 @@ def _report(evaluations: list[Evaluation], files: list[Path], as_json: bool) -> 
     lines = markdown(*table(evaluations, ["floor"])) if has_floors else []
     for line in [*lines, *markdown(*table(evaluations))]:
         show(line)
-    suite = evaluations[0].suite
-    show(f"{suite}. {caption(evaluations)}" if suite else caption(evaluations))
+    show(f"{place(evaluations)}. {caption(evaluations)}")
+    if paired and len(evaluations) > 1:
+        for line in ["", *markdown(*differences(evaluations)), PAIRED]:
+            show(line)

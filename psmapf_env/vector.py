@@ -305,6 +305,12 @@ def batch_of(env: Any) -> Batch:
     return batch
 
 
+def settings_of(env: Any) -> Settings:
+    """Those of a single or a vector environment, as ``configure`` last left them."""
+    settings: Settings = env._simulator.settings
+    return settings
+
+
 def _autoreset_mode(mode: Any) -> AutoresetMode:
     try:
         return AutoresetMode(mode)

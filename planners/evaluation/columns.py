@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from planners.evaluation.comparing import compare
+from planners.evaluation.labels import labels, setting
 from planners.evaluation.scores import Estimate, Evaluation
 from planners.evaluation.tables import fixed
 
@@ -25,7 +27,7 @@ def measures(evaluations: Sequence[Evaluation]) -> dict[str, str]:
     first = evaluations[0]
     if first.lifelong:
         names = ["mean_wait", "max_wait", "throughput", "moves_per_request"]
-    elif first.suite:
+    elif _have_best(evaluations):
         names = ["success", "makespan_over_best", "flowtime_over_best"]
     else:
         names = ["success", "cost_over_bound"]
@@ -40,10 +42,6 @@ def axis(evaluation: Evaluation) -> tuple[str, str]:
     return "agents", "Agents"
 
 
-def label(evaluation: Evaluation) -> str:
-    return f"{evaluation.policy}, shield" if evaluation.shield else evaluation.policy
-
-
 def table(
     evaluations: Sequence[Evaluation], by: Sequence[str] = ()
 ) -> tuple[list[str], list[list[str]]]:
@@ -51,8 +49,8 @@ def table(
     titles = measures(evaluations)
     keys = {"floor": "Floor"} | dict([axis(evaluations[0])])
     rows = []
-    for evaluation in evaluations:
-        parts = [([label(evaluation)], evaluation)]
+    for evaluation, label in zip(evaluations, labels(evaluations), strict=True):
+        parts = [([label, setting(evaluation)], evaluation)]
         for key in by:
             parts = [
                 ([*names, str(name)], part)
@@ -61,11 +59,21 @@ def table(
             ]
         for names, part in parts:
             cells = [cell(measure, part.estimate(measure)) for measure in titles]
-            rows.append([*names, str(len(part.episodes)), *cells])
-    return ["Policy", *(keys[key] for key in by), "Episodes", *titles.values()], rows
+            rows.append([*names, _count(part), *cells])
+    return ["Policy", "Setting", *(keys[key] for key in by), "Episodes", *titles.values()], rows
 
 
-def cell(measure: str, estimate: Estimate | None) -> str:
+def differences(evaluations: Sequence[Evaluation]) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows: each evaluation less the first, which must be of the same episodes."""
+    titles, (first, *others) = measures(evaluations), labels(evaluations)
+    rows = [
+        [label, *(cell(key, compare(each, evaluations[0], key), signed=True) for key in titles)]
+        for each, label in zip(evaluations[1:], others, strict=True)
+    ]
+    return [f"Difference from {first}", *titles.values()], rows
+
+
+def cell(measure: str, estimate: Estimate | None, signed: bool = False) -> str:
     """A mean, and in brackets its interval."""
     if estimate is None:
         return "-"
@@ -73,6 +81,8 @@ def cell(measure: str, estimate: Estimate | None) -> str:
     mean, *ends = (
         fixed(scale * value, places) for value in (estimate.mean, *(estimate.interval or ()))
     )
+    if signed:
+        return f"{mean} ({ends[0]} to {ends[1]})" if ends else mean
     if measure in ("conflicts", "max_wait") or set(ends) <= {mean}:
         return mean
     return f"{mean} ({ends[0]}-{ends[1]})"
@@ -82,15 +92,28 @@ def caption(evaluations: Sequence[Evaluation]) -> str:
     """How to read the table."""
     first = evaluations[0]
     text = "Means over episodes, with 95% intervals in brackets."
+    if any(each.runs > 1 for each in evaluations):
+        text += " Where training seeds are pooled, the intervals allow for how they differ."
     if first.lifelong:
         return f"{text} A request that is open at the end counts as served then."
     text += " Costs are over the solved episodes only."
-    if first.suite is None:
+    if not _have_best(evaluations):
         return text
-    scores = first.episodes
+    scores = [score for score in first.episodes if not score.run]
+    if any(score.delay_rate for score in scores):
+        text += " Where there are delays, the best known is the expert's, under the same stalls."
     makespans = sum(bool(score.makespan_proved) for score in scores)
     flowtimes = sum(bool(score.flowtime_proved) for score in scores)
     return (
         f"{text} Of the {len(scores)} best known makespans {makespans} are proved optimal, "
         f"and of the flowtimes {flowtimes}."
     )
+
+
+def _have_best(evaluations: Sequence[Evaluation]) -> bool:
+    return all(score.best_makespan is not None for each in evaluations for score in each.episodes)
+
+
+def _count(evaluation: Evaluation) -> str:
+    count, runs = len(evaluation.episodes), evaluation.runs
+    return f"{runs} x {count // runs}" if runs > 1 else str(count)

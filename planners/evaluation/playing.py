@@ -1,21 +1,25 @@
 """Playing seeded episodes, one at a time or a batch at once, and scoring each as it ends."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from planners.bounds import lower_bound
-from planners.evaluation.policies import Actor, Player
-from planners.evaluation.scores import STREAM_KEYS, Replay, Score
+from planners.evaluation.conditions import DELAYS, RULES, Conditions
+from planners.evaluation.policies import ONBOARD, Actor, Player
+from planners.evaluation.scores import SEPARATOR, STREAM_KEYS, Replay, Score
+from planners.evaluation.suites import Case, fingerprint
 from planners.expert.policy import NoPlanError
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render.scene import Scene
 
 MOST_SCENES = 1025
 """A replay stops here, so that a long lifelong episode takes no more memory than a short one."""
+_BEST = ("best_makespan", "makespan_proved", "best_flowtime", "flowtime_proved")
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,8 @@ class Trial:
     seed: int
     instance: Instance | None = None
     """None for the one that the seed draws."""
-    known: Mapping[str, Any] = field(default_factory=dict)
-    """Fields of its score that are settled beforehand."""
-    check: Callable[[Instance], None] | None = None
-    """Raises if the instance is not the one that ``known`` is about."""
+    case: Case | None = None
+    """What a suite knows of it."""
 
 
 @dataclass(frozen=True)
@@ -40,27 +42,28 @@ class Terms:
     shield: bool | None
     records: bool
     """Whether the scenes are kept."""
+    planner_options: str
 
 
 def play(terms: Terms, env: Any, trials: Sequence[Trial]) -> Iterator[tuple[int, Replay]]:
     """Each trial's place in ``trials`` and its outcome, in the order in which they end."""
+    begin = partial(_Episode, terms, Conditions(env, terms.player.observation is not None))
     if not isinstance(env, VectorEnv):
-        yield from enumerate(_play_alone(terms, env, trial) for trial in trials)
+        yield from enumerate(_play_alone(terms, env, begin, trial) for trial in trials)
         return
     queue = list(enumerate(trials))
     refills = terms.player.is_shared and _resets_in_part(env)
     size = len(queue) if refills else env.num_envs
     for first in range(0, len(queue), size):
-        yield from _play_together(terms, env, queue[first : first + size])
+        yield from _play_together(terms, env, begin, queue[first : first + size])
 
 
 class _Episode:
     """What is noted of an episode while it runs."""
 
-    def __init__(self, terms: Terms, trial: Trial, first: Scene) -> None:
-        if trial.check is not None:
-            trial.check(first.instance)
-        self._terms, self._trial, self._instance = terms, trial, first.instance
+    def __init__(self, terms: Terms, conditions: Conditions, trial: Trial, first: Scene) -> None:
+        self._terms, self._conditions, self._instance = terms, conditions, first.instance
+        self._fields = _fields_at_start(terms, conditions, trial, first.instance)
         self.scenes = [first]
         self.steps, self.total_reward = 0, 0.0
 
@@ -73,29 +76,53 @@ class _Episode:
     def outcome(self, summary: Mapping[str, Any], actor: Actor) -> Replay:
         fields = {key: summary[key] for key in ("success", "makespan", "flowtime", "conflicts")}
         fields |= {key: summary[key] for key in STREAM_KEYS if key in summary}
-        fields |= self._trial.known
+        fields |= self._fields
         if not fields["success"] or "requests" in fields:
             fields["lower_bound"] = None
         elif "lower_bound" not in fields:
             fields["lower_bound"] = int(lower_bound(self._instance, self._terms.objective))
+        shielded = actor.shielded or self._conditions.shields
+        is_central = shielded or self._terms.player.reads_world
+        is_central |= self._conditions.observation not in (None, ONBOARD)
         score = Score(
-            seed=self._trial.seed,
             total_reward=self.total_reward,
-            objective=self._terms.objective,
-            shield=actor.shielded,
+            shield=shielded,
+            setting="central" if is_central else ONBOARD,
             steps=self.steps,
-            agents=self._instance.num_agents,
             **fields,
         )
         return Replay(score, tuple(self.scenes) if self._terms.records else ())
 
 
-def _play_alone(terms: Terms, env: Any, trial: Trial) -> Replay:
+def _fields_at_start(
+    terms: Terms, conditions: Conditions, trial: Trial, instance: Instance
+) -> dict[str, Any]:
+    """A suite's costs and bounds count only under the rules and delays that they were found for."""
+    case, fields = trial.case, conditions.fields(instance)
+    unusual = conditions.unusual(instance, case.settings if case else None)
+    told = [f"{key}={value}" for key, value in unusual.items()]
+    told += [f"wrapped in {name}" for name in conditions.wrappers]
+    fields |= {"seed": trial.seed, "agents": instance.num_agents, "objective": terms.objective}
+    fields |= {"planner_options": terms.planner_options, "fingerprint": fingerprint(instance)}
+    fields |= {"conditions": SEPARATOR.join(told), "floor": case and case.floor}
+    if case is None or unusual.keys() & RULES:  # other rules may have the seed draw another
+        return fields
+    case.check(instance)
+    fields["lower_bound"] = getattr(case, f"{terms.objective}_bound")
+    if unusual.keys() & DELAYS:
+        return fields
+    return fields | {key: getattr(case, key) for key in _BEST}
+
+
+Begin = Callable[[Trial, Scene], _Episode]
+
+
+def _play_alone(terms: Terms, env: Any, begin: Begin, trial: Trial) -> Replay:
     world = env.unwrapped
     observation, _ = env.reset(seed=trial.seed, options={"instance": trial.instance})
     env.action_space.seed(trial.seed)
     actor = terms.player.start(env, trial.seed, terms.shield)
-    episode, ended, given_up = _Episode(terms, trial, world.scene()), False, False
+    episode, ended, given_up = begin(trial, world.scene()), False, False
     while not ended:
         try:
             action = np.zeros(world.action_space.shape, int) if given_up else actor(observation)
@@ -112,7 +139,7 @@ def _play_alone(terms: Terms, env: Any, trial: Trial) -> Replay:
 
 
 def _play_together(
-    terms: Terms, envs: Any, queue: list[tuple[int, Trial]]
+    terms: Terms, envs: Any, begin: Begin, queue: list[tuple[int, Trial]]
 ) -> Iterator[tuple[int, Replay]]:
     """A world whose episode ends takes the next trial. With none left, it plays one for nothing."""
     worlds, waiting, filler = envs.unwrapped, iter(queue), queue[0][1]
@@ -123,7 +150,7 @@ def _play_together(
         observation = _reset(envs, {index: trial for index, (_, trial) in taken.items()})
         for index, (place, trial) in taken.items():
             if place is not None:
-                running[index] = place, _Episode(terms, trial, worlds.scene(index))
+                running[index] = place, begin(trial, worlds.scene(index))
         return observation
 
     envs.reset(seed=filler.seed)  # some worlds can be reset only once all have been

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-import planners
 from planners.catalogue import PLANNERS
 from planners.expert.policy import ExpertPolicy, NoPlanError
+from planners.policies import guidance_policy, pretrained_policy
 from psmapf_env import parts
 from psmapf_env.errors import InputError, PartError, brief, unknown_name
+from psmapf_env.vector import settings_of
 
 Policy = Callable[[Any], Any]
+ONBOARD = "onboard"
 
 BASELINES = {
     "random": "any move that is not into a wall",
@@ -22,6 +24,10 @@ BASELINES = {
     "pretrained": "the trained network in the package",
 }
 """The policies that have a name, beside the planners."""
+_MAKERS: dict[str, Callable[..., Policy]] = {
+    "guidance": guidance_policy,
+    "pretrained": pretrained_policy,
+}
 
 
 @dataclass(frozen=True)
@@ -36,12 +42,21 @@ class Player:
     is_planner: bool = False
     is_shared: bool = False
     """Whether one function plays every episode, so that a batch's need not start together."""
+    reads_world: bool = False
+    """Whether it is an expert, which sees the whole world whatever the observation is."""
 
     def start(self, env: Any, seed: int, shield: bool | None = None) -> "Actor":
         """The function from an observation to a joint action, for one episode or one batch.
 
-        With ``shield=None``, scores go through the shield and actions are left as they are.
+        With ``shield=None``, scores go through the shield and actions are left as they are. The
+        shield is central, so it is left out if the policy reads the onboard observation.
         """
+        if (
+            shield is None
+            and self.observation
+            and settings_of(env.unwrapped).observation == ONBOARD
+        ):
+            shield = False
         if self.is_planner:
             return Actor(self.name, self.make(env, seed), env, shield=None)
         with parts.blaming("policy", self.name):
@@ -130,7 +145,9 @@ def find_policy(policy: Any, **terms: Any) -> Player:
         raise InputError(f"policy must be a function of the observation, not {brief(found)}")
     first, required = _parameters(found)
     if first == "instance" or {"time_limit", "seed"} <= required:
-        return Player(name, partial(_expert, policy, terms), is_planner=True)
+        return Player(name, partial(_expert, policy, terms), is_planner=True, reads_world=True)
+    if isinstance(found, ExpertPolicy):
+        return Player(name, lambda env, seed: found, is_shared=True, reads_world=True)
     takes_seed = first == "seed"
     is_maker = takes_seed or inspect.isclass(found)
 
@@ -143,12 +160,13 @@ def find_policy(policy: Any, **terms: Any) -> Player:
 
 def _built_in(name: str, terms: dict[str, Any]) -> Player:
     if name in PLANNERS:
-        return Player(name, partial(_expert, name, terms), is_planner=True)
+        return Player(name, partial(_expert, name, terms), is_planner=True, reads_world=True)
     if name == "random":
         return Player(name, _random)
     if name not in BASELINES:
         raise unknown_name("policy", name, (*BASELINES, *PLANNERS, "module:attribute"))
-    return Player(name, lambda env, seed: getattr(planners, f"{name}_policy")(seed=seed), "guided")
+    make = _MAKERS[name]
+    return Player(name, lambda env, seed: make(seed=seed), "guided")
 
 
 def _expert(planner: Any, terms: dict[str, Any], env: Any, seed: int) -> Policy:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from statistics import fmean
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from planners.evaluation.intervals import Interval, bootstrap, wilson
+from planners.evaluation.intervals import Interval, bootstrap, hull, wilson
 from planners.evaluation.tables import grouped
-from psmapf_env.errors import unknown_name
+from psmapf_env.errors import InputError, brief, unknown_name
 
 if TYPE_CHECKING:
     from psmapf_env.render.scene import Scene
@@ -22,6 +24,8 @@ MEASURES = (
     *("conflicts", "total_reward"),
 )
 """The attributes of a score that a summary averages, over the episodes that have them."""
+SEPARATOR = "; "
+"""Between a score's conditions."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,30 @@ class Score:
     max_wait: int | None = None
     moves: int | None = None
     """These seven: of lifelong episodes only."""
+    setting: str = "central"
+    """``"onboard"`` if no planner, no shield and no other observation had a part."""
+    observation: str | None = None
+    radius: int | None = None
+    """These two are None if the policy reads no such thing."""
+    reward: str = "default"
+    max_steps: int | None = None
+    service_time: int = 0
+    following: bool = True
+    delay_rate: float = 0.0
+    delay_steps: str | None = None
+    """Such as ``"1-8"``, if there are delays."""
+    planner_options: str = ""
+    conditions: str = field(default="", compare=False)
+    """How its suite was altered; or with no suite, the environment's settings and wrappers."""
+    fingerprint: str | None = None
+    """Of the instance, whatever its rules."""
+    run: int = 0
+    """Which of a pool's runs it is from."""
+
+    @property
+    def episode(self) -> tuple[int, str | None]:
+        """What two scores share if they are of the same episode."""
+        return self.seed, self.fingerprint
 
     @property
     def lifelong(self) -> bool:
@@ -99,6 +127,18 @@ class Replay(NamedTuple):
     scenes: tuple[Scene, ...]
 
 
+def worst(replays: Iterable[Replay], count: int) -> list[Replay]:
+    """So many of them, worst first."""
+    ranked = sorted(replays, key=lambda each: (each.score.badness, -each.score.seed), reverse=True)
+    return ranked[:count]
+
+
+def checked_name(name: Any) -> str | None:
+    if name is not None and not (isinstance(name, str) and name.strip() and name.isprintable()):
+        raise InputError(f"name must be a line of text, not {brief(name)}")
+    return name
+
+
 class Estimate(NamedTuple):
     """A mean over episodes, and its 95% confidence interval if there are enough of them."""
 
@@ -115,6 +155,28 @@ class Evaluation:
     """With its version, as in ``"standard-v1"``."""
     replays: tuple[Replay, ...] = field(default=(), compare=False)
     """The worst episodes, worst first, if any were asked for."""
+    name: str | None = None
+    """What tables and plots call it, in place of its policy."""
+
+    @property
+    def label(self) -> str:
+        return (self.name or self.policy) + (", shield" if self.shield else "")
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """Those of any episode, such as ``("delay_rate=0.05", "wrapped in Sticky")``."""
+        lists = dict.fromkeys(score.conditions for score in self.episodes)
+        return tuple(dict.fromkeys(filter(None, SEPARATOR.join(lists).split(SEPARATOR))))
+
+    @property
+    def altered(self) -> bool:
+        """Whether it is of a suite that was not played as it is defined."""
+        return bool(self.suite and self.conditions)
+
+    @property
+    def runs(self) -> int:
+        """How many training seeds are pooled in it."""
+        return len({score.run for score in self.episodes})
 
     @property
     def success_rate(self) -> float:
@@ -122,8 +184,10 @@ class Evaluation:
 
     @property
     def success_interval(self) -> Interval:
-        """Wilson's 95% interval."""
-        return wilson(sum(score.success for score in self.episodes), len(self.episodes))
+        """Wilson's 95% interval. A pool's is widened to allow for how its runs differ."""
+        shares = self.means("success", "episode").values()
+        pooled = self._interval("success") if self.runs > 1 else None
+        return hull(wilson(sum(shares), len(shares)), pooled, (0.0, 1.0))
 
     @property
     def mean_reward(self) -> float:
@@ -147,10 +211,15 @@ class Evaluation:
         """The mean of ``"success"`` or of a measure of the scores. None if no episode has it."""
         if measure == "success":
             return Estimate(self.success_rate, self.success_interval)
-        if measure not in MEASURES:
-            raise unknown_name("measure", measure, ("success", *MEASURES))
         values = self._values(measure)
-        return Estimate(fmean(values), bootstrap(values)) if values else None
+        return Estimate(fmean(values), self._interval(measure)) if values else None
+
+    def means(self, measure: str, key: str) -> dict[Any, float]:
+        """A measure's mean for each ``"episode"`` or each ``"run"`` that has it."""
+        groups = defaultdict(list)
+        for score, value in self._measured(measure):
+            groups[getattr(score, key)].append(value)
+        return {group: fmean(values) for group, values in groups.items()}
 
     def by(self, key: str) -> dict[Any, Evaluation]:
         """The episodes split by ``"floor"``, ``"agents"`` or ``"request_rate"``."""
@@ -172,14 +241,18 @@ class Evaluation:
             "mean_reward": self.mean_reward,
             "cost_over_bound": self.cost_over_bound,
             "policy": self.policy,
+            "name": self.name,
             "suite": self.suite,
+            "altered": self.altered,
+            "conditions": list(self.conditions),
             "shield": self.shield,
             "estimates": {name: each._asdict() for name, each in estimates.items() if each},
             "episodes": [asdict(score) for score in self.episodes],
         }
 
     def __repr__(self) -> str:
-        count, where = len(self.episodes), f" on {self.suite}" if self.suite else ""
+        count, where = len(self.episodes), f" of {self.name}" if self.name else ""
+        where += f" on {self.suite}{' (altered)' * self.altered}" if self.suite else ""
         if self.lifelong:
             served, wait = (fmean(self._values(key)) for key in ("throughput", "mean_wait"))
             figures = f"{count} lifelong, {served:.3f} served a step, mean wait {wait:.1f}"
@@ -192,5 +265,18 @@ class Evaluation:
         return f"<Evaluation{where}: {figures}>"
 
     def _values(self, measure: str) -> list[float]:
-        values = (getattr(score, measure) for score in self.episodes)
-        return [value for value in values if value is not None]
+        return [value for _, value in self._measured(measure)]
+
+    def _measured(self, measure: str) -> list[tuple[Score, float]]:
+        """The scores that have a measure, with its value. A failure has no cost."""
+        if not isinstance(measure, str) or measure not in ("success", *MEASURES, *COSTS):
+            raise unknown_name("measure", measure, ("success", *MEASURES, *COSTS))
+        scores = (score for score in self.episodes if score.success or measure not in COSTS)
+        pairs = ((score, getattr(score, measure)) for score in scores)
+        return [(score, value) for score, value in pairs if value is not None]
+
+    def _interval(self, measure: str) -> Interval | None:
+        runs = [*self.means(measure, "run").values()]
+        if self.runs == 1:
+            return bootstrap(self._values(measure))
+        return bootstrap([*self.means(measure, "episode").values()], [runs])

@@ -5,15 +5,27 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from planners.evaluation.conditions import CHOICES, DELAYS, RULES, short
 from planners.evaluation.playing import Terms, Trial, play
 from planners.evaluation.policies import find_policy
-from planners.evaluation.scores import COSTS, Evaluation, Replay, Score
+from planners.evaluation.scores import COSTS, Evaluation, Replay, Score, checked_name, worst
 from planners.evaluation.suites import SUITES, Case, full_name, load_suite
 from psmapf_env.env import PSMAPFEnv
-from psmapf_env.errors import InputError, brief, unknown_name, whole_number
+from psmapf_env.errors import (
+    InputError,
+    brief,
+    keywords_in,
+    optional_function,
+    unknown_name,
+    whole_number,
+)
+from psmapf_env.problem.documents import as_list
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.vector import PSMAPFVectorEnv
 
@@ -29,6 +41,7 @@ def evaluate(
     env: Any = None,
     *,
     suite: str | None = None,
+    name: str | None = None,
     episodes: int | None = None,
     seed: int = 0,
     instances: Iterable[Instance | Mapping[str, Any]] | None = None,
@@ -51,6 +64,7 @@ def evaluate(
         policy: A function, a baseline's or a planner's name, or ``"module:attribute"``.
         env: A single or a vector environment, which may be wrapped. Episode ``i`` starts with
             ``reset(seed=seed + i)``. ``env.action_space`` is seeded too, for random policies.
+        name: What tables and plots call this run.
         episodes: 100 by default, or one on each of ``instances``. On a suite, at each point.
         objective: Which cost is set against its lower bound, and which a planner minimises.
         shield: By default scores go through the shield, and actions are left as they are.
@@ -61,22 +75,28 @@ def evaluate(
         planner_options: Keywords of ``solve``, if the policy is a planner.
         replays: Of how many of the worst episodes the scenes are kept.
         progress: Is told how many episodes are done, and how many there are.
-        settings: A suite's ``observation``, ``radius`` or ``reward``.
+        settings: A suite's ``observation``, ``radius`` or ``reward``; or rules and delays,
+            which alter it.
     """
-    if objective not in COSTS:
+    if not isinstance(objective, str) or objective not in COSTS:
         raise unknown_name("objective", objective, COSTS)
-    if shield not in (None, True, False):
+    optional_function("progress", progress)
+    optional_function("make_env", make_env)
+    name, jobs, seed = checked_name(name), whole_number("jobs", jobs, 1), whole_number("seed", seed)
+    planner_options = keywords_in("planner_options", planner_options)
+    if not isinstance(shield, Integral | np.bool_ | None) or shield not in (None, True, False):
         raise InputError(f"shield must be True, False or None, not {brief(shield)}")
-    player = find_policy(policy, **{"objective": objective, **(planner_options or {})})
+    player = find_policy(policy, **{"objective": objective, **planner_options})
     if planner_options and not player.is_planner:
         raise InputError(
             f"{player.name} is no planner, so it takes no {', '.join(planner_options)}"
         )
-    terms = Terms(player, objective, shield, records=whole_number("replays", replays) > 0)
+    options = ", ".join(f"{key}={short(key, value)}" for key, value in planner_options.items())
+    terms = Terms(player, objective, shield, whole_number("replays", replays) > 0, options)
     if suite is None:
         given = _given(only=only, batch=batch, make_env=make_env, jobs=None if jobs == 1 else jobs)
         _check_env(env, given + list(settings))
-        trials = _trials(episodes, whole_number("seed", seed), instances)
+        trials = _trials(episodes, seed, instances)
         count, outcomes = len(trials), play(terms, env, trials)
     else:
         if given := _given(env=env, instances=instances, seed=seed or None):
@@ -86,7 +106,7 @@ def evaluate(
         batch = None if batch is None else whole_number("batch", batch, 1)
         build = _builder(terms, batch, make_env, settings)
         count, outcomes = len(cases), _play_suite(terms, build, cases, jobs)
-    result = partial(Evaluation, objective, policy=player.name, suite=suite)
+    result = partial(Evaluation, objective, policy=player.name, suite=suite, name=name)
     return _gather(outcomes, count, replays, progress, result)
 
 
@@ -98,17 +118,15 @@ def _gather(
     result: Callable[..., Evaluation],
 ) -> Evaluation:
     scores: dict[int, Score] = {}
-    worst: list[Replay] = []
+    kept: list[Replay] = []
 
     def so_far() -> Evaluation:
-        return result(tuple(scores[place] for place in sorted(scores)), replays=tuple(worst))
+        return result(tuple(scores[place] for place in sorted(scores)), replays=tuple(kept))
 
     try:
         for place, replay in outcomes:
             scores[place] = replay.score
-            worst.append(replay)
-            worst.sort(key=lambda each: (each.score.badness, -each.score.seed), reverse=True)
-            del worst[replays:]
+            kept[:] = worst([*kept, replay], replays)
             if progress is not None:
                 progress(len(scores), count)
     except (Exception, KeyboardInterrupt) as error:
@@ -156,9 +174,13 @@ def _cases(suite: str, only: Any, episodes: Any) -> list[Case]:
     if only is None:
         return cases
     floors = list(dict.fromkeys(case.floor for case in cases))
-    chosen = [name.strip() for name in only.split(",")] if isinstance(only, str) else list(only)
+    chosen = (
+        [name.strip() for name in only.split(",")]
+        if isinstance(only, str)
+        else as_list("only", only)
+    )
     for name in chosen or [""]:
-        if name not in floors:
+        if not isinstance(name, str) or name not in floors:
             raise unknown_name(f"floor of {suite}", name, floors)
     return [case for case in cases if case.floor in chosen]
 
@@ -168,22 +190,21 @@ def _builder(
 ) -> Callable[..., Any]:
     """The function from a point's keywords to its environment."""
     for key in settings:
-        if key not in (open_to_choice := ("observation", "radius", "reward")):
-            raise unknown_name("setting of a suite", key, open_to_choice)
-    if make_env is not None:
-        if batch is not None:
-            raise InputError("leave out batch=, and let make_env call gym.make_vec")
-        return partial(make_env, **settings)
-    wanted = terms.player.observation
-    settings = (UNREAD if wanted is None else {"observation": wanted}) | settings
-    if batch is None or terms.player.is_planner:
-        return partial(PSMAPFEnv, **settings)
-    return partial(PSMAPFVectorEnv, batch, **settings)
+        if key not in (known := (*CHOICES, *RULES, *DELAYS, "request_weights")):
+            raise unknown_name("setting of a suite", key, known)
+    if make_env is not None and batch is not None:
+        raise InputError("leave out batch=, and let make_env call gym.make_vec")
+    if make_env is None:
+        wanted = terms.player.observation
+        settings = (UNREAD if wanted is None else {"observation": wanted}) | settings
+        is_alone = batch is None or terms.player.is_planner
+        make_env = PSMAPFEnv if is_alone else partial(PSMAPFVectorEnv, batch)
+    return lambda **point: make_env(**point | settings)
 
 
-def _play_suite(terms: Terms, build: Callable[..., Any], cases: list[Case], jobs: Any) -> Outcomes:
+def _play_suite(terms: Terms, build: Callable[..., Any], cases: list[Case], jobs: int) -> Outcomes:
     points = [list(run) for _, run in groupby(enumerate(cases), lambda each: each[1].settings)]
-    if whole_number("jobs", jobs, 1) == 1:
+    if jobs == 1:
         for point in points:
             yield from _play_point(terms, build, point)
         return
@@ -209,7 +230,7 @@ def _play_point(
     env = build(**cases[0].settings)
     _check_env(env, [])
     try:
-        for index, replay in play(terms, env, [_trial(case, terms.objective) for case in cases]):
+        for index, replay in play(terms, env, [Trial(case.seed, case=case) for case in cases]):
             yield places[index], replay
     finally:
         env.close()
@@ -224,11 +245,3 @@ def _play_apart(folder: Path, *point: Any) -> tuple[list[tuple[int, Replay]], Ex
     except InputError as error:
         return outcomes, error
     return outcomes, None
-
-
-def _trial(case: Case, objective: str) -> Trial:
-    stored = ("floor", "best_makespan", "makespan_proved", "best_flowtime", "flowtime_proved")
-    known = {key: getattr(case, key) for key in stored}
-    known["lower_bound"] = getattr(case, f"{objective}_bound")
-    known["request_rate"] = case.settings.get("request_rate")
-    return Trial(case.seed, known=known, check=case.check)

@@ -38,7 +38,7 @@ class Settings:
 
     def __init__(self, grid_observation: str = "global", /, **given: Any) -> None:
         _check_keywords(given)
-        self._given, self._grid_observation = given, grid_observation
+        self.given, self._grid_observation = given, grid_observation
         self.source = make_source(given)
         self.examples = examples(self.source)
         self.template = self.examples[0]
@@ -64,8 +64,8 @@ class Settings:
                     f"{key}= cannot change in a running environment; make a new one. "
                     f"These can: {', '.join(CHANGEABLE)}"
                 )
-        given = changed_source(self._given, changes) | {"observation": self.observation}
-        if (given.get("request_rate") is None) != (self._given.get("request_rate") is None):
+        given = changed_source(self.given, changes) | {"observation": self.observation}
+        if (given.get("request_rate") is None) != (self.given.get("request_rate") is None):
             raise InputError(
                 "request_rate= can change only from one rate to another, which may be 0; "
                 "make a new environment"
@@ -93,7 +93,7 @@ class Settings:
             return None
         if self.scheme in (MAKESPAN, FLOWTIME):
             raise InputError(
-                f"reward={self._given['reward']!r} is a cost of one errand each; "
+                f"reward={self.given['reward']!r} is a cost of one errand each; "
                 "with requests, use reward='wait'"
             )
         self.demand = Demand(rate, listed, self.template.num_agents)

@@ -66,6 +66,14 @@ def test_a_policy_is_scored_with_and_without_the_shield_and_a_planner_once(evalu
     assert code == 0 and "install matplotlib" in err
 
 
+def test_policies_of_one_name_are_pooled_and_rows_are_paired(evaluate, tmp_path):
+    names = ("--name", "ours", "--name", "old", "--name", "old")
+    code, out, err = evaluate("auto", "ba", "pibt", *names, *TINY, "--paired")
+    assert code == 0 and "2 x 4" in out and "Difference from ours" in out, err
+    found = [(row["name"], row["run"]) for row in rows_in(tmp_path / "out")][::4]
+    assert found == [("ours", "0"), ("old", "0"), ("old", "1")]
+
+
 def test_a_name_stays_text_in_the_page(evaluate, tmp_path):
     result = planners.evaluate("pibt", suite="standard", only="open", episodes=1)
     planners.save_report(replace(result, policy="<marquee>"), tmp_path)
@@ -142,6 +150,7 @@ def test_a_fault_keeps_what_has_ended_and_spares_the_last_report(evaluate, tmp_p
         (["pibt", "--env", "PSMAPF-Smal-v0"], "unknown environment"),
         (["pibt", "--env", "CartPole-v1"], "PS-MAPF environment"),
         (["pibt", "--suite", "standard", "--scenario", "figure1"], "--suite does not go with"),
+        (["pibt", "ba", "--name", "ours"], "once for each of the 2"),
         (["random", "--effort", 2], "for planners"),
         (["guidance", "--radius", 2], "a policy of your own"),
     ],

@@ -159,7 +159,7 @@ def draw(settings: Mapping[str, Any], seed: int) -> Instance:
 def fingerprint(instance: Instance) -> str:
     """It starts with a letter, or a spreadsheet might take it for a number."""
     graph = instance.graph
-    cells = graph.positions(np.arange(graph.num_vertices))
+    cells = graph.moves.targets if graph.grid is None else graph.grid.cells
     places = (np.sort(instance.pivots), np.sort(instance.stations))
     digest = hashlib.sha256()
     for array in (cells, instance.origins, instance.tasked, *places):

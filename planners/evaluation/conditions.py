@@ -1,0 +1,88 @@
+"""What an episode was played under, read from the environment itself rather than from the call."""
+
+import json
+import zlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from psmapf_env.errors import InputError
+from psmapf_env.parts import name_of
+from psmapf_env.problem.instance import Instance
+from psmapf_env.spec import plain
+from psmapf_env.vector import settings_of
+
+RULES = {"service_time": 0, "following": True}
+DELAYS = {"delay_rate": 0.0, "delay_steps": None}
+"""Both with the values that they have in the paper's world."""
+CHOICES = ("observation", "radius", "reward")
+"""The settings of a suite that are a policy's to choose."""
+
+_FIXED = RULES | DELAYS | {"on_conflict": "cancel"}
+_FIXED |= dict.fromkeys(("max_steps", "request_rate", "requests", "request_weights"))
+"""With its instances, these are what a suite fixes."""
+_NO_BEARING = ("info", "log_requests")
+_HARMLESS = (gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker)
+_WINDOWED = ("local", "guided", "onboard")
+_LONGEST = 40
+
+
+class Conditions:
+    """Those of one environment, whose episodes may still differ in their instances' own rules."""
+
+    def __init__(self, env: Any, reads_observation: bool) -> None:
+        settings = settings_of(env.unwrapped)
+        self._settings = _settled({**settings.given, "max_steps": settings.max_steps})
+        self.wrappers = tuple(_wrappers(env))
+        self.observation = name_of(settings.observation) if reads_observation else None
+        self._radius = settings.radius if self.observation in _WINDOWED else None
+        self.shields = settings.on_conflict == "shield"
+        """Whether the environment puts every action through the shield."""
+
+    def fields(self, instance: Instance) -> dict[str, Any]:
+        """Those that a score has columns for."""
+        named = (*DELAYS, "request_rate", "max_steps")
+        return (
+            {key: getattr(instance, key) for key in RULES}
+            | {key: self._settings[key] for key in named}
+            | {"observation": self.observation, "radius": self._radius}
+            | {"reward": self._settings.get("reward", "default")}
+        )
+
+    def unusual(self, instance: Instance, suite: Mapping[str, Any] | None) -> dict[str, Any]:
+        """The settings that are not as these of a suite, or with no suite, as the defaults."""
+        played = self._settings | {key: getattr(instance, key) for key in RULES}
+        usual = _settled(suite or {})
+        keys = _FIXED if suite else [key for key in played if key not in (*CHOICES, *_NO_BEARING)]
+        return {key: played[key] for key in keys if played[key] != usual.get(key)}
+
+
+def short(key: str, value: Any) -> Any:
+    """A setting as a number or a few words. A long one is told apart by its checksum."""
+    try:
+        value = plain(key, value)
+    except InputError:
+        return name_of(value)
+    if isinstance(value, int | float) or (isinstance(value, str) and value.isprintable()):
+        return value
+    text = json.dumps(value, sort_keys=True)
+    return text if len(text) <= _LONGEST else f"#{zlib.crc32(text.encode()):08x}"
+
+
+def _settled(given: Mapping[str, Any]) -> dict[str, Any]:
+    """With the defaults of what a suite fixes, and one way to write each value."""
+    settings = _FIXED | {key: short(key, each) for key, each in given.items() if each is not None}
+    steps = np.unique(1 if given.get("delay_steps") is None else given["delay_steps"])
+    return settings | {"delay_steps": "-".join(map(str, steps)) if settings["delay_rate"] else None}
+
+
+def _wrappers(env: Any) -> Iterator[str]:
+    """From the outermost, but for those that ``gym.make`` always adds."""
+    while env is not env.unwrapped:
+        if isinstance(env, gym.wrappers.TimeLimit):
+            yield f"TimeLimit({env._max_episode_steps})"
+        elif not isinstance(env, _HARMLESS):
+            yield type(env).__name__
+        env = env.env
