@@ -14,6 +14,7 @@ from planners.pibt.fleet import AGENT, RUN, VERTEX, Fleet, start
 from planners.pibt.landmarks import no_landmarks
 from planners.pibt.runs import MOVES_AN_AGENT, SLICE
 from planners.pibt.steps import Space, advance
+from planners.search.dependencies import Errands
 from planners.search.places import place_of
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.calls import DirectCall
@@ -90,7 +91,7 @@ def _empty_workspace(vertices: int, moves: int, agents: int) -> _Workspace:
         np.zeros((5, agents), np.int32),
         Fleet(*records, no_landmarks()),
         tuple(each.view(np.uint8) for each in records),
-        Space(sized_pibt(vertices, moves, agents), *searches, np.empty(agents, np.int32)),
+        Space(sized_pibt(vertices, moves, agents), *searches, *np.empty((2, agents), np.int32)),
     )
 
 
@@ -121,7 +122,8 @@ def _plan_worlds(
             (workspace.distances[0], workspace.distances[1]),
         )
         space = _tidy(workspace, size)
-        start(fleet, origins, pending, marks, distances, seed)
+        errands = Errands(pending, marks[0], workspace.judged[4], 0)
+        start(fleet, origins, errands, True, marks[1], distances, seed)
         advance(floor, fleet, space, log, SLICE)
         moves = Moves(log[: run.logged, 0], log[: run.logged, 1], log[: run.logged, 2])
         occupant, judged = workspace.distances[2], workspace.judged
@@ -184,7 +186,7 @@ def _tidy(workspace: _Workspace, size: int) -> Space:
     for raw in workspace.raw:
         raw[:] = 0
     workspace.judged[:] = 0
-    (movers, order, choices, spots, depth), outward, inward, turns = workspace.space
+    (movers, order, choices, spots, depth), outward, inward, turns, queue = workspace.space
     for agent in range(len(turns)):
         order[agent] = turns[agent] = agent
     for bfs in (outward, inward):
@@ -194,4 +196,6 @@ def _tidy(workspace: _Workspace, size: int) -> Space:
         Bfs(outward.distance[:size], outward.reached),
         Bfs(inward.distance[:size], inward.reached),
     )
-    return Space(Pibt(movers, order, choices, spots, depth[:size]), searches[0], searches[1], turns)
+    return Space(
+        Pibt(movers, order, choices, spots, depth[:size]), searches[0], searches[1], turns, queue
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from planners.pibt.bounded_bfs import Bfs
-from planners.pibt.fleet import STALL, Fleet
+from planners.pibt.fleet import STALL, Fleet, is_in_service
 from planners.pibt.landmarks import ahead, look_around, waypoint
 from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
@@ -17,6 +17,8 @@ ROUND = 4
 ONWARD, WALKING, NOISE, LOYALTY = 0.7, 0.35, 0.45, 0.2
 # The steps that a pivot is expected to take for each agent, where there is no room to pass.
 IN_DEAD_END, IN_CORRIDOR = 4.5, 2.2
+# With no following it takes so many times as long, and a step more.
+DRAWING = 1.5
 # How a pivot's slowness follows the visits that it still owes at the end of a round.
 LEARNING_RATE, TOLERATED, SLOWEST = 0.13, 1.1, 8.0
 
@@ -48,7 +50,7 @@ def book_pivot(moves: Adjacency, fleet: Fleet, bfs: Bfs, depth: np.ndarray, inde
         pivot, steps = run.last_pivot, fleet.vertices[agent.here].to_pivot
         agent.aim = ahead(moves, fleet.vertices["to_pivot"], agent.here, run)
     else:
-        pivot = agent.home
+        pivot = agent.here if is_in_service(fleet, agent) else agent.home
         if pivot == NOBODY:
             pivot = _best_pivot(moves, fleet, bfs, agent)
         else:
@@ -57,10 +59,12 @@ def book_pivot(moves: Adjacency, fleet: Fleet, bfs: Bfs, depth: np.ndarray, inde
         agent.aim = waypoint(moves, fleet.landmarks, bfs, agent.here, pivot, run)
     site, degree = fleet.vertices[pivot], moves.offsets[pivot + 1] - moves.offsets[pivot]
     turn = max(steps * 1.0, site.booked)
-    service = IN_DEAD_END if depth[pivot] else IN_CORRIDOR if degree == 2 else 1.0
-    site.owed += turn <= ROUND
-    site.booked = turn + site.slowness + service
-    agent.launch, agent.release = pivot, int(turn)
+    handover = IN_DEAD_END if depth[pivot] else IN_CORRIDOR if degree == 2 else 1.0
+    handover = handover if run.following else DRAWING * handover + 1
+    served = turn + run.service_time - (0 if steps else agent.stood)
+    site.owed += steps > 0 and turn <= ROUND
+    site.booked = served + site.slowness + handover
+    agent.launch, agent.release, agent.walk = pivot, int(served), steps
 
 
 @routine

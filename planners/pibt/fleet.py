@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.pibt.landmarks import Landmarks
-from psmapf_env.compiled import kernel
+from planners.search.dependencies import Errands
+from planners.search.places import is_served
+from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.graph import NOBODY
 
 STALL = 12
@@ -15,9 +17,11 @@ AGENT = np.dtype(
     [
         ("here", np.int32),
         ("pending", np.int32),
+        ("stood", np.int32),  # steps of its service so far
         ("home", np.int32),  # the pivot that it is told to use, or NOBODY
         ("launch", np.int32),  # where it sets off for its station: its pivot, or here once served
         ("release", np.int32),  # in how many steps it expects to
+        ("walk", np.int32),  # steps to its pivot, when it booked
         ("station", np.int32),  # no two agents hold the same
         ("length", np.int32),  # steps from launch to station
         ("aim", np.int32),  # a vertex a few steps along its way
@@ -25,6 +29,7 @@ AGENT = np.dtype(
         ("next_listed", np.int32),
         ("rival", np.int32),  # in a swap, whom it pushes back to a junction to pass there
         ("came_from", np.int32),  # during a swap
+        ("pushes_at", np.int32),  # the vertex that it pushes its rival off
         ("preferred", np.int32),  # its first choice in this step
     ]
 )
@@ -58,6 +63,8 @@ RUN = np.dtype(
             "pivots",  # how many there are
             "last_pivot",  # its vertex
             "solved",
+            "service_time",
+            "following",
         )
     ]
 )
@@ -74,17 +81,19 @@ class Fleet(NamedTuple):
 def start(
     fleet: Fleet,
     origins: np.ndarray,
-    pending: np.ndarray,
-    marks: tuple[np.ndarray, np.ndarray],
+    errands: Errands,
+    following: bool,
+    is_station: np.ndarray,
     distances: tuple[np.ndarray, np.ndarray],
     seed: int,
 ) -> None:
-    """Fill in zeroed records. ``marks`` and ``distances`` are of the pivots, then the stations."""
+    """Fill in zeroed records. ``distances`` are to the pivots, then to the stations."""
     run = fleet.runs[0]
     run.random, run.record, run.unbooked, run.listed = seed, (1 << 63) - 1, len(origins), NOBODY
+    run.service_time, run.following = errands.service_time, following
     for vertex in range(len(fleet.vertices)):
         site = fleet.vertices[vertex]
-        site.is_pivot, site.is_station = marks[0][vertex], marks[1][vertex]
+        site.is_pivot, site.is_station = errands.is_pivot[vertex], is_station[vertex]
         site.to_pivot, site.to_station = distances[0][vertex], distances[1][vertex]
         site.owner = site.standing = NOBODY
         if site.is_pivot:
@@ -93,5 +102,19 @@ def start(
         agent = fleet.agents[index]
         agent.here = agent.launch = origins[index]
         agent.home = agent.station = agent.rival = NOBODY
-        agent.pending, fleet.vertices[agent.here].standing = pending[index], index
+        agent.stood, site = errands.service_done[index], fleet.vertices[agent.here]
+        served = is_served(site.is_pivot, agent.stood, run.service_time)
+        agent.pending, site.standing = errands.tasked[index] and not served, index
         run.pending += agent.pending
+
+
+@routine
+def is_in_service(fleet: Fleet, agent: np.record) -> bool:
+    return bool(agent.pending and fleet.vertices[agent.here].is_pivot)
+
+
+@routine
+def next_vertex(fleet: Fleet, mover: np.record) -> int:
+    """Where an agent is after this step. With no following it waits until its target is empty."""
+    goes = fleet.runs[0].following or fleet.vertices[mover.target].standing == NOBODY
+    return mover.target if goes else mover.here

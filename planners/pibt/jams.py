@@ -7,7 +7,7 @@ takes a *random walk* of a few steps, which can lead to any configuration.
 
 import numpy as np
 
-from planners.pibt.fleet import STALL, Fleet
+from planners.pibt.fleet import STALL, Fleet, next_vertex
 from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY
@@ -37,6 +37,7 @@ def review_swaps(fleet: Fleet, pushing: Pibt) -> None:
         lasting = pushing.depth[agent.preferred] > 0 or run.stalled > 2
         if cornered and lasting and not (stalled and swapping):
             agents[blocker].rival, agents[blocker].came_from = index, NOBODY
+            agents[blocker].pushes_at = agent.here
         if stalled:  # only the leader's way is cleared
             break
 
@@ -59,8 +60,11 @@ def _end_swaps(fleet: Fleet, movers: np.ndarray) -> bool:
         agent, target = agents[index], movers[index].target
         if agent.rival == NOBODY:
             continue
-        if target == agents[agent.rival].here:
+        if target != next_vertex(fleet, movers[index]):  # it waits for its way to clear
             swapping = True
+            continue
+        if target == agent.pushes_at:
+            swapping, agent.pushes_at = True, next_vertex(fleet, movers[agent.rival])
         else:
             if target in (agent.here, agent.came_from):  # it found no room to pass
                 run.random_walk = 2 + int(uniform(run) * WALK_STEPS) if run.stalled > STALL else 0

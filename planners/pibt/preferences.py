@@ -3,7 +3,7 @@
 import numpy as np
 
 from planners.pibt.bounded_bfs import Bfs, bounded_bfs, downhill
-from planners.pibt.fleet import STALL, Fleet
+from planners.pibt.fleet import STALL, Fleet, is_in_service
 from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
@@ -19,6 +19,8 @@ FIRST_PUSH, FURTHER_PUSH, STAYING, TURNING_BACK = -2.0, 2.0, 3.0, 4.0
 PENDING, PER_STEP_LEFT, PER_STEP_TO_AIM, AT_THE_DOOR, JITTER = 18, 2.5, 4, 20, 2.9
 # Urgencies that outrank all of those.
 FIRST, FOREMOST = 1e5, 1e6
+# An agent sets off for its service so many steps ahead for each edge, and so many more.
+PACE, LEAD = 2.5, 2
 
 
 @routine
@@ -26,17 +28,26 @@ def choose(moves: Adjacency, fleet: Fleet, pushing: Pibt, bfs: Bfs, index: int) 
     """Rank an agent's moves, and give it a priority."""
     agent, run, mover = fleet.agents[index], fleet.runs[0], pushing.movers[index]
     here = agent.here
-    run.work += 20 + bounded_bfs(moves, bfs, agent.aim, here, 0)
+    run.work += 20 + bounded_bfs(moves, bfs, here if _is_early(run, agent) else agent.aim, here, 0)
     enter(mover, moves.offsets, here)
     staying = STAYING if agent.rival != NOBODY else 4 * uniform(run) * (run.random_walk > 0)
     offer(mover, pushing.choices, here, staying)
-    for edge in range(moves.offsets[here], moves.offsets[here + 1]):
+    fixed = is_in_service(fleet, agent)
+    for edge in range(moves.offsets[here], moves.offsets[here + (not fixed)]):
         there = moves.targets[edge]
         offer(mover, pushing.choices, there, _cost(fleet, agent, there, bfs.distance))
     agent.preferred = pushing.choices[mover.first].vertex
     if agent.preferred != here:
         mover.heading = downhill(moves, bfs.distance, agent.preferred, run)
     mover.priority = int(-4096 * _urgency(fleet, pushing.depth, index, bfs.distance[here]))
+
+
+@routine
+def _is_early(run: np.record, agent: np.record) -> bool:
+    """Whether a pending agent has time to spare, which it spends out of the pivot's way."""
+    if not (agent.pending and run.service_time) or run.stalled > STALL:
+        return False
+    return bool(agent.release - run.service_time > PACE * agent.walk + LEAD)
 
 
 @routine
@@ -48,7 +59,7 @@ def _cost(fleet: Fleet, agent: np.record, there: int, to_aim: np.ndarray) -> flo
     if agent.rival != NOBODY:
         if there == agent.came_from:
             return TURNING_BACK
-        if there == fleet.agents[agent.rival].here:
+        if there == agent.pushes_at:
             return FIRST_PUSH if agent.came_from == NOBODY else FURTHER_PUSH
         return cost / 4
     standing = vertices[there].standing
@@ -74,6 +85,8 @@ def _urgency(fleet: Fleet, depth: np.ndarray, index: int, to_aim: int) -> float:
         if agent.pending:
             return FIRST - to_pivot - index / len(fleet.agents)
         return agent.length + uniform(run)
+    if agent.pending and not run.following:  # likewise, lest two take turns to draw one vertex
+        return FIRST / 2 - to_pivot - index / len(fleet.agents)
     if agent.pending:
         urgency = PENDING + PER_STEP_LEFT * (agent.release + agent.length)
         urgency += PER_STEP_TO_AIM * to_aim + AT_THE_DOOR * vertices[agent.preferred].is_pivot

@@ -9,6 +9,7 @@ from planners.pibt.bounded_bfs import empty_bfs
 from planners.pibt.fleet import AGENT, RUN, VERTEX, Fleet, start
 from planners.pibt.landmarks import is_worth_a_table, no_landmarks, tabulate
 from planners.pibt.steps import Space, advance
+from planners.search.dependencies import errands_of
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Moves, Plan
@@ -37,15 +38,16 @@ class Run:
         self.fleet = Fleet(*records, no_landmarks())
         self._is_long = False
         self.state = self.fleet.runs[0]
-        marks = instance.is_pivot, instance.is_station
+        terms = errands_of(instance), instance.following, instance.is_station
         distances = instance.pivot_distance, instance.station_distance
-        start(self.fleet, instance.origins, instance.pending, marks, distances, seed % (1 << 63))
+        start(self.fleet, instance.origins, *terms, distances, seed % (1 << 63))
         self.log = np.empty((MOVES_AN_AGENT * count, 3), np.int32)
         self._space = Space(
             pibt_space(instance.graph, count),
             empty_bfs(size),
             empty_bfs(size),
             np.arange(count, dtype=np.int32),
+            np.empty(count, np.int32),
         )
 
     @property

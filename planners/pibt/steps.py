@@ -6,7 +6,8 @@ import numpy as np
 
 from planners.pibt.bookings import ROUND, book_pivot, open_bookings
 from planners.pibt.bounded_bfs import REACH, Bfs
-from planners.pibt.fleet import Fleet
+from planners.pibt.drawing import form_lines
+from planners.pibt.fleet import Fleet, next_vertex
 from planners.pibt.jams import note_progress, review_swaps
 from planners.pibt.preferences import choose
 from planners.pibt.stations import claim_station, enlist, exchange_stations
@@ -26,6 +27,7 @@ class Space(NamedTuple):
     outward: Bfs
     inward: Bfs
     turns: np.ndarray  # (agents,) the order of booking
+    queue: np.ndarray  # (agents,) for ``form_lines``
 
 
 @kernel
@@ -48,7 +50,10 @@ def advance(moves: Adjacency, fleet: Fleet, space: Space, log: np.ndarray, limit
         else:
             for index in range(len(agents)):
                 choose(moves, fleet, pushing, space.inward, index)
-            decide(pushing, COURTESY)
+            if run.following:
+                decide(pushing, COURTESY)
+            else:
+                form_lines(pushing, space.queue)
             review_swaps(fleet, pushing)
             _move(fleet, pushing.movers, log)
             _take_stock(fleet)
@@ -76,21 +81,25 @@ def _move(fleet: Fleet, movers: np.ndarray, log: np.ndarray) -> None:
     agents, vertices, run = fleet.agents, fleet.vertices, fleet.runs[0]
     run.time += 1
     for index in range(len(agents)):
+        movers[index].target = next_vertex(fleet, movers[index])
+    for index in range(len(agents)):
         vertices[agents[index].here].standing = NOBODY
     for index in range(len(agents)):
         agent, there = agents[index], movers[index].target
-        if there != agent.here:
+        moved = there != agent.here
+        if moved:
             log[run.logged, 0], log[run.logged, 1], log[run.logged, 2] = run.time, index, there
             run.logged += 1
         agent.here, vertices[there].standing = there, index
-        if agent.pending and not is_served(vertices[there].is_pivot):
+        agent.stood = 0 if moved else agent.stood + 1
+        vertices[there].owed -= agent.pending and moved
+        if agent.pending and not is_served(vertices[there].is_pivot, agent.stood, run.service_time):
             agent.release = max(agent.release - 1, 1)
             continue
-        vertices[there].owed -= agent.pending
         if agent.pending or agent.length <= REACH:
             enlist(agents, run, index)
         agent.pending, agent.launch, agent.release = False, there, 0
-        estimate = agent.length + (-1 if there == agent.preferred else 1)
+        estimate = agent.length + (-1 if there == agent.preferred else moved or run.following)
         agent.length = 0 if there == agent.station else estimate
     if run.time % ROUND == 0:
         run.unbooked = len(agents)
@@ -98,14 +107,15 @@ def _move(fleet: Fleet, movers: np.ndarray, log: np.ndarray) -> None:
 
 @routine
 def _take_stock(fleet: Fleet) -> None:
-    """Progress is a visit to a pivot, or a step nearer to one, and in the end to the stations."""
+    """Progress is a step nearer to the end of a service, and in the end to the stations."""
     run = fleet.runs[0]
-    pending, astray, nearest, length = 0, 0, len(fleet.vertices), 0
+    pending, astray, nearest, length = 0, 0, len(fleet.vertices) + run.service_time, 0
     for index in range(len(fleet.agents)):
         agent = fleet.agents[index]
         if agent.pending:
             pending += 1
-            nearest = min(nearest, fleet.vertices[agent.here].to_pivot)
+            to_pivot = fleet.vertices[agent.here].to_pivot
+            nearest = min(nearest, to_pivot + run.service_time - (0 if to_pivot else agent.stood))
         else:
             astray += not fleet.vertices[agent.here].is_station
             length += agent.length

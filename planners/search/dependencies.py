@@ -12,6 +12,7 @@ import numpy as np
 from planners.search.places import is_served
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Moves, Plan
 
 END = (1 << 31) - 1
@@ -47,7 +48,7 @@ class Dependencies(NamedTuple):
 
 
 class Errands(NamedTuple):
-    """What it takes to tell where a plan serves each agent. The names are an ``Instance``'s."""
+    """What it takes to tell where a plan serves each agent."""
 
     tasked: np.ndarray
     is_pivot: np.ndarray
@@ -55,12 +56,16 @@ class Errands(NamedTuple):
     service_time: int
 
 
+def errands_of(instance: Instance) -> Errands:
+    return Errands(instance.tasked, instance.is_pivot, instance.service_done, instance.service_time)
+
+
 def dependencies_of(plan: Plan) -> Dependencies:
     """For a plan with no conflict, with every agent at its start."""
     instance = plan.instance
     graph = Dependencies(np.empty(plan.num_moves, MOVE), np.empty(len(plan.starts), TRACK))
-    errands = Errands(*(getattr(instance, name) for name in Errands._fields))
-    link(graph, plan.starts, plan.moves, errands, np.empty(instance.graph.num_vertices, np.int32))
+    left_by = np.empty(instance.graph.num_vertices, np.int32)
+    link(graph, plan.starts, plan.moves, errands_of(instance), left_by)
     return graph
 
 

@@ -1,5 +1,7 @@
 import tracemalloc
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from planners import solve
@@ -19,6 +21,35 @@ def test_solves_every_solvable_reference_case():
 def test_solves_just_the_small_instances_that_exhaustive_search_does():
     for instance in random_instances(seed=7, count=300, most=8):
         assert (solve(instance, "pibt").plan is None) == (best_makespan(instance) is None)
+
+
+def test_solves_every_solvable_case_under_the_other_rules():
+    for case in cases("rules"):
+        assert solve(case["instance"], "pibt").status == (
+            "solved" if case["solvable"] else "unsolvable"
+        )
+    for instance in random_instances(seed=8, count=300, rules=True, most=12):
+        assert solve(instance, "pibt").status in ("solved", "unsolvable")
+
+
+@pytest.mark.parametrize("following", [True, False])
+def test_a_pivot_in_the_open_is_kept_busy(following):
+    fleet = {"num_agents": 12, "tasked_fraction": 1, "num_pivots": 1}
+    instance = sample_instance("empty-12-12", **fleet, service_time=8, following=following, seed=0)
+    served = np.sort(solve(instance, "pibt").plan.time_at_pivot)
+    assert np.diff(served).mean() <= 1.1 * (9 if following else 10)
+
+
+def test_a_service_that_is_under_way_goes_on():
+    instance = replace(drawn("Tsp"), pivots=[0], service_time=5, service_done=[3])
+    assert solve(instance, "pibt").plan.paths.tolist() == [[0, 0, 0, 1]]
+
+
+def test_one_empty_cell_is_drawn_round_an_agent_again_and_again():
+    instance = drawn("puuu", "uuuu", "uuuu", "uuut", following=False)
+    instance = replace(instance, stations=range(16))
+    optimum = 8 * 4 - 11  # Gue and Kim's formula
+    assert optimum <= solve(instance, "pibt").plan.pivot_makespan < 2 * optimum
 
 
 def test_a_dead_end_is_emptied_to_let_an_agent_in():
