@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
+from numbers import Real
 from typing import Any
 
 from planners.foreign import ForeignPlanner
@@ -44,7 +45,7 @@ def find_planner(name: Planner, options: Mapping[str, Any]) -> Callable[..., Att
     """
     if callable(name) or (isinstance(name, str) and ":" in name):
         return ForeignPlanner(name, options)
-    if name not in tuple(PLANNERS):
+    if not isinstance(name, str) or name not in PLANNERS:
         raise unknown_name("planner", name, [*PLANNERS, "module:attribute"])
     module = import_module(PLANNERS[name].module)
     known = _option_names(module.plan)
@@ -75,13 +76,10 @@ def check_rules(name: Planner, job: Job) -> None:
 def check_terms(time_limit: Any, seed: Any, objective: Any) -> None:
     """Refuse wrong values of the arguments that every planner takes."""
     whole_number("seed", seed)
-    if objective not in OBJECTIVES:
+    if not isinstance(objective, str) or objective not in OBJECTIVES:
         raise unknown_name("objective", objective, OBJECTIVES)
-    try:
-        fine = time_limit is None or (not isinstance(time_limit, bool) and time_limit >= 0)
-    except TypeError:
-        fine = False
-    if not fine:
+    is_number = isinstance(time_limit, Real) and not isinstance(time_limit, bool)
+    if time_limit is not None and not (is_number and time_limit >= 0):
         raise InputError(f"time_limit must be seconds, 0 or more, or None, not {brief(time_limit)}")
 
 

@@ -1,5 +1,6 @@
 """The entry point: the list of subcommands, and the exit code for each way that one can end."""
 
+import os
 import sys
 from importlib import import_module
 from typing import NoReturn
@@ -7,7 +8,14 @@ from typing import NoReturn
 import typer
 
 from psmapf_cli.advice import Advice
-from psmapf_cli.output import BAD_INPUT, INTERRUPTED, NO_RESULT, tell
+from psmapf_cli.output import (
+    BAD_INPUT,
+    INTERRUPTED,
+    NO_RESULT,
+    is_closed_pipe,
+    prepare_streams,
+    tell,
+)
 from psmapf_env.errors import InputError
 
 COMMANDS = (
@@ -47,6 +55,8 @@ def run(arguments: list[str]) -> int:
         tell(f"error: {advice(str(error))}")
         return BAD_INPUT
     except OSError as error:
+        if is_closed_pipe(error):
+            return NO_RESULT
         place = f"{error.filename}: " if error.filename else ""
         tell(f"error: {place}{error.strerror or error}")
         return BAD_INPUT
@@ -65,4 +75,14 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> NoReturn:
-    sys.exit(run(sys.argv[1:]))
+    prepare_streams()
+    code = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        if not is_closed_pipe(error):
+            tell(f"error: {error.strerror}")
+        # Python flushes once more as it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = code or (NO_RESULT if is_closed_pipe(error) else BAD_INPUT)
+    sys.exit(code)

@@ -1,11 +1,25 @@
 """Results go to stdout, and everything else to stderr."""
 
+import errno
+import io
 import json
 import sys
 from collections.abc import Mapping
 from typing import Any
 
 NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def prepare_streams() -> None:
+    """Escape what the output's code page lacks, as Python does on stderr. Windows pipes cp1252."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether our reader has gone, as ``head`` does. Windows calls that an invalid argument."""
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return on_windows or isinstance(error, BrokenPipeError)
 
 
 def plain(text: str) -> str:

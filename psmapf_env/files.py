@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from psmapf_env.errors import InputError
+from psmapf_env.errors import InputError, brief
 
 PathLike = str | os.PathLike[str]
 
@@ -22,6 +22,8 @@ class InUseError(InputError, PermissionError):
 
 def check_writable(path: PathLike) -> Path:
     """Refuse a path that no file can be written to. Worth calling before long work."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"expected the path of a file to write, not {brief(path)}")
     path = Path(path).expanduser()
     if path.is_dir():
         raise InputError(f"{path} is a folder; give a file name")

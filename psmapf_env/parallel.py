@@ -166,7 +166,7 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
             )
 
     def _known(self, agent: str) -> str:
-        if agent not in self.action_spaces:
+        if not isinstance(agent, str) or agent not in self.action_spaces:
             names = self.possible_agents
             raise InputError(f"unknown agent {brief(agent)}; they are {names[0]} to {names[-1]}")
         return agent

@@ -67,7 +67,7 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
             checked_name("vector render mode", render_mode, RENDER_MODES)
         self.render_mode = render_mode
         self._simulator = simulator = Simulator(Settings(**settings), (count,))
-        if max_episode_steps is not None and max_episode_steps != -1:  # Gymnasium's "no limit"
+        if max_episode_steps is not None and str(max_episode_steps) != "-1":  # -1 is no limit
             simulator.step_limit = whole_number("max_episode_steps", max_episode_steps, 1)
         if num_threads is None:
             worthwhile = count * simulator.num_agents // AGENTS_PER_THREAD

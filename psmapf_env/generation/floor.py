@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.display import Pictured
 from psmapf_env.problem.documents import check_document, header
-from psmapf_env.problem.graph import Graph, Position
+from psmapf_env.problem.graph import Graph, Position, check_graph
 from psmapf_env.problem.instance import checked_vertices, locate, plain_positions
 
 FORMAT = header("floor")["format"]
@@ -31,7 +30,7 @@ class Floor(Pictured):
     stations: np.ndarray
 
     def __post_init__(self) -> None:
-        _check_graph(self.graph)
+        check_graph(self.graph)
         for field in _MARKS:
             object.__setattr__(
                 self, field, checked_vertices(field, getattr(self, field), self.graph)
@@ -42,7 +41,6 @@ class Floor(Pictured):
         cls, graph: Graph, *, pivots: Iterable[Position] = (), stations: Iterable[Position] = ()
     ) -> Floor:
         """From cells or vertex names."""
-        _check_graph(graph)
         return cls(graph, locate(graph, "pivots", pivots), locate(graph, "stations", stations))
 
     @classmethod
@@ -74,8 +72,3 @@ class Floor(Pictured):
     def __repr__(self) -> str:
         counts = f"{len(self.pivots)} pivots, {len(self.stations)} stations"
         return f"<Floor: {counts} on {self.graph!r}>"
-
-
-def _check_graph(graph: Any) -> None:
-    if not isinstance(graph, Graph):
-        raise InputError(f"a floor needs a Graph, such as Graph.from_grid's, not {brief(graph)}")

@@ -70,7 +70,8 @@ class Graph:
         if not isinstance(self.grid, Grid):
             raise InputError("grid must be that of another graph; use Graph.from_grid")
         rebuilt = Graph.from_grid(self.to_dict()["grid"])
-        if rebuilt != self or not all(map(np.array_equal, self.moves, rebuilt.moves)):
+        given = self.moves if isinstance(self.moves, tuple) and len(self.moves) == 2 else (0, 0)
+        if rebuilt != self or not all(map(np.array_equal, given, rebuilt.moves)):
             raise InputError("these are not the moves of this grid; use Graph.from_grid")
         self.__setstate__(rebuilt.__getstate__())
 
@@ -105,6 +106,7 @@ class Graph:
     @classmethod
     def from_networkx(cls, graph: nx.Graph) -> Graph:
         """From an undirected networkx graph. A grid from ``to_networkx`` comes back as a grid."""
+        check_networkx(graph)
         if graph.is_directed():
             raise InputError("the graph is directed; pass graph.to_undirected()")
         if "grid" in graph.graph:
@@ -119,6 +121,8 @@ class Graph:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Graph:
         """From the ``grid``, or the ``vertices`` and ``edges``, of an instance's dict."""
+        if not isinstance(data, Mapping):
+            raise InputError(f"expected a graph's dict, not {brief(data)}")
         given = {"grid", "vertices", "edges"} & data.keys()
         if given == {"grid"}:
             return cls.from_grid(data["grid"])
@@ -186,7 +190,7 @@ class Graph:
         return row, col
 
     def positions(self, vertices: Iterable[int]) -> list[Position]:
-        return [self.position(vertex) for vertex in vertices]
+        return [self.position(vertex) for vertex in as_list("vertices", vertices)]
 
     def vertex(self, position: Any, what: str = "position") -> int:
         """The vertex at a position. ``what`` names the item in the error if there is none."""
@@ -242,6 +246,8 @@ class Graph:
         """Whether a cell is inside the grid and not a wall."""
         if self.grid is None:
             raise InputError("this graph is not a grid, so it has no cells")
+        if not (is_integer(row) and is_integer(col)):
+            raise InputError(f"a cell is two whole numbers, not {brief((row, col))}")
         height, width = self.grid.vertex_at.shape
         return 0 <= row < height and 0 <= col < width and self.grid.vertex_at[row, col] >= 0
 
@@ -287,6 +293,18 @@ class Graph:
     def __repr__(self) -> str:
         kind = "graph" if self.shape is None else "{}x{} grid".format(*self.shape)
         return f"<Graph: {kind} of {self.num_vertices} vertices>"
+
+
+def check_graph(graph: Any) -> None:
+    if not isinstance(graph, Graph):
+        raise InputError(f"graph must be a Graph, such as Graph.from_grid's, not {brief(graph)}")
+
+
+def check_networkx(graph: Any) -> None:
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"expected a networkx graph, not {brief(graph)}")
 
 
 def _checked_adjacency(moves: Any) -> Adjacency:

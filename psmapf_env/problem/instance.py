@@ -21,7 +21,7 @@ from psmapf_env.problem.documents import (
     header,
     inside,
 )
-from psmapf_env.problem.graph import Graph, Position
+from psmapf_env.problem.graph import Graph, Position, check_graph, check_networkx
 from psmapf_env.problem.limits import MAX_AGENTS, check_size
 from psmapf_env.problem.positions import node_names
 from psmapf_env.problem.rules import RULES, checked_following, checked_service_time
@@ -54,8 +54,7 @@ class Instance(Pictured):
     """For each agent, the steps of its service that it has stood out before time 0."""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.graph, Graph):
-            raise InputError(f"graph must be a Graph, not {brief(self.graph)}; see Graph.from_grid")
+        check_graph(self.graph)
         for field in ("origins", "pivots", "stations"):
             object.__setattr__(
                 self, field, checked_vertices(field, getattr(self, field), self.graph)
@@ -117,6 +116,7 @@ class Instance(Pictured):
 
         A keyword that is left out is read from ``graph.graph``, where ``to_networkx`` puts it.
         """
+        check_networkx(graph)
         fields = {key: graph.graph[key] for key in _FIELDS + _OPTIONAL if key in graph.graph}
         fields |= nodes
         check_keys(fields, "the call of from_networkx", _FIELDS, _OPTIONAL)
@@ -140,7 +140,7 @@ class Instance(Pictured):
             tasked=tasked,
             pivots=data["pivots"],
             stations=data["stations"],
-            service_done=_listed_service_done(data["agents"]),
+            service_done=listed_service_done(data["agents"]),
             **{key: data[key] for key in RULES if key in data},
         )
 
@@ -292,7 +292,7 @@ def listed_agents(agents: Any) -> tuple[list[Any], np.ndarray]:
     return [agent["origin"] for agent in agents], _flags([agent["tasked"] for agent in agents])
 
 
-def _listed_service_done(agents: Any) -> list[int]:
+def listed_service_done(agents: Any) -> list[int]:
     done = []
     for number, agent in enumerate(agents):
         if steps := agent.get("service_done", 0):
@@ -323,6 +323,7 @@ def _checked_service_done(instance: Instance) -> np.ndarray:
 
 def locate(graph: Graph, field: str, positions: Any) -> np.ndarray:
     """The vertices of the origins, the pivots or the stations, all different."""
+    check_graph(graph)
     listed = as_list(field, positions)
     try:
         vertices = graph.locate(listed, _LABELS[field].format)
