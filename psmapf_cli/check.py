@@ -21,13 +21,15 @@ BOUNDS = {"pivot_bound": "makespan", "flow_bound": "makespan", "flowtime_bound":
 
 def command(
     scenario: options.Scenario,
+    service_time: options.ServiceTime = None,
+    following: options.Following = None,
     bounds: Annotated[
         bool, Option(help="Work out the lower bounds, which is slow for a large fleet.")
     ] = True,
     as_json: options.AsJson = False,
 ) -> int:
     """Say whether a scenario is solvable and well-formed, why, and its lower bounds."""
-    instance = scenarios.load(scenario)
+    instance = scenarios.load(scenario, service_time=service_time, following=following)
     verdict = check_solvable(instance)
     if not as_json:
         show(f"{'solvable' if verdict else 'unsolvable'}: {verdict.reason}")

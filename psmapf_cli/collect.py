@@ -50,6 +50,8 @@ def command(
     generator: options.Generator = None,
     request_rate: options.RequestRate = None,
     requests: options.Requests = None,
+    step_seconds: options.StepSeconds = None,
+    first_agent: options.FirstAgent = 0,
     observation: options.Observation = None,
     reward: options.Reward = None,
     radius: options.Radius = None,
@@ -81,9 +83,6 @@ def command(
         "start": start,
         "generator": generator,
         "request_rate": request_rate,
-        "requests": None
-        if requests is None
-        else scenarios.load_requests(requests, num_agents=agents),
         "observation": observation,
         "reward": reward,
         "radius": radius,
@@ -92,6 +91,7 @@ def command(
     given = _with_sources(
         options.settings(flags, assignments or []), files or [], layout or [], seed
     )
+    given = options.with_requests(given, env, requests, step_seconds, first_agent)
     _tell_of_repeats(files or [], given, flags, episodes)
     if isinstance(given.get("layouts"), list) and source is None:
         _drop_marks(given, env, dataset_id if resume else None)

@@ -19,7 +19,7 @@ from psmapf_env.problem.instance import Instance
 from scenarios.draft import Request
 from scenarios.formats.hints import FORMATS, Hints
 from scenarios.formats.json_files import write_json
-from scenarios.loading import drafting, tell_left_out
+from scenarios.loading import drafting, floor_of
 
 
 def command(
@@ -44,6 +44,8 @@ def command(
     start: Annotated[
         str | None, Option(help="Where drawn agents start: anywhere, or stations.")
     ] = None,
+    service_time: options.ServiceTime = None,
+    following: options.Following = None,
     floor: Annotated[
         bool, Option("--floor", help="Keep the pivots and stations, and draw nothing.")
     ] = False,
@@ -76,23 +78,26 @@ def command(
         with drafting(source, Request(seed=seed), hints, map_file, rows=1) as draft:
             graph = draft.graph
         named = [_position(text, graph) for text in pivot]
+    rules = Request(rules={"service_time": service_time, "following": following}).rules
     made: Instance | Floor
     if not floor:
         made = scenarios.load(
-            source, **drawn, pivots=named, seed=seed, map_file=map_file, **asdict(hints)
+            source, **drawn, **rules, pivots=named, seed=seed, map_file=map_file, **asdict(hints)
         )
     elif drawn:
         raise InputError(f"--floor draws nothing; leave out {next(iter(drawn))}")
+    elif rules:
+        raise InputError(f"a floor has no rules; leave out {next(iter(rules))}")
     else:
         request = Request(pivots=named, seed=seed)
         with drafting(source, request, hints, map_file) as draft:
-            made = draft.with_pivots(request).floor()
-        tell_left_out(source, draft.counts("agents"), "a floor gets new ones")
+            made = floor_of(source, draft.with_pivots(request))
     counts = _counts(made)
     summary = ", ".join(f"{name} {count}" for name, count in counts.items())
     if isinstance(made, Instance):
         summary += "; well-formed" if made.well_formed else "; not well-formed"
-        counts["well_formed"] = made.well_formed
+        summary += "".join(f"; {name} {value}" for name, value in made.rules.items())
+        counts |= {"well_formed": made.well_formed, **made.rules}
     if out is None:
         sys.stdout.writelines(write_json(made.to_dict()))
         tell(summary)

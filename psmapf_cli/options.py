@@ -7,8 +7,10 @@ import gymnasium as gym
 from typer import Argument, Option
 
 from psmapf_env.errors import InputError, brief, unknown_name
+from psmapf_env.problem.instance import Instance
 from psmapf_env.registration import PRESETS
 from psmapf_env.world.settings import KEYWORDS
+from scenarios.requests import load_requests
 
 Scenario = Annotated[str, Argument(help="A file, or a bundled name such as figure1.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
@@ -32,8 +34,20 @@ Stations = Annotated[int | None, Option(help="How many stations.")]
 Tasked = Annotated[float | None, Option(help="The share that is tasked.")]
 Start = Annotated[str | None, Option(help="Where agents start: anywhere or stations.")]
 Generator = Annotated[str | None, Option(help="Your own source of instances, as module:attribute.")]
+ServiceTime = Annotated[int | None, Option(help="The steps that a service at a pivot takes.")]
+Following = Annotated[
+    bool | None,
+    Option(
+        "--following/--no-following",
+        help="Whether an agent may enter a vertex as another leaves it.",
+    ),
+]
 RequestRate = Annotated[float | None, Option(help="Lifelong, with this many requests a step.")]
 Requests = Annotated[str | None, Option(help="Lifelong, with the requests of this CSV file.")]
+StepSeconds = Annotated[
+    float | None, Option(help="How long a step lasts, for clock times and units in --requests.")
+]
+FirstAgent = Annotated[int, Option(help="The number that a file gives to agent 0.")]
 Observation = Annotated[
     str | None, Option(help="global, local, graph, guided or module:attribute.")
 ]
@@ -71,6 +85,37 @@ def settings(flags: dict[str, Any], assignments: list[str]) -> dict[str, Any]:
         except ValueError:
             given[key] = text
     return given
+
+
+def with_requests(
+    settings: dict[str, Any],
+    env: str | None,
+    path: str | None,
+    step_seconds: float | None,
+    first_agent: int,
+) -> dict[str, Any]:
+    """The settings with the requests of a file, which take the place of an id's rate."""
+    if path is None:
+        if step_seconds is not None or first_agent:
+            flag = "--first-agent" if first_agent else "--step-seconds"
+            raise InputError(f"{flag} says how to read a file of requests; add --requests FILE")
+        return settings
+    requests = load_requests(
+        path,
+        num_agents=_fleet_size(settings, env),
+        step_seconds=step_seconds,
+        first_agent=first_agent,
+    )
+    no_rate = {"request_rate": None} if "request_rate" in PRESETS.get(env or "", {}) else {}
+    return no_rate | settings | {"requests": requests}
+
+
+def _fleet_size(settings: dict[str, Any], env: str | None) -> int | None:
+    """How many agents there will be, if the settings or the id say."""
+    instances = settings.get("instances") or [settings.get("instance")]
+    if isinstance(instances, list) and isinstance(instances[0], Instance):
+        return instances[0].num_agents
+    return (PRESETS.get(env or "", {}) | settings).get("num_agents")
 
 
 def make_env(name: str, batch: int | None = None, **settings: Any) -> Any:

@@ -44,6 +44,8 @@ def command(
     start: options.Start = None,
     request_rate: options.RequestRate = None,
     requests: options.Requests = None,
+    step_seconds: options.StepSeconds = None,
+    first_agent: options.FirstAgent = 0,
     observation: options.Observation = None,
     reward: options.Reward = None,
     radius: options.Radius = None,
@@ -96,10 +98,7 @@ def command(
         "max_steps": max_steps,
     }
     settings = _with_scenario(options.settings(flags, assignments or []), scenario, env, seed)
-    if requests is not None:
-        fleet = settings["instance"].num_agents if scenario else agents
-        settings["requests"] = scenarios.load_requests(requests, num_agents=fleet)
-        settings.setdefault("request_rate", None)  # the file takes the place of an id's rate
+    settings = options.with_requests(settings, env, requests, step_seconds, first_agent)
     if player is not None and player.observation is not None:
         settings.setdefault("observation", player.observation)
     episode = Episode(options.make_env(env or "PSMAPF-v0", **settings))

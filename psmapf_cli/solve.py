@@ -15,6 +15,8 @@ from scenarios.saving import PLAN_SUFFIXES, check_target
 
 def command(
     scenario: options.Scenario,
+    service_time: options.ServiceTime = None,
+    following: options.Following = None,
     planner: options.Planner = "auto",
     time_limit: options.TimeLimit = None,
     objective: options.Objective = "makespan",
@@ -31,7 +33,7 @@ def command(
 
     Ctrl-C stops planning, and keeps the best plan so far.
     """
-    instance = scenarios.load(scenario)
+    instance = scenarios.load(scenario, service_time=service_time, following=following)
     if out is not None:
         check_target(out, PLAN_SUFFIXES, instance.graph)
     own = options.planner_options(order, workers, effort)

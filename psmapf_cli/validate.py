@@ -20,10 +20,13 @@ def command(
     plan: Annotated[
         Path, Argument(help="A plan: JSON, or the text of mapf-visualizer, LaCAM, EECBS or LNS2.")
     ],
+    service_time: options.ServiceTime = None,
+    following: options.Following = None,
     as_json: options.AsJson = False,
 ) -> int:
     """Check a plan, and name the agents, the time and the place of each violation."""
-    with solution(scenario, plan) as (instance, data):
+    rules = {"service_time": service_time, "following": following}
+    with solution(scenario, plan, rules) as (instance, data):
         violations = validate(instance, data)
         valid = None if violations else Plan.from_dict(data, instance)
     if as_json:

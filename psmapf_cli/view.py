@@ -28,6 +28,8 @@ def command(
     ],
     plan: Annotated[Path | None, Argument(help="A plan file. By default, plan now.")] = None,
     episode: Annotated[int | None, Option(help="Which of a dataset's episodes, from 0.")] = None,
+    service_time: options.ServiceTime = None,
+    following: options.Following = None,
     planner: options.Planner = "auto",
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
@@ -46,6 +48,9 @@ def command(
     own = options.planner_options(order, workers, effort)
     if is_dataset and plan is not None:
         raise InputError(f"a dataset needs no plan; choose an episode with --episode, not {plan}")
+    rules = {"service_time": service_time, "following": following}
+    if is_dataset and (service_time, following) != (None, None):
+        raise InputError(f"{source} is replayed under its own rules; leave out the rules' flags")
     if episode is not None and not is_dataset:
         raise InputError(f"--episode needs a dataset id such as psmapf/name-v0, not {source}")
     plans_now = not is_dataset and plan is None
@@ -61,11 +66,11 @@ def command(
     if is_dataset:
         shown = _recorded(source, episode or 0)
     elif plan is not None:
-        with solution(source, plan, trusting=True) as (instance, data):
+        with solution(source, plan, rules, trusting=True) as (instance, data):
             shown = Plan.from_dict(data, instance)
         valid = _check(shown)
     else:
-        instance = scenarios.load(source)
+        instance = scenarios.load(source, service_time=service_time, following=following)
         result = solve(
             instance, planner, time_limit=time_limit, seed=seed, objective=objective, **own
         )

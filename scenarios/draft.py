@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,10 @@ from psmapf_env.problem.distances import components
 from psmapf_env.problem.graph import Graph, Position
 from psmapf_env.problem.instance import Instance, locate
 from psmapf_env.problem.solvability import check_solvable
+from scenarios.formats.rules import CHECKS
 
 ATTEMPTS = 100
+_PAPERS_RULES = {"service_time": 0, "following": True}
 
 
 @dataclass(frozen=True)
@@ -38,19 +40,27 @@ class Request:
     well_formed: bool | None = None
     seed: int | None = None
     start: str | None = None
+    rules: Mapping[str, Any] = field(default_factory=dict)
+    """Those that replace the file's own. Alone, they ask for nothing to be drawn."""
 
     def __post_init__(self) -> None:
         for name, least in (("num_agents", 1), ("num_pivots", 0), ("num_stations", 1), ("seed", 0)):
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name), least)
         checked_start(self.start)
+        given = {name: value for name, value in self.rules.items() if value is not None}
+        vars(self)["rules"] = {name: CHECKS[name](value) for name, value in given.items()}
         if self.tasked_fraction is not None:
             fraction("tasked_fraction", self.tasked_fraction)
         if not isinstance(self.well_formed, bool | None):
             raise InputError(f"well_formed must be True or False, not {brief(self.well_formed)}")
 
+    @property
+    def mentions_tasks(self) -> bool:
+        return bool(self.given().keys() & {"tasked_fraction", "num_pivots", "pivots"})
+
     def given(self, **instead: Any) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = vars(self) | {"rules": None}
         return {name: value for name, value in values.items() if value is not None} | instead
 
 
@@ -63,11 +73,19 @@ class Draft:
     tasked: np.ndarray | None = None
     pivots: np.ndarray | None = None
     stations: np.ndarray | None = None
+    rules: Mapping[str, Any] = field(default_factory=dict)
+    service_done: Sequence[int] | None = None
 
     @classmethod
     def of(cls, graph: Graph, **parts: Sequence[Any]) -> Draft:
         """For formats in which to mark nothing is to say nothing."""
-        return cls(graph, **{name: np.array(part) for name, part in parts.items() if part})
+        arrays: dict[str, Any] = {name: np.array(part) for name, part in parts.items() if part}
+        return cls(graph, **arrays)
+
+    @classmethod
+    def whole(cls, instance: Instance) -> Draft:
+        parts = instance.origins, instance.tasked, instance.pivots, instance.stations
+        return cls(instance.graph, *parts, instance.rules, instance.service_done.tolist())
 
     @classmethod
     def drawn(cls, drawing: Drawing) -> Draft:
@@ -78,6 +96,16 @@ class Draft:
         parts = {kind: getattr(self, "origins" if kind == "agents" else kind) for kind in kinds}
         sizes = {kind: len(part) for kind, part in parts.items() if part is not None and len(part)}
         return " and ".join(f"{n} {kind[:-1] if n == 1 else kind}" for kind, n in sizes.items())
+
+    @property
+    def own_rules(self) -> dict[str, Any]:
+        """Those of its rules that are not the paper's."""
+        return {name: value for name, value in self.rules.items() if value != _PAPERS_RULES[name]}
+
+    def untasked(self) -> Draft:
+        """The same agents, with nobody tasked."""
+        assert self.origins is not None
+        return replace(self, tasked=np.zeros(len(self.origins), bool))
 
     def floor(self) -> Floor:
         marks = (
@@ -111,7 +139,9 @@ class Draft:
         """The agents that an environment would draw on this floor."""
         if self.pivots is not None:  # an empty list says that there are none
             request = replace(request, pivots=None, num_pivots=len(self.pivots))
-        return sample_instance(self.floor(), **request.given(seed=rng))
+        return sample_instance(
+            self.floor(), **request.given(seed=rng), **{**self.rules, **request.rules}
+        )
 
     def with_pivots(self, request: Request) -> Draft:
         if request.pivots is not None:
@@ -151,7 +181,7 @@ class Draft:
             wanted = instance.well_formed or request.well_formed is False
             if wanted or fallback is None:
                 verdict = check_solvable(instance)
-                if verdict.solvable and wanted and not instance.solved:
+                if verdict.solvable and wanted and not instance.with_rules(service_time=0).solved:
                     return instance
                 fallback, reason = (
                     (instance, "") if verdict.solvable else (fallback, verdict.reason)
@@ -185,4 +215,7 @@ class Draft:
         stations = place("stations", self.stations, request.num_stations or len(origins))
         drawn = rng.permutation(len(origins)) < round(len(origins) * settings["tasked_fraction"])
         tasked = drawn if self.tasked is None else self.tasked
-        return Instance(self.graph, origins, tasked, pivots, stations)
+        own: dict[str, Any] = {**self.rules, "service_done": self.service_done}
+        return Instance(self.graph, origins, tasked, pivots, stations, **own).with_rules(
+            **request.rules
+        )

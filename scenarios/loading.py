@@ -20,13 +20,12 @@ from psmapf_env.problem.instance import Instance
 from scenarios.draft import Draft, Request
 from scenarios.examples import EXAMPLES
 from scenarios.finding import beside, find
-from scenarios.formats.detection import READERS, SUFFIXES, detect, diagnose
+from scenarios.formats.detection import AGENT_LISTS, READERS, SUFFIXES, detect, diagnose
 from scenarios.formats.hints import NO_HINTS, Hints
 from scenarios.formats.json_files import read_json
-from scenarios.formats.lookalikes import READABLE
-from scenarios.formats.movingai import read_scen
 from scenarios.formats.picture import is_picture, read_picture
-from scenarios.formats.text import Text, UnknownFormatError, blamed, decode, read_bytes, warn
+from scenarios.formats.rules import take_rules
+from scenarios.formats.text import Text, blamed, decode, read_bytes, warn
 
 _NO_REQUEST = Request()
 _TYPED = Path("<string>")
@@ -44,6 +43,8 @@ def load(
     well_formed: bool | None = None,
     start: str | None = None,
     seed: int | None = None,
+    service_time: int | None = None,
+    following: bool | None = None,
     map_file: PathLike | None = None,
     format: str | None = None,
     map_name: str | None = None,
@@ -54,17 +55,18 @@ def load(
 
     The keywords up to ``seed`` supply what a map, a ``.scen`` file or a built-in layout leaves
     open. Given any of them, the missing parts are drawn, with the defaults of ``sample_instance``
-    and seed 0. ``map_file`` replaces the map that a ``.scen`` or JSON file names. The rest are
-    those of ``load_floor``.
+    and seed 0. ``service_time`` and ``following`` replace the source's own rules, and ``map_file``
+    the map that a ``.scen`` or JSON file names. The rest are those of ``load_floor``.
     """
-    request = Request(
-        num_agents, num_pivots, num_stations, tasked_fraction, pivots, well_formed, seed, start
-    )
+    counts = num_agents, num_pivots, num_stations
+    rules = {"service_time": service_time, "following": following}
+    request = Request(*counts, tasked_fraction, pivots, well_formed, seed, start, rules)
     hints = Hints(format, map_name, pixels_per_cell, undirected)
     with drafting(source, request, hints, map_file) as draft:
         if not (_is_layout(source) and request.given() and pivots is None):
             return draft.complete(request)
-    return sample_instance(source, **request.given(seed=seed or 0))  # which draws the walls too
+    # A layout's walls are drawn too.
+    return sample_instance(source, **request.given(seed=seed or 0), **request.rules)
 
 
 def load_floor(
@@ -82,8 +84,7 @@ def load_floor(
     and one-way edges go both ways.
     """
     with drafting(source, hints=Hints(format, map_name, pixels_per_cell, undirected)) as draft:
-        tell_left_out(source, draft.counts("agents"), "a floor gets new ones")
-        return draft.floor()
+        return floor_of(source, draft)
 
 
 def load_map(source: PathLike, **hints: Any) -> Graph:
@@ -91,13 +92,28 @@ def load_map(source: PathLike, **hints: Any) -> Graph:
     with drafting(source, hints=Hints(**hints), rows=1) as draft:
         if draft.tasked is not None or draft.origins is None:  # the rows of a .scen are no marks
             tell_left_out(source, draft.counts("pivots", "stations"), "load_floor keeps them")
+        _tell_of_rules(source, draft)
         return draft.graph
+
+
+def floor_of(source: PathLike, draft: Draft) -> Floor:
+    """The floor of a source's draft, with warnings of what that leaves out."""
+    tell_left_out(source, draft.counts("agents"), "a floor gets new ones")
+    _tell_of_rules(source, draft)
+    return draft.floor()
 
 
 def as_layout(source: str) -> str | Floor:
     """What a command's ``--layout`` names: a built-in layout as it is, or a file's floor."""
-    is_file = re.search(r"[./\\\n]", source) or source in EXAMPLES or os.path.exists(source)  # noqa: PTH110
-    return load_floor(source) if is_file else source
+    return load_floor(source) if _is_file(source) else source
+
+
+def layout_settings(source: str) -> dict[str, Any]:
+    """The same as the settings of an environment, which keep a file's rules."""
+    if not _is_file(source):
+        return {"layout": source}
+    with drafting(source) as draft:
+        return {"layout": floor_of(source, replace(draft, rules={})), **draft.own_rules}
 
 
 @contextmanager
@@ -157,23 +173,22 @@ def _read(
     if hints.format == "picture" or (not hints.format and is_picture(data) and not may_be_text):
         hints.refuse_unused("picture")
         return read_picture(path, data, hints.pixels_per_cell)
-    try:
-        text = Text(path, decode(data), hints)
-    except UnknownFormatError as error:
-        raise InputError(f"{error}. {READABLE}") from None
+    rules, text = take_rules(Text(path, decode(data, "scenario"), hints))
     kind = detect(text)
     try:
         if kind == "json":
             draft = read_json(text, find_map)
-        elif kind == "scen":
-            draft = read_scen(text, find_map, request.num_agents, request.num_stations)
+        elif kind in AGENT_LISTS:
+            draft = AGENT_LISTS[kind](text, find_map, request.num_agents, request.num_stations)
         else:
             draft = READERS[kind](text)
     except InputError as error:
         raise diagnose(text, kind, error) from None
+    if kind == "tswap" and not request.mentions_tasks:  # its problem is anonymous MAPF
+        draft = draft.untasked()
     if not maps_named:
         hints.refuse_unused(kind)
-    return draft
+    return replace(draft, rules={**draft.rules, **rules})
 
 
 def _named_map(source: PathLike, hints: Hints) -> Graph:
@@ -184,12 +199,22 @@ def _named_map(source: PathLike, hints: Hints) -> Graph:
 def _bare(source: PathLike, draft: Draft) -> Graph:
     counts = draft.counts("pivots", "stations", "agents")
     tell_left_out(source, counts, "a map that another file names gives only its graph")
+    _tell_of_rules(source, draft)
     return draft.graph
 
 
 def tell_left_out(source: PathLike, counts: str, why: str) -> None:
     if counts:
         warn(_TYPED if _is_text(source) else Path(source), f"leaving out its {counts}: {why}")
+
+
+def _tell_of_rules(source: PathLike, draft: Draft) -> None:
+    keywords = " and ".join(f"{name}={value}" for name, value in draft.own_rules.items())
+    tell_left_out(source, "rules" * bool(keywords), f"a floor has none, so pass {keywords} too")
+
+
+def _is_file(source: str) -> bool:
+    return bool(re.search(r"[./\\\n]", source)) or source in EXAMPLES or os.path.exists(source)  # noqa: PTH110
 
 
 def _is_text(source: Any) -> bool:

@@ -2,10 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from psmapf_env.errors import InputError
 from psmapf_env.files import PathLike
@@ -32,7 +29,7 @@ def load_plan(path: PathLike, instance: Instance | Floor | Graph | Mapping[str, 
     ``validate`` judges the plan.
     """
     given = instance if isinstance(instance, Floor | Graph) else as_instance(instance)
-    with reading(find(path)) as text, _document(text) as data:
+    with reading(find(path), "plan") as text, _document(text) as data:
         if not isinstance(given, Instance):
             floor = given if isinstance(given, Floor) else Floor.from_positions(given)
             given = _from_ends(text, floor)
@@ -41,14 +38,16 @@ def load_plan(path: PathLike, instance: Instance | Floor | Graph | Mapping[str, 
 
 @contextmanager
 def solution(
-    source: PathLike, path: PathLike, *, trusting: bool = False
+    source: PathLike, path: PathLike, rules: Mapping[str, Any], *, trusting: bool = False
 ) -> Iterator[tuple[Instance, dict[str, Any]]]:
     """An instance and a plan's dict, whose paths may be anything. A fault gets the plan's name.
 
     The plan completes a source made for classic MAPF: it says how many rows of a ``.scen`` count,
     and LaCAM's result gives a map its agents. If ``trusting``, so do the ends of any plan's paths.
+    ``rules`` replace the source's own.
     """
-    with reading(find(path)) as text:
+    request = Request(rules=rules)
+    with reading(find(path), "plan") as text:
         with _document(text) as data:
             count = len(data["paths"])
         has_ends = read_ends(text) is not None
@@ -57,7 +56,7 @@ def solution(
         if draft.origins is None and (has_ends or trusting):
             found = draft.floor()
         elif draft.origins is not None and draft.tasked is None:
-            found = replace(draft, tasked=np.zeros(len(draft.origins), bool)).complete(Request())
+            found = draft.untasked().complete(request)
             text.warn(f"taken as a plan for classic MAPF: {_CLASSIC}")
         elif draft.origins is None:
             raise InputError(
@@ -65,10 +64,12 @@ def solution(
                 "give the scenario or the .scen that the plan was made for"
             )
         else:
-            found = draft.complete(Request())
+            found = draft.complete(request)
     with text.blamed(), _document(text, data):
         if isinstance(found, Floor):
-            found = _from_ends(text, found, data["paths"])
+            found = _from_ends(text, found, data["paths"]).with_rules(
+                **{**draft.rules, **request.rules}
+            )
         yield found, data
 
 
@@ -76,10 +77,13 @@ def solution(
 def _document(text: Text, parsed: Any = None) -> Iterator[dict[str, Any]]:
     """The plan's dict. A fault that the block finds in an item of a JSON file is given its line."""
     if detect(text) != "json":
-        yield parsed or (read_arrows if has_arrows(text) else read_steps)(text)
+        with text.doubted("plan", "steps"):
+            data = parsed or (read_arrows if has_arrows(text) else read_steps)(text)
+        yield data
         return
-    with document(text, parsed) as data:
+    with text.doubted("plan", "paths"), document(text, parsed) as data:
         listed_paths(data)
+    with document(text, data):
         yield data
 
 
@@ -94,6 +98,5 @@ def _from_ends(text: Text, floor: Floor, paths: Any = None) -> Instance:
         raise InputError("it has no starts= and goals= lines, so give an instance, not a floor")
     own = f", in place of the floor's {len(floor.stations)}" * bool(len(floor.stations))
     text.warn(f"using its own starts and goals: {_CLASSIC}{own}")
-    return Draft(floor.graph, starts, np.zeros(len(starts), bool), floor.pivots, goals).complete(
-        Request()
-    )
+    draft = Draft(floor.graph, starts, pivots=floor.pivots, stations=goals)
+    return draft.untasked().complete(Request())

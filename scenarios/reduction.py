@@ -61,14 +61,13 @@ def read_dimacs(path: PathLike) -> list[list[int]]:
     """The clauses of a DIMACS CNF file. If it has a ``p cnf`` line, they must agree with it."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a file's path, not {brief(path)}")
-    with reading(Path(path).expanduser()) as text:
+    with reading(Path(path).expanduser(), "formula") as text:
         return _formula(text)
 
 
 def read_formula(text: Text) -> Draft:
     """A DIMACS file as a scenario, which leaves nothing to draw."""
-    made = from_3sat(_formula(text))
-    return Draft(made.graph, made.origins, made.tasked, made.pivots, made.stations)
+    return Draft.whole(from_3sat(_formula(text)))
 
 
 def _formula(text: Text) -> list[list[int]]:

@@ -1,118 +1,126 @@
-"""A list of requests from a table of time and agent, as a spreadsheet saves it."""
+"""A list of requests from a log of orders: a table of time and agent, as a spreadsheet saves it."""
 
+import math
 import re
-from collections.abc import Iterator
-from itertools import chain, islice
+from dataclasses import replace
+from fractions import Fraction
+from numbers import Real
 
 from psmapf_env.errors import InputError, brief, whole_number
 from psmapf_env.files import PathLike
-from psmapf_env.problem.limits import check_size
 from scenarios.finding import find
-from scenarios.formats.text import LineError, Text, integer, reading
+from scenarios.formats.columns import Column, read_columns
+from scenarios.formats.text import LineError, reading
+from scenarios.formats.times import UNITS, is_clock, is_date, read_steps
 
-MAX_REQUESTS = 10_000_000
-MAX_TITLE_ROWS = 10
+AGENT_HEADINGS = (
+    r"(agent|robot)s?(id|no|number|index)?",
+    r"(agent|robot|bot|pod|agv|amr|vehicle|car|shelf|rack)s?(id|no|nr|num|number|index|name)?",
+)
+_UNIT = f"(in)?({'|'.join(UNITS)}|steps|utc)"
+_EVENT = r"(request|release|order|creat|receiv|arriv|call|event|start)(e|ed|al|ion)?"
 _HEADINGS = {
-    "time": re.compile(r"(request|release|arrival)?(t|time|step|timestep|tick)s?"),
-    "agent": re.compile(r"(agent|robot)s?(id|no|number|index)?"),
+    "time": (
+        r"(request|release|arrival)?(t|time|step|timestep|tick)s?",
+        rf"({_EVENT}|unix|epoch)?(t|time|timestamp|datetime|timeofday|clock)({_UNIT})?",
+        rf"{_EVENT}(at|on)|created|requested|epoch({_UNIT})?|(milli)?seconds|ms|minutes",
+        rf"({_EVENT})?date",
+    ),
+    "agent": AGENT_HEADINGS,
+    "date": (rf"({_EVENT})?(date|day)",),
 }
-_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([.,'\s])[0-9]{3}(?:\1[0-9]{3})*")
-_BEFORE_COMMAS = ";\t"
-"""Where one of these parts the cells, commas are decimal, however many there are."""
-
-Row = tuple[int, list[str]]
+_NO_NAME = re.compile(r"\W*|n/?a|nan|null|none|#.*[!?A]|(sub|grand )?total", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?[0-9][0-9.,'\s]*([eE][-+][0-9]+)?")
 
 
-def load_requests(path: PathLike, *, num_agents: int | None = None) -> list[tuple[int, int]]:
+def load_requests(
+    path: PathLike,
+    *,
+    num_agents: int | None = None,
+    step_seconds: float | None = None,
+    first_agent: int = 0,
+) -> list[tuple[int, int]]:
     """The ``(time, agent)`` of each row, for an environment's ``requests``. Both count from 0.
 
     Under headings the columns may be in any order, among others. Without, the time comes first.
-    Given ``num_agents``, a request for an agent beyond them is refused with its line.
+    ``step_seconds`` is how long a step lasts. It turns clock times, dates and a heading's unit into
+    steps, and the earliest clock time or date is step 0. ``first_agent`` is the number that the
+    file gives to agent 0. Agents that have names are numbered in the order of their names. Given
+    ``num_agents``, a request for an agent beyond them is refused with its line.
     """
     if num_agents is not None:
         whole_number("num_agents", num_agents, 1)
-    requests = []
-    # Only digits count here, so the code page in which a spreadsheet saved the rest does not.
-    with reading(find(path), fallback="latin-1") as text:
-        rows = []
-        for row in _under_headings(text, _rows(text)):
-            rows.append(row)
-            check_size("requests", len(rows), MAX_REQUESTS)
-        times, agents = (_numbers(text, rows, column) for column in range(len(_HEADINGS)))
-        for (line, _), time, agent in zip(rows, times, agents, strict=True):
-            if num_agents is not None and agent >= num_agents:
-                raise LineError(f"there is no agent {agent}; they are 0 to {num_agents - 1}", line)
-            requests.append((time, agent))
-    return requests
+    whole_number("first_agent", first_agent)
+    step = None
+    if step_seconds is not None:
+        step = _exactly(positive_number("step_seconds", step_seconds))
+    # A spreadsheet's code page can change only how a name is shown.
+    with reading(find(path), "requests", "latin-1") as text, text.doubted("requests", "requests"):
+        columns = read_columns(text, _HEADINGS)
+        if not columns["time"].cells:
+            return []
+        times = read_steps(_with_dates(columns["time"], columns.get("date")), step)
+        return list(zip(times, read_agents(columns["agent"], num_agents, first_agent), strict=True))
 
 
-def _numbers(text: Text, rows: list[Row], column: int) -> Iterator[int]:
-    """1,200 is read where commas part the cells too, and others in the column have no decimals."""
-    what = f"the {list(_HEADINGS)[column]}"
-    grouped = text.delimiter(_BEFORE_COMMAS) == "," and any(f[column].isdecimal() for _, f in rows)
-    for line, fields in rows:
-        field = fields[column]
-        if match := _THOUSANDS.fullmatch(field):
-            if match[1] == "." or (match[1] == "," and not grouped):
-                doubt = f"{what} {field} may have decimals or a thousands separator"
-                raise LineError(f"{doubt}; format the column as plain whole numbers", line)
-            field = field.replace(match[1], "")
-        yield integer(field, what, line)
+def positive_number(name: str, value: object) -> float:
+    """``value`` as a finite float above 0, or an error that names the setting."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a number above 0, not {brief(value)}")
+    return float(value)
 
 
-def _rows(text: Text) -> Iterator[Row]:
-    """The rows that hold anything but a comment."""
-    delimiter = text.delimiter(_BEFORE_COMMAS)
-    if delimiter is None:
-        rows: Iterator[Row] = ((n, line.split()) for n, line in text.unpadded_lines())
-    else:
-        rows = text.rows(delimiter)
-    return (row for row in rows if any(row[1]) and not re.match(r"#\s", row[1][0]))
+def _exactly(seconds: float) -> Fraction:
+    """A tenth for 0.1 and a third for 1 / 3, which floats only come near."""
+    return Fraction(seconds).limit_denominator(10**9) or Fraction(seconds)
 
 
-def _under_headings(text: Text, rows: Iterator[Row]) -> Iterator[Row]:
-    """The time and the agent of each row, as they are written."""
-    opening = list(islice(rows, MAX_TITLE_ROWS))
-    if not opening:
-        raise InputError("every cell is empty; write a time and an agent on each row")
-    for index, (top, headings) in enumerate(opening):
-        if columns := _columns(top, headings):
-            if index:
-                text.warn("not using what is above these headings", top)
-            if others := [name for at, name in enumerate(headings) if name and at not in columns]:
-                text.warn(
-                    f"using only the time and the agent, not the columns {brief(others)}", top
+def read_agents(agents: Column, count: int | None, first: int) -> list[int]:
+    """The agent of each row, from 0, whether the file has numbers or names."""
+    names = [cell for _, cell in agents.cells if not _NUMBER.fullmatch(cell)]
+    if len(names) > len(agents.cells) / 2:
+        return _by_name(agents, count)
+    numbers = agents.whole_numbers()
+    low, high = min(numbers), max(numbers)
+    for (line, _), number in zip(agents.cells, numbers, strict=True):
+        if number < first:
+            raise LineError(f"there is no agent {number}, since first_agent={first}", line)
+        if count is not None and number >= first + count:
+            fault = f"there is no agent {number}; they are {first} to {first + count - 1}"
+            if low > first and high - low < count:
+                start = 1 if high == count else low
+                fault += (
+                    f". These seem to count from {start}: to read them so, pass first_agent={start}"
                 )
-            for line, cells in chain(opening[index + 1 :], rows):
-                if cells == headings:  # two files were joined
-                    continue
-                if len(cells) <= max(columns) or any(cells[len(headings) :]):
-                    fault = f"this row has {len(cells)} fields under {len(headings)} headings"
-                    raise LineError(f"{fault}; correct it", line)
-                yield line, [cells[column] for column in columns]
-            return
-    for line, cells in chain(opening, rows):
-        filled = [cell for cell in cells if cell]
-        if len(filled) != 2 or (line == opening[0][0] and not re.match(r"-?\d", filled[0])):
+            raise LineError(fault, line)
+    return [number - first for number in numbers]
+
+
+def _by_name(agents: Column, count: int | None) -> list[int]:
+    """AGV-2 comes before AGV-10, and case does not matter."""
+    spellings: dict[str, str] = {}
+    for line, name in agents.cells:
+        if _NO_NAME.fullmatch(name):
             raise LineError(
-                f"expected a time and an agent, not {brief(filled)}; "
-                "name the two columns time and agent in a row of headings",
-                line,
+                f"expected an agent, not {brief(name)}; name it, or remove the row", line
             )
-        yield line, filled
+        spellings.setdefault(name.casefold(), name)
+        if count is not None and len(spellings) > count:
+            raise LineError(f"there are {count} agents, and {brief(name)} would be one more", line)
+    ordered = sorted(spellings, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
+    numbers = {name: number for number, name in enumerate(ordered)}
+    listing = ", ".join(f"{spellings[name]!r} is {number}" for name, number in numbers.items())
+    agents.warn(f"the agents are numbered in the order of their names: {listing}")
+    return [numbers[name.casefold()] for _, name in agents.cells]
 
 
-def _columns(line: int, cells: list[str]) -> list[int]:
-    """Where the time and the agent are, if this is the row of headings."""
-    words = [re.sub(r"[(\[].*|[\W_]", "", cell.lower()) for cell in cells]
-    found = {
-        name: [at for at, word in enumerate(words) if pattern.fullmatch(word)]
-        for name, pattern in _HEADINGS.items()
-    }
-    if not all(found.values()):
-        return []
-    for name, columns in found.items():
-        if len(columns) > 1:
-            alike = brief([cells[column] for column in columns])
-            raise LineError(f"each of {alike} may be the {name}; rename all but one", line)
-    return [columns[0] for columns in found.values()]
+def _with_dates(times: Column, dates: Column | None) -> Column:
+    """A log may have the date in one column, and the time of day in another."""
+    if dates is None:
+        return times
+    if not is_clock(times.cells[0][1]):
+        if not is_date(times.cells[0][1]):
+            times.warn(f"not using the column {brief(dates.heading)}, as the times are numbers")
+        return times
+    both = zip(dates.cells, times.cells, strict=True)
+    return replace(times, cells=[(line, f"{date} {time}") for (_, date), (line, time) in both])

@@ -14,6 +14,7 @@ from psmapf_env.problem.plan import Plan
 from scenarios.formats.drawing import write_art, write_sheet
 from scenarios.formats.json_files import write_json
 from scenarios.formats.movingai import write_map
+from scenarios.formats.rules import write_rules
 from scenarios.formats.text import warn
 from scenarios.formats.visualizer import write_steps
 
@@ -29,14 +30,19 @@ def save(scenario: Instance | Floor | Graph | Mapping[str, Any], path: PathLike)
         scenario = as_instance(scenario)
     graph = scenario if isinstance(scenario, Graph) else scenario.graph
     suffix = check_target(path, SCENARIO_SUFFIXES, graph)
+    rules = scenario.rules if isinstance(scenario, Instance) else {}
     if suffix == ".json":
         _write(path, write_json(header("instance") | scenario.to_dict()))
     elif suffix == ".map":
         _write(path, [write_map(graph)])
         if isinstance(scenario, Instance) or scenario not in (graph, Floor.from_positions(graph)):
-            warn(Path(path), "a .map holds the walls alone; write .json or .txt to keep the marks")
+            lost = "the marks and the rules" if rules else "the marks"
+            warn(Path(path), "a .map holds the walls alone; write .json or .txt to keep " + lost)
+    elif isinstance(scenario, Instance) and scenario.service_done.any():
+        raise InputError(f"{suffix} cannot hold a service that is under way; write .json")
     else:
-        _write(path, [write_art(scenario) if suffix == ".txt" else write_sheet(scenario)])
+        drawing = write_art(scenario) if suffix == ".txt" else write_sheet(scenario)
+        _write(path, [write_rules(rules), drawing])
 
 
 def save_plan(plan: Plan, path: PathLike) -> None:

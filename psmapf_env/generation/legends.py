@@ -1,6 +1,5 @@
 """What the characters of other simulators' warehouses mean here."""
 
-import re
 from dataclasses import dataclass
 from string import ascii_letters, ascii_lowercase, digits
 
@@ -66,19 +65,26 @@ _NO_SEPARATORS = str.maketrans("", "", ' \t,;"')
 POGEMA = Legend("POGEMA", free=".!", walls="#", pivots="$", stations="@", lettered=True)
 RWARE = Legend("RWARE", free=".", walls="", pivots="gG", stations="xX")
 RHCR = Legend("RHCR", free=".", walls="@", pivots="e", stations="r")
+OPTIMISED = Legend("the optimised layouts", free=".", walls="@", pivots="w", stations="er")
+"""Those of Zhang et al. (2023), which add workstations to RHCR's maps."""
 ROBOT_RUNNERS = Legend(
     "the League of Robot Runners", FREE_CHARACTERS.replace("S", ""), WALL_CHARACTERS, "E", "S"
 )
 
-POGEMA_DOUBT = "both # and @ are read as walls, but in POGEMA's maps @ is floor where agents start"
+
+def kiva_legend(content: str) -> Legend:
+    """RHCR's endpoints are where robots go, unless there are workstations to go to."""
+    return OPTIMISED if "w" in content else RHCR
 
 
 def foreign_legend(content: str) -> Legend | None:
-    """The legend of a drawing whose marks are POGEMA's or RWARE's, and cannot be ours."""
+    """The legend of a drawing whose marks are another simulator's, and cannot be ours."""
     marks = set(content.translate(_NO_SEPARATORS)) - {"\n", "\r"}
     if marks & set(digits):
         return None
     letters = marks & set(ascii_letters)
+    if "e" in letters and marks <= set(OPTIMISED.characters):
+        return kiva_legend(content)
     paired = "a" in letters and letters == set("".join(letters).swapcase())
     if paired or (marks & set("$!") and not letters & set("PSTU")):
         return POGEMA
@@ -86,9 +92,21 @@ def foreign_legend(content: str) -> Legend | None:
     return RWARE if shelves_and_goal and not marks & set("#@PS") else None
 
 
-def may_be_pogema(content: str) -> bool:
-    """Whether a drawing that we read as ours would mean something else to POGEMA."""
-    return "#" in content and "@" in content and not re.search(r'[^.#@\s,;"]', content)
+def doubtful_wall(content: str) -> tuple[str, str] | None:
+    """Why a wall in a drawing of ours may be meant as something else, and how to say so.
+
+    Other simulators have uses for some of our marks for walls. A drawing seldom has two of them.
+    """
+    marks = set(content.lower())
+    several_walls = len(marks & set("#@wx")) > 1
+    if "w" in marks and (several_walls or "p" not in marks):
+        return "each w is read as a wall, but it may be a workstation", "write P for that"
+    if "x" in marks and several_walls:
+        return "each x is read as a wall, but in RWARE's maps it is a shelf", "write S for that"
+    if {"#", "@"} <= marks:
+        doubt = "both # and @ are read as walls, but in POGEMA's maps @ is floor where agents start"
+        return doubt, "write S for that" if marks & set("pstu") else "pass format='pogema' for that"
+    return None
 
 
 def _lettered(rows: list[Row], lines: list[str], codes: np.ndarray) -> tuple[list[int], list[int]]:

@@ -12,13 +12,15 @@ import numpy as np
 from psmapf_env.errors import InputError, brief
 from psmapf_env.generation.drawing import gather, read_cells, rectangle, split_cells
 from psmapf_env.generation.floor import FORMAT, Floor
-from psmapf_env.generation.legends import POGEMA_DOUBT, foreign_legend, may_be_pogema
+from psmapf_env.generation.legends import doubtful_wall, foreign_legend
 from psmapf_env.problem.documents import ItemError
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.grids import FREE_CHARACTERS, WALL_CHARACTERS
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.rules import RULES
 
 _MOVINGAI = FREE_CHARACTERS + WALL_CHARACTERS
+_AS_POGEMA = "scenarios.load_floor(drawing, format='pogema')"
 
 
 def own_layout(layout: Any) -> Graph | Floor:
@@ -106,8 +108,8 @@ def _from_drawing(content: str) -> Graph | Floor:
             drawing = read_cells(rectangle(gather(split_cells(content))))
     except ItemError as error:
         raise InputError(f"line {error.keys[0]} of the layout: {error}") from None
-    if may_be_pogema(content):
-        _warn(f"{POGEMA_DOUBT}; for that, pass scenarios.load_floor(drawing, format='pogema')")
+    if legend is None and (doubt := doubtful_wall(content)):
+        _warn("; ".join(doubt).replace("format='pogema'", _AS_POGEMA))
     if drawing.origins:
         _warn(f"its {len(drawing.origins)} agents are left out, since a layout gets new ones")
     return own_layout(Floor(drawing.graph, np.array(drawing.pivots), np.array(drawing.stations)))
@@ -116,6 +118,10 @@ def _from_drawing(content: str) -> Graph | Floor:
 def _warn_of_marks(data: Mapping[str, Any], fix: str) -> None:
     if marks := [key for key in ("pivots", "stations") if key in data]:
         _warn(f"its {' and '.join(marks)} are left out, and others are drawn; to keep them, {fix}")
+    if rules := [f"{key}={data[key]}" for key in RULES if key in data]:
+        _warn(
+            f"a layout has no rules, so its own are left out; to keep them, pass {', '.join(rules)}"
+        )
 
 
 def _warn(message: str) -> None:

@@ -6,13 +6,14 @@ from collections.abc import Callable
 from psmapf_env.errors import InputError
 from psmapf_env.generation.legends import POGEMA, RWARE, foreign_legend
 from scenarios.draft import Draft
-from scenarios.formats import lookalikes
 from scenarios.formats.adjacency import has_labels, may_be_weighted, read_adjacency
 from scenarios.formats.drawing import read_drawing
 from scenarios.formats.edge_list import looks_like_edges, read_edges
 from scenarios.formats.graphml import read_graphml
-from scenarios.formats.movingai import read_map
+from scenarios.formats.lookalikes import foreign_fault
+from scenarios.formats.movingai import read_map, read_scen
 from scenarios.formats.text import Text
+from scenarios.formats.tswap import read_tswap
 from scenarios.formats.warehouses import KIVA_HEADER, read_kiva, read_marks, read_named_maps
 from scenarios.reduction import read_formula
 
@@ -26,13 +27,16 @@ SUFFIXES = {
     ".cnf": "cnf",
     ".dimacs": "cnf",
 }
+_SETTINGS = r"(#.*+\s++|\W*+\w++ *+=.*+\s++){0,40}?\W*+"
+"""Comments and ``key=value`` lines, up to the next key."""
 _OPENINGS = {
     r"[{[]": "json",
     r"<": "graphml",
     r"(#.*+\s++|---\s++)*+[^\s:][^\n:]*+: ++[|>][-+0-9]*+[ \t]*+(#.*+)?\n": "yaml",
     r"(type|height|width)\b(?!.*\b(target|to|dst|node2)\b)": "map",  # not an edge list's headings
-    KIVA_HEADER + r"[.@er]{2}": "map",
+    KIVA_HEADER + r"[.@erw]{2}": "map",
     r"version\b": "scen",
+    rf"(?={_SETTINGS}map_file *=)(?!{_SETTINGS}(solution|task_num) *=)": "tswap",
     r"(c\b.*+\s++)*+p\s+cnf\s+[0-9]": "cnf",
 }
 READERS: dict[str, Callable[[Text], Draft]] = {
@@ -43,10 +47,13 @@ READERS: dict[str, Callable[[Text], Draft]] = {
     "drawing": read_drawing,
     "pogema": lambda text: read_marks(text, POGEMA),
     "rware": lambda text: read_marks(text, RWARE),
+    "rhcr": read_kiva,
     "yaml": read_named_maps,
     "cnf": read_formula,
 }
 """For the formats that name no other file."""
+AGENT_LISTS = {"scen": read_scen, "tswap": read_tswap}
+"""For those that name a map, and give a row to each agent."""
 
 
 def detect(text: Text) -> str:
@@ -64,18 +71,16 @@ def detect(text: Text) -> str:
     if suffix in (".yaml", ".yml") and ":" in text.content:
         return "yaml"
     legend = foreign_legend(text.content)
-    return "drawing" if legend is None else legend.owner.lower()
+    return {None: "drawing", POGEMA: "pogema", RWARE: "rware"}.get(legend, "rhcr")
 
 
 def diagnose(text: Text, kind: str, error: InputError) -> InputError:
     """A reader's error, or a better one if the file is in no format of ours at all."""
-    fault = lookalikes.known_text(text.content)
-    guessed = kind in ("drawing", "pogema", "rware") and text.hints.format is None
-    if fault is None and guessed and may_be_weighted(text):
+    guessed = kind in ("drawing", "pogema", "rware", "rhcr") and text.hints.format is None
+    if guessed and may_be_weighted(text):
         return InputError(
             "this looks like a matrix of distances or weights; every edge is one step, so write "
             "1 for an edge and 0 for none, and pass format='adjacency'"
         )
-    if fault is None and guessed and lookalikes.mostly_words(text.content):
-        fault = "this is text, but no drawing; if it lists edges, pass format='edges'"
-    return error if fault is None else InputError(f"{fault}. {lookalikes.READABLE}")
+    fault = foreign_fault(text.content, "scenario", "drawing" if guessed else kind)
+    return error if fault is None else InputError(fault)

@@ -18,7 +18,7 @@ from psmapf_env.generation.drawing import (
     split_cells,
 )
 from psmapf_env.generation.floor import Floor
-from psmapf_env.generation.legends import POGEMA_DOUBT, may_be_pogema
+from psmapf_env.generation.legends import doubtful_wall
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.limits import MAX_VERTICES, check_size
@@ -41,8 +41,8 @@ def read_drawing(text: Text) -> Draft:
         draft = Draft.drawn(read_cells(rows))
     if text.hints.format is None:
         settle = "or format='drawing' if this is right"
-        if may_be_pogema(text.content):
-            text.warn(f"{POGEMA_DOUBT}; pass format='pogema' for that, {settle}")
+        if doubt := doubtful_wall(text.content):
+            text.warn(f"{'; '.join(doubt)}, {settle}")
         if may_be_adjacency(rows):
             text.warn(
                 "read as a grid with walls at the 1s, but it looks like a graph's adjacency "

@@ -3,13 +3,15 @@
 It is read with expat because networkx gives no lines, and lets a misspelt end add a node.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from xml.parsers import expat
 
 from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.problem.limits import MAX_EDGES, MAX_NESTING, MAX_VERTICES, check_size
+from psmapf_env.problem.rules import RULES
 from scenarios.draft import Draft
 from scenarios.formats.edge_list import Arc, graph_of, typed_names
+from scenarios.formats.rules import read_rule
 from scenarios.formats.text import LineError, Text
 
 _FLAG = {"true": True, "1": True, "false": False, "0": False, "": False}
@@ -29,6 +31,7 @@ class _Reader:
     defaults: dict[str, bool | None] = field(default_factory=dict)
     nodes: dict[str, dict[str, bool | None]] = field(default_factory=dict)
     edges: list[Arc] = field(default_factory=list)
+    rules: dict[str, int | bool] = field(default_factory=dict)
     directed: bool | None = None
     open: list[tuple[str, dict[str, str]]] = field(default_factory=list)
     words: list[str] = field(default_factory=list)
@@ -57,6 +60,8 @@ class _Reader:
             self._set(self.defaults, attributes.get("id", ""))
         elif (parent, tag) == ("node", "data") and attributes.get("id") in self.nodes:
             self._set(self.nodes[attributes["id"]], self._get("key"))
+        elif (parent, tag) == ("graph", "data") and self._names_a_rule():
+            self._set({}, self._get("key"))
         self.open.pop()
 
     def refuse_entity(self, *_: object) -> None:
@@ -76,6 +81,9 @@ class _Reader:
         elif tag not in ("data", "desc"):
             raise unknown_name("element", tag, ("node", "edge"))
 
+    def _names_a_rule(self) -> bool:
+        return self.keys.get(self.open[-1][1].get("key", ""), "").strip().lower() in RULES
+
     def _get(self, attribute: str) -> str:
         tag, attributes = self.open[-1]
         if attribute not in attributes:
@@ -86,7 +94,11 @@ class _Reader:
         if key not in self.keys:
             raise InputError(f"the key {brief(key)} is not declared; add its <key> at the top")
         name, word = self.keys[key].strip().lower(), "".join(self.words).strip().lower()
-        if name in _VALUES:
+        if name in RULES:
+            if self.open[-2][0] == "node":
+                raise InputError(f"{name} is a rule of the whole floor; give it to the <graph>")
+            self.rules[name] = read_rule(name, word)
+        elif name in _VALUES:
             if word not in _VALUES[name]:
                 raise unknown_name(f"value of {name}", word, filter(None, _VALUES[name]))
             values[name] = _VALUES[name][word]
@@ -95,17 +107,19 @@ class _Reader:
 def read_graphml(text: Text) -> Draft:
     reader = _parse(text)
     _check_edges(reader)
-    if unused := [name for name in reader.keys.values() if name.strip().lower() not in _VALUES]:
+    used = {*_VALUES, *RULES}
+    if unused := [name for name in reader.keys.values() if name.strip().lower() not in used]:
         text.warn(f"using only pivot, station and agent, not the attributes {brief(unused)}")
     nodes = [reader.defaults | values for values in reader.nodes.values()]
     origins = [vertex for vertex, node in enumerate(nodes) if node.get("agent") is not None]
-    return Draft.of(
+    draft = Draft.of(
         graph_of(text, typed_names(reader.nodes), reader.edges),
         origins=origins,
         tasked=[bool(nodes[vertex]["agent"]) for vertex in origins],
         pivots=[vertex for vertex, node in enumerate(nodes) if node.get("pivot")],
         stations=[vertex for vertex, node in enumerate(nodes) if node.get("station")],
     )
+    return replace(draft, rules=reader.rules)
 
 
 def _parse(text: Text) -> _Reader:

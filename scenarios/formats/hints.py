@@ -6,7 +6,7 @@ from psmapf_env.errors import InputError, brief, unknown_name, whole_number
 
 FORMATS = (
     *("json", "drawing", "map", "scen", "graphml", "edges", "adjacency", "cnf"),
-    *("pogema", "rware", "yaml", "picture"),
+    *("pogema", "rware", "rhcr", "tswap", "yaml", "picture"),
 )
 
 
@@ -20,7 +20,7 @@ class Hints:
     undirected: bool = False
 
     def __post_init__(self) -> None:
-        if self.format is not None and self.format not in FORMATS:
+        if self.format is not None and str(self.format) not in FORMATS:
             raise unknown_name("format", self.format, FORMATS)
         if not isinstance(self.map_name, str | None):
             raise InputError(f"map_name must be a string, not {brief(self.map_name)}")

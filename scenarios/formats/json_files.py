@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,18 @@ from psmapf_env.errors import InputError, brief
 from psmapf_env.generation.floor import FORMAT
 from psmapf_env.problem.documents import ItemError, check_document, inside
 from psmapf_env.problem.graph import Graph
-from psmapf_env.problem.instance import listed_agents, locate
+from psmapf_env.problem.instance import listed_agents, listed_service_done, locate
 from psmapf_env.problem.limits import MAX_AGENTS, MAX_NESTING, check_size
+from psmapf_env.problem.rules import RULES
 from scenarios.draft import Draft
+from scenarios.formats.rules import CHECKS
 from scenarios.formats.text import LineError, Text
+from scenarios.formats.warehouses import read_layout
 
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
 _TOKEN = re.compile(_STRING + r'|[][{},:]|[^][{},:"\s]+')
 _FLOOR_KEYS = ("grid", "vertices", "edges")
+_OUR_OWN_KEYS = {*_FLOOR_KEYS, "format", "pivots", "stations", "agents"}
 _ONE_TO_A_LINE = ("grid", "edges", "agents", "paths")
 _HINTS = {
     r"[]}]": "remove the comma before this bracket, or add the missing value",
@@ -34,13 +39,15 @@ _HINTS = {
 def read_json(text: Text, find_map: Callable[[str], Graph]) -> Draft:
     check_size("agents", text.content.count('"origin":'), MAX_AGENTS)  # parsing them takes long
     with document(text) as data:
-        keys = (*_FLOOR_KEYS, "map", "pivots", "stations")
+        if isinstance(data, dict) and "layout" in data and not data.keys() & _OUR_OWN_KEYS:
+            return replace(read_layout(text, data), rules=_rules(data))
+        keys = (*_FLOOR_KEYS, "map", "pivots", "stations", *RULES)
         is_floor = isinstance(data, dict) and data.get("format") == FORMAT
         check_document(
             data, "floor" if is_floor else "instance", (), keys + ("agents",) * (not is_floor)
         )
         graph = _named_map(data, find_map) if "map" in data else Graph.from_dict(data)
-        parts = {
+        parts: dict[str, Any] = {
             key: locate(graph, key, data[key]) for key in ("pivots", "stations") if key in data
         }
         if is_floor:  # where an empty list leaves them to be drawn
@@ -48,7 +55,8 @@ def read_json(text: Text, find_map: Callable[[str], Graph]) -> Draft:
         if "agents" in data:
             origins, parts["tasked"] = listed_agents(data["agents"])
             parts["origins"] = locate(graph, "origins", origins)
-        return Draft(graph, **parts)
+            parts["service_done"] = listed_service_done(data["agents"])
+        return Draft(graph, **parts, rules=_rules(data))
 
 
 def write_json(data: Mapping[str, Any]) -> Iterator[str]:
@@ -73,6 +81,14 @@ def document(text: Text, parsed: Any = None) -> Iterator[Any]:
     except ItemError as error:
         starts = (offset for keys, offset in _items(text.content) if keys == error.keys)
         raise LineError(str(error), text.line_at(next(starts, 0))) from None
+
+
+def _rules(data: Mapping[str, Any]) -> dict[str, Any]:
+    rules = {name: data[name] for name in RULES if name in data}
+    for name, value in rules.items():
+        with inside(name):
+            CHECKS[name](value)
+    return rules
 
 
 def _named_map(data: Mapping[str, Any], find_map: Callable[[str], Graph]) -> Graph:

@@ -1,6 +1,7 @@
 """MovingAI's ``.map`` and ``.scen`` files (Sturtevant 2012; Stern et al. 2019).
 
 A map with any ``E`` is the League of Robot Runners', where ``E`` and ``S`` are marks.
+One with any ``e`` has RHCR's marks.
 """
 
 import re
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.errors import InputError, brief, unknown_name
-from psmapf_env.generation.legends import ROBOT_RUNNERS
+from psmapf_env.generation.legends import ROBOT_RUNNERS, kiva_legend
 from psmapf_env.problem.documents import ItemError
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.limits import MAX_AGENTS, MAX_VERTICES, check_size
@@ -45,9 +46,11 @@ def read_map(text: Text) -> Draft:
     started = line.lower().rstrip(":") != "map" and not _HEADER_LINE.fullmatch(line)
     rows = map_rows(chain([(number, line)] if started else [], lines), max(height, width))
     check_shape(rows, height, width, number)
-    if any("E" in row for _, row in rows):
+    marks = "".join(row for _, row in rows)
+    if "E" in marks or "e" in marks:
+        legend = ROBOT_RUNNERS if "E" in marks else kiva_legend(marks)
         with keyed_by_line():
-            return Draft.drawn(ROBOT_RUNNERS.read(list(rows)))
+            return Draft.drawn(legend.read(list(rows)))
     try:
         return Draft(Graph.from_grid([row for _, row in rows]))
     except ItemError as error:
@@ -98,31 +101,46 @@ def check_shape(rows: list[tuple[int, str]], height: int, width: int, header_end
         )
 
 
-class _Row(NamedTuple):
+class Trip(NamedTuple):
+    """An agent of classic MAPF, as a line of a file gives it. Cells are (row, col)."""
+
     line: int
-    map_name: str
-    shape: tuple[int, int]
     start: tuple[int, int]
     goal: tuple[int, int]
+
+
+class _Row(NamedTuple):
+    map_name: str
+    shape: tuple[int, int]
+    trip: Trip
 
 
 def read_scen(
     text: Text, find_map: Callable[[str], Graph], num_agents: int | None, num_stations: int | None
 ) -> Draft:
-    """The first starts as origins, and the first goals as stations."""
     rows = _scen_rows(text)
-    with on_line(rows[0].line):
+    trips = [row.trip for row in rows]
+    with on_line(trips[0].line):
         graph = find_map(rows[0].map_name)
     for row in rows:
-        _check_row(row, rows, graph)
-    agents = num_agents or len(rows)
+        with on_line(row.trip.line):
+            _check_map(row, rows[0].map_name, graph)
+    check_trips(trips, graph)
+    return draft_of(graph, trips, num_agents, num_stations)
+
+
+def draft_of(
+    graph: Graph, trips: list[Trip], num_agents: int | None, num_stations: int | None
+) -> Draft:
+    """The first starts as origins, and the first goals as stations."""
+    agents = num_agents or len(trips)
     stations = num_stations or agents
-    if max(agents, stations) > len(rows):
-        raise InputError(f"it has only {len(rows)} rows; ask for no more agents or stations")
+    if max(agents, stations) > len(trips):
+        raise InputError(f"it has only {len(trips)} rows; ask for no more agents or stations")
     return Draft(
         graph,
-        origins=_distinct(graph, rows[:agents], "start"),
-        stations=_distinct(graph, rows[:stations], "goal"),
+        origins=_distinct(graph, trips[:agents], "start"),
+        stations=_distinct(graph, trips[:stations], "goal"),
     )
 
 
@@ -158,33 +176,38 @@ def _scen_row(fields: list[str], line: int) -> _Row:
     width, height, *points = (integer(field, what, line) for field, what in numbers)
     start_x, start_y, goal_x, goal_y = points
     name = " ".join(fields[1:-7])
-    return _Row(line, name, (height, width), (start_y, start_x), (goal_y, goal_x))
+    return _Row(name, (height, width), Trip(line, (start_y, start_x), (goal_y, goal_x)))
 
 
-def _check_row(row: _Row, rows: list[_Row], graph: Graph) -> None:
-    if row.map_name != rows[0].map_name:
-        names = f"{brief(row.map_name)}, but the first names {brief(rows[0].map_name)}"
-        raise LineError(f"this row names the map {names}; keep one map to a file", row.line)
-    if graph.shape is None:
-        raise InputError("its map must be a grid, not a graph")
-    if row.shape != graph.shape:
+def _check_map(row: _Row, first_name: str, graph: Graph) -> None:
+    if row.map_name != first_name:
+        names = f"{brief(row.map_name)}, but the first names {brief(first_name)}"
+        raise InputError(f"this row names the map {names}; keep one map to a file")
+    if graph.shape is not None and graph.shape != row.shape:
         fix = "exchange them" if row.shape[::-1] == graph.shape else "is it the right map?"
         sizes = (f"width {width} and height {height}" for height, width in (row.shape, graph.shape))
-        raise LineError("this row says {}, but the map has {}; ".format(*sizes) + fix, row.line)
-    for what, (y, x) in (("start", row.start), ("goal", row.goal)):
+        raise InputError("this row says {}, but the map has {}; ".format(*sizes) + fix)
+
+
+def check_trips(trips: list[Trip], graph: Graph) -> None:
+    """Refuse a start or a goal that is no free cell."""
+    if graph.shape is None:
+        raise InputError("its map must be a grid, not a graph")
+    height, width = graph.shape
+    ends = [(trip.line, what, getattr(trip, what)) for trip in trips for what in ("start", "goal")]
+    for line, what, (y, x) in ends:
         if not graph.is_free(y, x):
-            fault = "on a wall" if y < row.shape[0] and x < row.shape[1] else "outside the map"
-            cells = (cell for other in rows for cell in (other.start, other.goal))
+            fault = "on a wall" if y < height and x < width else "outside the map"
             fix = (
                 "every row would fit with x and y exchanged, so exchange them"
-                if all(graph.is_free(*cell[::-1]) for cell in cells)
+                if all(graph.is_free(*cell[::-1]) for _, _, cell in ends)
                 else "move it, or check that this is the right map"
             )
             message = f"the {what} x={x}, y={y} is {fault} (x is the column, from 0); {fix}"
-            raise LineError(message, row.line)
+            raise LineError(message, line)
 
 
-def _distinct(graph: Graph, rows: list[_Row], what: str) -> np.ndarray:
+def _distinct(graph: Graph, rows: list[Trip], what: str) -> np.ndarray:
     lines: dict[tuple[int, int], int] = {}
     for row in rows:
         if (first := lines.setdefault(getattr(row, what), row.line)) != row.line:

@@ -41,10 +41,6 @@ class LineError(InputError):
         self.line = line
 
 
-class UnknownFormatError(InputError):
-    """A file that is not text. Who catches it knows which formats would have done."""
-
-
 @dataclass(frozen=True)
 class Text:
     """A file's text, with a plain newline at each line's end."""
@@ -97,6 +93,16 @@ class Text:
     def blamed(self) -> AbstractContextManager[None]:
         return blamed(self.path)
 
+    @contextmanager
+    def doubted(self, wanted: str, kind: str) -> Iterator[None]:
+        """If the block finds a fault in a file that is not plausibly ours, say that instead."""
+        try:
+            yield
+        except InputError:
+            if fault := lookalikes.foreign_fault(self.content, wanted, kind):
+                raise InputError(fault) from None
+            raise
+
 
 def warn(path: Path, message: str, line: int | None = None) -> None:
     """Say that something in a file was left out, or may be a slip."""
@@ -104,10 +110,10 @@ def warn(path: Path, message: str, line: int | None = None) -> None:
 
 
 @contextmanager
-def reading(path: Path, fallback: str | None = None) -> Iterator[Text]:
+def reading(path: Path, wanted: str, fallback: str | None = None) -> Iterator[Text]:
     """A file's text. Any fault that the block finds is given the file's name."""
     with blamed(path):
-        yield Text(path, decode(read_bytes(path), fallback))
+        yield Text(path, decode(read_bytes(path), wanted, fallback))
 
 
 @contextmanager
@@ -170,22 +176,23 @@ def read_bytes(path: Path) -> bytes:
     return bytes(data)
 
 
-def decode(data: bytes, fallback: str | None = None) -> str:
+def decode(data: bytes, wanted: str, fallback: str | None = None) -> str:
     """``fallback`` is the encoding of a file that states none and is not UTF-8."""
+    readable = lookalikes.READABLE[wanted]
     if fault := lookalikes.known_binary(data):
-        raise UnknownFormatError(fault)
+        raise InputError(f"{fault}. {readable}")
     encoding = _encoding(data)
     if encoding == "utf-8" and lookalikes.looks_binary(data):
-        raise UnknownFormatError("this is a binary file, not text")
+        raise InputError(f"this is a binary file, not text. {readable}")
     try:
         content = data.decode(encoding)
     except LookupError:
         raise LineError(f"the encoding {encoding} is unknown; save the file as UTF-8", 1) from None
     except UnicodeDecodeError as error:
         if fallback is not None and encoding == "utf-8":
-            return decode(data.removeprefix(codecs.BOM_UTF8).decode(fallback).encode())
+            return decode(data.removeprefix(codecs.BOM_UTF8).decode(fallback).encode(), wanted)
         if lookalikes.looks_binary(data):
-            raise UnknownFormatError("this is a binary file, not text") from None
+            raise InputError(f"this is a binary file, not text. {readable}") from None
         raise LineError(
             f"byte {data[error.start]:#04x} is not {encoding.upper()} text; save the file as UTF-8",
             data.count(b"\n", 0, error.start) + 1,

@@ -1,13 +1,18 @@
-"""The floors of RHCR (Li et al. 2021), POGEMA (Skrynnik et al.) and RWARE (Papoudakis et al.)."""
+"""The floors of other warehouse simulators.
+
+They are those of RHCR (Li et al. 2021) and its optimised layouts (Zhang et al. 2023), POGEMA
+(Skrynnik et al.) and RWARE (Papoudakis et al.).
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
 from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.generation.drawing import gather
-from psmapf_env.generation.legends import POGEMA, RHCR, Legend
+from psmapf_env.generation.legends import POGEMA, Legend, kiva_legend
+from psmapf_env.problem.documents import ItemError, as_list, inside
 from psmapf_env.problem.limits import MAX_VERTICES, check_size
 from scenarios.draft import Draft
 from scenarios.formats.movingai import check_shape, map_rows
@@ -24,6 +29,29 @@ def read_marks(text: Text, legend: Legend) -> Draft:
 
 
 def read_kiva(text: Text) -> Draft:
+    """RHCR's marks, with or without its header."""
+    if re.match(r"\W*+\d", text.content):
+        return _read_kiva_map(text)
+    return read_marks(text, kiva_legend(text.content))
+
+
+def read_layout(text: Text, data: Mapping[str, Any]) -> Draft:
+    """An optimised layout's JSON. Of its many keys, only the rows and their size concern us."""
+    rows = as_list("layout", data["layout"])
+    if not rows or not all(isinstance(row, str) and row for row in rows):
+        raise ItemError("'layout' must be a list of rows, such as ['w.e@', '....']", "layout")
+    with inside("layout"):
+        drawing = kiva_legend("".join(rows)).read(gather(enumerate(rows)))
+    for key, size in (("n_row", len(rows)), ("n_col", len(rows[0]))):
+        if data.get(key, size) != size:
+            fault = f"{key!r} is {brief(data[key])}, but the layout has {size}"
+            raise ItemError(f"{fault}; correct one of them", key)
+    if unused := [key for key in ("weights", "start", "goal") if data.get(key)]:
+        text.warn(f"using only the layout, not its {brief(unused)}")
+    return Draft.drawn(drawing)
+
+
+def _read_kiva_map(text: Text) -> Draft:
     """Four lines of numbers, the first ``rows,cols``, and then the rows."""
     lines = text.unpadded_lines()
     (top, size), *counts = islice(lines, 4)
@@ -43,13 +71,13 @@ def read_kiva(text: Text) -> Draft:
     ]
     rows = map_rows(lines, max(height, width))
     check_shape(rows, height, width, top)
+    marks = "".join(row for _, row in rows)
     with keyed_by_line():
-        drawing = RHCR.read(list(rows))
-    for mark, found, count, (number, _) in zip(
-        "er", (drawing.pivots, drawing.stations), said, counts, strict=False
-    ):
-        if len(found) != count:
-            text.warn(f"this line says {count}, but {len(found)} cells are {mark!r}", number)
+        drawing = kiva_legend(marks).read(list(rows))
+    # With workstations the robots have no homes, and the third line counts other things.
+    for mark, count, (number, _) in zip("e" if "w" in marks else "er", said, counts, strict=False):
+        if (found := marks.count(mark)) != count:
+            text.warn(f"this line says {count}, but {found} cells are {mark!r}", number)
     return Draft.drawn(drawing)
 
 

@@ -25,6 +25,7 @@ GRAPHML = """<?xml version="1.0" encoding="UTF-8"?>
 """
 LORR = "type octile\nheight 3\nwidth 5\nmap\nE...E\n.S@S.\n.S.S.\n"
 KIVA = "3,6\n2\n2\n100\n.r.ee.\n.r.@@.\n......\n"
+TSWAP = "map_file=yard.map\nagents=2\nseed=0\nrandom_problem=0\n0,0,2,0\n0,1,3,1\n4,0,0,2\n"
 MATRIX = ",a,b,c,d\na,0,1,0,0\nb,1,0,1,0\nc,0,1,0,1\nd,0,0,1,0\n"
 SAMPLES = {
     "a.json": json.dumps(FIGURE1).replace(', "', ',\n"') + "\n",
@@ -40,6 +41,10 @@ SAMPLES = {
     "a.cnf": "c two clauses\np cnf 3 2\n1 -2\t3 0\n-1 2 0\n",
     "lorr.map": LORR,
     "kiva.map": "3,6\n2\n4\n100\nrr.ee.\nrr.@@.\n......\n",
+    "optimised.map": "3,7\n4\n0\n1000\nw.e@e.w\n.......\n..e@e..\n",
+    "layout.json": '{"name": "tiny", "n_row": 3, "n_col": 7,\n'
+    '"layout": ["w.e@e.w", ".......", "..e@e.."]}\n',
+    "tswap.txt": TSWAP,
     "pogema.txt": "!@@!$\n!@@#$\n!!!!!\n",
     "letters.txt": "a.#B\nb..A\n",
     "maps.yaml": "# floors\nyard: |-\n  #@@!$\n  !@@#$\n  !!!!!\n",

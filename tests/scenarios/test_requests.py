@@ -42,6 +42,7 @@ def test_other_spellings(tmp_path, caplog, content, warning):
     [
         (CLEAN + "-1,2\n", "line 5: the time must be a whole number, 0 or more, not '-1'"),
         (CLEAN + "2.5,2\n", "line 5: the time must be a whole number"),
+        (CLEAN + "4,Total\n", "line 5: the agent must be a whole number"),
         (CLEAN + "1.000,2\n", "line 5: the time 1.000 may have decimals or a thousands"),
         ("time;agent\n3;1\n1,200;2\n", "line 3: the time 1,200 may have decimals"),
         (CLEAN + "08:30,2\n", "line 5: the time must be a whole number"),
@@ -50,7 +51,7 @@ def test_other_spellings(tmp_path, caplog, content, warning):
         (CLEAN + "1,000,2\n", "line 5: this row has 3 fields"),
         (CLEAN + "4,41\n", "line 5: there is no agent 41; they are 0 to 40"),
         ("when,who\n" + ROWS, "line 1: .*name the two columns time and agent"),
-        ("0,3,17\n", "line 1: expected a time and an agent"),
+        ("0,3,17\n", "line 1: expected the time and the agent"),
         ("t,time,agent\n0,3,17\n", "line 1: each of .* may be the time"),
         (b"PK\x03\x04", "save the sheet as CSV"),
     ],

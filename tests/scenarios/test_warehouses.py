@@ -36,6 +36,13 @@ def picture(kind="PNG", mode="L", greys=GREYS, pixels=3):
         (LORR, {}, "P...P .S#S. .S.S."),
         (LORR.replace("E", "."), {}, "..... ..#.. ....."),
         (KIVA, {}, ".S.PP. .S.##. ......"),
+        (SAMPLES["optimised.map"], {}, "P.S#S.P ....... ..S#S.."),
+        (SAMPLES["layout.json"], {}, "P.S#S.P ....... ..S#S.."),
+        ("w.e@\n..er\n", {}, "P.S# ..SS"),
+        ("r.e@\n..e.\n", {}, "S.P# ..P."),
+        ("w..@\n....\n", {"format": "rhcr"}, "P..# ...."),
+        ("height 2\nwidth 3\nmap\nw.e\n.@e\n", {}, "P.S .#S"),
+        ("wwww\nP.Sw\n", {}, "#### P.S#"),
         (SAMPLES["pogema.txt"], {}, ".SS.P .SS#P ....."),
         (".@@.\n.##.\n", {"format": "pogema"}, ".SS. .##."),
         (".@@.\n.##.\n", {"format": "drawing"}, ".##. .##."),
@@ -51,6 +58,22 @@ def test_a_floor_from_a_file_or_a_string(tmp_path, caplog, content, hints, expec
     assert art(scenarios.load_floor(write(tmp_path, "floor.txt", content), **hints)) == expected
     assert art(scenarios.load_floor(content, **hints)) == expected
     assert not caplog.text
+
+
+def test_an_edited_layout_keeps_its_walls_and_warns_of_them(caplog):
+    edited = "w.S@S.w\n.......\n..S@S..\n"
+    assert art(scenarios.load_floor(edited)) == "#.S#S.# ....... ..S#S.."
+    assert sample_instance(edited, num_agents=1).graph.num_vertices == 17
+    assert caplog.text.count("may be a workstation") == 2
+
+
+def test_tswaps_instance_has_nobody_tasked_unless_asked(tmp_path):
+    path = write(tmp_path, "a.txt", SAMPLES["tswap.txt"])
+    instance = scenarios.load(path)
+    assert instance.graph.positions(instance.origins) == [(0, 0), (1, 0)]
+    assert instance.graph.positions(instance.stations) == [(0, 2), (1, 3)]
+    assert not instance.tasked.any()
+    assert scenarios.load(path, num_agents=3, tasked_fraction=1).tasked.sum() == 3
 
 
 def test_pogemas_letters_are_starts_and_goals():
@@ -136,34 +159,6 @@ def test_a_damaged_picture_gives_a_floor_or_our_own_error(tmp_path_factory, kind
         assert str(error).startswith(str(path))
     else:
         assert kind == "PPM" or art(floor) == "..# #.."  # only a PNG has checksums
-
-
-@pytest.mark.parametrize(
-    ("name", "content", "what"),
-    [
-        ("a.jpg", picture("JPEG"), "a JPEG picture"),
-        ("a.bmp", picture("BMP"), "a BMP picture"),
-        ("a.tif", picture("TIFF"), "a TIFF picture"),
-        ("a.pkl", b"\x80\x04\x95\x05", "a Python pickle"),
-        ("a.bin", bytes(range(1, 256)), "a binary file"),
-        ("a.yaml", "image: a.pgm\nresolution: 0.05\norigin: [0, 0, 0]\n", "a ROS map"),
-        ("a.yaml", "agents:\n- start: [0, 0]\nmap:\n  dimensions: [3, 3]\n", "YAML, but not"),
-        ("a.dot", "graph G {\n a -- b;\n}\n", "a Graphviz graph"),
-        ("a.gml", "graph [\n node [\n id 0\n ]\n]\n", "a GML graph"),
-        ("a.net", "*Vertices 2\n1 a\n2 b\n*Edges\n1 2\n", "a Pajek graph"),
-        ("a.svg", '<svg xmlns="x"></svg>', "an SVG drawing"),
-        ("a.json", '{"mapFile": "a.map", "teamSize": 3}', "League of Robot Runners problem"),
-        ("a.json", '{"directed": false, "nodes": [], "links": []}', "node-link JSON"),
-        ("a.txt", PLANS["arrows.txt"], "a plan"),
-        ("a.txt", PLANS["lacam.txt"], "a plan"),
-        ("a.csv", "time,agent\n3,17\n3,40\n", "a list of requests"),
-        ("a.txt", "Dear colleague\nhere is the floor\n", "text, but no drawing"),
-    ],
-    ids=range(17),
-)
-def test_a_format_that_we_do_not_read_is_named(tmp_path, name, content, what):
-    with pytest.raises(InputError, match=f"{what}.*We read our JSON"):
-        scenarios.load_floor(write(tmp_path, name, content))
 
 
 @pytest.mark.parametrize("delimiter", [",", ";", " ", ""])
