@@ -47,7 +47,8 @@ def members(kind: type) -> Iterator[str]:
         yield from (f"`{each.name}`" for each in kind)
         return
     taken = inspect.signature(kind).parameters if dataclasses.is_dataclass(kind) else ()
-    for name, value in vars(kind).items():
+    ours = [base for base in kind.__mro__ if base.__module__.startswith(MODULES)]
+    for name, value in {k: v for base in ours for k, v in vars(base).items()}.items():
         if name.startswith("_") or name in INHERITED or name in taken:
             continue
         if inspect.isroutine(value) and not isinstance(value, cached_property):

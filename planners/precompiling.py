@@ -37,6 +37,7 @@ def _play(expert: str | None = None, **settings: Any) -> None:
         for _ in range(8):
             with suppress(ConflictError):
                 env.step(env.shield(policy()))
+        _ = env.critic_state(), env.agent_rewards
 
 
 def _ring() -> Graph:

@@ -12,15 +12,14 @@ import numpy as np
 
 from psmapf_env.errors import InputError, brief
 from psmapf_env.observations.observer import Observation
+from psmapf_env.one_world import OneWorld
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.render.renderer import RENDER_FPS, RENDER_MODES, Renderer
-from psmapf_env.render.scene import Scene
 from psmapf_env.spec import SpecAttribute
 from psmapf_env.world.batch import Saved
-from psmapf_env.world.info import Info, flattened, summaries
+from psmapf_env.world.info import Info, flattened
 from psmapf_env.world.settings import Settings, checked_name, checked_seed, chosen_instance
 from psmapf_env.world.simulator import Outputs, Simulator
-from psmapf_env.world.state import State
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +28,10 @@ class Snapshot:
 
     _world: Saved
     _random: np.random.Generator
+    _made_with: int
 
 
-class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
+class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
     """Tasked agents must each visit a pivot, and then every agent must park on a station.
 
     Keyword Args:
@@ -42,14 +42,20 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
         instance: In their place, a fixed ``Instance`` or its dict.
         layouts, instances: Several, of which each episode plays one.
         generator: In their place, a function from a ``numpy.random.Generator`` to an ``Instance``.
+        service_time, following: The rules of the floor, as in ``Instance``. They override its own.
+        delay_rate, delay_steps: The chance that an agent stalls before a step, and for how many
+            steps: one number, or the shortest and the longest.
         request_rate, requests: A stream of requests: how many a step, or ``(time, agent)`` pairs.
+        request_weights: Beside ``request_rate``, how often each agent is called.
+        log_requests: Whether to keep what ``request_log`` gives.
         observation: ``"global"`` (the default on grids), ``"local"``, ``"graph"``, ``"guided"``, or
             an object with ``space(instance)`` and ``observe(state)``.
         radius: How far a local window reaches.
         reward: ``"default"``, ``"makespan"``, ``"flowtime"``, ``"wait"``, ``Rewards`` or a dict of
             weights, or a function from the states before and after a step to each agent's reward.
         on_conflict: ``"cancel"``, ``"terminate"``, ``"raise"`` or ``"shield"``.
-        max_steps: When an episode is truncated. By default the number of vertices, or 256 if more.
+        max_steps: When an episode is truncated. By default the number of vertices, or 256 if more,
+            with an allowance for service times, delays and listed requests.
         info: ``"full"``, ``"flat"`` or ``"minimal"``.
         render_mode: ``"human"``, ``"rgb_array"`` or ``"ansi"``.
 
@@ -59,30 +65,31 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
     spec = SpecAttribute()
     _grid_observation = "global"
-    _itemised = False
 
     def __init__(self, *, render_mode: str | None = None, **settings: Any) -> None:
         if render_mode is not None:
             checked_name("render mode", render_mode, RENDER_MODES)
         self.render_mode = render_mode
         checked = Settings(self._grid_observation, **settings)
-        self._simulator = Simulator(checked, itemised=self._itemised)
+        self._simulator = Simulator(checked)
         self.observation_space = self._simulator.space
         self.action_space = self._simulator.action_space()
         self._info_mode = checked.info
-        self._started = False
+        self._seeded: np.random.Generator | None = None
         self._renderer: Renderer | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
         """Start an episode. ``options={"instance": ...}`` plays that instance, this once."""
-        simulator, seed, chosen = self._simulator, checked_seed(seed), chosen_instance(options)
-        if chosen is not None:
-            simulator.check(chosen)
+        simulator, seed = self._simulator, checked_seed(seed)
+        chosen = simulator.admit(chosen_instance(options))
         super().reset(seed=seed)
+        if self.np_random is not self._seeded:
+            self._seeded = self.np_random
+            simulator.seed(0, self.np_random)
         simulator.load(0, self.np_random, chosen)
-        self._started = True
+        simulator.started = True
         outputs = simulator.blank()
         simulator.play(outputs, simulator.batch.everyone)
         if self.render_mode == "human":
@@ -102,63 +109,11 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
         return observation, buffers.reward.item(), terminated, truncated, info
 
     def configure(self, **settings: Any) -> None:
-        """Change what later episodes are drawn from, their ``max_steps`` or their ``request_rate``.
+        """Change what later episodes are drawn from, their rules, delays, limit or request rate.
 
         The running episode goes on as it was. The spaces cannot change.
         """
         self._simulator.configure(settings)
-
-    @property
-    def state(self) -> State:
-        """This moment, as a user's reward or observation sees it."""
-        return self._running().batch.state(0)
-
-    @property
-    def instance(self) -> Instance:
-        """This episode's instance, as it was at time 0."""
-        return self._running().batch.instance(0)
-
-    @property
-    def time(self) -> int:
-        """The number of steps since the reset."""
-        return self._running().batch.time(0)
-
-    @property
-    def positions(self) -> np.ndarray:
-        """Each agent's vertex. ``instance.graph.positions`` turns them into cells or names."""
-        return self._running().batch.worlds.agents["position"][0].astype(np.int32)
-
-    @property
-    def pending(self) -> np.ndarray:
-        """Which agents have yet to visit a pivot."""
-        return self._running().batch.worlds.agents["pending"][0].copy()
-
-    @property
-    def max_steps(self) -> int:
-        return self._simulator.settings.max_steps
-
-    @property
-    def lifelong(self) -> bool:
-        """Whether there is a stream of requests."""
-        return self._simulator.batch.requests is not None
-
-    @property
-    def per_agent(self) -> tuple[str, ...]:
-        """The keys of the observation whose first axis is the agent."""
-        return self._simulator.per_agent
-
-    def remaining_instance(self) -> Instance:
-        """What is left to do from here: agents start where they are, and the pending are tasked."""
-        return self._running().batch.remaining_instance(0)
-
-    def summary(self) -> Info:
-        """The success, costs and conflict counts so far, as ``info`` has them at the end."""
-        batch = self._running().batch
-        return _first(summaries(batch, batch.everyone))
-
-    def action_masks(self) -> tuple[np.ndarray, ...]:
-        """An int8 mask for each agent, for ``action_space.sample(mask=...)`` and MaskablePPO."""
-        return tuple(self._running().masks()[0])
 
     def shield(self, wishes: np.ndarray) -> np.ndarray:
         """A joint action with no conflict, from actions or from ``(agents, actions)`` scores."""
@@ -166,24 +121,27 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
 
     def get_state(self) -> Snapshot:
         """Everything that later steps and resets depend on, but for the settings."""
-        return Snapshot(self._running().batch.save(0), copy.deepcopy(self.np_random))
+        simulator = self._running()
+        return Snapshot(simulator.batch.save(0), copy.deepcopy(self.np_random), simulator.made_with)
 
     def set_state(self, snapshot: Snapshot) -> tuple[Observation, Info]:
-        """Return to a saved state, and give its observation and info as ``reset`` would."""
+        """Return to a saved state, and give its observation and info as ``reset`` would.
+
+        The episode keeps its step limit, unless this environment was made with another.
+        """
         if not isinstance(snapshot, Snapshot):
             raise InputError(f"set_state takes what get_state returned, not {brief(snapshot)}")
         simulator = self._simulator
         simulator.restore(0, snapshot._world)
-        self.np_random, self._started = copy.deepcopy(snapshot._random), True
+        if snapshot._made_with != simulator.made_with:
+            simulator.batch.worlds.status["max_steps"] = simulator.max_steps
+        self.np_random = self._seeded = copy.deepcopy(snapshot._random)
+        simulator.started = True
         outputs = simulator.blank()
         simulator.observe(outputs, simulator.batch.everyone)
         for array in outputs[1][2:]:  # the last step's actions and conflicts: a reset has none
             array[:] = 0
         return self._results(outputs, stepped=False, ended=False)
-
-    def scene(self) -> Scene:
-        """This moment, as ``save_video`` takes it."""
-        return self._running().scene(0)
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -199,11 +157,6 @@ class PSMAPFEnv(gym.Env[Observation, np.ndarray]):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_renderer": None}
-
-    def _running(self) -> Simulator:
-        if not self._started:
-            raise gym.error.ResetNeeded("the episode has not started; call env.reset() first")
-        return self._simulator
 
     def _results(self, outputs: Outputs, stepped: bool, ended: bool) -> tuple[Observation, Info]:
         """The one world's observation and info."""
@@ -232,11 +185,3 @@ def shield(instance: Instance | Mapping[str, Any], wishes: np.ndarray) -> np.nda
     env = PSMAPFEnv(instance=as_instance(instance), observation="graph", info="minimal")
     env.reset()
     return env.shield(wishes)
-
-
-def _first(batch: Info) -> Info:
-    """The first world's values, as Python's own numbers."""
-    return {
-        key: _first(value) if isinstance(value, dict) else value.item(0)
-        for key, value in batch.items()
-    }

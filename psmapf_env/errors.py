@@ -24,6 +24,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among ``known``, with the closest one if any is close."""
     choices = list(known)
     close = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    close = close or [choice for choice in choices if str(name).lower() in choice.split("_")]
     hint = f"did you mean {close[0]!r}? " if close else ""
     return InputError(f"unknown {kind} {brief(name)}; {hint}choose from: {', '.join(choices)}")
 

@@ -15,13 +15,12 @@ from gymnasium import spaces
 
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError, brief
-from psmapf_env.observations.catalogue import Overview
 from psmapf_env.observations.observer import Observation
+from psmapf_env.observations.overview import overview_space
 from psmapf_env.observations.shares import Shares, own_copy
 from psmapf_env.registration import PRESETS
 from psmapf_env.world.info import Info
 from psmapf_env.world.settings import checked_name
-from psmapf_env.world.simulator import Outputs
 
 try:
     import pettingzoo
@@ -71,8 +70,6 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
         simulator = self.joint._simulator
         self.possible_agents = [f"agent_{agent}" for agent in range(simulator.num_agents)]
         self.agents: list[str] = []
-        self._shown = simulator.settings.template
-        self._overview = Overview(self._shown)
         self._copied_random: np.random.Generator | None = None
         boxes = dict(simulator.boxes)
         self._check_own_mask(boxes.pop(MASK, None))
@@ -112,7 +109,7 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
         observations, infos = self._shared_out(observation, info)
         return (
             observations,
-            dict(zip(names, self.joint.terms.sum(axis=0).tolist(), strict=True)),
+            dict(zip(names, self.joint.agent_rewards.tolist(), strict=True)),
             dict.fromkeys(names, terminated),
             dict.fromkeys(names, truncated),
             infos,
@@ -124,12 +121,28 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
 
     def state(self) -> np.ndarray:
         """The ``"planes"`` of the global observation, or on a graph the ``"vertices"``."""
-        return self._current_overview().of(self.joint._running().batch)
+        return self.joint.critic_state()[tuple(map(slice, self.state_space.shape))].copy()
 
     @property
-    def state_space(self) -> spaces.Space:
+    def state_space(self) -> spaces.Box:
         """That of ``state()`` in this episode. It changes only if the size of the floor does."""
-        return self._current_overview().space
+        simulator = self.joint._simulator
+        shown = self.joint.instance if simulator.started else simulator.settings.template
+        return overview_space(shown.graph.shape, shown.graph.num_vertices)
+
+    @property
+    def delayed(self) -> np.ndarray:
+        """Which agents are stalled for the coming step, in the order of ``possible_agents``."""
+        return self.joint.delayed
+
+    def add_request(self, agent: str | int) -> None:
+        """Call an agent, given by its name or its number, as ``PSMAPFEnv.add_request`` does."""
+        named = isinstance(agent, str)
+        self.joint.add_request(self.possible_agents.index(self._known(agent)) if named else agent)  # type: ignore[arg-type]
+
+    def request_log(self) -> list[dict[str, Any]]:
+        """As ``PSMAPFEnv.request_log``, in which agents are numbers."""
+        return self.joint.request_log()
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -148,13 +161,6 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         self._copied_random = self.np_random
-
-    def _current_overview(self) -> Overview:
-        if self.joint._started and self.joint.instance is not self._shown:
-            self._shown = self.joint.instance
-            if (overview := Overview(self._shown)).space != self._overview.space:
-                self._overview = overview
-        return self._overview
 
     def _check_own_mask(self, space: spaces.Space | None) -> None:
         """A user's observation may bring a mask, which then takes the place of ours."""
@@ -213,12 +219,6 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
 
 class _Joint(PSMAPFEnv):
     _grid_observation = "local"
-    _itemised = True
-
-    def _results(self, outputs: Outputs, stepped: bool, ended: bool) -> tuple[Observation, Info]:
-        self.terms = outputs[2][:, 0]
-        """``(terms, agents)``: the last step's rewards, whatever ``info`` holds."""
-        return super()._results(outputs, stepped, ended)
 
 
 def _make(kind: str, preset: str, max_cycles: int | None = None, **settings: Any) -> Any:

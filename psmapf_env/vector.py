@@ -14,14 +14,21 @@ from gymnasium.vector.utils import batch_space
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
 from psmapf_env.machine import cores
 from psmapf_env.observations.observer import Observation
+from psmapf_env.one_world import OneWorld
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render.renderer import RENDER_FPS, Renderer
 from psmapf_env.render.scene import Scene
 from psmapf_env.spec import SpecAttribute
 from psmapf_env.world.batch import Batch
 from psmapf_env.world.dealer import Dealer
-from psmapf_env.world.info import Info, flattened, summaries
-from psmapf_env.world.settings import Settings, checked_name, checked_seed, chosen_instance
+from psmapf_env.world.info import STATUS_KEYS, Info, flattened, summaries
+from psmapf_env.world.settings import (
+    KEYWORDS,
+    Settings,
+    checked_name,
+    checked_seed,
+    chosen_instance,
+)
 from psmapf_env.world.simulator import Outputs, Simulator
 from psmapf_env.world.state import State
 from psmapf_env.world.threads import share
@@ -29,6 +36,13 @@ from psmapf_env.world.threads import share
 RENDER_MODES = ("rgb_array", "ansi")
 AGENTS_PER_THREAD = 512
 """With fewer, waking a thread takes longer than the work that it takes over."""
+_SHARED = {name: name for name in ("configure", "metadata", "render_mode", "spec")}
+_SHARED |= {name: f"single_{name}" for name in ("action_space", "observation_space")}
+"""What all worlds have in common, and its name on the vector environment."""
+
+
+class UnknownAttributeError(InputError, AttributeError):
+    """Also the error that Gymnasium's own vector environments raise."""
 
 
 class PSMAPFVectorEnv(gym.vector.VectorEnv):
@@ -79,7 +93,9 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         self.single_action_space = simulator.action_space()
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
-        self._dealer, self._started = Dealer(simulator), False
+        self._dealer = Dealer(simulator)
+        self._worlds = [_World(simulator, index) for index in range(count)]
+        self._final_rewards: tuple[np.ndarray, np.ndarray] | None = None
         self._ended, self._everyone = np.zeros(count, bool), np.ones(count, bool)
         if not isinstance(copy, bool | np.bool_):
             raise InputError(f"copy must be True or False, not {brief(copy)}")
@@ -96,16 +112,18 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
 
         ``options`` may hold a ``"reset_mask"`` of the worlds to reset, and an ``"instance"``.
         """
-        simulator, seeds, chosen = self._simulator, self._seeds(seed), chosen_instance(options)
+        simulator, seeds = self._simulator, self._seeds(seed)
+        chosen = simulator.admit(chosen_instance(options, ("instance", "reset_mask")))
         chosen_worlds = self._reset_mask(options)
-        if chosen is not None:
-            simulator.check(chosen)
+        super().reset(seed=seeds[0])
         indices = np.flatnonzero(chosen_worlds)
         for index in indices.tolist():
             self._dealer.seed(index, seeds[index])
+        if self._final_rewards is not None:
+            self._final_rewards[1][indices] = 0
         outputs = self._blank()
         self._play(outputs, indices, chosen_worlds, chosen)
-        self._started = True
+        simulator.started = True
         share(partial(simulator.observe, outputs), np.flatnonzero(~chosen_worlds), self._threads)
         return outputs[0], self._info(outputs, chosen_worlds)
 
@@ -119,7 +137,7 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
                 f"world {restarting.argmax()} has ended; "
                 "call reset(options={'reset_mask': ended})"
             )
-        outputs, buffers = self._blank(), simulator.buffers
+        outputs, buffers, self._final_rewards = self._blank(), simulator.buffers, None
         self._play(outputs, simulator.batch.everyone, restarting)
         results = buffers.reward.copy(), buffers.terminated.copy(), buffers.truncated.copy()
         ended = self._ended
@@ -130,7 +148,7 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         return outputs[0], *results, info
 
     def configure(self, **settings: Any) -> None:
-        """Change what later episodes are drawn from, their ``max_steps`` or their ``request_rate``.
+        """Change what later episodes are drawn from, their rules, delays, limit or request rate.
 
         Running episodes go on as they were. The spaces cannot change.
         """
@@ -153,8 +171,22 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
 
     @property
     def pending(self) -> np.ndarray:
-        """``(worlds, agents)``: who has yet to visit a pivot."""
+        """``(worlds, agents)``: who has yet to be served at a pivot."""
         return self._running().batch.worlds.agents["pending"].copy()
+
+    @property
+    def delayed(self) -> np.ndarray:
+        """``(worlds, agents)``: who is stalled for the coming step."""
+        return self._running().batch.worlds.agents["stall"] > 0
+
+    @property
+    def agent_rewards(self) -> np.ndarray:
+        """``(worlds, agents)``: each agent's part of the rewards that the last step returned."""
+        rewards = self._running().agent_rewards(self._simulator.batch.everyone)
+        if self._final_rewards is not None:
+            restarted, final = self._final_rewards
+            rewards[restarted] = final[restarted]
+        return rewards
 
     @property
     def ended(self) -> np.ndarray:
@@ -183,6 +215,54 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         """This moment in one world, as ``save_video`` takes it."""
         return self._running().scene(self._world(index))
 
+    def critic_state(self) -> np.ndarray:
+        """All worlds for a central critic: the ``planes`` of grids, or the ``vertices`` of graphs.
+
+        A smaller world than the largest is padded with walls, or with rows of zeros.
+        """
+        return self._running().overview()
+
+    def add_request(self, index: int, agent: int) -> None:
+        """Call an agent of one world to a pivot, by a request of the next step's time."""
+        if self._ended[self._world(index)]:
+            raise InputError(f"world {index} has ended, so it would never make this request")
+        self._worlds[index].add_request(agent)
+
+    def request_log(self, index: int) -> list[dict[str, Any]]:
+        """One world's, as ``PSMAPFEnv.request_log`` gives it. A reset starts a new one."""
+        return self._worlds[self._world(index)].request_log()
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """For each world, a method's result or an attribute, as a ``PSMAPFEnv`` would give it."""
+        if name == "render":
+            return self.render()
+        if name == "np_random_seed":
+            return tuple(self._dealer.seeds)
+        if name == "agent_rewards":
+            return tuple(self.agent_rewards)
+        if name in _SHARED:
+            value = getattr(self, _SHARED[name])
+            return (value(*args, **kwargs) if callable(value) else value,) * self.num_envs
+        if name not in dir(self._worlds[0]):
+            known = [*_SHARED, *(each for each in dir(self._worlds[0]) if each[0] != "_")]
+            raise UnknownAttributeError(str(unknown_name("attribute of a world", name, known)))
+        values = [getattr(world, name) for world in self._worlds]
+        return tuple(each(*args, **kwargs) if callable(each) else each for each in values)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """An attribute of each world."""
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Give each world an attribute of your own: a list or a tuple has a value for each."""
+        if name in KEYWORDS or hasattr(OneWorld, name) or hasattr(self, name) or name[:1] == "_":
+            raise InputError(f"{name} cannot be set; configure(...) changes the settings that can")
+        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"{self.num_envs} worlds need a value each, not {len(values)} values")
+        for world, value in zip(self._worlds, values, strict=True):
+            setattr(world, name, value)
+
     def action_masks(self) -> np.ndarray:
         """``(worlds, agents, actions)`` int8."""
         return self._running().masks()
@@ -194,8 +274,9 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
     def render(self) -> tuple[Any, ...]:
         if self.render_mode is None:
             raise InputError("to render, make the environment with a render_mode, such as 'ansi'")
-        while len(self._renderers) < self.num_envs:
-            self._renderers.append(Renderer(self.render_mode, self.metadata["render_fps"]))
+        if not self._renderers:  # all frames have one size, as a recording needs
+            shown = self.render_mode, self.metadata["render_fps"], self.instances
+            self._renderers = [Renderer(*shown) for _ in range(self.num_envs)]
         return tuple(each.render(self.scene(index)) for index, each in enumerate(self._renderers))
 
     def close_extras(self, **options: Any) -> None:
@@ -206,9 +287,7 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         return vars(self) | {"_renderers": []}
 
     def _running(self) -> Simulator:
-        if not self._started:
-            raise gym.error.ResetNeeded("the episodes have not started; call env.reset() first")
-        return self._simulator
+        return self._simulator.running()
 
     def _blank(self) -> Outputs:
         return self._simulator.blank(self._reused and dict(self._reused))
@@ -235,7 +314,7 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
 
     def _restart_at_once(self, outputs: Outputs, ended: np.ndarray) -> Info:
         """Put the ended worlds' last step aside, and show their next episode in its place."""
-        observation, details, terms = outputs
+        simulator, (observation, details, terms) = self._simulator, outputs
         indices = np.flatnonzero(ended)
         final_obs = np.full(self.num_envs, None, object)
         for index in indices.tolist():
@@ -244,9 +323,14 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         if terms.size:
             last[2][:, ~ended] = terms[:, ended] = 0
         final_info = self._info(last, ended, ended, ended)
+        self._final_rewards = ended, simulator.agent_rewards(indices)
         self._play(outputs, indices, ended)
+        info = self._info(outputs, self._everyone, ~ended)
+        if simulator.settings.info == "flat":  # every key is there, so it must tell of this step
+            for key in info.keys() - STATUS_KEYS:
+                info[key][ended] = final_info[key][ended]
         finals = _marked({"final_obs": final_obs}, ended) | {"final_info": final_info}
-        return self._info(outputs, self._everyone, ~ended) | finals | {"_final_info": ended}
+        return info | finals | {"_final_info": ended}
 
     def _info(
         self,
@@ -297,6 +381,11 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         if whole_number("the world's index", index) >= self.num_envs:
             raise InputError(f"there is no world {index}; they go from 0 to {self.num_envs - 1}")
         return index
+
+
+class _World(OneWorld):
+    def __init__(self, simulator: Simulator, index: int) -> None:
+        self._simulator, self._index = simulator, index
 
 
 def batch_of(env: Any) -> Batch:

@@ -51,7 +51,7 @@ def advance(moves: Adjacency, fleet: Fleet, space: Space, log: np.ndarray, limit
             for index in range(len(agents)):
                 choose(moves, fleet, pushing, space.inward, index)
             if run.following:
-                decide(pushing, COURTESY)
+                decide(pushing, COURTESY, True)
             else:
                 form_lines(pushing, space.queue)
             review_swaps(fleet, pushing)

@@ -182,6 +182,12 @@ def one_if(condition: bool) -> np.float32:
     return _ZERO_AND_ONE[np.uint8(condition)]
 
 
+@routine
+def either(condition: bool, if_so: int, if_not: int) -> int:
+    """``if_so if condition else if_not`` with no branch, for a condition that is a coin toss."""
+    return if_not + condition * (if_so - if_not)
+
+
 def _lanes(indices: range) -> Any:
     return ir.VectorType(ir.IntType(32), len(indices))(list(indices))
 

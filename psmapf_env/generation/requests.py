@@ -4,6 +4,8 @@ Each agent has a stream of its own, which two cursors read: one makes requests a
 and one takes them up. A random stream is a function of its key and a request's number, so nothing
 has to be kept between the cursors, however far apart they are. Independent streams at a rate of
 ``r / agents`` are together one of rate ``r`` in which each agent is as likely.
+
+Requests that are added during an episode are kept in a ring for each agent, until taken up.
 """
 
 import math
@@ -15,6 +17,7 @@ import numpy as np
 
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.errors import InputError, brief
+from psmapf_env.generation.splitmix import uniform_at
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.solvability import check_solvable
 
@@ -32,6 +35,10 @@ STREAM = np.dtype(
         ("due", np.float64),  # when the next is made: its time is this, rounded up
         ("taken", np.int64),
         ("oldest", np.float64),  # when the next to be taken up was made, or will be
+        # Of those that were added during the episode:
+        ("live_added", np.int64),
+        ("live_made", np.int64),
+        ("live_taken", np.int64),
     ]
 )
 
@@ -39,18 +46,32 @@ STREAM = np.dtype(
 class Requests(NamedTuple):
     streams: np.ndarray  # (worlds, agents) STREAM
     times: np.ndarray  # each agent's listed times in order, and after each agent's, infinity
+    live: np.ndarray  # (worlds, agents, room) the time of the added request n is at n % room
+
+    def with_room(self, room: int) -> "Requests":
+        """With rings of at least ``room``. Doubling one keeps each request's place right."""
+        live = self.live
+        while live.shape[-1] < room:
+            live = np.tile(live, 2)
+        return self._replace(live=live)
+
+
+def blank_requests(count: int, agents: int, times: np.ndarray) -> Requests:
+    shape = (count, agents)
+    return Requests(np.zeros(shape, STREAM), times, np.zeros((*shape, 1), np.int32))
 
 
 class Demand:
-    """The settings ``request_rate`` and ``requests``, checked. One of them is given."""
+    """The settings ``request_rate`` and ``request_weights``, or else ``requests``, checked."""
 
-    def __init__(self, rate: Any, listed: Any, agents: int) -> None:
+    def __init__(self, rate: Any, weights: Any, listed: Any, agents: int) -> None:
         if rate is not None and listed is not None:
             raise InputError("give request_rate= or requests=, not both; set the other to None")
         self._blank = np.zeros(agents, STREAM)
         if listed is None:
-            self._blank["rate"] = _checked_rate(rate) / agents
-            self._called, self.times = np.full(agents, rate > 0), np.zeros(0)
+            shares = np.ones(agents) if weights is None else _checked_weights(weights, agents)
+            self._blank["rate"] = _checked_rate(rate) * shares / shares.sum()
+            self._called, self.times = self._blank["rate"] > 0, np.zeros(0)
             self.last_time, self.most_errands = 0, 1
             return
         times, callees = _checked_list(listed, agents).T
@@ -70,31 +91,61 @@ class Demand:
         return streams
 
     def obstacle(self, instance: Instance) -> str:
-        """Why some request could never be served, or nothing. Moves can be undone, so it lasts."""
-        if not len(instance.pivots):
-            return "requests need a pivot, and there is none" if self._called.any() else ""
-        verdict = check_solvable(replace(instance, tasked=instance.tasked | self._called))
-        reason = verdict.reason.removeprefix("tasked ")
-        return "" if verdict else f"some requests could never be served: {reason}"
+        """Why some request could never be served, or nothing."""
+        reason = why_unservable(instance, self._called)
+        return reason and f"some requests could never be served: {reason}"
+
+
+def why_unservable(instance: Instance, called: np.ndarray) -> str:
+    """Why a called agent cannot be served, or nothing. Moves can be undone, so it lasts."""
+    if not len(instance.pivots):
+        return "requests need a pivot, and there is none" if called.any() else ""
+    verdict = check_solvable(replace(instance, tasked=instance.tasked | called))
+    return "" if verdict else verdict.reason.removeprefix("tasked ")
 
 
 @routine
-def next_time(stream: np.record, times: np.ndarray, number: int, previous: float) -> float:
+def make_due(stream: np.record, times: np.ndarray, now: int) -> int:
+    """Make an agent's requests that have fallen due, and count them."""
+    before = stream.made + stream.live_made
+    while stream.due <= now:
+        stream.made += 1
+        stream.due = _next_time(stream, times, stream.made, stream.due)
+    stream.live_made = stream.live_added
+    return stream.made + stream.live_made - before
+
+
+@routine
+def oldest_time(stream: np.record, live: np.ndarray) -> float:
+    """The time of the request that the agent takes up next."""
+    if stream.live_taken == stream.live_added:
+        return stream.oldest
+    return min(stream.oldest, 1.0 * live[stream.live_taken % len(live)])
+
+
+@routine
+def take_oldest(stream: np.record, times: np.ndarray, live: np.ndarray) -> None:
+    if oldest_time(stream, live) < stream.oldest:
+        stream.live_taken += 1
+    else:
+        stream.taken += 1
+        stream.oldest = _next_time(stream, times, stream.taken, stream.oldest)
+
+
+@routine
+def _next_time(stream: np.record, times: np.ndarray, number: int, previous: float) -> float:
     """The time of an agent's request ``number``, given that of the one before it, or 0."""
     if stream.rate < 0:
         return times[np.int64(stream.key) + number]
-    mixed = stream.key + np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)  # SplitMix64
-    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    uniform = (((mixed ^ (mixed >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
-    return previous - math.log(uniform) / stream.rate  # at a rate of 0, infinity
+    gap = -math.log(uniform_at(stream.key, number)) / stream.rate  # at a rate of 0, infinity
+    return previous + gap
 
 
 @kernel
 def _rewind(streams: np.ndarray, times: np.ndarray) -> None:
     for number in range(len(streams)):
         stream = streams[number]
-        stream.due = stream.oldest = next_time(stream, times, stream.made, 0.0)
+        stream.due = stream.oldest = _next_time(stream, times, stream.made, 0.0)
 
 
 def _checked_rate(rate: Any) -> float:
@@ -104,6 +155,25 @@ def _checked_rate(rate: Any) -> float:
             f"not {brief(rate)}"
         )
     return abs(float(rate))  # -0.0 would put every request in the past
+
+
+def _checked_weights(weights: Any, agents: int) -> np.ndarray:
+    """Scaled so that the largest is 1."""
+    try:
+        array = np.asarray(weights)
+    except ValueError:  # ragged
+        array = np.asarray(None)
+    if array.shape != (agents,) or array.dtype.kind not in "biuf":
+        raise InputError(
+            f"request_weights must be a list of {agents} numbers, one for each agent, "
+            f"not {brief(weights)}"
+        )
+    if len(wrong := np.flatnonzero(~np.isfinite(array) | (array < 0))):
+        agent = wrong[0]
+        raise InputError(f"agent {agent}'s request weight is {array[agent]}; it must be 0 or more")
+    if not array.any():
+        raise InputError("request_weights are all 0; for no requests, set request_rate=0")
+    return np.abs(array.astype(float)) / array.max()
 
 
 def _checked_list(listed: Any, agents: int) -> np.ndarray:

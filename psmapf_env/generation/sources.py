@@ -11,6 +11,7 @@ from psmapf_env.generation.placement import PLACEMENT, Sampler
 from psmapf_env.parts import blaming, fault, resolve
 from psmapf_env.problem.documents import as_list
 from psmapf_env.problem.instance import Instance, as_instance
+from psmapf_env.problem.rules import RULES
 
 Generator = Callable[[np.random.Generator], Instance]
 
@@ -50,8 +51,8 @@ class Mixture:
 class UserGenerator:
     """A user's ``generator(rng)``, whose answers are checked."""
 
-    def __init__(self, part: Any) -> None:
-        self.part = resolve("generator", part)
+    def __init__(self, part: Any, rules: Mapping[str, Any]) -> None:
+        self.part, self._rules = resolve("generator", part), rules
         if not callable(self.part):
             raise InputError(
                 f"the generator must be a function from rng to an Instance, not {brief(self.part)}"
@@ -60,16 +61,25 @@ class UserGenerator:
     def __call__(self, rng: np.random.Generator) -> Instance:
         with blaming("generator", self.part):
             answer = self.part(rng)
-            if isinstance(answer, Instance | Mapping):
-                return as_instance(answer)
-        raise fault("generator", self.part, f"returned {brief(answer)}; it must be an Instance")
+            if not isinstance(answer, Instance | Mapping):
+                wrong = f"returned {brief(answer)}; it must be an Instance"
+                raise fault("generator", self.part, wrong)
+            instance = as_instance(answer)
+        return instance.with_rules(**self._rules)
+
+
+def given_rules(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that the settings name. They override an instance's own."""
+    return {key: settings[key] for key in RULES if settings.get(key) is not None}
 
 
 def make_source(settings: Mapping[str, Any]) -> Generator:
-    """From those of ``SOURCE_KEYWORDS`` that are among the settings and are not None."""
+    """From those of ``SOURCE_KEYWORDS`` and ``RULES`` that the settings have, and are not None."""
+    rules = given_rules(settings)
     given = {key: settings[key] for key in SOURCE_KEYWORDS if settings.get(key) is not None}
     if not given.keys() & set(WHOLE):
         layout, layouts = given.pop("layout", DEFAULT_LAYOUT), given.pop("layouts", None)
+        given |= rules
         if layouts is None:
             return Sampler.create(layout, **given)
         return Mixture([Sampler.create(each, **given) for each in _several("layouts", layouts)])
@@ -80,10 +90,10 @@ def make_source(settings: Mapping[str, Any]) -> Generator:
             "pass only one of them, to 'PSMAPF-v0' rather than to a preset"
         )
     if kind == "generator":
-        return UserGenerator(value)
+        return UserGenerator(value, rules)
     if kind == "instances":
-        return Mixture([Fixed(as_instance(each)) for each in _several(kind, value)])
-    return Fixed(as_instance(value))
+        return Mixture([_fixed(each, rules) for each in _several(kind, value)])
+    return _fixed(value, rules)
 
 
 def changed_source(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -101,6 +111,10 @@ def examples(source: Generator) -> list[Instance]:
     """An instance of each kind that a source is known to give."""
     members = source.members if isinstance(source, Mixture) else [source]
     return [member(np.random.default_rng(0)) for member in members]
+
+
+def _fixed(instance: Any, rules: Mapping[str, Any]) -> Fixed:
+    return Fixed(as_instance(instance).with_rules(**rules))
 
 
 def _several(what: str, values: Any) -> list[Any]:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from gymnasium import spaces
 
-from psmapf_env.compiled import kernel
+from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.observations.contents import Cells, Content, Picture
 from psmapf_env.observations.observer import Observation, Observer, grid_shape
 from psmapf_env.problem.instance import Instance
-from psmapf_env.world.arrays import World
+from psmapf_env.world.arrays import World, select
 from psmapf_env.world.batch import Batch
 
 PLANES = ("wall", "pivot", "station", "pending", "other")
@@ -37,14 +37,14 @@ class GlobalObserver(Observer):
         }
 
     def reserve(self, batch: Batch) -> None:
-        self._write = DirectCall(_write_planes)
+        self._write = DirectCall(_write_global)
 
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
         self._write.call(batch.worlds, out["planes"], out["positions"], out["pending"], indices)
 
 
 @kernel
-def _write_planes(
+def _write_global(
     worlds: World,
     planes: np.ndarray,
     positions: np.ndarray,
@@ -52,18 +52,25 @@ def _write_planes(
     indices: np.ndarray,
 ) -> None:
     for index in indices:
-        out, vertices = planes[index], worlds.vertices[index]
-        for plane in range(len(out)):
-            for row in range(out.shape[1]):
-                for col in range(out.shape[2]):
-                    out[plane, row, col] = plane == WALL
-        for number in range(worlds.status[index].num_vertices):
-            vertex = vertices[number]
-            out[WALL, vertex.row, vertex.col] = 0
-            out[PIVOT, vertex.row, vertex.col] = vertex.is_pivot
-            out[STATION, vertex.row, vertex.col] = vertex.is_station
-        for number in range(worlds.agents.shape[1]):
-            agent = worlds.agents[index, number]
-            out[PENDING if agent.pending else OTHER, agent.row, agent.col] = 1
+        world = select(worlds, index, index)
+        draw_planes(world, planes[index])
+        for number in range(len(world.agents)):
+            agent = world.agents[number]
             positions[index, number, 0], positions[index, number, 1] = agent.row, agent.col
             pending[index, number] = agent.pending
+
+
+@routine
+def draw_planes(world: World, out: np.ndarray) -> None:
+    """Fill ``out[plane, row, col]``. Whatever lies outside the grid is wall."""
+    for plane in range(len(out)):
+        cells = out[plane].flat
+        for cell in range(out[plane].size):
+            cells[np.uint32(cell)] = plane == WALL
+    for number in range(world.status.num_vertices):
+        vertex = world.vertices[number]
+        row, col = np.uint32(vertex.row), np.uint32(vertex.col)
+        out[WALL, row, col] = 0
+        out[PIVOT, row, col], out[STATION, row, col] = vertex.is_pivot, vertex.is_station
+    for agent in world.agents:
+        out[PENDING if agent.pending else OTHER, agent.row, agent.col] = 1

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from gymnasium import spaces
 
-from psmapf_env.compiled import kernel
+from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.compiled.simd import one_if
 from psmapf_env.observations.contents import Content, Row
@@ -69,20 +69,28 @@ def _write_graph(
     for index in indices:
         world, fields, out = select(worlds, index, index), distances[index], vertices[index]
         write_features(moves_of(world), world, fields, features[index])
+        describe_vertices(world, fields, out)
         for vertex in range(len(out)):
-            out[vertex, PIVOT] = world.vertices[vertex].is_pivot
-            out[vertex, STATION] = world.vertices[vertex].is_station
-            out[vertex, PENDING] = out[vertex, OTHER] = 0
-            out[vertex, PIVOT_DISTANCE] = squashed(fields[TO_PIVOT], vertex)
-            out[vertex, STATION_DISTANCE] = squashed(fields[TO_STATION], vertex)
             for arc in range(world.offsets[vertex], world.offsets[vertex + 1]):
                 edges[index, 0, arc], edges[index, 1, arc] = vertex, world.targets[arc]
         for number in range(len(world.agents)):
             agent = world.agents[number]
-            out[agent.position, PENDING if agent.pending else OTHER] = 1
             positions[index, number] = agent.position
             for move in range(moves):
                 there = destination(world, agent.position, move + 1)
                 for goal in (TO_PIVOT, TO_STATION):
                     nearer = fields[goal, there] < fields[goal, agent.position]
                     features[index, number, WAYS + goal * moves + move] = one_if(nearer)
+
+
+@routine
+def describe_vertices(world: World, fields: np.ndarray, out: np.ndarray) -> None:
+    """Fill ``out[vertex, column]``, given the world's ``Distances.fields``."""
+    for vertex in range(world.status.num_vertices):
+        out[vertex, PIVOT] = world.vertices[vertex].is_pivot
+        out[vertex, STATION] = world.vertices[vertex].is_station
+        out[vertex, PENDING] = out[vertex, OTHER] = 0
+        out[vertex, PIVOT_DISTANCE] = squashed(fields[TO_PIVOT], vertex)
+        out[vertex, STATION_DISTANCE] = squashed(fields[TO_STATION], vertex)
+    for agent in world.agents:
+        out[agent.position, PENDING if agent.pending else OTHER] = 1

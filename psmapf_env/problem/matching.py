@@ -16,7 +16,7 @@ HIGHEST_COST = 1 << 27
 """Prices stay within one such cost and path lengths within two, so doubled they fit an int32."""
 _UNREACHED, _SETTLED = (1 << 31) - 1, -1
 
-SCAN = np.dtype([(name, np.int32) for name in ("row", "base", "column", "length")], align=True)
+SCAN = np.dtype([(name, np.int32) for name in ("row", "offset", "column", "length")], align=True)
 
 
 class Matching(NamedTuple):
@@ -56,15 +56,15 @@ def _search(matching: Matching, row: int) -> int:
     """Dijkstra's search from a new row to a free column. Gives the number of its last scan."""
     costs, row_of, bias, key, numbers, scans = matching
     key[:] = _UNREACHED
-    last, base = 0, 0
+    last, offset = 0, 0
     while True:
-        least = _relax(costs[np.uint32(row)], bias, key, np.int32(2 * base))
+        least = _relax(costs[np.uint32(row)], bias, key, np.int32(2 * offset))
         column, scan = _first_with(key, numbers, least), scans[np.uint32(last)]
-        scan.row, scan.base, scan.column, scan.length = row, base, column, least >> 1
+        scan.row, scan.offset, scan.column, scan.length = row, offset, column, least >> 1
         row, key[column] = row_of[column], _SETTLED
         if row == NOBODY:
             return last
-        last, base = last + 1, scan.length - costs[np.uint32(row), column] - (bias[column] >> 1)
+        last, offset = last + 1, scan.length - costs[np.uint32(row), column] - (bias[column] >> 1)
 
 
 @routine
@@ -74,21 +74,21 @@ def _augment(matching: Matching, last: int) -> None:
         column, earlier = np.uint32(matching.scans[last].column), 0
         wanted = matching.scans[last].length - (matching.bias[column] >> 1)
         scan = matching.scans[0]
-        while scan.base + matching.costs[np.uint32(scan.row), column] != wanted:
+        while scan.offset + matching.costs[np.uint32(scan.row), column] != wanted:
             earlier += 1
             scan = matching.scans[np.uint32(earlier)]
         matching.row_of[column], last = scan.row, earlier - 1
 
 
 @routine
-def _relax(costs: np.ndarray, bias: np.ndarray, key: np.ndarray, base: np.int32) -> np.int32:
+def _relax(costs: np.ndarray, bias: np.ndarray, key: np.ndarray, offset: np.int32) -> np.int32:
     """Lower the keys by way of one row, and give the least.
 
     As a signed number nothing lowers a settled key, and unsigned it is never the least.
     """
     least = np.uint32(_UNREACHED)
     for column in range(len(key)):
-        key[column] = lower = min(key[column], np.int32(base + 2 * costs[column] + bias[column]))
+        key[column] = lower = min(key[column], np.int32(offset + 2 * costs[column] + bias[column]))
         least = min(least, np.uint32(lower))
     return np.int32(least)
 

@@ -17,9 +17,8 @@ from psmapf_env.render.camera import LARGEST_CELL, PADDING
 from psmapf_env.render.colours import css
 from psmapf_env.render.fleet import TAIL
 from psmapf_env.render.geometry import attempts, geometry_of, name_side, printable, short_name
-from psmapf_env.render.replay import Replay
+from psmapf_env.render.replay import Replay, usual_speed
 from psmapf_env.render.scene import LIFELONG_ROLES, ROLES
-from psmapf_env.render.video import usual_speed
 
 Json = dict[str, Any]
 

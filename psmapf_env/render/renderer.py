@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from psmapf_env.problem.instance import Instance
 from psmapf_env.render.scene import Scene
 from psmapf_env.render.text import as_text
 
@@ -18,10 +20,13 @@ RENDER_FPS = 4
 
 
 class Renderer:
-    """Shows scenes in one of ``RENDER_MODES``. A window shows ``fps`` of them a second."""
+    """Shows scenes in one of ``RENDER_MODES``. A window shows ``fps`` of them a second.
 
-    def __init__(self, mode: str, fps: float) -> None:
-        self._mode, self._fps = mode, fps
+    Frames are large enough for each of ``instances``, or by default for the first scene.
+    """
+
+    def __init__(self, mode: str, fps: float, instances: Sequence[Instance] = ()) -> None:
+        self._mode, self._fps, self._instances = mode, fps, instances
         self._painter: Painter | None = None
         self._window: LiveWindow | None = None
 
@@ -39,10 +44,13 @@ class Renderer:
         self._painter = self._window = None
 
     def _frame(self, scene: Scene) -> np.ndarray:
-        from psmapf_env.render.painter import Painter, as_array
+        from psmapf_env.render.painter import Painter, as_array, frame_size
 
-        # The first scene fixes the size, since a recording cannot change it.
-        self._painter = self._painter or Painter(scene.instance)
+        if self._painter is None:  # the size is fixed now, since a recording cannot change it
+            widths, heights = zip(
+                *map(frame_size, self._instances or [scene.instance]), strict=True
+            )
+            self._painter = Painter(scene.instance, (max(widths), max(heights)))
         return as_array(self._painter.paint(scene))
 
     def _show(self, scene: Scene) -> None:

@@ -14,6 +14,16 @@ from psmapf_env.problem.plan import Plan
 from psmapf_env.render.scene import Scene, roles_of
 from psmapf_env.world.state import is_parked
 
+_LEAST_SPEED = 3
+"""Steps a second, by default."""
+_LONGEST = 20
+"""Seconds. By default, more steps than fit into this play faster."""
+
+
+def usual_speed(steps: int) -> float:
+    """Steps a second at which an episode is neither hurried nor endless."""
+    return max(_LEAST_SPEED, steps / _LONGEST)
+
 
 class Changes(NamedTuple):
     """From scene ``indices[i]`` on, agent ``agents[i]`` is as the other arrays say."""

@@ -12,15 +12,11 @@ import numpy as np
 
 from psmapf_env.errors import InputError, brief, whole_number
 from psmapf_env.files import PathLike, check_writable, replacing
-from psmapf_env.render.replay import Replay, Shown, only_replay, replays_of
+from psmapf_env.render.replay import Replay, Shown, only_replay, replays_of, usual_speed
 
 if TYPE_CHECKING:
     from psmapf_env.render.painter import Painter, Size
 
-_LEAST_SPEED = 3
-"""Steps a second, by default."""
-_LONGEST = 20
-"""Seconds. By default, more steps than fit into this play faster."""
 _PAUSES = (0.6, 1.4)
 """Seconds for which an episode's first and last scenes are held."""
 _WIDTHS = range(480, 4097)
@@ -94,11 +90,6 @@ def check_speed(speed: float | None) -> None:
         return
     if isinstance(speed, bool) or not isinstance(speed, Real) or not 0.1 <= speed < math.inf:
         raise InputError(f"speed must be steps a second, 0.1 or more, not {brief(speed)}")
-
-
-def usual_speed(steps: int) -> float:
-    """Steps a second at which an episode is neither hurried nor endless."""
-    return max(_LEAST_SPEED, steps / _LONGEST)
 
 
 def _film(

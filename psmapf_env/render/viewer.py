@@ -11,9 +11,8 @@ from psmapf_env.render.camera import Camera
 from psmapf_env.render.fleet import TAIL, Moment, draw_fleet, draw_halo, draw_path
 from psmapf_env.render.geometry import geometry_of
 from psmapf_env.render.painter import Painter, Size, draw_bar, frame_size
-from psmapf_env.render.replay import Replay
+from psmapf_env.render.replay import Replay, usual_speed
 from psmapf_env.render.sprites import dot, label, put
-from psmapf_env.render.video import usual_speed
 from psmapf_env.render.window import REFRESH_RATE, dismisses, open_window
 
 CONTROLS = {

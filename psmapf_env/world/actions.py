@@ -9,7 +9,7 @@ from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.errors import ConflictError, InputError, brief
 from psmapf_env.world.batch import Batch
 from psmapf_env.world.conflicts import EXPLANATIONS
-from psmapf_env.world.moves import find_conflicts
+from psmapf_env.world.moves import try_moves
 from psmapf_env.world.shield import scores_of
 
 FAULTS_NAMED = 4
@@ -61,7 +61,7 @@ class ActionReader:
 def refuse_conflicts(batch: Batch, actions: np.ndarray) -> None:
     """Raise a ConflictError if a step would cancel any of the actions."""
     agents = batch.worlds.agents.copy()
-    find_conflicts(batch.worlds._replace(agents=agents), actions)
+    try_moves(batch.worlds._replace(status=batch.worlds.status.copy(), agents=agents), actions)
     reasons = agents["conflict"] * ~batch.worlds.status["solved"][:, None]
     faults = [
         f"{_name(batch.count, index, agent)} at "

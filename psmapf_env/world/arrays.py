@@ -9,6 +9,7 @@ import numpy as np
 
 from psmapf_env.compiled import routine
 from psmapf_env.compiled.intrinsics import row_selector
+from psmapf_env.compiled.simd import either
 from psmapf_env.problem.graph import Adjacency
 from psmapf_env.world.conflicts import Conflict
 
@@ -20,8 +21,15 @@ STATUS = np.dtype(
         ("time", np.int64),
         ("max_steps", np.int64),
         ("num_vertices", np.int32),
+        ("service_time", np.int16),
+        ("following", np.bool_),
         ("started", np.bool_),  # false from a load until its tasks are updated for time 0
+        ("stepped", np.bool_),  # whether it moved when it was last played
         ("solved", np.bool_),
+        ("shortest", np.int16),  # with longest, the steps that a stall may last
+        ("longest", np.int16),
+        ("delay_rate", np.float64),
+        ("stall_key", np.uint64),  # of its random stalls; a load keeps it
         ("conflicts", np.int64, (len(Conflict),)),  # how many agent-steps met each
         # Kept up only where there is a stream of requests.
         ("requests", np.int64),
@@ -37,9 +45,11 @@ AGENT = np.dtype(
         ("position", np.uint32),
         ("row", np.int32),  # with col, that vertex's, to save observers from looking it up
         ("col", np.int32),
-        ("last_move", np.int32),  # the time of it
+        ("arrived", np.int32),  # the time of its last move, or of its last step of service
         ("backlog", np.int32),  # its open requests, the one that it is pending for included
         ("since", np.int32),  # the time of the oldest of them
+        ("service", np.int16),  # the steps of its service that it has stood out
+        ("stall", np.int16),  # for how many more steps it cannot move
         ("pending", np.bool_),
         ("parked", np.bool_),
         # What the last step did.
@@ -50,7 +60,7 @@ AGENT = np.dtype(
         ("was_parked", np.bool_),
         ("was_at", np.uint32),
         ("was_open", np.int32),  # its backlog
-        ("previous_move", np.int32),  # its last_move
+        ("had_arrived", np.int32),
         ("wanted", np.int32),  # the action that was asked for
         ("tried", np.int32),  # the same, or what the shield put in its place
     ],
@@ -107,4 +117,4 @@ def destination(world: World, vertex: int, action: int) -> int:
     first, last = world.offsets[np.uint32(vertex)], world.offsets[np.uint32(vertex + 1)]
     # It is read whether or not it exists, since a branch on that is a coin toss.
     target = world.targets[min(np.uint32(first + action - 1), np.uint32(len(world.targets) - 1))]
-    return vertex + (np.uint32(action - 1) < np.uint32(last - first)) * (target - vertex)
+    return either(np.uint32(np.int64(action) - 1) < np.uint32(last - first), target, vertex)

@@ -1,15 +1,19 @@
 """A batch of worlds: putting instances and snapshots into its arrays, and reading states out."""
 
+import copy
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.generation.requests import STREAM, Requests
+from psmapf_env.errors import InputError, whole_number
+from psmapf_env.generation.requests import Requests, blank_requests, why_unservable
 from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.graph import NOBODY, Graph
 from psmapf_env.problem.instance import Instance
-from psmapf_env.world.arrays import CLAIM, STATUS, World, blank_worlds
+from psmapf_env.world.arrays import CLAIM, World, blank_worlds
+from psmapf_env.world.request_log import Entry, RequestLog
 from psmapf_env.world.state import State
 
 
@@ -20,6 +24,7 @@ class Saved(NamedTuple):
     status: np.ndarray
     agents: np.ndarray
     requests: Requests | None
+    log: RequestLog | None
 
 
 class Batch:
@@ -34,7 +39,10 @@ class Batch:
         self.everyone = np.arange(count)
         self.requests = None
         if times is not None:
-            self.requests = Requests(np.zeros((count, self.num_agents), STREAM), times)
+            self.requests = blank_requests(count, self.num_agents, times)
+        self.logs: dict[int, RequestLog] = {}
+        """By world, where requests are logged."""
+        self._servable: dict[int, tuple[Instance, np.ndarray]] = {}
         self.height = self.width = 0
         """Enough for every grid."""
         self.worlds = blank_worlds(count, self.num_agents)
@@ -71,8 +79,8 @@ class Batch:
         )
         return True
 
-    def load(self, index: int, instance: Instance, max_steps: int) -> None:
-        """Put a world, which has room for it, before the start of ``instance``."""
+    def load(self, index: int, instance: Instance, status: np.ndarray) -> None:
+        """Put a world, which has room for it, before the start of ``instance``, with a status."""
         worlds, graph, size = self.worlds, instance.graph, instance.graph.num_vertices
         if graph.grid is None or len(worlds.offsets) == self.count:
             worlds.offsets[index, : size + 1] = graph.moves.offsets
@@ -84,27 +92,63 @@ class Batch:
         agents.view(np.uint8)[:] = 0
         agents["position"] = instance.origins
         agents["pending"] = agents["backlog"] = instance.tasked
-        status, episode = np.zeros((), STATUS), worlds.status["episode"][index] + 1
-        status["episode"], status["max_steps"], status["num_vertices"] = episode, max_steps, size
-        worlds.status[index] = status
+        agents["service"] = instance.service_done
+        episode = worlds.status["episode"][index] + 1
+        worlds.status[index], worlds.status["episode"][index] = status, episode
         self._instances[index], self._episodes[index] = instance, episode
 
     def save(self, index: int) -> Saved:
         worlds, requests = self.worlds, self.requests
         return Saved(
             self.instance(index),
-            worlds.status[index : index + 1].copy(),
+            worlds.status[index, ...].copy(),
             worlds.agents[index].copy(),
-            requests and Requests(requests.streams[index].copy(), requests.times),
+            requests
+            and Requests(
+                requests.streams[index].copy(), requests.times, requests.live[index].copy()
+            ),
+            copy.deepcopy(self.logs.get(index)),
         )
 
-    def restore(self, index: int, saved: Saved, max_steps: int) -> None:
-        self.load(index, saved.instance, max_steps)
-        status = self.worlds.status[index : index + 1]
-        status[:], self.worlds.agents[index] = saved.status, saved.agents
-        status["episode"], status["max_steps"] = self._episodes[index], max_steps
+    def restore(self, index: int, saved: Saved) -> None:
+        self.load(index, saved.instance, saved.status)
+        self.worlds.agents[index], self.worlds.status["stepped"][index] = saved.agents, False
         if self.requests and saved.requests:
-            self.requests.streams[index] = saved.requests.streams
+            self.requests = requests = self.requests.with_room(saved.requests.live.shape[-1])
+            requests.streams[index] = saved.requests.streams
+            requests.live[index] = saved.requests.with_room(requests.live.shape[-1]).live
+        if saved.log is not None:
+            self.logs[index] = copy.deepcopy(saved.log)
+
+    def add_request(self, index: int, agent: int) -> None:
+        if self.requests is None:
+            raise InputError(
+                "add_request needs a lifelong episode; make the environment with request_rate=0"
+            )
+        if whole_number("the agent", agent) >= self.num_agents:
+            raise InputError(f"there is no agent {agent}; they go from 0 to {self.num_agents - 1}")
+        self._check_servable(index, agent)
+        stream = self.requests.streams[index, agent]
+        added = stream["live_added"]
+        self.requests = requests = self.requests.with_room(added + 1 - stream["live_taken"])
+        requests.live[index, agent, added % requests.live.shape[-1]] = self.time(index) + 1
+        stream["live_added"], self.worlds.status["solved"][index] = added + 1, False
+
+    def _check_servable(self, index: int, agent: int) -> None:
+        """Usually one test of the whole fleet answers for the episode."""
+        instance, fleet = self.instance(index), np.arange(self.num_agents)
+        if index not in self._servable or self._servable[index][0] is not instance:
+            fine = not why_unservable(instance, fleet >= 0)
+            self._servable[index] = instance, np.full(self.num_agents, fine)
+        known = self._servable[index][1]
+        if not known[agent] and (reason := why_unservable(instance, fleet == agent)):
+            raise InputError(f"this request could never be served: {reason}")
+        known[agent] = True
+
+    def request_log(self, index: int) -> list[Entry]:
+        if index not in self.logs:
+            raise InputError("there is no log; make the environment with log_requests=True")
+        return [entry.copy() for entry in self.logs[index].entries]
 
     def instance(self, index: int) -> Instance:
         episode = self.worlds.status["episode"][index]
@@ -130,12 +174,14 @@ class Batch:
             read_only(agents["pending"].copy()),
             backlog=read_only(backlog),
             waited=read_only(np.where(backlog, time - agents["since"].astype(np.int64), 0)),
+            service_done=read_only(agents["service"].astype(np.int32)),
+            delayed=read_only(agents["stall"] > 0),
         )
 
     def remaining_instance(self, index: int) -> Instance:
-        start, agents = self.instance(index), self.worlds.agents[index]
-        position, pending = agents["position"], agents["pending"]
-        return Instance(start.graph, position, pending, start.pivots, start.stations)
+        agents = self.worlds.agents[index]
+        origins, tasked, done = agents["position"], agents["pending"], agents["service"]
+        return replace(self.instance(index), origins=origins, tasked=tasked, service_done=done)
 
 
 def _widened(array: np.ndarray, width: int) -> np.ndarray:

@@ -14,7 +14,10 @@ class Conflict(IntEnum):
     SWAP = 3
     """The agent at its target moves the opposite way."""
     BLOCKED = 4
-    """The agent at its target stays, by choice or because its own move was cancelled."""
+    """The agent at its target stays, by choice or because its own move was cancelled.
+
+    With ``following=False``, its target was not empty before the step.
+    """
     SHIELDED = 5
     """The shield carried out another action in its place."""
 
@@ -23,5 +26,5 @@ EXPLANATIONS = {
     Conflict.NO_EDGE: "there is no edge that way",
     Conflict.VERTEX: "another agent moves to the same vertex",
     Conflict.SWAP: "it would swap with another agent",
-    Conflict.BLOCKED: "the agent at its target stays",
+    Conflict.BLOCKED: "the agent at its target does not leave it in time",
 }

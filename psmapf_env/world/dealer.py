@@ -22,6 +22,7 @@ class Table(NamedTuple):
 
     recipe: Recipe
     drafts: Draft  # working space
+    status: np.ndarray  # the bytes of a new episode's
     placed: np.ndarray  # (worlds, ...) as Draft.placed, but in vertices: enough for an Instance
     randoms: np.ndarray  # (worlds,) PCG64
     trial: np.ndarray  # (worlds,) PCG64: a copy, which is kept only if its draw comes off
@@ -34,6 +35,7 @@ class Dealer:
         count = simulator.batch.count
         self._simulator, self._deal = simulator, DirectCall(_deal_worlds)
         self._generators: dict[int, np.random.Generator] = {}
+        self.seeds: list[int | None] = [None] * count
         self._randoms = np.zeros(count, PCG64)  # their states, which they get back for each use
         self._table: Table | None = None
         self.follow_settings()
@@ -53,14 +55,16 @@ class Dealer:
             simulator.make_room(settings.template.graph)
             drafts = blank_drafts(recipe, batch.count)
             placed, trial = np.empty_like(drafts.placed), np.empty_like(self._randoms)
-            self._table = Table(recipe, drafts, placed, self._randoms, trial)
-            batch.rebuild = _Rebuild(self._table, settings.template.graph)
+            status = simulator.first_status(settings.template)[None].view(np.uint8)
+            self._table = Table(recipe, drafts, status, placed, self._randoms, trial)
+            batch.rebuild = _Rebuild(self._table, settings.template)
 
     def seed(self, index: int, seed: int | None) -> None:
         """Without a seed, a world that has random numbers goes on with them."""
         if seed is not None or index not in self._generators:
-            self._generators[index] = rng = seeding.np_random(seed)[0]
-            self._randoms[index] = state_of(rng)
+            rng, self.seeds[index] = seeding.np_random(seed)
+            self._generators[index], self._randoms[index] = rng, state_of(rng)
+            self._simulator.seed(index, rng)
 
     def deal(self, due: np.ndarray, indices: np.ndarray, instance: Instance | None = None) -> None:
         """Load each world at ``indices`` that is ``due``, with a draw or with ``instance``."""
@@ -68,7 +72,7 @@ class Dealer:
         if self._table is not None and instance is None:
             worlds, due = simulator.batch.worlds, due.copy()
             raw = worlds.status[:, None].view(np.uint8), worlds.agents.view(np.uint8)
-            if not self._deal.call(worlds, *raw, self._table, simulator.max_steps, due, indices):
+            if not self._deal.call(worlds, *raw, self._table, due, indices):
                 return
         for index in indices[due[indices]].tolist():
             rng = self._generators[index]
@@ -84,10 +88,10 @@ class _Rebuild:
     """Makes the ``Instance`` of a compiled draw, which most training loops never ask for."""
 
     table: Table
-    template: Graph
+    template: Instance
 
     def __call__(self, batch: Batch, index: int) -> Instance:
-        recipe, graph, placed = self.table.recipe, self.template, self.table.placed[index]
+        recipe, graph, placed = self.table.recipe, self.template.graph, self.table.placed[index]
         if recipe.num_walls:
             assert graph.shape is not None
             vertices = batch.worlds.vertices[index, : graph.num_vertices]
@@ -96,9 +100,8 @@ class _Rebuild:
             graph = Graph.from_grid(walls)
         agents, stations = recipe.num_agents, recipe.num_agents + recipe.num_pivots
         tasked = placed[-agents:] < recipe.num_tasked
-        return Instance(
-            graph, placed[:agents], tasked, placed[agents:stations], placed[stations:-agents]
-        )
+        marks = placed[agents:stations], placed[stations:-agents]
+        return Instance(graph, placed[:agents], tasked, *marks, **self.template.rules)
 
 
 @kernel
@@ -107,7 +110,6 @@ def _deal_worlds(
     status_bytes: np.ndarray,
     agent_bytes: np.ndarray,
     table: Table,
-    max_steps: int,
     due: np.ndarray,
     indices: np.ndarray,
 ) -> int:
@@ -128,12 +130,12 @@ def _deal_worlds(
         if scatter(recipe, draft, table.trial[lender]) and not _may_be_solved(recipe, draft):
             table.randoms[index], due[index] = table.trial[lender], False
             world = select(worlds, index, index)
-            episode = world.status.episode
+            episode, key = world.status.episode, world.status.stall_key
             for byte in range(status_bytes.shape[1]):
-                status_bytes[index, byte] = 0
+                status_bytes[index, byte] = table.status[byte]
             for byte in range(agent_bytes.shape[1]):
                 agent_bytes[index, byte] = 0
-            world.status.episode, world.status.max_steps = episode + 1, max_steps
+            world.status.episode, world.status.stall_key = episode + 1, key
             _load_floor(recipe, draft, world)
             if len(worlds.offsets) == len(due):  # they are its own, and may be another graph's
                 for vertex in range(len(world.offsets)):

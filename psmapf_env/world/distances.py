@@ -9,6 +9,7 @@ import numpy as np
 
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.calls import DirectCall
+from psmapf_env.compiled.simd import either
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.world.arrays import World, moves_of, select
 from psmapf_env.world.batch import Batch
@@ -120,4 +121,4 @@ def _measure(
 @routine
 def _station_held(topology: Topology, world: World, number: int) -> int:
     agent = world.agents[number]
-    return NOBODY + agent.parked * (agent_node(topology, agent) - NOBODY)
+    return either(agent.parked, np.int64(agent_node(topology, agent)), NOBODY)

@@ -22,7 +22,7 @@ def far(distance: np.ndarray) -> int:
 @routine
 def unsigned(distance: np.ndarray, node: int) -> int:
     """A node's distance, with a wall further than anything."""
-    return distance[node] & np.iinfo(distance.dtype).max
+    return int(distance[node]) & np.iinfo(distance.dtype).max
 
 
 @routine

@@ -47,7 +47,7 @@ def write_details(
             mask[0] = 1
             for move in range(len(mask) - 1):
                 arc = np.uint32(first + move)
-                mask[move + 1] = arc < last and world.targets[arc] != here
+                mask[move + 1] = arc < last and world.targets[arc] != here and not agent.stall
             pending[index, number], cancelled[index, number] = agent.pending, agent.conflict
             carried_out = (agent.conflict == NONE) | (agent.conflict == SHIELDED)
             actions[index, number] = agent.tried * carried_out
@@ -100,7 +100,7 @@ def _summarise(
         table[_SOLVED, index] = status.solved
         for number in range(agents.shape[1]):
             agent = agents[index, number]
-            arrival = agent.last_move if agent.parked else status.time
+            arrival = agent.arrived if agent.parked else status.time
             table[_MAKESPAN, index] = max(table[_MAKESPAN, index], arrival)
             table[_FLOWTIME, index] += arrival
         for reason in range(len(table) - _FIRST_REASON):

@@ -1,89 +1,102 @@
-"""The first phase of a step: carry out a joint action, less the moves that conflict."""
+"""The rules of motion: a step carries out a joint action, less the moves that conflict.
+
+Every agent aims at a vertex. Its move is cancelled for the first of these reasons that applies.
+
+1. NO_EDGE: the action leads nowhere.
+2. VERTEX: another agent moves to the same vertex.
+3. SWAP: the agent at its target moves the opposite way.
+4. BLOCKED: the agent at its target stays or, where following is not allowed, is there at all.
+
+A stalled agent waits, whatever its action. Each pass over the agents reads only what earlier
+passes wrote, so how they are numbered makes no difference. Meanwhile an agent's ``was_at`` is
+where it stands, and its ``position`` is where it aims.
+"""
 
 import numpy as np
 
 from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled.simd import either
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.world.arrays import World, destination, select
 from psmapf_env.world.conflicts import Conflict
 
 NONE, NO_EDGE, VERTEX, SWAP, BLOCKED, SHIELDED = (int(reason) for reason in Conflict)
-CONTESTED = -2
-"""The claimant of a vertex that several agents move to."""
+SEVERAL = -2
+"""The claimant of a vertex that more than one agent moves to."""
 
 
 @routine
 def move(world: World, actions: np.ndarray) -> bool:
-    """Carry out the actions that have no conflict. Returns whether any had one."""
-    _resolve(world, actions)
-    status, claims = world.status, world.claims
-    status.time = now = status.time + 1
-    reasons = np.uint8(NONE)
+    """Carry out the moves that have no conflict. Returns whether any had one."""
+    if _aim(world, actions):
+        _cancel_collisions(world)
+        _cancel_blocked(world)
+    return _advance(world)
+
+
+@routine
+def _aim(world: World, actions: np.ndarray) -> bool:
+    """Each agent claims its target. Returns whether any aims where another is or aims."""
+    claims, met = world.claims, NOBODY
     for number in range(len(actions)):
+        agent, wanted = world.agents[number], actions[number]
+        action = 0 if agent.stall else wanted
+        here = agent.position
+        there = np.uint32(destination(world, here, action))
+        agent.was_at, agent.position, agent.wanted, agent.tried = here, there, wanted, action
+        agent.conflict = either((there == here) & (action != 0), NO_EDGE, NONE)
+        rival = claims[there].claimant
+        met &= rival & claims[there].occupant & claims[here].claimant  # NOBODY has every bit set
+        claims[here].occupant = number
+        claimant = either(rival == NOBODY, number, SEVERAL)
+        claims[there].claimant = either(there != here, claimant, rival)
+    return bool(met != NOBODY)
+
+
+@routine
+def _cancel_collisions(world: World) -> None:
+    """The conflicts that an agent has with the one at its target, or with another bound there."""
+    agents, claims, following = world.agents, world.claims, world.status.following
+    for agent in agents:
+        ahead = claims[agent.position].occupant
+        contested = claims[agent.position].claimant == SEVERAL
+        swaps = (ahead != NOBODY) & (agents[ahead].position == agent.was_at)
+        too_close = (ahead != NOBODY) & ~following
+        if (agent.position != agent.was_at) & (contested | swaps | too_close):
+            agent.conflict = VERTEX if contested else SWAP if swaps else BLOCKED
+
+
+@routine
+def _cancel_blocked(world: World) -> None:
+    """Behind each agent that stays, stop the whole line that was to follow it."""
+    agents, claims = world.agents, world.claims
+    for agent in agents:
+        stays = (agent.conflict != NONE) | (agent.position == agent.was_at)
+        follower = either(stays, claims[agent.was_at].claimant, NOBODY)
+        while follower >= 0 and agents[follower].conflict == NONE:
+            agents[follower].conflict = BLOCKED
+            follower = claims[agents[follower].was_at].claimant
+
+
+@routine
+def _advance(world: World) -> bool:
+    """Let time pass, move those with no conflict, count the others, and clear the claims."""
+    status, claims, reasons = world.status, world.claims, np.uint8(NONE)
+    status.time = now = status.time + 1
+    for number in range(len(world.agents)):
         agent = world.agents[number]
         here, there, reason = agent.was_at, agent.position, np.uint8(agent.conflict)
         claims[here].occupant = claims[there].claimant = NOBODY
         goes = (reason == NONE) & (there != here)
         agent.position = there if goes else here
-        agent.previous_move, agent.last_move = agent.last_move, now if goes else agent.last_move
+        agent.had_arrived, agent.arrived = agent.arrived, now if goes else agent.arrived
         status.conflicts[reason] += 1
         reasons |= reason
     return bool(reasons != NONE)
 
 
-@routine
-def note_shielding(world: World, wanted: np.ndarray) -> None:
-    """After a move by the shield's actions, mark those that are not what was wanted."""
-    for number in range(len(wanted)):
-        agent = world.agents[number]
-        agent.wanted = wanted[number]
-        if agent.wanted != agent.tried:
-            agent.conflict = SHIELDED
-            world.status.conflicts[SHIELDED] += 1
-
-
 @kernel
-def find_conflicts(worlds: World, actions: np.ndarray) -> None:
-    """Set each agent's ``conflict`` as a step would. This spoils the agents: pass a copy."""
+def try_moves(worlds: World, actions: np.ndarray) -> None:
+    """Only move, to find each agent's ``conflict``. Pass copies of the statuses and the agents."""
     for index in range(len(actions)):
-        world = select(worlds, index, 0)
-        _resolve(world, actions[index])
-        for agent in world.agents:
-            world.claims[agent.was_at].occupant = world.claims[agent.position].claimant = NOBODY
-
-
-@routine
-def _resolve(world: World, actions: np.ndarray) -> None:
-    """Set each agent's ``position`` to where it aims, and its ``conflict`` to what stops it.
-
-    Each pass reads only what the passes before it wrote, so agent numbers make no difference.
-    Whether an agent moves cannot be predicted, so the loops branch only on what is rare.
-    """
-    agents, claims = world.agents, world.claims
-    apart = NOBODY  # all ones, for as long as nobody aims where another is or aims
-    for number in range(len(actions)):
-        agent, action = agents[number], actions[number]
-        here = agent.position
-        there = np.uint32(destination(world, here, action))
-        agent.was_at, agent.position, agent.wanted, agent.tried = here, there, action, action
-        agent.conflict = NO_EDGE * ((there == here) & (action != 0))
-        rival = claims[there].claimant
-        apart &= rival & claims[there].occupant & claims[here].claimant
-        claims[here].occupant = number
-        claimant = CONTESTED + (rival == NOBODY) * (number - CONTESTED)
-        claims[there].claimant = rival + (there != here) * (claimant - rival)
-    if apart == NOBODY:
-        return
-    for number in range(len(actions)):  # vertex and swap conflicts
-        agent = agents[number]
-        ahead, claimant = claims[agent.position].occupant, claims[agent.position].claimant
-        swaps = (ahead != NOBODY) & (agents[ahead].position == agent.was_at)
-        if (agent.position != agent.was_at) & ((claimant == CONTESTED) | swaps):
-            agent.conflict = VERTEX if claimant == CONTESTED else SWAP
-    for number in range(len(actions)):  # behind each agent that stays, the line that follows it
-        agent = agents[number]
-        stays = (agent.conflict != NONE) | (agent.position == agent.was_at)
-        follower = NOBODY + stays * (claims[agent.was_at].claimant - NOBODY)
-        while follower >= 0 and agents[follower].conflict == NONE:
-            agents[follower].conflict = BLOCKED
-            follower = claims[agents[follower].was_at].claimant
+        move(select(worlds, index, 0), actions[index])

@@ -3,6 +3,9 @@
 An agent takes the best vertex that is still unclaimed. Whoever stands there must then move in
 turn, and if they cannot, the first agent tries its next choice. The shield and the ``pibt``
 planner both build on this: ``enter`` every agent, ``offer`` it choices, and call ``decide``.
+
+Where following is not allowed, only the head of a line of pushed agents moves. The others keep
+their claims and wait, so that nobody takes the vertices that they are about to get.
 """
 
 from typing import NamedTuple
@@ -75,7 +78,7 @@ def offer(mover: np.record, choices: np.ndarray, vertex: int, cost: float) -> No
 
 
 @routine
-def decide(pibt: Pibt, courtesy: float) -> None:
+def decide(pibt: Pibt, courtesy: float, following: bool) -> None:
     """Give every agent a ``target``, with no conflict.
 
     A pushed agent pays up to ``courtesy`` more to keep off its pusher's ``heading``.
@@ -86,9 +89,14 @@ def decide(pibt: Pibt, courtesy: float) -> None:
         spots[movers[agent].here].occupant = agent
     for agent in order:
         if movers[agent].target == UNDECIDED:
-            _push(movers, choices, spots, agent, courtesy)
-    for agent in range(len(movers)):
-        spots[movers[agent].here].occupant = spots[movers[agent].target].claimant = NOBODY
+            _push(movers, choices, spots, agent, courtesy, following)
+    for mover in movers:
+        spot = spots[mover.target]
+        spot.claimant = NOBODY
+        if not following and spot.occupant != NOBODY:
+            mover.target = mover.here
+    for mover in movers:
+        spots[mover.here].occupant = NOBODY
 
 
 @routine
@@ -107,32 +115,46 @@ def sort_by_priority(movers: np.ndarray, order: np.ndarray) -> None:
 
 @routine
 def _push(
-    movers: np.ndarray, choices: np.ndarray, spots: np.ndarray, agent: int, courtesy: float
+    movers: np.ndarray,
+    choices: np.ndarray,
+    spots: np.ndarray,
+    first: int,
+    courtesy: float,
+    following: bool,
 ) -> None:
     """Find targets for an undecided agent and for those in its way, depth first."""
+    agent = np.int64(first)
     while agent != NOBODY:
         mover = movers[agent]
-        if mover.untried == mover.last:  # it stays, and takes its vertex back from its pusher
+        if mover.untried == mover.last:  # backtracking: it stays, and its pusher tries again
             spots[mover.here].claimant, mover.target = agent, mover.here
             agent = mover.pusher
             continue
         choice = choices[mover.untried]
         mover.untried += 1
         if mover.pusher != NOBODY and mover.untried < mover.last:
-            other = choices[mover.untried]
-            if choice.vertex == movers[mover.pusher].heading and (
-                other.cost <= choice.cost + courtesy
-            ):
-                choice.vertex, other.vertex = other.vertex, choice.vertex
-                other.cost = choice.cost
+            _step_aside(choice, choices[mover.untried], movers[mover.pusher].heading, courtesy)
         spot = spots[choice.vertex]
         ahead = spot.occupant
-        if spot.claimant == NOBODY and (ahead == NOBODY or movers[ahead].target != mover.here):
-            spot.claimant, mover.target = agent, choice.vertex
-            if ahead == NOBODY or movers[ahead].target != UNDECIDED:
-                return
-            movers[ahead].pusher = agent
-            agent = ahead
+        if spot.claimant != NOBODY:  # a vertex conflict
+            continue
+        if ahead != NOBODY and movers[ahead].target == mover.here:  # a swap conflict
+            continue
+        if not following and ahead == first and agent != first:  # a rotation
+            continue
+        spot.claimant, mover.target = agent, choice.vertex
+        if ahead == NOBODY or movers[ahead].target != UNDECIDED:
+            return
+        movers[ahead].pusher = agent  # priority inheritance: the one in the way chooses next
+        agent = ahead
+
+
+@routine
+def _step_aside(choice: np.record, second: np.record, heading: int, courtesy: float) -> None:
+    """Try the second choice first, if the first is the pusher's heading and hardly better."""
+    if choice.vertex == heading and second.cost <= choice.cost + courtesy:
+        choice.vertex, second.vertex = second.vertex, choice.vertex
+        second.cost = choice.cost
 
 
 @routine

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.intrinsics import add
 from psmapf_env.compiled.simd import one_if
 from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.parts import blaming, fault, is_reference, resolve
-from psmapf_env.world.arrays import World
+from psmapf_env.world.arrays import World, select
 from psmapf_env.world.state import State
 
 
@@ -22,7 +22,7 @@ class Rewards:
     """The weight of each term. The environment's reward is their sum over all agents."""
 
     pivot: float = 1.0
-    """Paid for each request served: once, when a pending agent reaches a pivot."""
+    """Paid for each request served: once, when a pending agent's service at a pivot ends."""
     station: float = 1.0
     """Paid when an agent that is not pending reaches a station, and taken back if it leaves."""
     time: float = -0.01
@@ -122,6 +122,17 @@ def reward(world: World, payment: Payment, index: int, terms: np.ndarray) -> flo
     return -1.0 if payment.scheme == MAKESPAN else total  # shares of 1 need not add up to it
 
 
+@kernel
+def pay_agents(worlds: World, payment: Payment, out: np.ndarray, indices: np.ndarray) -> None:
+    """Add each agent's reward for its world's last step to ``out[world, agent]``."""
+    for index in indices:
+        world = select(worlds, index, index)
+        for number in range(len(world.agents) if world.status.stepped else 0):
+            counts = _count_terms(world, world.agents[number], payment, index)
+            for term in range(len(counts)):
+                out[index, number] += counts[term] * payment.weights[term]
+
+
 @routine
 def _count_terms(world: World, agent: np.record, payment: Payment, index: int) -> tuple[Any, ...]:
     """How many times an agent earns each term, in the order of ``Rewards``."""
@@ -132,7 +143,7 @@ def _count_terms(world: World, agent: np.record, payment: Payment, index: int) -
         time = 1 / len(world.agents)
     elif payment.scheme == FLOWTIME and agent.was_parked and moved:
         # It had not arrived for good after all, so the steps that it rested are now due.
-        time = np.float64(world.status.time - agent.previous_move)
+        time = np.float64(world.status.time - agent.had_arrived)
     elif payment.scheme == WAIT:
         time = 1.0 * agent.was_open
     distance = 0.0

@@ -1,5 +1,7 @@
 """The keyword arguments that all three environments take, checked."""
 
+import math
+import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -12,16 +14,21 @@ from psmapf_env.generation.sources import (
     Fixed,
     changed_source,
     examples,
+    given_rules,
     make_source,
 )
 from psmapf_env.problem.instance import Instance, as_instance
+from psmapf_env.problem.rules import RULES
+from psmapf_env.world.delays import checked_delays
 from psmapf_env.world.rewards import FLOWTIME, MAKESPAN, parse_reward
 
 CONFLICT_MODES = ("cancel", "terminate", "raise", "shield")
 INFO_MODES = ("full", "flat", "minimal")
-CHANGEABLE = (*SOURCE_KEYWORDS, "max_steps", "request_rate")
+CHANGEABLE = (*SOURCE_KEYWORDS, *RULES, "delay_rate", "delay_steps", "max_steps")
+CHANGEABLE += ("request_rate", "request_weights")
 """The settings that ``configure`` takes."""
-KEYWORDS = (*CHANGEABLE, "requests", "observation", "radius", "reward", "on_conflict", "info")
+KEYWORDS = (*CHANGEABLE, "requests", "log_requests", "observation", "radius", "reward")
+KEYWORDS += ("on_conflict", "info")
 MAX_RADIUS = 255
 LEAST_STEPS = 256
 """The default step limit, on a floor with fewer vertices than this."""
@@ -39,7 +46,7 @@ class Settings:
     def __init__(self, grid_observation: str = "global", /, **given: Any) -> None:
         _check_keywords(given)
         self.given, self._grid_observation = given, grid_observation
-        self.source = make_source(given)
+        self.rules, self.source = given_rules(given), make_source(given)
         self.examples = examples(self.source)
         self.template = self.examples[0]
         """An instance with the spaces of every one that is drawn."""
@@ -53,8 +60,17 @@ class Settings:
         self.on_conflict = checked_name("conflict mode", mode, CONFLICT_MODES)
         self.info = checked_name("info", given.get("info", "full"), INFO_MODES)
         self.scheme, self.weights, self.user_reward = parse_reward(given.get("reward", "default"))
-        self.demand = self._demand(given.get("request_rate"), given.get("requests"))
+        self.delays = checked_delays(given.get("delay_rate"), given.get("delay_steps"))
+        self.demand = self._demand(*map(given.get, ("request_rate", "request_weights", "requests")))
+        self.log_requests = self._log_requests(given.get("log_requests", False))
         self.max_steps = self._max_steps(given.get("max_steps"))
+
+    @property
+    def additions(self) -> list[str]:
+        """The keys that a built-in observation gains."""
+        serving = any(example.service_time for example in self.examples)
+        needed = {"waited": self.demand, "serving": serving, "delayed": self.delays.rate}
+        return [key for key, need in needed.items() if need]
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
         _check_keywords(changes)
@@ -88,7 +104,9 @@ class Settings:
             return ""
         return self.demand.obstacle(instance)
 
-    def _demand(self, rate: Any, listed: Any) -> Demand | None:
+    def _demand(self, rate: Any, weights: Any, listed: Any) -> Demand | None:
+        if weights is not None and rate is None:
+            raise InputError("request_weights= shares out a request_rate=; give that too")
         if rate is None and listed is None:
             return None
         if self.scheme in (MAKESPAN, FLOWTIME):
@@ -96,14 +114,24 @@ class Settings:
                 f"reward={self.given['reward']!r} is a cost of one errand each; "
                 "with requests, use reward='wait'"
             )
-        self.demand = Demand(rate, listed, self.template.num_agents)
+        self.demand = Demand(rate, weights, listed, self.template.num_agents)
         self.draw(np.random.default_rng(0))
         return self.demand
+
+    def _log_requests(self, given: Any) -> bool:
+        if not isinstance(given, bool | np.bool_):
+            raise InputError(f"log_requests must be True or False, not {brief(given)}")
+        if given and self.demand is None:
+            raise InputError("log_requests=True needs requests; give request_rate= or requests=")
+        return bool(given)
 
     def _max_steps(self, given: Any) -> int:
         if given is not None:
             return whole_number("max_steps", given, 1)
         errand = max(LEAST_STEPS, self.template.graph.num_vertices)
+        errand += self.template.num_agents * max(each.service_time for each in self.examples)
+        rate, shortest, longest = self.delays
+        errand += math.ceil(errand * rate * (shortest + longest) / 2)
         if self.demand is None:
             return errand
         return self.demand.last_time + self.demand.most_errands * errand
@@ -119,12 +147,18 @@ def checked_seed(seed: Any) -> int | None:
     return None if seed is None else whole_number("seed", seed)
 
 
-def chosen_instance(options: Any) -> Instance | None:
-    """The instance in the options of a reset, if any. Other keys may be meant for wrappers."""
+def chosen_instance(options: Any, known: Collection[str] = ("instance",)) -> Instance | None:
+    """The instance in the options of a reset, if any.
+
+    An unknown key gets a warning and no error, since it may be meant for a wrapper.
+    """
     if options is not None and not isinstance(options, Mapping):
         raise InputError(
             f"options must be a dict such as {{'instance': ...}}, not {brief(options)}"
         )
+    for key in options or {}:
+        if key not in known:
+            warnings.warn(f"reset ignores the {unknown_name('option', key, known)}", stacklevel=3)
     chosen = (options or {}).get("instance")
     return None if chosen is None else as_instance(chosen)
 

@@ -65,10 +65,15 @@ def _shield_worlds(
             enter(mover, world.offsets, agent.position)
             _rank_choices(moves, mover, pibt.choices, goal, scores[index, number])
             wish = pibt.choices[mover.first].vertex
+            in_service = agent.pending and world.vertices[agent.position].is_pivot
+            if agent.stall or (in_service and wish == mover.here):  # it is not to be pushed
+                wish, mover.last = mover.here, mover.first
+                offer(mover, pibt.choices, wish, 0.0)
             rank = _rank(depth, mover.here, wish, agent.pending, agent.parked)
             # Ties go by vertex, never by the agent's number.
-            mover.priority = (rank * (far(goal) + 1) + goal[mover.here]) * len(goal) + mover.here
-        decide(pibt, 0.0)
+            urgency = rank * (np.int64(far(goal)) + 1) + goal[mover.here]
+            mover.priority = urgency * len(goal) + mover.here
+        decide(pibt, 0.0, world.status.following)
         for number in range(len(world.agents)):
             mover, action = pibt.movers[number], 0
             while destination(world, mover.here, action) != mover.target:
@@ -80,13 +85,17 @@ def _shield_worlds(
 def _rank_choices(
     moves: Adjacency, mover: np.record, choices: np.ndarray, goal: np.ndarray, scores: np.ndarray
 ) -> None:
-    """By score. Among equals, those that bring the agent nearer to its goal come first."""
+    """By score. Among equals, those that bring the agent nearer to its goal come first.
+
+    A move that is scored minus infinity is forbidden. Waiting cannot be, and then comes last.
+    """
     here = mover.here
     first = moves.offsets[here]
     for change in range(-1, 2):
         for action in range(moves.offsets[here + 1] - first + 1):
             there = moves.targets[first + action - 1] if action else here
-            if (action == 0 or there != here) and goal[there] - goal[here] == change:
+            allowed = action == 0 or (there != here and scores[action] > -np.inf)
+            if allowed and goal[there] - goal[here] == change:
                 offer(mover, choices, there, -scores[action])
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
@@ -11,16 +12,20 @@ from psmapf_env.errors import InputError
 from psmapf_env.generation.sources import UserGenerator
 from psmapf_env.observations.catalogue import make_observer
 from psmapf_env.observations.observer import Observation
+from psmapf_env.observations.overview import Overview
+from psmapf_env.observations.user import UserObserver
 from psmapf_env.parts import fault
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render.scene import Scene
 from psmapf_env.world.actions import ActionReader, refuse_conflicts
-from psmapf_env.world.arrays import MAX_STEPS
+from psmapf_env.world.arrays import MAX_STEPS, STATUS
 from psmapf_env.world.batch import Batch, Saved
+from psmapf_env.world.delays import first_key
 from psmapf_env.world.distances import VertexDistances
 from psmapf_env.world.info import blank_details, write_details
-from psmapf_env.world.rewards import TERMS, payment
+from psmapf_env.world.request_log import RequestLog
+from psmapf_env.world.rewards import TERMS, pay_agents, payment
 from psmapf_env.world.settings import Settings
 from psmapf_env.world.shield import Shield, scores_of
 from psmapf_env.world.state import State
@@ -28,7 +33,7 @@ from psmapf_env.world.step import blank_buffers, step_worlds
 
 Outputs = tuple[Observation, tuple[np.ndarray, ...], np.ndarray]
 """New arrays for a step to fill: the observation, the details of ``info`` if it has any, and
-``(terms, worlds, agents)`` rewards if anybody wants them."""
+then ``(terms, worlds, agents)`` rewards too."""
 
 _NO_TERMS = np.empty((0, 0, 0))
 _LARGEST_KEPT = 31 << 20
@@ -38,12 +43,14 @@ _LARGEST_KEPT = 31 << 20
 class Simulator:
     """Plays a batch of worlds, whose joint actions have the shape ``(*lead, agents)``."""
 
-    def __init__(self, settings: Settings, lead: tuple[int, ...] = (), itemised: bool = False):
-        """With ``itemised``, each agent's rewards are written even if ``info`` lacks them."""
+    def __init__(self, settings: Settings, lead: tuple[int, ...] = ()) -> None:
         template, demand, count = settings.template, settings.demand, lead[0] if lead else 1
-        self.settings, self.step_limit = settings, MAX_STEPS
+        self.settings, self.step_limit, self.started = settings, MAX_STEPS, False
+        self.made_with = settings.max_steps
+        """The step limit before any ``configure``."""
+        self._additions = settings.additions
         self.num_agents, self.num_actions = template.num_agents, template.graph.num_actions
-        self.observer = make_observer(settings.observation, settings.radius, demand is not None)
+        self.observer = make_observer(settings.observation, settings.radius, self._additions)
         self.boxes = self.observer.boxes(template)
         self.per_agent = tuple(key for key in self.observer.per_agent if key in self.boxes)
         self.space: spaces.Space = spaces.Dict(dict(self.boxes))
@@ -51,13 +58,16 @@ class Simulator:
         for example in settings.examples:
             self._check_spaces(example)
         self.batch = Batch(template, count, demand.times if demand else None)
+        for example in settings.examples:
+            self.batch.make_room(example.graph)
         self.reader = ActionReader((*lead, self.num_agents), self.num_actions)
         self.buffers = blank_buffers(count, self.num_agents, settings.on_conflict)
         self.terms = ("custom",) if settings.user_reward else TERMS
         self._detailed = settings.info != "minimal"
-        self._itemised = itemised or self._detailed or settings.user_reward is not None
+        self._user_rewards = np.zeros((count, self.num_agents)) if settings.user_reward else None
         self._arrays = [(key, (count, *box.shape), box.dtype) for key, box in self.boxes.items()]  # type: ignore[misc]
         self._step, self._write_details = DirectCall(step_worlds), DirectCall(write_details)
+        self._pay_agents = DirectCall(pay_agents)
         self._reserve()
         _keep_pages(self.blank())
 
@@ -80,7 +90,7 @@ class Simulator:
         return (
             observation or {key: np.empty(shape, dtype) for key, shape, dtype in self._arrays},
             blank_details(count, agents, self.num_actions) if self._detailed else (),
-            np.zeros((len(self.terms), count, agents)) if self._itemised else _NO_TERMS,
+            np.zeros((len(self.terms), count, agents)) if self._detailed else _NO_TERMS,
         )
 
     def play(self, outputs: Outputs, indices: np.ndarray) -> None:
@@ -88,18 +98,18 @@ class Simulator:
 
         A world that has just been loaded makes no move and earns nothing: it comes to time 0.
         """
-        batch, terms, own_reward = self.batch, outputs[2], self.settings.user_reward
+        batch, terms, own_rewards = self.batch, outputs[2], self._user_rewards
         if self._reward_distances is not None:
             self._reward_distances.refresh(batch, indices)
-        before = self._moving_states(indices) if own_reward else None
-        built_in = _NO_TERMS if own_reward else terms
+        before = None if own_rewards is None else self._moving_states(indices)
+        built_in = terms if before is None else _NO_TERMS
         self._step.call(
             batch.worlds, batch.requests, self._payment, self.buffers, built_in, indices
         )
-        if own_reward and before:
-            for index, state in before.items():
-                terms[0, index] = own_reward(state, batch.state(index))
-                self.buffers.reward[index] = terms[0, index].sum()
+        if batch.logs:
+            self._log_requests(indices)
+        if before is not None:
+            self._pay_user_reward(before, terms, indices)
         self.observe(outputs, indices)
 
     def observe(self, outputs: Outputs, indices: np.ndarray) -> None:
@@ -117,41 +127,88 @@ class Simulator:
         moving = indices[status["started"] & ~status["solved"]]
         return {index: self.batch.state(index) for index in moving.tolist()}
 
+    def _pay_user_reward(
+        self, before: dict[int, State], terms: np.ndarray, indices: np.ndarray
+    ) -> None:
+        rewards, function = self._user_rewards, self.settings.user_reward
+        assert rewards is not None and function is not None
+        rewards[indices] = 0
+        for index, state in before.items():
+            rewards[index] = function(state, self.batch.state(index))
+            self.buffers.reward[index] = rewards[index].sum()
+        if terms.size:
+            terms[0, indices] = rewards[indices]
+
+    def _log_requests(self, indices: np.ndarray) -> None:
+        batch = self.batch
+        for index in indices.tolist():
+            batch.logs[index].note(batch.worlds.agents[index], batch.time(index))
+
     # Between episodes
+
+    def running(self) -> "Simulator":
+        """Itself, once there has been a reset."""
+        if not self.started:
+            raise gym.error.ResetNeeded("the episode has not started; call env.reset() first")
+        return self
 
     @property
     def max_steps(self) -> int:
         return min(self.settings.max_steps, self.step_limit)
 
-    def check(self, instance: Instance) -> None:
-        """Refuse an instance from the user that cannot be played here."""
+    def admit(self, instance: Instance | None) -> Instance | None:
+        """An instance from the user under this environment's rules, if it can be played here."""
+        if instance is None:
+            return None
+        instance = instance.with_rules(**self.settings.rules)
         self._check_spaces(instance)
         if obstacle := self.settings.obstacle(instance):
             raise InputError(obstacle)
+        return instance
+
+    def seed(self, index: int, rng: np.random.Generator) -> None:
+        """A world has a new generator, from which the stalls of its coming episodes follow."""
+        self.batch.worlds.status["stall_key"][index] = first_key(rng)
+
+    def first_status(self, instance: Instance) -> np.ndarray:
+        """That of a world which is about to play ``instance``, but for its episode and key."""
+        status = np.zeros((), STATUS)
+        status["max_steps"], status["num_vertices"] = self.max_steps, instance.graph.num_vertices
+        status["service_time"], status["following"] = instance.service_time, instance.following
+        status["delay_rate"], status["shortest"], status["longest"] = self.settings.delays
+        return status
 
     def load(self, index: int, rng: np.random.Generator, instance: Instance | None = None) -> None:
-        """Put a world before the start of a checked instance, or of one that is drawn."""
+        """Put a world before the start of an admitted instance, or of one that is drawn."""
         demand, batch = self.settings.demand, self.batch
         streams = demand and demand.streams(rng)
         instance = instance or self._draw(rng)
         self.make_room(instance.graph)
-        batch.load(index, instance, self.max_steps)
+        status = self.first_status(instance)
+        status["stall_key"] = batch.worlds.status["stall_key"][index]
+        batch.load(index, instance, status)
         if batch.requests:
             batch.requests.streams[index] = streams
             rng.random()  # or a fixed instance would meet the same requests in every episode
+        if self.settings.log_requests:
+            batch.logs[index] = RequestLog()
 
     def restore(self, index: int, saved: Saved) -> None:
         self._check_spaces(saved.instance)
+        self._check_addition("delayed", saved.status["delay_rate"] > 0, "delay_rate")
         ours, theirs = (
             each and each.times.tobytes() for each in (self.batch.requests, saved.requests)
         )
         if ours != theirs:
             raise InputError("this state was saved from an environment with other requests")
+        if self.settings.log_requests != (saved.log is not None):
+            raise InputError("this state was saved from an environment with other log_requests")
         self.make_room(saved.instance.graph)
-        self.batch.restore(index, saved, self.max_steps)
+        self.batch.restore(index, saved)
 
     def configure(self, changes: Mapping[str, Any]) -> None:
         settings = self.settings.changed(changes)
+        self._check_addition("delayed", settings.delays.rate > 0, "delay_rate")
         for example in settings.examples:
             self._check_spaces(example)
         self.settings = settings
@@ -170,7 +227,15 @@ class Simulator:
             raise
         return instance
 
+    def _check_addition(self, key: str, needed: Any, setting: str) -> None:
+        if needed and key not in self._additions and not isinstance(self.observer, UserObserver):
+            raise InputError(
+                f"a {setting} over 0 needs the observation's key {key!r}, and this environment "
+                f"was made without one; make a new environment with a {setting} over 0"
+            )
+
     def _check_spaces(self, instance: Instance) -> None:
+        self._check_addition("serving", instance.service_time, "service_time")
         if (size := _size(instance)) in self._fitting:
             return
         if instance.num_agents != self.num_agents:
@@ -192,6 +257,7 @@ class Simulator:
         batch, settings = self.batch, self.settings
         self.observer.reserve(batch)
         self._shield = Shield(batch)
+        self._overview = Overview(batch, on_grid=settings.template.graph.grid is not None)
         distances = VertexDistances(batch, free=False) if settings.weights.distance else None
         fields = distances.fields if distances else np.empty((0, 0, 0), np.int32)
         self._reward_distances = distances
@@ -206,6 +272,17 @@ class Simulator:
         details = blank_details(self.batch.count, self.num_agents, self.num_actions)
         self._write_details.call(self.batch.worlds, *details, self.batch.everyone)
         return details[0]
+
+    def overview(self) -> np.ndarray:
+        return self._overview(self.batch)
+
+    def agent_rewards(self, indices: np.ndarray) -> np.ndarray:
+        """``(worlds, agents)``, for those at ``indices``, whose records hold their last step."""
+        if self._user_rewards is not None:
+            return np.where(self.batch.worlds.status["stepped"][:, None], self._user_rewards, 0.0)
+        rewards = np.zeros((self.batch.count, self.num_agents))
+        self._pay_agents.call(self.batch.worlds, self._payment, rewards, indices)
+        return rewards
 
     def shield(self, wishes: Any) -> np.ndarray:
         """Conflict-free actions from the user's actions, or scores for each action."""
@@ -223,6 +300,8 @@ class Simulator:
             agents["wanted"] * (agents["conflict"] != 0),
             backlog=state.backlog,
             waited=state.waited,
+            service_done=state.service_done,
+            delayed=state.delayed,
             requests=self.batch.requests and (served, int(status["requests"]) - served),
         )
 

@@ -10,7 +10,7 @@ from psmapf_env.compiled import routine
 from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.instance import Instance
 
-_FROM_PENDING: Any = None
+_USUAL: Any = None
 
 
 @routine
@@ -29,17 +29,29 @@ class State:
     positions: np.ndarray
     """Vertices. ``instance.graph.positions`` turns them into cells or names."""
     pending: np.ndarray
-    """Who has yet to visit a pivot."""
-    backlog: np.ndarray = field(default=_FROM_PENDING, kw_only=True)
+    """Who has yet to be served at a pivot."""
+    backlog: np.ndarray = field(default=_USUAL, kw_only=True)
     """How many of its requests are open. Without a stream of them, 1 while it is pending."""
-    waited: np.ndarray = field(default=_FROM_PENDING, kw_only=True)
+    waited: np.ndarray = field(default=_USUAL, kw_only=True)
     """The age of its oldest open request, or 0."""
+    service_done: np.ndarray = field(default=_USUAL, kw_only=True)
+    """How many steps of its service it has stood out, while that is under way."""
+    delayed: np.ndarray = field(default=_USUAL, kw_only=True)
+    """Who is stalled for the coming step."""
 
     def __post_init__(self) -> None:
         if self.backlog is None:
             object.__setattr__(self, "backlog", read_only(np.array(self.pending, np.int64)))
         if self.waited is None:
             object.__setattr__(self, "waited", read_only(self.time * (self.backlog > 0)))
+        for name, kind in (("service_done", np.int32), ("delayed", bool)):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, read_only(np.zeros(len(self.pending), kind)))
+
+    @property
+    def serving(self) -> np.ndarray:
+        """The share of its service that is done, from 0 to under 1."""
+        return read_only(self.service_done / max(self.instance.service_time, 1))
 
     @cached_property
     def parked(self) -> np.ndarray:

@@ -8,7 +8,8 @@ from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.simd import prefetch
 from psmapf_env.generation.requests import Requests
 from psmapf_env.world.arrays import World, destination, select
-from psmapf_env.world.moves import move, note_shielding
+from psmapf_env.world.delays import update_stalls
+from psmapf_env.world.moves import SHIELDED, move
 from psmapf_env.world.rewards import Payment, reward
 from psmapf_env.world.tasks import update_tasks
 
@@ -55,13 +56,16 @@ def step_worlds(
         world = select(worlds, index, lender)
         status = world.status
         moving, collided = status.started and not status.solved, False
+        status.stepped = moving
         if moving:
             collided = move(world, buffers.actions[index])
             if buffers.shielded:
-                note_shielding(world, buffers.wanted[index])
+                _note_shielding(world, buffers.wanted[index])
         else:
             _stand_still(world, terms, index)
         update_tasks(world, requests, index)
+        if moving or not status.started:
+            update_stalls(world)
         buffers.reward[index] = reward(world, payment, index, terms) if moving else 0.0
         over = (status.started & status.solved) | (collided & buffers.conflicts_terminate)
         buffers.terminated[index] = over
@@ -77,6 +81,17 @@ def _look_ahead(worlds: World, actions: np.ndarray, index: int) -> None:
         prefetch(far.targets, far.offsets[far.agents[number].position])
         there = destination(near, near.agents[number].position, actions[index + 1, number])
         prefetch(near.vertices, there)
+
+
+@routine
+def _note_shielding(world: World, wanted: np.ndarray) -> None:
+    """After a move by the shield's actions, mark those that are not what was wanted."""
+    for number in range(len(wanted)):
+        agent = world.agents[number]
+        agent.wanted = wanted[number]
+        if agent.wanted != agent.tried and not agent.stall:
+            agent.conflict = SHIELDED
+            world.status.conflicts[SHIELDED] += 1
 
 
 @routine

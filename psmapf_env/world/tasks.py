@@ -1,11 +1,11 @@
-"""The second phase of a step: who is served, who is parked, and who is called again."""
+"""The rules of work, in a step's second phase: who is served, who is parked, and who is called."""
 
 import math
 
 import numpy as np
 
 from psmapf_env.compiled import routine
-from psmapf_env.generation.requests import Requests, next_time
+from psmapf_env.generation.requests import Requests, make_due, oldest_time, take_oldest
 from psmapf_env.world.arrays import World
 from psmapf_env.world.state import is_parked
 
@@ -16,30 +16,49 @@ MAX_BACKLOG = 1_000_000_000
 @routine
 def update_tasks(world: World, requests: Requests | None, index: int) -> None:
     """After a move, and at time 0. ``index`` is the world's place in ``requests``."""
-    solved = True
+    status, solved = world.status, True
+    service_time = status.service_time
+    if service_time and status.stepped:
+        _advance_services(world)
     for number in range(len(world.agents)):
         agent = world.agents[number]
         vertex = world.vertices[agent.position]
         agent.row, agent.col = vertex.row, vertex.col
         agent.was_pending, agent.was_parked = agent.pending, agent.parked
         agent.was_open, agent.served = agent.backlog, 0
-        _serve(agent, vertex)
+        _serve(agent, vertex, service_time)
         solved &= agent.parked
-    world.status.solved = solved
+    status.solved = solved
     if requests is not None:
-        _take_up_requests(world, requests.streams[index], requests.times)
+        _take_up_requests(world, requests.streams[index], requests.times, requests.live[index])
 
 
 @routine
-def _serve(agent: np.record, vertex: np.record) -> None:
-    served = agent.pending & vertex.is_pivot
+def _advance_services(world: World) -> None:
+    """A pending agent that stayed on a pivot is a step further. One that moved starts afresh."""
+    for agent in world.agents:
+        stayed = agent.position == agent.was_at
+        if agent.pending and stayed and world.vertices[agent.position].is_pivot:
+            agent.service += 1
+            agent.arrived = world.status.time  # its time-at-station is no earlier
+        else:
+            agent.service = 0
+
+
+@routine
+def _serve(agent: np.record, vertex: np.record, service_time: int) -> None:
+    """A pending agent is served once it has stood on a pivot for the service time."""
+    served = agent.pending & vertex.is_pivot & (agent.service == service_time)
     agent.served, agent.backlog = agent.served + served, agent.backlog - served
     agent.pending = pending = agent.pending & ~served
+    agent.service *= pending
     agent.parked = is_parked(vertex.is_station, pending)
 
 
 @routine
-def _take_up_requests(world: World, streams: np.ndarray, times: np.ndarray) -> None:
+def _take_up_requests(
+    world: World, streams: np.ndarray, times: np.ndarray, live: np.ndarray
+) -> None:
     """Make the requests that are due, and call each parked agent to the oldest of its own."""
     status, now = world.status, world.status.time
     for number in range(len(streams)):
@@ -50,22 +69,20 @@ def _take_up_requests(world: World, streams: np.ndarray, times: np.ndarray) -> N
             status.total_wait += agent.was_open
             status.moves += agent.position != agent.was_at
             status.max_wait = max(status.max_wait, (now - agent.since) * (agent.was_open > 0))
-        while stream.due <= now:
-            agent.backlog += 1
-            status.requests += 1
-            stream.made += 1
-            stream.due = next_time(stream, times, stream.made, stream.due)
+        made = make_due(stream, times, now)
+        agent.backlog += made
+        status.requests += made
         if agent.backlog > 0 and not agent.pending:
-            agent.since = math.ceil(stream.oldest)
+            agent.since = math.ceil(oldest_time(stream, live[number]))
         agent.called = agent.parked and agent.backlog > 0
         if agent.called:
-            stream.taken += 1
-            stream.oldest = next_time(stream, times, stream.taken, stream.oldest)
+            take_oldest(stream, times, live[number])
             agent.pending = True
-            _serve(agent, world.vertices[agent.position])
+            _serve(agent, world.vertices[agent.position], status.service_time)
             if agent.backlog > 0 and not agent.pending:
-                agent.since = math.ceil(stream.oldest)
+                agent.since = math.ceil(oldest_time(stream, live[number]))
         status.served += agent.served
-        status.solved &= agent.parked and stream.rate < 0 and stream.oldest == np.inf
+        more_to_come = stream.rate >= 0 or stream.due < np.inf
+        status.solved &= agent.parked and agent.backlog == 0 and not more_to_come
         if agent.backlog >= MAX_BACKLOG:
             status.max_steps = now

@@ -32,9 +32,20 @@ class PlainWorld:
         self.pivots, self.stations = (set(map(place, data[key])) for key in ("pivots", "stations"))
         self.at = [place(agent["origin"]) for agent in data["agents"]]
         self.agents = range(len(self.at))
-        self.pending = [
-            agent["tasked"] and at not in self.pivots
-            for agent, at in zip(data["agents"], self.at, strict=True)
+        self.service_time, self.following = data.get("service_time", 0), data.get("following", True)
+        self.stalled = [False for _ in self.agents]
+        self.stood = [1 + agent.get("service_done", 0) for agent in data["agents"]]
+        """At how many times in a row each has been where it is, since it was last called."""
+        self.pending = [a["tasked"] and not self.is_served(i) for i, a in enumerate(data["agents"])]
+
+    def is_served(self, agent):
+        return self.at[agent] in self.pivots and self.stood[agent] > self.service_time
+
+    @property
+    def serving(self):
+        return [
+            (self.stood[i] - 1) / self.service_time if self.pending[i] and at in self.pivots else 0
+            for i, at in enumerate(self.at)
         ]
 
     @property
@@ -54,7 +65,7 @@ class PlainWorld:
     def step(self, actions):
         """Move, and give the name of each agent's conflict."""
         at = self.at
-        to = [self.leads_to(at[i], actions[i]) for i in self.agents]
+        to = [self.leads_to(at[i], 0 if self.stalled[i] else actions[i]) for i in self.agents]
         why = ["NO_EDGE" if there is None else "NONE" for there in to]
         movers = [i for i in self.agents if to[i] not in (None, at[i])]
         for i in movers:
@@ -62,6 +73,8 @@ class PlainWorld:
                 why[i] = "VERTEX"
             elif any(at[j] == to[i] and to[j] == at[i] for j in movers):
                 why[i] = "SWAP"
+            elif to[i] in at and not self.following:
+                why[i] = "BLOCKED"
         for _ in self.agents:
             staying = {at[i] for i in self.agents if i not in movers or why[i] != "NONE"}
             why = [
@@ -69,7 +82,8 @@ class PlainWorld:
                 for i in self.agents
             ]
         self.at = [to[i] if why[i] == "NONE" else at[i] for i in self.agents]
-        self.pending = [self.pending[i] and self.at[i] not in self.pivots for i in self.agents]
+        self.stood = [self.stood[i] + 1 if self.at[i] == at[i] else 1 for i in self.agents]
+        self.pending = [self.pending[i] and not self.is_served(i) for i in self.agents]
         return why
 
     def distances(self, sources):
@@ -83,8 +97,13 @@ class PlainWorld:
         return self.distances(self.pivots), self.distances(self.stations - taken)
 
     def masks(self):
-        actions = range(self.num_actions)
-        return [[self.leads_to(at, action) is not None for action in actions] for at in self.at]
+        return [
+            [
+                not (a and stalled) and self.leads_to(at, a) is not None
+                for a in range(self.num_actions)
+            ]
+            for at, stalled in zip(self.at, self.stalled, strict=True)
+        ]
 
     def marks(self):
         """For each place: pivot, station, pending agent, other agent."""

@@ -19,6 +19,7 @@ KINDS = [
     {"observation": "local", "radius": 2},
     {"observation": "graph", "reward": "flowtime"},
     {"layout": nx.petersen_graph()},
+    {"observation": "guided", "service_time": 2, "following": False, "delay_rate": 0.2},
 ]
 
 
@@ -217,3 +218,45 @@ def test_making_an_environment_by_module_name_imports_no_slow_library():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout.split() == []
+
+
+def test_an_unknown_option_of_a_reset_gets_a_warning_with_the_nearest_key():
+    with pytest.warns(UserWarning, match="ignores .*'instanse'; did you mean 'instance'"):
+        PSMAPFEnv().reset(options={"instanse": FIGURE1})
+    with pytest.warns(UserWarning, match="'mask'; did you mean 'reset_mask'"):
+        gym.make_vec("PSMAPF-v0", 2).reset(options={"mask": np.ones(2, bool)})
+
+
+def test_a_restored_episode_keeps_its_own_step_limit():
+    def length(env):
+        while not env.step([0] * 4)[3]:
+            pass
+        return env.time
+
+    env = started(max_steps=9)
+    env.configure(max_steps=5)
+    env.set_state(state := env.get_state())
+    assert length(env) == 9
+    (other := started(max_steps=20)).set_state(state)
+    assert length(other) == 20
+
+
+def test_the_rules_of_an_environment_override_those_of_an_instance():
+    own = Instance.from_dict(FIGURE1 | {"service_time": 3, "following": False})
+    for source in ({"instance": own}, {"instances": [own]}, {"generator": lambda rng: own}):
+        assert started(**source).instance == own
+        assert started(**source, service_time=0).instance == own.with_rules(service_time=0)
+    env = started(FIGURE1, following=False)
+    env.reset(options={"instance": FIGURE1})
+    assert not env.instance.following
+    with pytest.raises(InputError, match="service_time over 0 needs the observation's key"):
+        env.reset(options={"instance": own})
+
+
+@pytest.mark.parametrize("cost", ["makespan", "flowtime"])
+def test_an_agent_arrives_no_earlier_than_its_service_ends(cost):
+    places = {"origins": [(0, 0)], "pivots": [(0, 1)], "stations": [(0, 1)]}
+    env = started(Instance.from_grid([".."], tasked=[True], **places), service_time=2, reward=cost)
+    steps = [env.step([action]) for action in (4, 0, 0)]
+    assert [step[2] for step in steps] == [False, False, True]
+    assert steps[-1][4][cost] == 3 == -sum(step[1] for step in steps)

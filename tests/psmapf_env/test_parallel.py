@@ -73,7 +73,7 @@ def play(env, seed=0):
         yield env.step({name: rng.integers(env.action_space(name).n) for name in env.agents})
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:reset ignores the unknown option 'options'")
 @pytest.mark.parametrize(
     "settings",
     [

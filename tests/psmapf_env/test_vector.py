@@ -49,6 +49,7 @@ def same(one, other):
         {},
         {"observation": "local", "radius": 2, "reward": "flowtime", "on_conflict": "shield"},
         {"layout": nx.lollipop_graph(3, 2), "on_conflict": "terminate"},
+        {"service_time": 1, "following": False, "delay_rate": 0.05, "delay_steps": (1, 2)},
     ],
 )
 def test_it_plays_the_same_episodes_as_single_environments(mode, settings):
@@ -208,3 +209,75 @@ def test_without_copies_the_same_observations_are_written_over_the_last(mode):
         np.testing.assert_equal(*(list(each[4].get("final_obs", ())) for each in (got, wanted)))
         assert got[0]["window"] is first_reused["window"]
         assert not np.shares_memory(wanted[0]["window"], first_new["window"])
+
+
+def own_reward(before, after):
+    return 1.0 * after.parked - before.parked
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+@pytest.mark.parametrize("info", ["full", "flat", "minimal"])
+@pytest.mark.parametrize("reward", [{"distance": 0.5}, own_reward])
+def test_each_agents_reward_is_that_of_a_single_environment(mode, info, reward):
+    envs, rng, solved = (
+        running(autoreset_mode=mode, info=info, reward=reward),
+        np.random.default_rng(0),
+        0,
+    )
+    singles = gym.make_vec("PSMAPF-v0", 5, "sync", {"autoreset_mode": mode}, reward=reward, **SMALL)
+    singles.reset(seed=0)
+    assert not envs.agent_rewards.any()
+    for _ in range(150):
+        actions = rng.integers(5, size=(5, 2))
+        *_, terminated, _, found = envs.step(actions)
+        told = singles.step(actions)[4]
+        terms = [each.get("reward_terms", {}) for each in (told, told.get("final_info", {}))]
+        wanted = sum(
+            (v for each in terms for k, v in each.items() if k[0] != "_"), np.zeros((5, 2))
+        )
+        np.testing.assert_allclose(envs.agent_rewards, wanted)
+        if info == "flat":
+            flat = sum(value for key, value in found.items() if key.startswith("reward_"))
+            np.testing.assert_allclose(flat, wanted)
+            assert (found["success"] == terminated).all()
+        solved += terminated.sum()
+    assert solved
+
+
+@pytest.mark.parametrize(
+    ("layout", "observation", "key"),
+    [("random-5-7-20", "global", "planes"), (nx.petersen_graph(), "graph", "vertices")],
+)
+def test_the_critics_state_is_the_whole_worlds_observation(layout, observation, key):
+    blind, seeing = (running(layout=layout, observation=kind) for kind in ("guided", observation))
+    for steps in range(1, 20):
+        play(blind, steps % 3 + 1)
+        assert same(blind.critic_state(), play(seeing, steps % 3 + 1)[-1][0][key])
+    assert same(blind.call("critic_state"), tuple(blind.critic_state()))
+
+
+def test_worlds_of_two_sizes_give_frames_and_states_of_one_size():
+    sizes = {"layouts": ["empty-8-8", "empty-6-20"], "observation": "local"}
+    envs = gym.make_vec("PSMAPF-v0", 2, render_mode="rgb_array", **sizes)
+    envs.reset(seed=0)
+    assert len({frame.shape for frame in envs.render()}) == 1
+    walls = envs.critic_state()[:, 0]
+    assert walls.shape == (2, 8, 20) and (1 - walls).sum(axis=(1, 2)).tolist() == [64, 120]
+
+
+def test_it_answers_for_each_world_as_gymnasiums_own_does():
+    ours, singles = (gym.make_vec("PSMAPF-v0", 3, mode, **SMALL) for mode in (None, "sync"))
+    for envs in (ours, singles):
+        envs.reset(seed=7)
+        play(envs, 3)
+        envs.set_attr("label", ["a", "b", "c"])
+        envs.call("configure", max_steps=5)
+    for name in ("np_random_seed", "time", "positions", "summary", "max_steps", "label"):
+        assert same(ours.get_attr(name), singles.get_attr(name))
+    for name in ("instance", "remaining_instance", "action_space"):
+        assert ours.call(name) == singles.call(name)
+    assert ours.np_random_seed == 7
+    with pytest.raises(AttributeError, match="did you mean 'positions'"):
+        ours.get_attr("position")
+    with pytest.raises(InputError, match="configure"):
+        ours.set_attr("max_steps", 3)

@@ -175,9 +175,7 @@ def _suite(name):
 
 
 def _weights():
-    digest = hashlib.sha256()
-    _add(digest, dict(planners.pretrained_policy().weights))
-    return digest.hexdigest()[:16]
+    return digest_of(dict(planners.pretrained_policy().weights))
 
 
 def _single(make):
@@ -227,6 +225,12 @@ def _act(instance, positions, pending, rng):
             best if rng.random() < 0.7 else int(rng.random() * instance.graph.num_actions)
         )
     return np.array(actions)
+
+
+def digest_of(*values):
+    digest = hashlib.sha256()
+    _add(digest, *values)
+    return digest.hexdigest()[:16]
 
 
 def _add(digest, *values):

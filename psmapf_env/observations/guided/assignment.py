@@ -17,6 +17,7 @@ GUIDE = np.dtype(
     [
         ("here", np.uint32),
         ("pending", np.bool_),
+        ("service", np.int32),  # the steps of its service that are done
         ("pivot", np.int32),  # a number among the atlas's goals, or NOBODY
         ("station", np.int32),  # likewise
         ("goal", np.int32),  # the pivot if it has one, or else the station
@@ -90,12 +91,12 @@ def _time_arrivals(atlas: Atlas, assignment: Assignment) -> np.int32:
             for pivot in range(len(free)):
                 if atlas.distance[pivot, here] < FAR:
                     tick = max(TICKS * atlas.distance[pivot, here], free[pivot])
-                    onward, turn = atlas.onward[pivot], tick // TICKS
+                    onward, turn = atlas.onward[pivot], tick // TICKS + _stay(atlas, guide)
                     for station in range(len(row)):
                         row[station] = min(row[station], np.int32(turn + onward[station]))
                     if tick < earliest:
                         booked, earliest = pivot, tick
-            _join_queue(atlas, free, booked, guide.nearest)
+            _join_queue(atlas, free, booked, guide.nearest, guide.service)
         for station in range(len(row)):
             latest = max(latest, np.int32(row[station] & UNREACHABLE - 1))
     return latest
@@ -132,7 +133,7 @@ def _match_stations(assignment: Assignment) -> None:
 def _choose_pivots(atlas: Atlas, assignment: Assignment) -> None:
     """Nearest first again, each pending agent takes the pivot that gets it to its station soonest.
 
-    Of two that are as good it takes the nearer.
+    Of two that are as good it takes the nearer. One that is in service stays where it is.
     """
     free = assignment.free
     free[:] = 0
@@ -144,10 +145,11 @@ def _choose_pivots(atlas: Atlas, assignment: Assignment) -> None:
             tick = max(TICKS * steps, free[pivot])
             if guide.station != NOBODY:
                 tick += TICKS * atlas.onward[pivot, guide.station - len(free)]
-            if steps < FAR and tick * FAR + steps < least:
+            may_choose = steps < FAR and (steps == 0 or guide.nearest > 0)
+            if may_choose and tick * FAR + steps < least:
                 guide.pivot, least = pivot, tick * FAR + steps
         if guide.pivot != NOBODY:
-            _join_queue(atlas, free, guide.pivot, guide.nearest)
+            _join_queue(atlas, free, guide.pivot, guide.nearest, guide.service)
         guide.goal = guide.station if guide.pivot == NOBODY else guide.pivot
         guide.to_goal = 0 if guide.goal == NOBODY else atlas.distance[guide.goal, guide.here]
 
@@ -168,7 +170,8 @@ def _book_turns(atlas: Atlas, assignment: Assignment) -> None:
         guide.turn, guide.left = 0, guide.to_goal
         if guide.pivot != NOBODY:
             guide.turn = guide.left = max(guide.to_goal, free[guide.pivot] // TICKS)
-            _join_queue(atlas, free, guide.pivot, guide.to_goal)
+            _join_queue(atlas, free, guide.pivot, guide.to_goal, guide.service)
+            guide.left += _stay(atlas, guide)
             if guide.station != NOBODY:
                 guide.left += atlas.onward[guide.pivot, guide.station - len(free)]
         longest = max(longest, guide.left)
@@ -177,5 +180,11 @@ def _book_turns(atlas: Atlas, assignment: Assignment) -> None:
 
 
 @routine
-def _join_queue(atlas: Atlas, free: np.ndarray, pivot: int, arrival: int) -> None:
-    free[pivot] = max(free[pivot], TICKS * arrival) + atlas.period[pivot]
+def _stay(atlas: Atlas, guide: np.record) -> int:
+    """The steps of service that a pending agent has left."""
+    return atlas.service_time - guide.service
+
+
+@routine
+def _join_queue(atlas: Atlas, free: np.ndarray, pivot: int, arrival: int, done: int) -> None:
+    free[pivot] = max(free[pivot], TICKS * arrival) + atlas.period[pivot] - TICKS * done

@@ -60,9 +60,13 @@ class Atlas(NamedTuple):
     distance: np.ndarray  # (goals, vertices + 1) uint16; the last column is FAR, for walls
     onward: np.ndarray  # (pivots, stations) int32 steps from one to the other
     period: np.ndarray  # (pivots,) the ticks from one agent to the next in its queue
+    service_time: int
 
 
-def survey(moves: Adjacency, is_pivot: np.ndarray, is_station: np.ndarray) -> Atlas:
+def survey(
+    moves: Adjacency, is_pivot: np.ndarray, is_station: np.ndarray, rules: tuple[int, bool]
+) -> Atlas:
+    """``rules`` are the service time, and whether following is allowed."""
     offsets, targets = moves
     vertices, pivots = len(is_pivot), np.count_nonzero(is_pivot)
     goals = np.concatenate([is_pivot.nonzero()[0], is_station.nonzero()[0]]).astype(np.uint32)
@@ -79,9 +83,10 @@ def survey(moves: Adjacency, is_pivot: np.ndarray, is_station: np.ndarray) -> At
     onward = distance[:pivots, goals[pivots:]].astype(np.int32, order="C")
     onward[onward == FAR] = UNREACHABLE
     arcs, period = np.zeros(len(targets), ARC), np.empty(pivots, np.int32)
-    atlas = Atlas(offsets, arcs, spots, goals, distance, onward, period)
+    atlas = Atlas(offsets, arcs, spots, goals, distance, onward, period, rules[0])
     room = np.empty((2, vertices + 1), np.int32)
     _describe_passages(atlas, moves, room[0, :vertices], room[1])
+    period += TICKS * (least_period(0, *rules) - least_period(0, 0, True))
     return atlas
 
 

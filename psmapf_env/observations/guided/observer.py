@@ -9,6 +9,7 @@ from gymnasium import spaces
 from psmapf_env.compiled import kernel
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.errors import InputError
+from psmapf_env.machine import available_memory
 from psmapf_env.observations.contents import Content, Picture, Row, for_each
 from psmapf_env.observations.guided.assignment import Assignment, assign, blank_assignment
 from psmapf_env.observations.guided.atlas import Atlas, survey
@@ -59,7 +60,7 @@ class Guidance(NamedTuple):
 
 class _Notes(NamedTuple):
     episode: int
-    floor: tuple[bytes, ...]
+    floor: tuple[bytes | int, ...]
     guidance: Guidance
 
 
@@ -117,12 +118,13 @@ class GuidedObserver(Observer):
         vertices = worlds.vertices[index, : status["num_vertices"]]
         offsets = worlds.offsets[min(index, len(worlds.offsets) - 1), : len(vertices) + 1].copy()
         moves = Adjacency(offsets, worlds.targets[index, : offsets[-1]])
-        floor = tuple(array.tobytes() for array in (vertices, *moves))
+        rules = int(status["service_time"]), bool(status["following"])
+        floor = (*(array.tobytes() for array in (vertices, *moves)), *rules)
         notes, self._notes[index] = self._notes[index], None
         guidance = notes.guidance if notes is not None and notes.floor == floor else None
         del notes
         if guidance is None:
-            atlas = survey(moves, vertices["is_pivot"], vertices["is_station"])
+            atlas = survey(moves, vertices["is_pivot"], vertices["is_station"], rules)
             cells = np.stack([vertices["row"], vertices["col"]], axis=1)
             guidance = Guidance(
                 atlas,
@@ -147,6 +149,7 @@ def _write_guided(
     guides = assignment.guides
     for agent in range(len(agents)):
         guides[agent].here, guides[agent].pending = agents[agent].position, agents[agent].pending
+        guides[agent].service = agents[agent].service
     assign(atlas, assignment)
     lay_routes(atlas, assignment, routes)
     write_features(atlas, guides, routes, features)
@@ -179,14 +182,11 @@ def _check_memory(batch: Batch) -> None:
     instance = batch.instance(0)
     pairs = (instance.num_agents + len(instance.pivots)) * len(instance.stations)
     needed = batch.count * (2 * _distances(instance) + 4 * pairs)
-    if needed > 2 * MAX_DISTANCES:
-        import psutil
-
-        if needed > (memory := psutil.virtual_memory().total):
-            raise InputError(
-                f"observation='guided' needs {needed / 1e9:,.1f} GB for {batch.count:,} such "
-                f"worlds, and this machine has {memory / 1e9:,.1f} GB; use fewer worlds"
-            )
+    if needed > 2 * MAX_DISTANCES and needed > (memory := available_memory()):
+        raise InputError(
+            f"observation='guided' needs {needed / 1e9:,.1f} GB for {batch.count:,} such "
+            f"worlds, and {memory / 1e9:,.1f} GB are available; use fewer worlds"
+        )
 
 
 def _distances(instance: Instance) -> int:

@@ -1,7 +1,8 @@
 """A route for each agent: of its shortest paths, one that shuns the traffic of the others.
 
 Pricing opposing traffic is from Guided-PIBT (Chen, Harabor, Li and Stuckey, 2024). A route has no
-waits and no detours, so routes conflict, and it is for the policy to settle who yields.
+waits and no detours, so routes conflict, and it is for the policy to settle who yields. With a
+service time, a pending agent's route ends at its pivot.
 """
 
 import numpy as np
@@ -50,7 +51,7 @@ def lay_routes(atlas: Atlas, assignment: Assignment, routes: np.ndarray) -> None
         guide.steps, guide.next = 0, guide.here
         if guide.pivot != NOBODY:
             guide.steps = _descend(atlas, guide.pivot, guide.here, route, 0)
-        if guide.station != NOBODY:
+        if guide.station != NOBODY and (guide.pivot == NOBODY or not atlas.service_time):
             start = guide.here if guide.pivot == NOBODY else atlas.goals[guide.pivot]
             guide.steps = _descend(atlas, guide.station, start, route, guide.steps)
         if guide.steps:

@@ -228,7 +228,21 @@ def test_a_later_instance_that_is_too_large_is_refused_and_the_environment_goes_
 
 
 def test_a_batch_that_no_memory_holds_is_refused(monkeypatch):
-    monkeypatch.setattr("psutil.virtual_memory", lambda: type("Memory", (), {"total": 1e9}))
+    monkeypatch.setattr("psutil.virtual_memory", lambda: type("Memory", (), {"available": 1e9}))
     with pytest.raises(InputError, match="use fewer worlds"):
         instance = open_floor(200, 2, 1, 2000)
         gym.make_vec("PSMAPF-v0", 8, instance=instance, observation="guided").reset()
+
+
+@pytest.mark.parametrize(("following", "period"), [(True, 5), (False, 6)])
+def test_the_guidance_counts_the_service_in_its_turns(following, period):
+    instance = drawn(".....", "sTpTs", ".....", service_time=4, following=following)
+    env = PSMAPFEnv(instance=instance, observation="guided")
+    rows = env.reset()[0]["features"]
+    assert rows[:, features.WAIT].tolist() == pytest.approx([0, period / (period + features.FEW)])
+    assert rows[0, features.LEFT] == pytest.approx(7 / (7 + features.MANY))
+    env.step([4, 0])
+    rows = env.step([0, 0])[0]["features"]
+    assert rows[0, features.OWN + features.GUIDED] == 1  # it is guided to wait
+    wait = period - 2
+    assert rows[1, features.WAIT] == pytest.approx(wait / (wait + features.FEW))

@@ -5,6 +5,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import DictInfoToList
 
 from psmapf_env import PSMAPFEnv
+from psmapf_env.world.info import STATUS_KEYS
 from tests.psmapf_env import test_env, test_vector
 from tests.psmapf_env.test_vector import SMALL, same
 
@@ -49,7 +50,11 @@ def test_a_batch_has_the_info_of_its_single_environments(info, mode):
     singles = gym.make_vec("PSMAPF-v0", 4, "sync", {"autoreset_mode": mode}, **settings)
     singles = DictInfoToList(singles)
     assert same(ours.reset(seed=3), singles.reset(seed=3))
-    assert same(test_vector.play(ours, 50), test_vector.play(singles, 50))
+    theirs = test_vector.play(singles, 50)
+    for shown in (each for step in theirs for each in step[-1] if info == "flat"):
+        # Gymnasium's has a reset's zeros there, and ours tells of the step that was taken.
+        shown |= {k: v for k, v in shown.get("final_info", {}).items() if k not in STATUS_KEYS}
+    assert same(test_vector.play(ours, 50), theirs)
 
 
 def test_a_restored_state_has_the_flat_info_of_a_reset():

@@ -13,9 +13,10 @@ def paid(env, term, actions):
     return [env.step([action])[4]["reward_terms"][term].item() for action in actions]
 
 
-def test_every_term_is_what_its_description_says():
+@pytest.mark.parametrize("rules", [False, True])
+def test_every_term_is_what_its_description_says(rules):
     rng, seen = np.random.default_rng(0), set()
-    for instance in random_instances(4, 150, most=10, most_agents=4):
+    for instance in random_instances(4, 150, rules, most=10, most_agents=4):
         env, plain = started(instance, reward=WEIGHTS), PlainWorld(instance)
         goals = {True: plain.distances(plain.pivots), False: plain.distances(plain.stations)}
         for _ in range(20):
@@ -39,6 +40,7 @@ def test_every_term_is_what_its_description_says():
                 assert terms == {term: WEIGHTS[term] * count for term, count in counts.items()}
                 seen |= {term for term, count in counts.items() if count}
             assert reward == sum(map(np.sum, info["reward_terms"].values()))
+            assert (env.agent_rewards == sum(info["reward_terms"].values())).all()
     assert seen == set(WEIGHTS)
 
 

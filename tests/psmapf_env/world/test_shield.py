@@ -9,15 +9,16 @@ from tests.worlds import drawn, random_instances
 WAIT, UP, DOWN, LEFT, RIGHT = range(5)
 
 
-def unsolved(seed, count):
-    return [each for each in random_instances(seed, count, most=14) if not each.solved]
+def unsolved(seed, count, rules=False):
+    return [each for each in random_instances(seed, count, rules, most=14) if not each.solved]
 
 
 @pytest.mark.parametrize("form", ["actions", "scores", "ties", "infinite"])
-def test_whatever_is_wished_for_a_plain_reading_of_the_rules_cancels_nothing(form):
+@pytest.mark.parametrize("rules", [False, True])
+def test_whatever_is_wished_for_a_plain_reading_of_the_rules_cancels_nothing(form, rules):
     rng, moves = np.random.default_rng(0), 0
-    for instance in unsolved(1, 150):
-        env, plain = started(instance), PlainWorld(instance)
+    for instance in unsolved(1, 150, rules):
+        env, plain = started(instance, delay_rate=0.2 * rules), PlainWorld(instance)
         shape = (instance.num_agents, plain.num_actions)
         for _ in range(5):
             wishes = {
@@ -28,15 +29,19 @@ def test_whatever_is_wished_for_a_plain_reading_of_the_rules_cancels_nothing(for
             }[form]
             actions = env.shield(wishes)
             assert set(plain.step(actions)) == {"NONE"}
+            assert not actions[env.delayed].any()
+            if wishes.ndim == 2:
+                assert (wishes[actions > 0, actions[actions > 0]] > -np.inf).all()
             moves += np.count_nonzero(actions)
             if env.step(actions)[2]:
                 break
     assert moves > 200
 
 
-def test_a_joint_action_with_no_conflict_is_left_as_it_is():
+@pytest.mark.parametrize("rules", [False, True])
+def test_a_joint_action_with_no_conflict_is_left_as_it_is(rules):
     rng, moves = np.random.default_rng(2), 0
-    for instance in unsolved(3, 300):
+    for instance in unsolved(3, 300, rules):
         env = started(instance)
         legal = env.step(rng.integers(env.action_space.nvec))[4]["actions"]
         scores = rng.random((len(legal), env.action_space.nvec[0]))
@@ -59,6 +64,26 @@ def test_a_joint_action_with_no_conflict_is_left_as_it_is():
 )
 def test_each_way_of_settling_a_conflict(rows, wished, carried_out):
     assert shield(drawn(*rows), wished).tolist() == carried_out
+
+
+def test_nobody_is_pushed_by_a_move_that_is_scored_minus_infinity():
+    scores = [[0, -np.inf, -np.inf, -np.inf, 1], [0, -np.inf, -np.inf, -np.inf, -np.inf]]
+    assert shield(drawn("TU.pss"), scores).tolist() == [WAIT, WAIT]
+
+
+def test_without_following_only_the_head_of_a_pushed_line_moves():
+    line = drawn("TUU.pss", "@@@@@@s", following=False)
+    assert shield(line, [RIGHT, WAIT, WAIT]).tolist() == [WAIT, WAIT, RIGHT]
+
+
+def test_an_agent_that_waits_in_service_is_not_pushed():
+    env = started(drawn("UTp.ss", service_time=2), on_conflict="shield")
+    env.step([RIGHT, RIGHT])
+    assert [env.step([RIGHT, WAIT])[4]["actions"].tolist() for _ in range(3)] == [
+        [WAIT, WAIT],
+        [WAIT, WAIT],
+        [RIGHT, RIGHT],
+    ]
 
 
 def test_an_agent_that_is_refused_or_pushed_takes_its_next_best_score():

@@ -21,14 +21,25 @@ def cells(env):
     return env.instance.graph.positions(env.positions)
 
 
-def test_random_actions_do_what_a_plain_reading_of_the_rules_says():
+@pytest.mark.parametrize(("rules", "delay_rate"), [(False, 0), (True, 0), (True, 0.15)])
+def test_random_actions_do_what_a_plain_reading_of_the_rules_says(rules, delay_rate):
     rng, seen = np.random.default_rng(0), Counter()
-    for instance in random_instances(1, 300, most=14):
-        env, plain, counts = started(instance), PlainWorld(instance), Counter()
+    for instance in random_instances(1, 300, rules, most=14):
+        env = started(
+            instance, seed=int(rng.integers(99)), delay_rate=delay_rate, delay_steps=(1, 3)
+        )
+        plain, counts = PlainWorld(instance), Counter()
         for _ in range(0 if instance.solved else 15):
             actions = rng.integers(plain.num_actions, size=instance.num_agents)
-            _, _, terminated, _, info = env.step(actions)
-            why = plain.step(actions)
+            actions *= rng.random(len(actions)) > 0.3 * rules  # or few services would end
+            plain.stalled = env.delayed.tolist()
+            observation, _, terminated, _, info = env.step(actions)
+            why, actions = plain.step(actions), actions * ~np.array(plain.stalled)
+            plain.stalled = env.delayed.tolist()
+            assert np.allclose(env.state.serving, plain.serving)
+            assert np.allclose(observation.get("serving", 0), plain.serving)
+            assert (observation.get("delayed", 0) == env.state.delayed).all()
+            assert np.allclose(PlainWorld(env.remaining_instance()).serving, plain.serving)
             assert reasons(info) == why
             assert cells(env) == plain.at
             assert info["pending"].tolist() == plain.pending

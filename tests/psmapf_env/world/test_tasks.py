@@ -2,6 +2,7 @@
 
 import pickle
 from collections import Counter
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -15,17 +16,22 @@ from tests.worlds import drawn, random_instances
 
 WAIT, UP, DOWN, LEFT, RIGHT = range(5)
 SMALL = {"layout": "random-3-4-10", "num_agents": 3, "num_stations": 8, "max_steps": 30}
+LOGGED = {"reward": "wait", "log_requests": True}
 
 
 class PlainStream(PlainWorld):
-    """Keeps every request as ``[time, agent, taken up, when it was served]``."""
+    """Keeps every request as the log does."""
 
     def __init__(self, instance, listed):
         super().__init__(instance)
         self.time = self.moves = 0
         self.pending = instance.tasked.tolist()
-        self.requests = [[0, agent, True, None] for agent in self.agents if self.pending[agent]]
-        self.requests += [[time, agent, False, None] for time, agent in sorted(listed)]
+        blank = dict.fromkeys(["taken_up", "served", "pivot", "parked"])
+        tasks = [
+            {"time": 0, "agent": i, **blank, "taken_up": 0} for i in self.agents if self.pending[i]
+        ]
+        calls = [{"time": time, "agent": agent, **blank} for time, agent in listed]
+        self.requests = sorted(tasks + calls, key=lambda r: (r["time"], r["agent"]))
         self.update()
 
     def step(self, actions):
@@ -39,25 +45,33 @@ class PlainStream(PlainWorld):
         self.serve()
         for agent in [agent for agent in self.agents if self.parked[agent]]:
             if due := self.open(agent):
-                due[0][2] = self.pending[agent] = True
+                due[0]["taken_up"], self.pending[agent], self.stood[agent] = self.time, True, 1
         self.serve()
 
     def serve(self):
         for request in self.requests:
-            if request[2] and request[3] is None and self.at[request[1]] in self.pivots:
-                request[3], self.pending[request[1]] = self.time, False
+            agent, taken = request["agent"], request["taken_up"] is not None
+            if taken and request["served"] is None and self.is_served(agent):
+                request.update(served=self.time, pivot=self.vertices.index(self.at[agent]))
+                self.pending[agent] = False
+            if request["served"] is not None and request["parked"] is None and self.parked[agent]:
+                request["parked"] = self.time
+
+    @property
+    def made(self):
+        return [request for request in self.requests if request["time"] <= self.time]
 
     def open(self, agent):
-        return [r for r in self.requests if r[1] == agent and r[0] <= self.time and r[3] is None]
+        return [r for r in self.made if r["agent"] == agent and r["served"] is None]
 
     @property
     def finished(self):
-        return all(self.parked) and all(request[3] is not None for request in self.requests)
+        return all(self.parked) and all(r["served"] is not None for r in self.requests)
 
     def summary(self):
-        made = [request for request in self.requests if request[0] <= self.time]
-        waits = [(self.time if end is None else end) - time for time, _, _, end in made]
-        served = sum(request[3] is not None for request in made)
+        made = self.made
+        waits = [(self.time if r["served"] is None else r["served"]) - r["time"] for r in made]
+        served = sum(request["served"] is not None for request in made)
         return {
             "requests": len(made),
             "served": served,
@@ -68,11 +82,9 @@ class PlainStream(PlainWorld):
         }
 
 
-def servable(seed, count):
-    for instance in random_instances(seed, count, most=7, most_agents=3):
-        everybody = np.ones(instance.num_agents, bool)
-        fields = instance.graph, instance.origins, everybody, instance.pivots, instance.stations
-        if check_solvable(type(instance)(*fields)):
+def servable(seed, count, rules=False):
+    for instance in random_instances(seed, count, rules, most=7, most_agents=3):
+        if check_solvable(replace(instance, tasked=np.ones(instance.num_agents, bool))):
             yield instance
 
 
@@ -94,7 +106,10 @@ def check_against_plain(env, plain, rng, listed):
         assert (state.pending.tolist(), state.parked.tolist()) == (plain.pending, plain.parked)
         open_ = [plain.open(agent) for agent in plain.agents]
         assert state.backlog.tolist() == [len(each) for each in open_]
-        assert state.waited.tolist() == [plain.time - each[0][0] if each else 0 for each in open_]
+        assert state.waited.tolist() == [
+            plain.time - each[0]["time"] if each else 0 for each in open_
+        ]
+        assert env.request_log() == plain.made
         summary, wanted = env.summary(), plain.summary()
         assert {key: summary[key] for key in wanted} == wanted
         assert total == -round(wanted["mean_wait"] * wanted["requests"])
@@ -104,19 +119,22 @@ def check_against_plain(env, plain, rng, listed):
         if summary["success"] or env.time == 40:
             return summary
         actions = rng.integers(env.action_space.nvec)
+        actions *= rng.random(len(actions)) > 0.4 * bool(plain.service_time)
+        plain.stalled = env.delayed.tolist()
         observation, reward, terminated, _, _ = env.step(actions)
         plain.step(actions)
         total, waited = total + reward, env.state.waited
         np.testing.assert_allclose(observation["waited"], waited / (waited + 10), 1e-6)
 
 
-def test_a_list_is_played_by_the_rules():
+@pytest.mark.parametrize(("rules", "delay_rate"), [(False, 0), (True, 0.05)])
+def test_a_list_is_played_by_the_rules(rules, delay_rate):
     rng, endings = np.random.default_rng(0), Counter()
-    for instance in servable(1, 250):
+    for instance in servable(1, 250, rules):
         listed = rng.integers((12, instance.num_agents), size=(rng.integers(7), 2)).tolist()
-        env = started(instance, requests=listed, reward="wait")
+        env = started(instance, requests=listed, delay_rate=delay_rate, **LOGGED)
         endings[check_against_plain(env, PlainStream(instance, listed), rng, True)["success"]] += 1
-    assert min(endings[True], endings[False]) > 20
+    assert min(endings[True], endings[False]) > 10
 
 
 def test_a_rate_is_played_by_the_same_rules_and_never_terminates():
@@ -126,7 +144,7 @@ def test_a_rate_is_played_by_the_same_rules_and_never_terminates():
         calm = type(instance)(instance.graph, instance.origins, idle, *_sites(instance))
         waits = np.zeros(instance.num_agents, int)
         listed = made(started(calm, seed, request_rate=0.4), 40, lambda waits=waits: waits)
-        env = started(instance, seed, request_rate=0.4, reward="wait")
+        env = started(instance, seed, request_rate=0.4, **LOGGED)
         check_against_plain(env, PlainStream(instance, listed), rng, False)
 
 

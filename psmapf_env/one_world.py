@@ -1,0 +1,110 @@
+"""What can be asked of one world: a single environment, or one of a vector environment's."""
+
+from typing import Any
+
+import numpy as np
+
+from psmapf_env.problem.instance import Instance
+from psmapf_env.render.scene import Scene
+from psmapf_env.world.info import Info, summaries
+from psmapf_env.world.simulator import Simulator
+from psmapf_env.world.state import State
+
+
+class OneWorld:
+    """The world ``_index`` of a simulator."""
+
+    _simulator: Simulator
+    _index = 0
+
+    @property
+    def state(self) -> State:
+        """This moment, as a user's reward or observation sees it."""
+        return self._running().batch.state(self._index)
+
+    @property
+    def instance(self) -> Instance:
+        """This episode's instance, as it was at time 0."""
+        return self._running().batch.instance(self._index)
+
+    @property
+    def time(self) -> int:
+        """The number of steps since the reset."""
+        return self._running().batch.time(self._index)
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Each agent's vertex. ``instance.graph.positions`` turns them into cells or names."""
+        return self._running().batch.worlds.agents["position"][self._index].astype(np.int32)
+
+    @property
+    def pending(self) -> np.ndarray:
+        """Which agents have yet to be served at a pivot."""
+        return self._running().batch.worlds.agents["pending"][self._index].copy()
+
+    @property
+    def delayed(self) -> np.ndarray:
+        """Which agents are stalled for the coming step."""
+        return self._running().batch.worlds.agents["stall"][self._index] > 0
+
+    @property
+    def agent_rewards(self) -> np.ndarray:
+        """Each agent's reward for the last step, or 0 after a reset. They add up to the fleet's."""
+        return self._running().agent_rewards(np.array([self._index]))[self._index]
+
+    @property
+    def max_steps(self) -> int:
+        return self._simulator.settings.max_steps
+
+    @property
+    def lifelong(self) -> bool:
+        """Whether there is a stream of requests."""
+        return self._simulator.batch.requests is not None
+
+    @property
+    def per_agent(self) -> tuple[str, ...]:
+        """The keys of the observation whose first axis is the agent."""
+        return self._simulator.per_agent
+
+    def remaining_instance(self) -> Instance:
+        """What is left to do from here: agents start where they are, and the pending are tasked."""
+        return self._running().batch.remaining_instance(self._index)
+
+    def summary(self) -> Info:
+        """The success, costs and conflict counts so far, as ``info`` has them at the end."""
+        return _item(summaries(self._running().batch, np.array([self._index])), self._index)
+
+    def action_masks(self) -> tuple[np.ndarray, ...]:
+        """An int8 mask for each agent, for ``action_space.sample(mask=...)`` and MaskablePPO."""
+        return tuple(self._running().masks()[self._index])
+
+    def critic_state(self) -> np.ndarray:
+        """The whole world for a central critic: a grid's ``planes``, or a graph's ``vertices``."""
+        return self._running().overview()[self._index]
+
+    def scene(self) -> Scene:
+        """This moment, as ``save_video`` takes it."""
+        return self._running().scene(self._index)
+
+    def add_request(self, agent: int) -> None:
+        """Call an agent to a pivot, by a request of the next step's time."""
+        self._running().batch.add_request(self._index, agent)
+
+    def request_log(self) -> list[dict[str, Any]]:
+        """A dict for each request of this episode, oldest first. It needs ``log_requests=True``.
+
+        The keys are ``agent``, ``time``, ``taken_up``, ``served``, ``pivot``, which is a vertex,
+        and ``parked``. What is still to come is None.
+        """
+        return self._running().batch.request_log(self._index)
+
+    def _running(self) -> Simulator:
+        return self._simulator.running()
+
+
+def _item(batch: Info, index: int) -> Info:
+    """One world's values, as Python's own numbers."""
+    return {
+        key: _item(value, index) if isinstance(value, dict) else value.item(index)
+        for key, value in batch.items()
+    }

@@ -1,0 +1,34 @@
+"""With NUMBA_DISABLE_JIT=1 the kernels run as Python, and give what they give when compiled."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+
+import planners
+from psmapf_env import sample_instance
+from tests.release.pin import digest_of
+
+RULES = {"service_time": 1, "following": False, "delay_rate": 0.1, "on_conflict": "shield"}
+
+
+def tiny_runs():
+    seen = []
+    for observation in ("global", "local", "graph", "guided"):
+        for settings in ({}, RULES | {"request_rate": 0.3}):
+            envs = gym.make_vec("PSMAPF-Tiny-v0", 2, observation=observation, radius=1, **settings)
+            seen += envs.reset(seed=0)
+            for actions in np.random.default_rng(0).integers(5, size=(6, 2, 2)):
+                seen += envs.step(actions)
+    plan = planners.solve(sample_instance("random-5-5-10", num_agents=5, seed=0), "pibt").plan
+    return digest_of(*seen), plan.makespan > 0
+
+
+def test_tiny_episodes_and_a_pibt_solve_run_in_python():
+    command = [sys.executable, "-c", f"from {__name__} import *; print(tiny_runs())"]
+    variables, root = os.environ | {"NUMBA_DISABLE_JIT": "1"}, Path(__file__).parents[3]
+    done = subprocess.run(command, env=variables, cwd=root, capture_output=True, text=True)
+    assert (done.stdout.strip(), done.stderr) == (str(tiny_runs()), "")
