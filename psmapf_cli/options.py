@@ -1,6 +1,7 @@
 """Arguments and flags that mean the same in several subcommands."""
 
 import json
+import re
 from typing import Annotated, Any
 
 import gymnasium as gym
@@ -42,6 +43,8 @@ Following = Annotated[
         help="Whether an agent may enter a vertex as another leaves it.",
     ),
 ]
+DelayRate = Annotated[float | None, Option(help="The chance that an agent stalls before a step.")]
+DelaySteps = Annotated[str | None, Option(help="How many steps a stall lasts, as in 3 or 1-8.")]
 RequestRate = Annotated[float | None, Option(help="Lifelong, with this many requests a step.")]
 Requests = Annotated[str | None, Option(help="Lifelong, with the requests of this CSV file.")]
 StepSeconds = Annotated[
@@ -67,6 +70,22 @@ def planner_options(order: str | None, workers: int | None, effort: float | None
         except ValueError:
             raise InputError(f"--order {brief(order)} must be agents, as in 2,0,1") from None
     return {name: value for name, value in given.items() if value is not None}
+
+
+def rules(
+    service_time: int | None,
+    following: bool | None,
+    delay_rate: float | None,
+    delay_steps: str | None,
+) -> dict[str, Any]:
+    """The flags for rules and delays, as the environment's keywords. None is one left out."""
+    steps = None
+    if delay_steps is not None:
+        if not (ends := re.fullmatch(r"(\d{1,9})(?:[-,](\d{1,9}))?", delay_steps.replace(" ", ""))):
+            raise InputError(f"--delay-steps {brief(delay_steps)} must be steps, as in 3 or 1-8")
+        steps = [int(ends[1]), int(ends[2] or ends[1])]
+    delays = {"delay_rate": delay_rate, "delay_steps": steps}
+    return {"service_time": service_time, "following": following} | delays
 
 
 def settings(flags: dict[str, Any], assignments: list[str]) -> dict[str, Any]:
