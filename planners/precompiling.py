@@ -70,6 +70,7 @@ def _planners() -> None:
             lower_bound(instance, objective)
             solve(instance, objective=objective, effort=0.01)
         solve(instance, "ba")
+    solve(instances[5].with_rules(following=False), effort=0.01)
     for planner in PLANNERS:
         solve(instances[0], planner)
     for planner in ("auto", "pibt"):

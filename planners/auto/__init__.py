@@ -9,8 +9,10 @@ from dataclasses import replace
 
 from planners.auto.annealing import Annealing, Compressing
 from planners.auto.conveyors import Conveyors
+from planners.auto.crowded import Crowded, construct
 from planners.auto.portfolio import Best, Method, play_round
 from planners.auto.proving import Bottlenecks, Flow, Sat, Turns, flow_at_once
+from planners.auto.puzzle import Puzzle
 from planners.auto.rebalancing import Rebalancing
 from planners.auto.serving import Dispatching, Parking, ParkingAnywhere
 from planners.job import Attempt, Job, OutOfTime, check_effort
@@ -51,8 +53,10 @@ def plan(job: Job, *, effort: float = 1.0) -> Attempt:
 
 METHODS: list[Method] = [
     Bottlenecks(),
+    Puzzle(),
     Compressing(),
     Conveyors(),
+    Crowded(),
     Rebalancing(),
     Flow(),
     Annealing(),
@@ -66,22 +70,23 @@ METHODS: list[Method] = [
 
 
 def _first_plan(job: Job) -> tuple[Plan, str]:
-    """pibt's, or else BA's. If pibt is slow, BA's is made meanwhile, lest time run out."""
-    first, planner = None, "ba"
+    """pibt's, or else a complete construction's, which is made meanwhile if pibt is slow."""
+    complete, planner = (ba.plan, "ba") if job.instance.following else (construct, "crowded")
+    first = None
     with suppress(MemoryError):
         run = Run(job.instance, job.seed, effort=0.1)
         try:
             run.finish(job.clock.share(0.5))
         except OutOfTime:
             with suppress(OutOfTime, MemoryError):
-                first = ba.plan(replace(job, clock=job.clock.share(0.5))).plan
+                first = complete(replace(job, clock=job.clock.share(0.5))).plan
             with suppress(OutOfTime):
                 run.finish(job.clock)
         if run.solved:
             first, planner = run.plan(), "pibt"
     if first is None:
-        first = ba.plan(job).plan
-    assert first is not None, "BA is complete"
+        first = complete(job).plan
+    assert first is not None, "the instance is solvable"
     with suppress(MemoryError):
         first = shorten(first)
     return first, planner

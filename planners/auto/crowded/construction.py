@@ -1,0 +1,88 @@
+"""A plan for any solvable instance with no following.
+
+The agents take turns. One that is stuck is taken all the way to a pivot, by the proof of
+``docs/no-following.md``: at each junction it steps aside until enough free vertices have passed it.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from planners.auto.crowded import board as boards
+from planners.auto.crowded.board import DONE, PAUSED, PENDING, Board
+from planners.auto.crowded.turns import FINISHED, UNFINISHED, take_turns
+from planners.job import Clock
+from psmapf_env.problem.condensation import condense
+from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.reach import Reach, legs
+
+
+class Construction:
+    """Takes boards of one instance from any state to a solved one."""
+
+    def __init__(self, instance: Instance, clock: Clock) -> None:
+        self._instance, self._clock = instance, clock
+        self._tree = condense(instance.graph)
+        self._way = np.empty(instance.graph.num_vertices, np.int32)
+
+    def finish(self, board: Board) -> Board:
+        """The board is changed, and its log may be replaced by a longer one."""
+        self._board = board
+        while (agent := take_turns(self._resumed(), self._tree, self._way)) != FINISHED:
+            if agent != UNFINISHED:
+                self._take_to_pivot(agent)
+        return self._board
+
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self._instance.graph, self._instance.origins, self._instance.is_pivot)
+
+    def _take_to_pivot(self, agent: int) -> None:
+        route = self._reach.route(self._board.agents["vertex"], agent)
+        for leg in legs(self._tree, route):
+            way = route[leg.first + 1 : leg.last + 1].tolist()
+            sidings = self._sidings(route[leg.last], route[leg.last - 1])
+            self._gather(agent, int(route[leg.first]), (way + sidings[:1])[: leg.needed])
+            for vertex in way:
+                self._step(agent, vertex)
+            if self._board.agents["served"][agent] != PENDING:
+                return
+
+    def _gather(self, agent: int, here: int, wanted: list[int]) -> None:
+        """Free the way ahead. Free vertices from behind pass the agent while it stands aside."""
+        while not self._clear(agent, wanted):
+            free = self._free_sidings(agent, here, wanted[0])
+            if len(free) == 2:
+                aside, passing = free[0], wanted
+            else:  # all that are left lie behind one bridge, so one crosses to another side first
+                other = next(each for each in self._sidings(here, wanted[0]) if each not in free)
+                aside, passing = wanted[0], [*free, other]
+                self._clear(agent, [aside])
+            self._step(agent, aside)
+            self._clear(agent, [*passing, here])
+            self._step(agent, here)
+
+    def _free_sidings(self, agent: int, here: int, ahead: int) -> list[int]:
+        """Free two neighbours other than the one ahead, or else one."""
+        free: list[int] = []
+        for siding in self._sidings(here, ahead):
+            if len(free) < 2 and self._clear(agent, [*free, siding]):
+                free.append(siding)
+        return free
+
+    def _sidings(self, vertex: int, but: int) -> list[int]:
+        return [each for each in self._instance.graph.neighbours(vertex).tolist() if each != but]
+
+    def _clear(self, agent: int, wanted: list[int]) -> bool:
+        vertices, outcome = np.array(wanted, np.int32), PAUSED
+        while outcome == PAUSED:
+            outcome = boards.clear(self._resumed(), agent, vertices)
+        return outcome == DONE
+
+    def _step(self, agent: int, head: int) -> None:
+        boards.step(self._resumed(), agent, head)
+
+    def _resumed(self) -> Board:
+        self._clock.check()
+        self._board = boards.with_room(self._board)
+        return self._board
