@@ -20,6 +20,7 @@ from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_env import Floor
 from psmapf_env.errors import InputError, PartError, brief, whole_number
 from psmapf_env.generation.placement import PLACEMENT, USUAL_AGENTS
+from psmapf_env.generation.sources import given_rules
 from scenarios.loading import as_layout
 
 LOG_SECONDS = 10
@@ -48,6 +49,10 @@ def command(
     tasked: options.Tasked = None,
     start: options.Start = None,
     generator: options.Generator = None,
+    service_time: options.ServiceTime = None,
+    following: options.Following = None,
+    delay_rate: options.DelayRate = None,
+    delay_steps: options.DelaySteps = None,
     request_rate: options.RequestRate = None,
     requests: options.Requests = None,
     step_seconds: options.StepSeconds = None,
@@ -82,6 +87,7 @@ def command(
         "tasked_fraction": tasked,
         "start": start,
         "generator": generator,
+        **options.rules(service_time, following, delay_rate, delay_steps),
         "request_rate": request_rate,
         "observation": observation,
         "reward": reward,
@@ -136,6 +142,7 @@ def _with_sources(
         placement = {key: value for key, value in settings.items() if key in PLACEMENT}
         rest = {key: value for key, value in settings.items() if key not in PLACEMENT}
         placement |= {"seed": seed} if placement else {}
+        placement |= given_rules(settings)  # so that what is drawn is solvable under them
         return rest | {"instances": [scenarios.load(name, **placement) for name in others]}
     return settings | ({"layouts": [as_layout(name) for name in layouts]} if layouts else {})
 

@@ -12,7 +12,7 @@ from typer import Argument, Option
 import scenarios
 from planners.evaluation import Evaluation, evaluate, pool, save_report
 from planners.evaluation.columns import caption, differences, table
-from planners.evaluation.conditions import DELAYS, RULES
+from planners.evaluation.conditions import ALTERATIONS
 from planners.evaluation.labels import place, setting
 from planners.evaluation.policies import ONBOARD, Player, find_policy
 from planners.evaluation.report import PAIRED
@@ -37,7 +37,7 @@ def command(
         Option("--name", help="One for each policy. Those of one name are pooled, as its seeds."),
     ] = None,
     suite: Annotated[
-        str | None, Option(help="standard, storage or lifelong. By default standard.")
+        str | None, Option(help="A name from psmapf list. By default standard.")
     ] = None,
     only: Annotated[str | None, Option(help="Some of the suite's floors, as in open,maze.")] = None,
     env: Annotated[
@@ -53,6 +53,10 @@ def command(
         str | None, Option(help="In place of a suite: a built-in layout, or a map or floor.")
     ] = None,
     agents: Annotated[int | None, Option(help="How many agents, if not on a suite.")] = None,
+    service_time: options.ServiceTime = None,
+    following: options.Following = None,
+    delay_rate: options.DelayRate = None,
+    delay_steps: options.DelaySteps = None,
     assignments: options.Assignments = None,
     episodes: Annotated[
         int | None, Option(min=1, help="For each floor and fleet of a suite; or in all, 100.")
@@ -92,10 +96,15 @@ def command(
         "layout": layout and as_layout(layout),
         "generator": generator,
     }
-    given = options.settings(sources | {"num_agents": agents, "reward": reward}, assignments or [])
+    rules = options.rules(service_time, following, delay_rate, delay_steps)
+    chosen = sources | rules | {"num_agents": agents, "reward": reward}
+    given = options.settings(chosen, assignments or [])
     seen |= {key: given.pop(key) for key in ("observation", "radius") if key in given}
-    if seen and not any(":" in name for name in players):
-        raise InputError("--observation and --radius are for a policy of your own")
+    if not any(seen.items() <= _looks(player, seen).items() for player in players.values()):
+        raise InputError(
+            "--observation and --radius are for a policy of your own, "
+            "and --radius also for an onboard baseline"
+        )
     world = _world(env, given)
     if world is None:
         if seed:
@@ -141,13 +150,16 @@ def _given(**flags: Any) -> dict[str, Any]:
 
 
 def _looks(player: Player, seen: dict[str, Any]) -> dict[str, Any]:
-    """The flags on observations are for a user's policy. A baseline keeps the one that it reads."""
-    return _given(observation=player.observation) | (seen if ":" in player.name else {})
+    """A baseline keeps the observation that it reads, but an onboard one works at any radius."""
+    own = _given(observation=player.observation)
+    if ":" in player.name:
+        return own | seen
+    return seen | own if player.observation == ONBOARD else own
 
 
 def _world(env: str | None, given: dict[str, Any]) -> Callable[..., Any] | None:
     """What makes the environment from a batch's size and settings, if it is not a suite's."""
-    if env is None and given.keys() <= {"reward", *RULES, *DELAYS}:
+    if env is None and given.keys() <= {"reward", *ALTERATIONS}:
         return None
     return partial(options.make_env, env or "PSMAPF-v0")
 

@@ -61,6 +61,8 @@ def _samples(
 ) -> _Samples:
     labels = episode.expert_actions
     dropped = episode.parked & (labels == 0) & (rng.random(labels.shape) >= keep_waits)
+    if episode.delayed is not None:  # a stalled agent has no choice
+        dropped |= episode.delayed[:-1]
     steps, agents = np.nonzero((labels != NO_LABEL) & ~dropped)
     seen = episode.observations
     own = {key: array[steps, agents] for key, array in seen.items() if key in per_agent}

@@ -14,7 +14,7 @@ from planners.demonstrations.recipe import Recipe
 from planners.demonstrations.rollout import Policy, Rerun, Rollout
 from planners.demonstrations.run import Progress, Run
 from planners.demonstrations.settings import EnvSettings, make_env, registered_keywords
-from planners.demonstrations.shards import open_shards
+from planners.demonstrations.shards import Shards, open_shards
 from planners.demonstrations.summary import Summary
 from psmapf_env.errors import InputError, brief, fraction, switch
 from psmapf_env.parts import resolve
@@ -91,7 +91,7 @@ def dagger(
     env: str = "PSMAPF-v0",
     *,
     expert_share: float = 0.0,
-    shield: bool = True,
+    shield: bool | None = None,
     **keywords: Any,
 ) -> Summary:
     """Roll out a policy, and have the planner label every state that it visits.
@@ -102,10 +102,13 @@ def dagger(
         policy: From an observation to a joint action, or to ``(agents, actions)`` scores. Each
             episode gets a copy of it, made with cloudpickle.
         expert_share: The chance, at each step, that the expert acts in place of the policy.
-        shield: Whether the policy acts through the shield. If not, its best score wins.
+        shield: Whether the policy acts through the shield. If not, its best score wins. By default
+            it does, unless it reads the onboard observation.
     """
     if not callable(policy := resolve("policy", policy)):
         raise InputError(f"policy must be a function of the observation, not {brief(policy)}")
+    if shield is None:
+        shield = registered_keywords(env, keywords)[1].get("observation") != "onboard"
     share = fraction("expert_share", expert_share)
     mixing = {"dagger": True, "expert_share": share, "shield": switch("shield", shield)}
     return collect(dataset_id, env, _dagger=(policy, mixing), **keywords)
@@ -148,11 +151,13 @@ def replay(
     keywords = {k: v for k, v in stored.playing.items() if k not in copied}
     if "observation" in copied:
         keywords["observation"] = Unobserved
-    environments = Environments(parts.kinds)
+    environments, serves = Environments(parts.kinds), _has_service_times(shards)
 
     def task(number: int) -> Rerun:
         episode = shards.read(number, keys=None if "observation" in copied else ())
-        fixed = keywords | {"instance": episode.instance}
+        # The environment is made for an instance that has the spaces of all.
+        model = episode.instance.with_rules(service_time=1) if serves else episode.instance
+        fixed = keywords | {"instance": model}
         return Rerun(environments, fixed, parts, episode, keeps_rewards="reward" in copied)
 
     recipe = replace(old.recipe, replay_of=source)
@@ -162,3 +167,10 @@ def replay(
         metadata["observation_space"] = old.metadata["observation_space"]
         metadata["psmapf"]["per_agent"] = old.per_agent
     return Run(len(old), jobs, scheduler, resume, overwrite, progress).write(metadata, task, parts)
+
+
+def _has_service_times(shards: Shards) -> bool:
+    """Whether any episode has one. Every observation of ours shows that by a key."""
+    if is_stored_part(shards.folder.observation):
+        return any(shards.read(number, ()).instance.service_time for number in range(len(shards)))
+    return "serving" in shards.folder.shapes

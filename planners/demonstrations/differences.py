@@ -10,7 +10,8 @@ from planners.demonstrations.folder import Folder
 from planners.demonstrations.parts import Parts, is_stored_part
 from psmapf_env.errors import brief
 from psmapf_env.generation.placement import Sampler
-from psmapf_env.generation.sources import DEFAULT_LAYOUT
+from psmapf_env.generation.sources import DEFAULT_LAYOUT, UserGenerator
+from psmapf_env.problem.rules import RULES
 from psmapf_env.world.settings import Settings
 
 _UNSET: Any = object()
@@ -58,8 +59,13 @@ def _meanings(folder: Folder, parts: Parts) -> dict[str, list[Any]]:
 
 
 def _meanings_in(settings: Settings) -> dict[str, Any]:
-    meanings = {name: getattr(settings, name) for name in ("observation", "radius", "on_conflict")}
-    meanings |= {"info": settings.info, "reward": (settings.scheme, settings.weights)}
+    plain = ("observation", "radius", "on_conflict", "info", "log_requests")
+    meanings = {name: getattr(settings, name) for name in plain}
+    rate, *steps = settings.delays
+    meanings |= {"delay_rate": rate, "delay_steps": steps if rate else None}
+    meanings["reward"] = settings.scheme, settings.weights
+    if not isinstance(settings.source, UserGenerator):  # whose instances may differ in their rules
+        meanings |= {name: getattr(settings.template, name) for name in RULES}
     if isinstance(sampler := settings.source, Sampler):
         placement = ("num_agents", "num_pivots", "num_stations", "well_formed", "start")
         meanings |= {name: getattr(sampler, name) for name in placement}

@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 import zlib
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from planners.demonstrations import arrays, credit
+from planners.demonstrations import arrays, reenacting
 from psmapf_env.errors import InputError
 from psmapf_env.observations.observer import Observation
 from psmapf_env.problem.instance import Instance
@@ -38,7 +38,7 @@ _TEXTS = ("instance", "planner", "objective")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Episode:
-    """``T`` steps. Observations have ``T + 1`` rows, and every other array has ``T``."""
+    """``T`` steps. Observations have ``T + 1`` rows, and other arrays ``T`` unless they say so."""
 
     instance: Instance
     observations: Observation
@@ -60,6 +60,8 @@ class Episode:
     ``waited``, as in ``State``, and how many requests have been ``served``."""
     settings: dict[str, Any] = field(default_factory=dict)
     """The keywords of the environment that it was played in, but for those that draw instances."""
+    delayed: np.ndarray | None = None
+    """If there are delays, ``(T + 1, agents)``: who is stalled for the coming step."""
 
     def __len__(self) -> int:
         return len(self.actions)
@@ -80,8 +82,7 @@ class Episode:
     @cached_property
     def agent_rewards(self) -> np.ndarray:
         """``(T, agents)``: what each agent earned. A step's add up to its entry in ``rewards``."""
-        seed = self.metadata["seed"]
-        shares = credit.agent_rewards(self.settings, self.instance, seed, self.attempted_actions)
+        shares = reenacting.agent_rewards(*self._script)
         if not np.allclose(shares.sum(axis=1), self.rewards, atol=1e-6):
             raise InputError(
                 f"episode {self.metadata['index']} has other rewards when it is played again; "
@@ -91,17 +92,12 @@ class Episode:
 
     def scenes(self) -> Iterator[Scene]:
         """The world before the first step and after each, as ``save_video`` takes it."""
-        instance, pending = self.instance, self.instance.tasked
-        cancelled = np.where(self.actions == self.attempted_actions, 0, self.attempted_actions)
-        steps = zip(self.positions, [np.zeros_like(cancelled[0]), *cancelled], strict=True)
-        for time, (positions, attempted) in enumerate(steps):
-            pending = pending & ~instance.is_pivot[positions]
-            scene = Scene(instance, time, positions, pending, attempted)
-            if self.tasks is not None:
-                tasks = {name: column[time] for name, column in self.tasks.items()}
-                counts = int(tasks.pop("served")), int(tasks["backlog"].sum())
-                scene = replace(scene, **tasks, requests=counts)
-            yield scene
+        return reenacting.scenes(*self._script)
+
+    @property
+    def _script(self) -> tuple[dict[str, Any], Instance, int, np.ndarray]:
+        """All that it takes to play the episode again."""
+        return self.settings, self.instance, self.metadata["seed"], self.attempted_actions
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, Any]:
         from psmapf_env.render.notebook import bundle  # loads pygame, so only when shown
@@ -133,6 +129,8 @@ def encode(episode: Episode) -> Encoded:
         "infos/parked": _padded(episode.parked, episode.metadata["success"]),
         **{f"infos/{name}": array for name, array in (episode.tasks or {}).items()},
     }
+    if episode.delayed is not None:
+        named["infos/delayed"] = episode.delayed
     instance = json.dumps(episode.instance.to_dict(), separators=(",", ":"))
     attributes = episode.metadata | {"instance": instance, "total_steps": len(episode)}
     attributes["checksum"] = _checksum(attributes)
@@ -180,6 +178,7 @@ def decode(group: h5py.Group, keys: Collection[str] | None = None) -> Episode:
         truncations=group["truncations"][()],
         metadata=metadata,
         tasks={n: group["infos"][n][()] for n in _TASKS} if "served" in metadata else None,
+        delayed=group["infos/delayed"][()] if "delayed" in group["infos"] else None,
     )
 
 

@@ -34,6 +34,7 @@ def write_npz(path: PathLike, episodes: Iterable[Episode]) -> None:
 def _arrays(number: int, episode: Episode) -> dict[str, np.ndarray]:
     seen, figures = episode.observations, LIFELONG_FIGURES if episode.tasks else ()
     return {
+        **({} if episode.delayed is None else {"delayed": episode.delayed[:-1]}),
         "episode": np.full(len(episode), number),
         **{f"observations/{key}": array[:-1] for key, array in seen.items()},
         **{f"final_observations/{key}": array[-1:] for key, array in seen.items()},

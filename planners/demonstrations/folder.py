@@ -20,7 +20,8 @@ from planners.demonstrations.recipe import Recipe
 from planners.demonstrations.settings import EnvSettings
 from psmapf_env.errors import InputError, brief
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 has rules, delays or weighted requests, so a reader that knows none refuses it."""
 METADATA, INDEX, FAILURES = "metadata.json", "main_data.hdf5", "failures.jsonl"
 NEW, OLD = ".new", ".old"
 """Beside a dataset's folder: its replacement, and itself in the instant of being replaced."""

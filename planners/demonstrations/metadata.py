@@ -7,11 +7,11 @@ from typing import Any
 
 from gymnasium import spaces
 
-from planners.demonstrations.folder import FORMAT_VERSION
 from planners.demonstrations.recipe import Recipe
-from planners.demonstrations.settings import EnvSettings
+from planners.demonstrations.settings import PAPER_RULES, EnvSettings
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError, brief
+from psmapf_env.vector import settings_of
 
 SHARD_AGENTS = 2048
 """A shard holds as many episodes as have this many agents between them: a few megabytes."""
@@ -42,7 +42,7 @@ def first_metadata(
         "data_format": "hdf5",
         "jpeg_encoding": False,
         "psmapf": {
-            "version": FORMAT_VERSION,
+            "version": _version(settings, env),
             "recipe": asdict(recipe),
             "per_agent": list(env.per_agent),
             "shard_size": max(1, SHARD_AGENTS // weight),
@@ -54,6 +54,14 @@ def first_metadata(
         "action_space": serialize_space(env.action_space),
         "observation_space": serialize_space(env.observation_space),
     }
+
+
+def _version(settings: EnvSettings, env: PSMAPFEnv) -> int:
+    """The earliest format that holds the dataset."""
+    has_rules = settings_of(env).template.rules or any(
+        settings.rules(index) not in (None, PAPER_RULES) for index in range(len(settings.sources))
+    )
+    return 2 if has_rules or settings.has_delays or "request_weights" in settings.common else 1
 
 
 def _check_storable(space: spaces.Space) -> None:

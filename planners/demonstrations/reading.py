@@ -15,10 +15,10 @@ from typing import Any, overload
 import numpy as np
 
 from planners.demonstrations.batches import shuffled_batches
-from planners.demonstrations.credit import check_reward
 from planners.demonstrations.episode import Episode
 from planners.demonstrations.export import write_npz
 from planners.demonstrations.parts import is_stored_part
+from planners.demonstrations.reenacting import check_reward
 from planners.demonstrations.sequences import credit_of, shuffled_sequences, steps_of
 from planners.demonstrations.shards import open_shards
 from planners.demonstrations.symmetries import Turner
@@ -112,7 +112,7 @@ class Demonstrations:
         buffer_mb: float = 256,
         torch: bool = False,
     ) -> Iterator[tuple[dict[str, Any], Any]]:
-        """One shuffled pass over every labelled decision of a single agent.
+        """One shuffled pass over every labelled decision of a single agent that is not stalled.
 
         A batch is ``(observation, action)``: a dict of arrays with a row for each decision, and
         the planner's labels. The workers of a torch ``DataLoader`` each take their own episodes,
@@ -199,6 +199,8 @@ class Demonstrations:
         self._check_alike(None, per_agent=False)
         if len({folder.settings.lifelong for folder in self._folders}) > 1:
             raise InputError(f"{self!r} has lifelong and one-shot episodes; export them apart")
+        if len({folder.settings.has_delays for folder in self._folders}) > 1:
+            raise InputError(f"{self!r} has episodes with and without delays; export them apart")
         write_npz(path, self)
 
     def _read(self, number: Any, keys: Sequence[str] | None = None) -> Episode:

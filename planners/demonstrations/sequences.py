@@ -19,6 +19,7 @@ def steps_of(episode: Episode) -> Run:
     arrays = {name: getattr(episode, name) for name in PER_STEP}
     arrays |= {"time": np.arange(len(episode)), "mask": np.ones(episode.actions.shape, bool)}
     arrays |= {"positions": episode.positions[:-1], "rewards": episode.rewards.astype(np.float32)}
+    arrays["delayed"] = ~arrays["mask"] if episode.delayed is None else episode.delayed[:-1]
     if (grid := episode.instance.graph.grid) is not None:
         arrays["cells"] = grid.cells[arrays["positions"]]
     seen = {("observations", key): rows[:-1] for key, rows in episode.observations.items()}

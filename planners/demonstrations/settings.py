@@ -19,8 +19,10 @@ from psmapf_env.generation.placement import PLACEMENT
 from psmapf_env.parts import name_of
 from psmapf_env.problem.documents import as_list
 from psmapf_env.spec import plain
+from psmapf_env.vector import settings_of
 
 _ENV, _VECTOR_ENV = "psmapf_env:PSMAPFEnv", "psmapf_env:PSMAPFVectorEnv"
+PAPER_RULES = {"service_time": 0, "following": True}
 _SOURCES = ("layout", "instance", "generator", "layouts", "instances")
 
 
@@ -68,6 +70,10 @@ class EnvSettings:
         return "request_rate" in self.common or "requests" in self.common
 
     @property
+    def has_delays(self) -> bool:
+        return bool(self.common.get("delay_rate"))
+
+    @property
     def playing(self) -> dict[str, Any]:
         """The keywords that still count once an episode's instance is given."""
         return {key: value for key, value in self.common.items() if key not in PLACEMENT}
@@ -75,6 +81,14 @@ class EnvSettings:
     def keywords(self, index: int) -> dict[str, Any]:
         """The keywords of an environment that plays the episode ``index``."""
         return self.common | self.sources[index % len(self.sources)]
+
+    def rules(self, index: int) -> dict[str, Any] | None:
+        """Those of the episode ``index``, or None if a user's generator has a say in them."""
+        keywords = self.keywords(index)
+        if "generator" in keywords:
+            return None
+        given = keywords.get("instance", {}) | keywords
+        return {rule: given.get(rule, usual) for rule, usual in PAPER_RULES.items()}
 
     def episode_seed(self, seed: int, index: int) -> int:
         """Unrelated to any other episode's, but for a remainder that says which source it has."""
@@ -95,10 +109,12 @@ class EnvSettings:
             max_steps = max(max_steps, env.max_steps)
             if env.action_space.shape != first.action_space.shape:
                 fix = "give them as many agents, or collect a dataset for each"
-            elif env.observation_space != first.observation_space:
-                fix = "use the 'local' or 'guided' observation, or collect a dataset for each"
-            else:
+            elif env.observation_space == first.observation_space:
                 continue
+            elif _has_service(env) != _has_service(first):
+                fix = "give a service_time to both or to neither, or collect a dataset for each"
+            else:
+                fix = "use the 'local' or 'guided' observation, or collect a dataset for each"
             raise InputError(
                 f"a dataset has one observation space, but {self._name(index)} needs another "
                 f"than {self._name(0)}; {fix}"
@@ -122,6 +138,10 @@ def make_env(keywords: Mapping[str, Any], objects: Mapping[str, Any]) -> PSMAPFE
     return PSMAPFEnv(**{key: objects.get(key, value) for key, value in keywords.items()})
 
 
+def _has_service(env: PSMAPFEnv) -> bool:
+    return settings_of(env).template.service_time > 0
+
+
 def registered_keywords(env_id: Any, changes: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     """An id in its plain form, and its keywords with a caller's changes.
 
@@ -137,7 +157,8 @@ def registered_keywords(env_id: Any, changes: Mapping[str, Any]) -> tuple[str, d
     if named:
         preset = {key: value for key, value in preset.items() if key not in _SOURCES}
     if changes.keys() & {"request_rate", "requests"}:
-        preset = {key: value for key, value in preset.items() if not key.startswith("request")}
+        kept = ["request_weights"] if "request_rate" in given else []
+        preset = {k: v for k, v in preset.items() if k in kept or not k.startswith("request")}
     if "render_mode" in given:
         raise InputError("a dataset holds no frames, so leave out render_mode")
     preset.pop("render_mode", None)

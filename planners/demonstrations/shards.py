@@ -98,11 +98,14 @@ class Shards:
         folder, group = self.folder, file[f"episode_{number}"]
         episode = self._decode(group, ())
         origin, recipe = episode.metadata, folder.recipe
+        rules = folder.settings.rules(origin["index"])
         found = {key: array.shape[1:] for key, array in group["observations"].items()}
         agrees = {
             "seed": origin["seed"] == folder.settings.episode_seed(recipe.seed, origin["index"]),
             "planner": origin["planner"] == recipe.planner,
             "observation": found == folder.shapes,
+            "rule": rules is None or all(getattr(episode.instance, k) == rules[k] for k in rules),
+            "rate of delays": (episode.delayed is not None) == folder.settings.has_delays,
         }
         for what, same in agrees.items():
             if not same:

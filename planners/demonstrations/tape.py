@@ -7,6 +7,7 @@ import numpy as np
 from planners.demonstrations.episode import NO_LABEL, Episode
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.problem.instance import Instance
+from psmapf_env.vector import settings_of
 from psmapf_env.world.state import is_parked
 
 
@@ -14,7 +15,7 @@ class Tape:
     """An episode in the making: that of ``seed``, on ``instance`` if one is given."""
 
     def __init__(self, env: PSMAPFEnv, seed: int, instance: Instance | None = None) -> None:
-        self.env = env
+        self.env, self._has_delays = env, settings_of(env).delays.rate > 0
         observation, self.info = self.env.reset(seed=seed, options={"instance": instance})
         self.instance, self.observations, self.ended = self.env.instance, [observation], False
         self._steps: list[dict[str, Any]] = []
@@ -43,6 +44,7 @@ class Tape:
     def episode(self, metadata: dict[str, Any]) -> Episode:
         moments = _stacked(self._moments)
         parked = is_parked(self.instance.is_station[moments.pop("positions")], moments["pending"])
+        delayed = moments.pop("delayed", None)
         return Episode(
             self.instance,
             _stacked(self.observations),
@@ -50,15 +52,22 @@ class Tape:
             parked=parked[:-1],
             metadata=metadata,
             tasks=moments if self.env.lifelong else None,
+            delayed=delayed,
         )
 
     def _moment(self) -> dict[str, Any]:
+        moment = {"positions": self.env.positions, "pending": self.info["pending"]}
+        if self._has_delays:
+            moment["delayed"] = self.env.delayed
         if not self.env.lifelong:
-            return {"positions": self.env.positions, "pending": self.info["pending"]}
+            return moment
         scene = self.env.scene()
         assert scene.requests is not None
-        arrays = ("positions", "pending", "backlog", "waited")
-        return {name: getattr(scene, name) for name in arrays} | {"served": scene.requests[0]}
+        return moment | {
+            "backlog": scene.backlog,
+            "waited": scene.waited,
+            "served": scene.requests[0],
+        }
 
 
 def _stacked(rows: list[dict[str, Any]]) -> dict[str, Any]:

@@ -17,6 +17,8 @@ from psmapf_env.vector import settings_of
 RULES = {"service_time": 0, "following": True}
 DELAYS = {"delay_rate": 0.0, "delay_steps": None}
 """Both with the values that they have in the paper's world."""
+ALTERATIONS = (*RULES, *DELAYS, "request_weights")
+"""The settings with which a suite can be played, though they alter it."""
 CHOICES = ("observation", "radius", "reward")
 """The settings of a suite that are a policy's to choose."""
 

@@ -97,7 +97,7 @@ def _curve(panel: Any, points: dict[Any, Evaluation], measure: str, style: dict[
 def _dress(panel: Any, measure: str, levels: list[float]) -> None:
     panel.grid(alpha=0.25)
     panel.spines[["top", "right"]].set_visible(False)
-    if levels[-1] >= 8 * levels[0]:
+    if levels[-1] >= 8 * levels[0] > 0:
         panel.set_xscale("log")
     panel.set_xticks(levels, [f"{level:g}" for level in levels])
     panel.minorticks_off()

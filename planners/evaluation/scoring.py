@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from planners.evaluation.conditions import CHOICES, DELAYS, RULES, short
+from planners.evaluation.conditions import ALTERATIONS, CHOICES, short
 from planners.evaluation.playing import Terms, Trial, play
 from planners.evaluation.policies import find_policy
 from planners.evaluation.scores import COSTS, Evaluation, Replay, Score, checked_name, worst
@@ -190,7 +190,7 @@ def _builder(
 ) -> Callable[..., Any]:
     """The function from a point's keywords to its environment."""
     for key in settings:
-        if key not in (known := (*CHOICES, *RULES, *DELAYS, "request_weights")):
+        if key not in (known := (*CHOICES, *ALTERATIONS)):
             raise unknown_name("setting of a suite", key, known)
     if make_env is not None and batch is not None:
         raise InputError("leave out batch=, and let make_env call gym.make_vec")

@@ -12,6 +12,7 @@ from tests.worlds import drawn
 
 OTHER = "psmapf/other-v0"
 RATE = {"layout": "garage-4-5-2", "start": "stations", "request_rate": 0.3, "max_steps": 40}
+REAL = {"service_time": 2, "following": False, "delay_rate": 0.1, "delay_steps": (1, 3)}
 AUTO = {"planner": "auto"}
 LISTED = {"layout": "empty-4-4", "requests": [(0, 1), (5, 2), (5, 2), (np.int64(30), 0)]}
 
@@ -24,6 +25,11 @@ MAKERS = {
     "one-shot": lambda **more: small(noise=0.3, **more),
     "rate": lambda **more: small(**RATE | more),
     "rate, auto": lambda **more: small(**RATE | AUTO | more, noise=0.1),
+    "rules": lambda **more: small(noise=0.1, **REAL | more),
+    "rules, weights": lambda **more: small(**RATE | REAL | more, request_weights=[1, 0, 2, 5]),
+    "rules, dagger": lambda dataset_id=ID, **more: dagger(
+        dataset_id, wander, **SMALL | RATE | REAL | more, shield=False, expert_share=0.5
+    ),
     "listed": lambda **more: small(**LISTED | more),
     "dagger": lambda dataset_id=ID, **more: dagger(
         dataset_id, wander, **SMALL | RATE | AUTO | more, shield=False, expert_share=0.5
@@ -47,6 +53,9 @@ def test_episodes_replay_resume_and_give_the_environments_scenes(kind):
                     getattr(scene, field.name), getattr(env.scene(), field.name)
                 )
             assert scene.time == len(episode) or (scene.parked == episode.parked[scene.time]).all()
+            for name in ("pending", "backlog", "waited") if episode.tasks else ():
+                assert (getattr(scene, name) == episode.tasks[name][scene.time]).all()
+        assert episode.agent_rewards.sum() == pytest.approx(episode.rewards.sum())
     replay(OTHER, ID, observation="local", radius=1, jobs=1)
     MAKERS[kind](dataset_id="direct-v0", episodes=2, radius=1)
     assert contents(OTHER) == contents("direct-v0")

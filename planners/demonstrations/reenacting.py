@@ -1,8 +1,8 @@
-"""Each agent's share of an episode's rewards, which is found by playing its actions again."""
+"""What a dataset does not store of an episode, and finds by playing its actions again."""
 
 import copy
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,22 @@ from planners.demonstrations.parts import Unobserved, is_stored_part
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError
 from psmapf_env.problem.instance import Instance
+from psmapf_env.render.scene import Scene
 
 ENVIRONMENTS_KEPT = 32
 _kept: dict[Any, PSMAPFEnv] = {}
+
+
+def scenes(
+    settings: Mapping[str, Any], instance: Instance, seed: int, actions: np.ndarray
+) -> Iterator[Scene]:
+    """Before the first step and after each, for the episode of ``seed`` on ``instance``."""
+    env = _environment({**settings, "reward": "default"}, instance)
+    env.reset(seed=seed)
+    yield env.scene()
+    for action in actions:
+        env.step(action)
+        yield env.scene()
 
 
 def agent_rewards(
@@ -21,9 +34,12 @@ def agent_rewards(
 ) -> np.ndarray:
     """``(T, agents)``, for the episode of ``seed`` on ``instance``."""
     check_reward(settings)
-    env = _environment(settings, instance)
+    env, rewards = _kept_environment(settings, instance), np.zeros(actions.shape)
     env.reset(seed=seed, options={"instance": instance})
-    return np.array([sum(env.step(action)[-1]["reward_terms"].values()) for action in actions])
+    for time, action in enumerate(actions):
+        env.step(action)
+        rewards[time] = env.agent_rewards
+    return rewards
 
 
 def check_reward(settings: Mapping[str, Any]) -> None:
@@ -36,13 +52,17 @@ def check_reward(settings: Mapping[str, Any]) -> None:
 
 
 def _environment(settings: Mapping[str, Any], instance: Instance) -> PSMAPFEnv:
+    unread = {"observation": Unobserved, "info": "minimal"}
+    return PSMAPFEnv(**{**settings, **unread, "instance": instance})
+
+
+def _kept_environment(settings: Mapping[str, Any], instance: Instance) -> PSMAPFEnv:
     """Each thread keeps those that it has made, but for a user's reward, which may keep state."""
-    keywords = {**settings, "instance": instance, "observation": Unobserved, "info": "full"}
     if callable(reward := settings.get("reward")):
-        return PSMAPFEnv(**keywords | {"reward": copy.deepcopy(reward)})
+        return _environment({**settings, "reward": copy.deepcopy(reward)}, instance)
     key = threading.get_ident(), repr(settings), instance.num_agents, instance.graph.num_actions
     if (env := _kept.get(key)) is None:
         if len(_kept) >= ENVIRONMENTS_KEPT:
             _kept.clear()
-        env = _kept[key] = PSMAPFEnv(**keywords)
+        env = _kept[key] = _environment(settings, instance)
     return env
