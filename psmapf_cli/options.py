@@ -11,6 +11,7 @@ from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.problem.instance import Instance
 from psmapf_env.registration import PRESETS
 from psmapf_env.world.settings import KEYWORDS
+from scenarios.loading import layout_settings
 from scenarios.requests import load_requests
 
 Scenario = Annotated[str, Argument(help="A file, or a bundled name such as figure1.")]
@@ -88,8 +89,15 @@ def rules(
     return {"service_time": service_time, "following": following} | delays
 
 
-def settings(flags: dict[str, Any], assignments: list[str]) -> dict[str, Any]:
-    """The environment's keywords. A value of ``--set`` is JSON, or else a string."""
+def settings(
+    flags: dict[str, Any], assignments: list[str], layout: str | None = None
+) -> dict[str, Any]:
+    """The environment's keywords. A value of ``--set`` is JSON, or else a string.
+
+    A layout's file may have rules, which the flags replace.
+    """
+    own = layout_settings(layout) if layout else {}
+    flags = {"layout": own.pop("layout", None)} | flags
     given = {key: value for key, value in flags.items() if value is not None}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
@@ -103,7 +111,7 @@ def settings(flags: dict[str, Any], assignments: list[str]) -> dict[str, Any]:
             given[key] = json.loads({"True": "true", "False": "false"}.get(text, text))
         except ValueError:
             given[key] = text
-    return given
+    return own | given
 
 
 def with_requests(

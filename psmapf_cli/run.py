@@ -2,6 +2,7 @@
 
 from collections import deque
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -16,11 +17,14 @@ from psmapf_cli.output import INTERRUPTED, NO_RESULT, show, show_json
 from psmapf_cli.progress import solve_in_view, status_line
 from psmapf_cli.report import describe
 from psmapf_env.errors import InputError
+from psmapf_env.files import check_writable
 from psmapf_env.generation.placement import PLACEMENT
+from psmapf_env.generation.sources import given_rules
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
+from psmapf_env.registration import PRESETS
 from psmapf_env.render.video import usual_speed
-from scenarios.loading import as_layout
+from scenarios.requests import save_request_log
 
 USUAL_TERMS = {"time_limit": None, "objective": "makespan"}
 LIFELONG_SPEED = 10
@@ -42,10 +46,17 @@ def command(
     stations: options.Stations = None,
     tasked: options.Tasked = None,
     start: options.Start = None,
+    service_time: options.ServiceTime = None,
+    following: options.Following = None,
+    delay_rate: options.DelayRate = None,
+    delay_steps: options.DelaySteps = None,
     request_rate: options.RequestRate = None,
     requests: options.Requests = None,
     step_seconds: options.StepSeconds = None,
     first_agent: options.FirstAgent = 0,
+    log: Annotated[
+        Path | None, Option("--request-log", help="Write what became of each request, as CSV.")
+    ] = None,
     observation: options.Observation = None,
     reward: options.Reward = None,
     radius: options.Radius = None,
@@ -84,7 +95,6 @@ def command(
     terms |= options.planner_options(order, workers, effort)
     player = _player(policy, planner, shield, terms)
     flags = {
-        "layout": layout and as_layout(layout),
         "generator": generator,
         "num_agents": agents,
         "num_pivots": pivots,
@@ -97,8 +107,16 @@ def command(
         "radius": radius,
         "max_steps": max_steps,
     }
-    settings = _with_scenario(options.settings(flags, assignments or []), scenario, env, seed)
+    flags |= options.rules(service_time, following, delay_rate, delay_steps)
+    settings = options.settings(flags, assignments or [], layout)
+    settings = _with_scenario(settings, scenario, env, seed)
     settings = options.with_requests(settings, env, requests, step_seconds, first_agent)
+    if log is not None:
+        check_writable(log)
+        given = PRESETS.get(env or "", {}) | settings
+        if given.get("request_rate") is None and given.get("requests") is None:
+            raise InputError("--request-log needs requests; add --request-rate or --requests")
+        settings["log_requests"] = True
     if player is not None and player.observation is not None:
         settings.setdefault("observation", player.observation)
     episode = Episode(options.make_env(env or "PSMAPF-v0", **settings))
@@ -121,7 +139,11 @@ def command(
         if video is not None:
             watching.write_video(scenes, video, speed, width)
         deque(scenes, maxlen=0)  # with no video, nothing else pulls the episode along
-    _report(episode, str(video) if video and episode.can_play else None, as_json)
+    written = {"video": str(video) if video and episode.can_play else None}
+    if log is not None:
+        save_request_log(episode.world.request_log(), episode.world.instance.graph, log)
+        written["request_log"] = str(log)
+    _report(episode, written, as_json)
     return INTERRUPTED if episode.interrupted else 0 if episode.went_well else NO_RESULT
 
 
@@ -154,7 +176,8 @@ def _with_scenario(
     if others:
         raise InputError(f"give a scenario or --{others[0]}, not both")
     placement = {key: value for key, value in settings.items() if key in PLACEMENT}
-    instance = scenarios.load(scenario, **placement, seed=seed if placement else None)
+    rules = given_rules(settings)  # so that what is drawn is solvable under them
+    instance = scenarios.load(scenario, **placement, **rules, seed=seed if placement else None)
     return {key: settings[key] for key in settings.keys() - placement} | {"instance": instance}
 
 
@@ -172,12 +195,12 @@ def _follow_planner(episode: Episode, planner: str, terms: dict[str, Any]) -> No
     episode.follow(ExpertPolicy(episode.env, planned), result)
 
 
-def _report(episode: Episode, video: str | None, as_json: bool) -> None:
+def _report(episode: Episode, written: dict[str, str | None], as_json: bool) -> None:
     result = episode.result
     if as_json:
-        show_json(episode.outcome() | (result.to_dict() if result else {}) | {"video": video})
+        show_json(episode.outcome() | (result.to_dict() if result else {}) | written)
         return
     for line in [*(describe(result) if result else []), *episode.describe()]:
         show(line)
-    if video:
-        show(f"wrote {video}")
+    for path in filter(None, written.values()):
+        show(f"wrote {path}")

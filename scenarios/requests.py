@@ -1,13 +1,17 @@
 """A list of requests from a log of orders: a table of time and agent, as a spreadsheet saves it."""
 
+import csv
 import math
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from numbers import Real
+from typing import Any
 
 from psmapf_env.errors import InputError, brief, whole_number
-from psmapf_env.files import PathLike
+from psmapf_env.files import PathLike, replacing
+from psmapf_env.problem.graph import Graph
 from scenarios.finding import find
 from scenarios.formats.columns import Column, read_columns
 from scenarios.formats.text import LineError, reading
@@ -61,6 +65,17 @@ def load_requests(
             return []
         times = read_steps(_with_dates(columns["time"], columns.get("date")), step)
         return list(zip(times, read_agents(columns["agent"], num_agents, first_agent), strict=True))
+
+
+def save_request_log(log: Iterable[Mapping[str, Any]], graph: Graph, path: PathLike) -> None:
+    """An environment's ``request_log()`` as CSV, which ``load_requests`` reads back."""
+    columns = ("agent", "time", "taken_up", "served", "pivot", "parked")
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, columns, lineterminator="\n")
+        writer.writeheader()
+        for request in log:
+            pivot = request["pivot"]
+            writer.writerow({**request, "pivot": None if pivot is None else graph.position(pivot)})
 
 
 def positive_number(name: str, value: object) -> float:
