@@ -103,6 +103,6 @@ def _dress(panel: Any, measure: str, levels: list[float]) -> None:
     panel.minorticks_off()
     if measure == "success":
         panel.set_ylim(-4, 104)
-    elif measure in _WIDE_RANGING and panel.get_ylim()[1] > 100:
+    elif measure in _WIDE_RANGING and panel.dataLim.y1 > max(100, 10 * panel.dataLim.y0):
         panel.set_yscale("symlog", linthresh=1)
         panel.set_ylim(0.8 * panel.dataLim.y0 - 0.2, 1.5 * panel.dataLim.y1)

@@ -1,15 +1,14 @@
 """A folder of results: a row for each episode, a plot, and one web page with all of it."""
 
-import base64
 import csv
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, fields
-from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from planners.evaluation import pages
 from planners.evaluation.columns import axis, caption, differences, table
 from planners.evaluation.comparing import evaluations_in, same_episodes
 from planners.evaluation.labels import labels, place
@@ -24,15 +23,25 @@ EXPERT_EFFORT = 0.1
 PAIRED = (
     "Differences are paired by episode, and those of costs are over the episodes that both solved."
 )
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
-.scores { overflow-x: auto; margin: 1rem 0 }
-.scores table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap }
-.scores th, .scores td { padding: .2rem .8rem; text-align: right; border-bottom: 1px solid #8884 }
-.scores tr > :first-child { text-align: left }
-.plot { max-width: 100% }
-summary { cursor: pointer }
-"""
+_WORDS = {
+    "A pivot": "is a workstation, and a station is a parking place. An agent that has a task must "
+    "be served at a pivot, and every agent must park on a station.",
+    "auto": "is the expert: a planner that sees the whole floor, and moves every agent.",
+    "The shield": "is a central filter between a policy and the floor. It changes the moves that "
+    "would conflict, so that none does.",
+    "Conflicts": "are the moves of an episode that broke a rule, such as two agents making for one "
+    "place. The agent stays where it was, and a replay shows that as a cancelled move.",
+    "The setting": "is onboard if each agent acts alone on what it could know by itself, and "
+    "otherwise central. The observation and its radius follow.",
+}
+_ONE_SHOT_WORDS = {
+    "The makespan": "is the step at which the last agent parks, and the flowtime is the sum of "
+    "those steps over all agents. Each is divided by the best known cost, or by a proved lower "
+    "bound, so lower is better.",
+}
+_LIFELONG_WORDS = {
+    "A request": "calls one agent to a pivot. Its wait is the steps until that agent is served.",
+}
 
 
 def save_report(evaluations: Evaluation | Iterable[Evaluation], folder: PathLike) -> list[Path]:
@@ -88,38 +97,23 @@ def _write_rows(evaluations: Sequence[Evaluation], path: Path) -> None:
 def _page(evaluations: Sequence[Evaluation], plot: bytes | None) -> str:
     first = evaluations[0]
     title = ", ".join(dict.fromkeys(each.name or each.policy for each in evaluations))
-    title = escape(f"{title} on {place(evaluations)}" if first.suite else title)
     notes = [caption(evaluations)] if first.suite else [place(evaluations), caption(evaluations)]
-    body = [f"<h1>{title}</h1>", *(f"<p>{escape(note)}</p>" for note in notes)]
-    body.append(_table(*table(evaluations)))
+    body = [pages.element("p", note) for note in notes]
+    body.append(pages.table(*table(evaluations)))
     if len(evaluations) > 1 and same_episodes(evaluations):
-        body += [f"<p>{PAIRED}</p>", _table(*differences(evaluations))]
-    if plot is None:
-        body.append("<p>The plot needs matplotlib, which is the plots extra.</p>")
-    else:
-        source = f"data:image/png;base64,{base64.b64encode(plot).decode()}"
-        body.append(f'<img class="plot" alt="The scores on each floor" src="{source}">')
+        body += [pages.element("p", PAIRED), pages.table(*differences(evaluations))]
+    body.append(pages.glossary(_WORDS | (_LIFELONG_WORDS if first.lifelong else _ONE_SHOT_WORDS)))
+    body.append(pages.picture(plot, "The scores on each floor") if plot else pages.NO_PLOT)
     if first.suite:
         key, across = axis(first)
         splits = {"By floor": ["floor"], f"By floor and {across.lower()}": ["floor", key]}
         for summary, by in splits.items():
-            split = _table(*table(evaluations, by))
-            body.append(f"<details><summary>{summary}</summary>{split}</details>")
+            body.append(pages.folded(summary, pages.table(*table(evaluations, by))))
     for each, label in zip(evaluations, labels(evaluations), strict=True):
         if each.replays:
-            body.append(f"<h2>The worst episodes of {escape(label)}</h2>")
+            body.append(pages.element("h2", f"The worst episodes of {label}"))
             body += [_replay(label, replay) for replay in each.replays]
-    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-    head += f"<title>{title}</title><style>{_STYLE}</style>"
-    return "\n".join(['<!doctype html><html lang="en">', head, "<body>", *body, "</body></html>\n"])
-
-
-def _table(headings: list[str], rows: list[list[str]]) -> str:
-    def row(tag: str, cells: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    lines = "\n".join([row("th", headings), *(row("td", cells) for cells in rows)])
-    return f'<div class="scores"><table>{lines}</table></div>'
+    return pages.document(f"{title} on {place(evaluations)}" if first.suite else title, body)
 
 
 def _replay(name: str, replay: Replay) -> str:
@@ -128,9 +122,9 @@ def _replay(name: str, replay: Replay) -> str:
 
     score, scenes = replay
     plan = None if score.lifelong else solve(scenes[0].instance, effort=EXPERT_EFFORT).plan
-    titles = name, "auto, with no delays" if score.delay_rate else "auto"
+    titles = name, "auto, the expert" + ", with no delays" * bool(score.delay_rate)
     shown = embed(scenes) if plan is None else embed(scenes, beside=plan, titles=titles)
-    return f"<h3>{escape(_heading(score, len(scenes) - 1))}</h3>\n{shown}"
+    return pages.element("h3", _heading(score, len(scenes) - 1)) + shown
 
 
 def _heading(score: Score, steps_shown: int) -> str:
