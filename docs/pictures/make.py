@@ -32,6 +32,8 @@ SYMBOLS = {
     "served": "tasked, after a pivot",
     "untasked": "only needs a station",
     "resting": "untasked, in storage",
+    "service-5": "how far its service is",
+    "stalled": "cannot move in this step",
 }
 RULES = {  # each agent is drawn as its action
     "Following is legal": (">>.", "..."),
@@ -97,11 +99,12 @@ def viewer(path):
 
 
 def legend(path):
-    page = blank(1640, 250)
+    page = blank(1640, 356)
     for index, (name, meaning) in enumerate(SYMBOLS.items()):
         x, y = 76 + 396 * (index % 4), 72 + 106 * (index // 4)
-        put(page, symbol(name, 48 if name == "cancelled" else 76), center=(x, y))
-        put(page, label("at rest" if name == "resting" else name, 26), bottomleft=(x + 54, y + 2))
+        put(page, symbol(name, 48 if name in ("cancelled", "stalled") else 76), center=(x, y))
+        word = {"resting": "at rest", "service-5": "in service"}.get(name, name)
+        put(page, label(word, 26), bottomleft=(x + 54, y + 2))
         put(page, label(meaning, 20, colours.MUTED), topleft=(x + 54, y + 6))
     save(page, path)
 

@@ -58,6 +58,9 @@ def draw_fleet(
         for agent in agents.tolist() if height else ():
             number = label(str(agent), height, symbols.INK_OF_LOOK[look])
             stamp(surface, number, [pixels[agent] + drop])
+    for name, wearers in symbols.badges_of(shown):
+        shift = camera.agent_size * symbols.BADGES[name]
+        stamp(surface, sprite(name), pixels[seen & wearers] + shift)
     if moment.phase > 0.4:
         scene = moment.scenes[-1]
         crosses = camera.pixels(_points(scene) + 0.5 * _attempts(scene))

@@ -132,7 +132,7 @@ def _source() -> str:
         return (files(__package__) / "web" / name).read_text(encoding="utf-8")
 
     template = f"<style>{read('player.css')}</style>{read('player.html')}"
-    scripts = map(read, ("episode.js", "sprites.js", "board.js", "player.js"))
+    scripts = map(read, ("episode.js", "sprites.js", "board.js", "gestures.js", "player.js"))
     return "\n".join([f"const TEMPLATE = `{template}`;", *scripts])
 
 

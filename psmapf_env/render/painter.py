@@ -92,7 +92,7 @@ class Painter:
             meter = pygame.Rect(right - width * zoom, middle + 6 * zoom, width * zoom, 6 * zoom)
             self._draw_meter(meter, name, count, done / total if total else 1, colour)
             right = meter.left - round(20 * zoom)
-        return self.paint_legend(legend_of(scene.instance, scene.lifelong))
+        return self.paint_legend(legend_of(scene.instance, scene.lifelong, scene.has_stalls))
 
     def paint_legend(self, legend: dict[str, str]) -> pygame.Surface:
         """Show these symbols and their names, and give the whole frame."""
@@ -111,14 +111,16 @@ class Painter:
         draw_bar(surface, bar, share, colour)
 
     def _draw_legend(self, middle: float) -> None:
-        zoom = self._zoom
+        # A long legend is set smaller. An entry takes about 36 pixels, and 6 for each letter.
+        length = sum(36 + 6 * len(name) for name in self._legend.values())
+        zoom = min(self._zoom, (self.size[0] - 2 * _MARGIN) / length)
         texts = [label(name, round(12 * zoom), colours.MUTED) for name in self._legend.values()]
         size, space = round(20 * zoom), round(5 * zoom)
         spare = self.size[0] - sum(size + space + text.get_width() for text in texts)
         gap = min(round(16 * zoom), (spare - 2 * _MARGIN) // (len(texts) - 1))
         x = (spare - gap * (len(texts) - 1)) // 2
         for name, text in zip(self._legend, texts, strict=True):
-            mark = symbol(name, round(0.75 * size) if name == "cancelled" else size)
+            mark = symbol(name, round(0.75 * size) if name in ("cancelled", "stalled") else size)
             put(self._surface, mark, center=(x + size // 2, middle))
             x = put(self._surface, text, midleft=(x + size + space, middle + 1)).right + gap
 

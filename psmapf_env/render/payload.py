@@ -23,6 +23,21 @@ from psmapf_env.render.scene import LIFELONG_ROLES, ROLES
 Json = dict[str, Any]
 
 _COLOURS = ("page", "floor", "line", "wall", "ink", "muted", "station", "served", "cancelled")
+_MEANINGS = {
+    "pivot": "A workstation, where agents are served.",
+    "station": "A parking place.",
+    "pending": "The agent must be served at a pivot, any of them, before it may park.",
+    "served": "The agent has been served, and needs only a station.",
+    "untasked": "The agent needs only a station.",
+    "at rest": "The agent is untasked, and parked on a station.",
+    "returning": "The agent must park before it takes up another request.",
+    "idle": "The agent is parked, and has no request.",
+    "in service": "The agent must stay on its pivot until the bar is full.",
+    "stalled": "The agent cannot move in the coming step.",
+    "cancelled": "The agent tried to move this way, but that broke a rule, so it stayed.",
+    "differs": "The agent is somewhere else on the other side.",
+}
+"""By the legend's words."""
 
 
 def payload(replays: Sequence[Replay], titles: Sequence[str], speed: float | None) -> Json:
@@ -31,12 +46,27 @@ def payload(replays: Sequence[Replay], titles: Sequence[str], speed: float | Non
     times = np.unique(np.concatenate([replay.times for replay in replays]))
     legend: dict[Any, Any] = {}
     for replay in replays:
-        legend |= symbols.legend_of(instance, replay.lifelong)
+        legend |= symbols.legend_of(instance, replay.lifelong, replay.has_stalls)
+    if len(replays) > 1:
+        legend["apart"] = "differs"
     return {
-        "style": _style(instance) | {"legend": legend},
+        "style": _style(instance) | {"legend": legend, "meanings": _meanings(legend)},
         "floor": _floor(instance),
         "episodes": [_episode(*pair, times) for pair in zip(replays, titles, strict=True)],
         "speed": float(speed or usual_speed(len(times) - 1)),
+    }
+
+
+def _meanings(legend: dict[str, str]) -> dict[str, str]:
+    meanings = {word: _MEANINGS[word] for word in legend.values() if word in _MEANINGS}
+    if "returning" in meanings:
+        meanings["requests"] = (
+            "Each calls one agent to a pivot, and is open until that agent is served. "
+            "An agent may have several."
+        )
+    return meanings | {
+        "parked": "The agents that are on a station, and not pending.",
+        "heat map": "How many steps agents stood still in each place, unless parked or in service.",
     }
 
 
@@ -53,6 +83,8 @@ def _style(instance: Instance) -> Json:
         },
         "sizes": sizes | {"number": [symbols.number_height(instance, cell) for cell in cells]},
         "looks": [{"name": n, "ink": css(i), "drop": d, "tail": t} for n, i, d, t in looks],
+        "badges": {name: (at.real, at.imag) for name, at in symbols.BADGES.items()},
+        "bars": symbols.SERVICE_BARS,
         "least": {"detailed": symbols.DETAILED, "named": symbols.NAMED, "tailed": symbols.TAILED},
         "largestCell": LARGEST_CELL,
         "padding": PADDING,
@@ -81,13 +113,17 @@ def _floor(instance: Instance) -> Json:
 
 
 def _episode(replay: Replay, title: str, times: np.ndarray) -> Json:
-    """Each agent's changes in turn. A state is ``look + 4 * parked + 8 * way``."""
+    """Each agent's changes in turn.
+
+    A state is ``look + 4 * parked + 8 * stalled + 16 * in_service + 32 * way``.
+    """
     instance, changes, parked = replay.instance, replay.changes, replay.parked
     looks = symbols.looks_of(instance, replay.roles, parked)
-    states, cancelled = looks + 4 * parked, changes.attempted != 0
+    states = looks + 4 * parked + 8 * changes.delayed + 16 * replay.in_service
+    cancelled = changes.attempted != 0
     tried = attempts(instance.graph, changes.positions[cancelled], changes.attempted[cancelled])
     ways, way = np.unique(tried.round(2), return_inverse=True)
-    states[cancelled] += 8 * (1 + way)
+    states[cancelled] += 32 * (1 + way)
     # An episode that is over, or has not begun, shows its nearest scene.
     scenes = np.maximum(replay.times.searchsorted(times, side="right") - 1, 0)
     places = np.where(changes.indices == 0, 0, times.searchsorted(replay.times)[changes.indices])
@@ -106,7 +142,14 @@ def _episode(replay: Replay, title: str, times: np.ndarray) -> Json:
         "waitSteps": _steps(_spots(instance.graph, np.flatnonzero(waits))),
         "waits": waits[waits > 0].tolist(),
     }
-    if replay.requests is not None:
+    if instance.service_time:
+        episode["serviceTime"] = instance.service_time
+        episode["beganSteps"] = _steps(changes.service_began)
+    if replay.requests is None:
+        episode["servedAt"], episode["parksAt"] = (at.tolist() for at in replay.milestones)
+    else:
+        episode["backlogs"] = changes.backlog.tolist()
+        episode["oldestSteps"] = _steps(changes.oldest_request)
         episode["requestSteps"] = [_steps(column) for column in replay.requests[scenes].T]
     return episode
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
-from psmapf_env.render.scene import Scene, roles_of
+from psmapf_env.render.scene import Scene, is_in_service, roles_of
 from psmapf_env.world.state import is_parked
 
 _LEAST_SPEED = 3
@@ -33,6 +34,12 @@ class Changes(NamedTuple):
     positions: np.ndarray
     pending: np.ndarray
     attempted: np.ndarray
+    delayed: np.ndarray
+    service_began: np.ndarray
+    """The time at which its service had no step done, if it is in service; or else 0."""
+    backlog: np.ndarray
+    oldest_request: np.ndarray
+    """The time of its oldest open request, or 0."""
 
 
 class Replay:
@@ -48,8 +55,10 @@ class Replay:
         times: np.ndarray,
         changes: Changes,
         requests: np.ndarray | None = None,
+        may_stall: bool = False,
     ) -> None:
         self.instance, self.times, self.requests = instance, times, requests
+        self.has_stalls = may_stall or bool(changes.delayed.any())
         # In this order, one search finds an agent's last change.
         keys = changes.agents.astype(np.int64) * len(times) + changes.indices
         order = np.argsort(keys)
@@ -61,15 +70,31 @@ class Replay:
         instance, count = plan.instance, plan.instance.num_agents
         starts = (np.zeros(count, np.int32), np.arange(count, dtype=np.int32), plan.starts)
         times, agents, vertices = map(np.concatenate, zip(starts, plan.moves, strict=True))
+        if instance.service_time:  # an agent changes as its service ends, though it does not move
+            served = np.flatnonzero(plan.time_at_pivot > 0)
+            before = times <= plan.time_at_pivot[agents]
+            pivots = np.empty(count, np.int32)
+            pivots[agents[before]] = vertices[before]  # the last move counts
+            ends = plan.time_at_pivot[served], served, pivots[served]
+            times, agents, vertices = map(np.append, (times, agents, vertices), ends)
         served = plan.time_at_pivot[agents]
         pending = instance.tasked[agents] & ((served < 0) | (served > times))
-        changes = Changes(times, agents, vertices, pending, np.zeros(len(times), np.int32))
+        began = np.where(times, times, -instance.service_done[agents])
+        changes = Changes(
+            *(times, agents, vertices, pending),
+            attempted=np.zeros(len(times), np.int8),
+            delayed=np.zeros(len(times), bool),
+            service_began=began * is_in_service(instance, vertices, pending),
+            backlog=pending.astype(np.int8),
+            oldest_request=np.zeros(len(times), np.int8),
+        )
         return cls(instance, np.arange(plan.makespan + 1), changes)
 
     @classmethod
     def of_start(cls, instance: Instance) -> Replay:
         nothing = np.zeros(instance.num_agents, np.int32)
-        return next(replays_of([Scene(instance, 0, instance.origins, instance.pending, nothing)]))
+        start = instance, 0, instance.origins, instance.pending, nothing
+        return next(replays_of([Scene(*start, service_done=instance.service_done)]))
 
     def __len__(self) -> int:
         return len(self.times)
@@ -77,9 +102,17 @@ class Replay:
     def __getitem__(self, index: int) -> Scene:
         index = range(len(self))[index]
         latest = self._keys.searchsorted(self._firsts + index, side="right") - 1
-        positions, pending, attempted = (column[latest] for column in self.changes[2:])
+        now, time = Changes(*(column[latest] for column in self.changes)), int(self.times[index])
         requests = None if self.requests is None else tuple(self.requests[index].tolist())
-        return Scene(self.instance, int(self.times[index]), positions, pending, attempted, requests)
+        in_service = is_in_service(self.instance, now.positions, now.pending)
+        return Scene(
+            *(self.instance, time, now.positions, now.pending, now.attempted, requests),
+            backlog=now.backlog,
+            waited=(np.int64(time) - now.oldest_request) * (now.backlog > 0),
+            service_done=(time - now.service_began) * in_service,
+            delayed=now.delayed,
+            may_stall=self.has_stalls,
+        )
 
     @property
     def lifelong(self) -> bool:
@@ -91,18 +124,37 @@ class Replay:
         return is_parked(self.instance.is_station[self.changes.positions], self.changes.pending)
 
     @property
+    def in_service(self) -> np.ndarray:
+        """For each change, whether it leaves its agent in service."""
+        return is_in_service(self.instance, self.changes.positions, self.changes.pending)
+
+    @cached_property
+    def milestones(self) -> tuple[np.ndarray, np.ndarray]:
+        """When each agent of a one-shot episode is served, and when it parks for good; or -1."""
+        indices, agents, positions, pending = self.changes[:4]
+        times, opens = self.times[indices], indices == 0
+        served, parks = np.full((2, self.instance.num_agents), -1)
+        is_served = self.instance.tasked[agents] & ~pending & (opens | np.roll(pending, 1))
+        served[agents[is_served]] = times[is_served]
+        arrives = opens | is_served | (positions != np.roll(positions, 1))
+        np.maximum.at(parks, agents[arrives], times[arrives])
+        return served, np.where(self[-1].parked, parks, -1)
+
+    @property
     def roles(self) -> np.ndarray:
         """For each change, the role that it leaves its agent in."""
         tasked = self.instance.tasked[self.changes.agents]
         return roles_of(self.changes.pending, tasked, self.parked, self.lifelong)
 
     def waits(self) -> np.ndarray:
-        """For each vertex, the steps in which an agent that was not parked stayed on it."""
+        """For each vertex, the steps that agents stayed on it, unless parked or in service."""
         indices, agents, positions = self.changes[:3]
         goes_on = np.append(agents[1:] == agents[:-1], False)
         until = np.where(goes_on, np.roll(indices, -1), len(self) - 1)
         leaves = goes_on & (np.roll(positions, -1) != positions)
-        stays = (self.times[until - leaves] - self.times[indices]) * ~self.parked
+        stays = (self.times[until - leaves] - self.times[indices]) * ~(
+            self.parked | self.in_service
+        )
         return np.bincount(positions, stays, self.instance.graph.num_vertices).astype(np.int64)
 
     def approach(self, place: float, steps: int) -> tuple[list[Scene], float]:
@@ -181,11 +233,17 @@ def _changes(index: int, before: Scene | None, scene: Scene) -> Changes:
 
 
 def _state(scene: Scene) -> tuple[np.ndarray, ...]:
-    return scene.positions, scene.pending, scene.attempted
+    """As ``Changes`` has it: times in place of ages, which would change at every step."""
+    began = (scene.time - scene.service_done) * scene.in_service
+    oldest = (scene.time - scene.waited) * (scene.backlog > 0)
+    return (
+        *(scene.positions, scene.pending, scene.attempted, scene.delayed),
+        *(column.astype(np.int32) for column in (began, scene.backlog, oldest)),
+    )
 
 
 def _joined(last: Scene, counts: list[tuple[int, ...]], changes: list[Changes]) -> Replay:
     """``counts`` has each scene's time, and then its requests if it has any."""
     columns, table = map(np.concatenate, zip(*changes, strict=True)), np.array(counts)
     requests = table[:, 1:] if last.lifelong else None
-    return Replay(last.instance, table[:, 0], Changes(*columns), requests)
+    return Replay(last.instance, table[:, 0], Changes(*columns), requests, last.may_stall)

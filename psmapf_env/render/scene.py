@@ -1,9 +1,10 @@
 """One moment of an episode: all that a picture shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from psmapf_env.problem.instance import Instance
 from psmapf_env.world.state import State
 
 ROLES = ("pending", "served", "untasked")
@@ -19,6 +20,10 @@ def roles_of(
     return np.where(pending, 0, np.where(~parked if lifelong else tasked, 1, 2))
 
 
+def is_in_service(instance: Instance, positions: np.ndarray, pending: np.ndarray) -> np.ndarray:
+    return pending & instance.is_pivot[positions] & (instance.service_time > 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Scene(State):
     """A state, and what the last step cancelled."""
@@ -27,10 +32,21 @@ class Scene(State):
     """The action that was cancelled in the last step, or 0 where none was."""
     requests: tuple[int, int] | None = None
     """In a lifelong episode, how many requests have been served and how many are open."""
+    may_stall: bool = field(default=False, kw_only=True)
+    """Whether the episode has delays, so that a legend names them even when nobody is stalled."""
 
     @property
     def lifelong(self) -> bool:
         return self.requests is not None
+
+    @property
+    def has_stalls(self) -> bool:
+        return self.may_stall or bool(self.delayed.any())
+
+    @property
+    def in_service(self) -> np.ndarray:
+        """Who is standing out a service time, even if none of it is done yet."""
+        return is_in_service(self.instance, self.positions, self.pending)
 
     @property
     def role_names(self) -> tuple[str, ...]:

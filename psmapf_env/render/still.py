@@ -8,15 +8,15 @@ from PIL import Image
 
 from psmapf_env.generation.floor import Floor
 from psmapf_env.problem.instance import Instance
-from psmapf_env.render import colours
+from psmapf_env.render import colours, symbols
 from psmapf_env.render.backend import pygame
 from psmapf_env.render.camera import Camera
 from psmapf_env.render.fleet import Moment, draw_fleet
 from psmapf_env.render.geometry import geometry_of
 from psmapf_env.render.painter import Painter, as_array, frame_size
 from psmapf_env.render.replay import Replay
-from psmapf_env.render.sprites import dot, draw_lines, stamp
-from psmapf_env.render.symbols import DETAILED, LOOKS, TAIL_OF_LOOK, is_storage, legend_of
+from psmapf_env.render.sprites import dot, draw_lines, stamp, symbol
+from psmapf_env.render.symbols import DETAILED, LOOKS, TAIL_OF_LOOK
 
 _SIDESTEPS = np.array([-1, 1, -2, 2, 0]) * (0.085 + 0.085j)
 """Legs take turns at these shifts from a cell's middle, so that paths on one aisle stay apart."""
@@ -34,7 +34,7 @@ def layers_of(instance: Instance) -> list[Layer]:
     errands = {1: colours.SERVED, 0: colours.PENDING}
     resting = LOOKS.index("resting")
     others = tuple(range(resting))
-    if is_storage(instance):
+    if symbols.is_storage(instance):
         return [Layer({2: TAIL_OF_LOOK[resting]}, (resting,)), Layer(errands, others)]
     return [Layer({2: colours.MUTED} | errands, others)]
 
@@ -77,8 +77,15 @@ def line_width(camera: Camera) -> float:
     return min(max(camera.cell / 14, 1), 4)
 
 
+def stalls_of(replay: Replay, camera: Camera) -> np.ndarray:
+    """The pixels for a badge on each vertex where an agent stalled before it had parked."""
+    vertices = np.unique(replay.changes.positions[replay.changes.delayed & ~replay.parked])
+    pixels = camera.pixels(geometry_of(replay.instance.graph).points[vertices])
+    return pixels + camera.agent_size * symbols.BADGES["stalled"]
+
+
 def still_legend(replay: Replay) -> dict[str, str]:
-    legend = legend_of(replay.instance, replay.lifelong)
+    legend = symbols.legend_of(replay.instance, replay.lifelong, replay.has_stalls)
     return {name: meaning for name, meaning in legend.items() if name != "cancelled"}
 
 
@@ -90,6 +97,9 @@ def as_image(replay: Replay, width: int | None = None, paths: bool = True) -> Im
     for layer in layers_of(replay.instance):
         _draw_legs(world, legs, layer, line_width(painter.camera))
         draw_fleet(world, Moment([replay[0]]), painter.camera, layer.looks)
+    if paths:
+        size = symbols.size_of("stalled", replay.instance, painter.camera.cell)
+        stamp(world, symbol("stalled", size), stalls_of(replay, painter.camera))
     return _without_header(painter, still_legend(replay))
 
 
@@ -98,10 +108,7 @@ def floor_image(floor: Floor) -> Image.Image:
     shown: Any = floor  # it has all that painting reads of an instance: graph, pivots, stations
     painter = Painter(shown)
     painter.paint_floor(shown)
-    legend = legend_of(shown, lifelong=False)
-    return _without_header(
-        painter, {k: legend[k] for k in legend if k not in (*LOOKS, "cancelled")}
-    )
+    return _without_header(painter, symbols.floor_legend(shown))
 
 
 def _without_header(painter: Painter, legend: dict[str, str]) -> Image.Image:

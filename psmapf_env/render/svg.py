@@ -17,6 +17,7 @@ from psmapf_env.render.scene import Scene
 _LEGEND_ENTRY = 96
 """Pixels for a symbol and its name, where the picture is wide enough."""
 _LEGEND_HEIGHT = 36
+_WHEN_SHOWN = (*symbols.BADGES, "apart")
 
 
 def as_svg(replay: Replay, width: int | None = None) -> str:
@@ -30,17 +31,20 @@ def as_svg(replay: Replay, width: int | None = None) -> str:
         for name, vertices in symbols.landmarks(instance).items()
     )
     width = width or round(size.real)
+    legend = still.still_legend(replay)
+    shown = {*legend, *dict(symbols.badges_of(replay[0]))}
+    defined = [name for name in symbols.SYMBOLS if name in shown or name not in _WHEN_SHOWN]
     return "\n".join(
         [
             '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
             f'width="{width}" height="{round(width * size.imag / size.real)}" '
             f'viewBox="0 0 {_xy(size)}" font-family="Helvetica, Arial, sans-serif" '
             'font-weight="bold" stroke-linejoin="round" stroke-linecap="round">',
-            _group("defs", "", map(_symbol, symbols.SYMBOLS)),
+            _group("defs", "", map(_symbol, defined)),
             f'<rect width="100%" height="100%" fill="{css(colours.FLOOR)}"/>',
             _group("g", 'id="floor"', [*ground(instance.graph, camera), *marks]),
             *_layers(replay, camera),
-            _group("g", 'id="legend"', _legend(still.still_legend(replay), size)),
+            _group("g", 'id="legend"', _legend(legend, size)),
             "</svg>\n",
         ]
     )
@@ -80,6 +84,11 @@ def _layers(replay: Replay, camera: Camera) -> Iterator[str]:
         prefix = "" if layer is layers[-1] else "resting-"
         yield _group("g", f'id="{prefix}paths" fill="none"', _paths(legs, layer, camera))
         yield _group("g", f'id="{prefix}agents"', _agents(replay[0], layer, camera))
+    if replay.has_stalls:
+        size = symbols.size_of("stalled", replay.instance, camera.cell)
+        yield _group(
+            "g", 'id="stalls"', [_stamps("stalled", size, still.stalls_of(replay, camera))]
+        )
 
 
 def _paths(all_legs: list[still.Leg], layer: still.Layer, camera: Camera) -> Iterator[str]:
@@ -104,6 +113,10 @@ def _agents(scene: Scene, layer: still.Layer, camera: Camera) -> Iterator[str]:
         drop = 1j * camera.agent_size * symbols.NUMBER_DROPS[look]
         for agent in np.flatnonzero(looks == look) if height else ():
             yield _text(str(agent), points[agent] + drop, height, symbols.INK_OF_LOOK[look])
+    for name, wearers in symbols.badges_of(scene):
+        places = points[wearers & np.isin(looks, layer.looks)]
+        shift = camera.agent_size * symbols.BADGES[name]
+        yield _stamps(name, symbols.size_of(name, instance, cell), places + shift)
 
 
 def _legend(legend: dict[str, str], size: complex) -> Iterator[str]:

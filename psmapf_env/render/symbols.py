@@ -1,18 +1,21 @@
 """Which symbol stands for what, its shape and its size: for frames, figures and pages alike."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render import colours
 from psmapf_env.render.camera import agent_size
 from psmapf_env.render.colours import Colour, tint
-from psmapf_env.render.scene import LIFELONG_ROLES, ROLES
+from psmapf_env.render.scene import LIFELONG_ROLES, ROLES, Scene
 
 _SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
 _DIAMOND = np.array([-1j, 1, 1j, -1])
 _TRIANGLE = np.array([-1j, 0.98 + 0.68j, -0.98 + 0.68j])
 _DOT = np.array([0j])
 _FALLING, _RISING = np.array([-1 - 1j, 1 + 1j]), np.array([-1 + 1j, 1 - 1j])
+_BAR, _UPRIGHT = np.array([-0.36 + 0j, 0.36]), np.array([-0.14j, 0.14j])
 
 # A layer is corners, how far they are rounded outwards, and a colour. A cell's side is 1.
 SYMBOLS: dict[str, list[tuple[np.ndarray, float, Colour]]] = {
@@ -49,7 +52,30 @@ SYMBOLS: dict[str, list[tuple[np.ndarray, float, Colour]]] = {
         (0.28 * _FALLING, 0.11, colours.CANCELLED),
         (0.28 * _RISING, 0.11, colours.CANCELLED),
     ],
+    "stalled": [
+        (_DOT, 0.5, colours.FLOOR),
+        (_DOT, 0.43, colours.INK),
+        (_UPRIGHT - 0.13, 0.07, colours.FLOOR),
+        (_UPRIGHT + 0.13, 0.07, colours.FLOOR),
+    ],
+    "apart": [
+        (0.36 * _SQUARE, 0.14, tint(colours.INK, 0.4, colours.APART)),
+        (0.36 * _SQUARE, 0.09, colours.APART),
+    ],
 }
+
+SERVICE_BARS = tuple(f"service-{eighths}" for eighths in range(8))
+"""A bar under an agent fills up as its service goes on."""
+SYMBOLS |= {
+    name: [
+        (_BAR, 0.135, colours.FLOOR),
+        (_BAR, 0.105, colours.PIVOT),
+        (_BAR[0] + np.array([0.72 * index / len(SERVICE_BARS), 0.72]), 0.07, colours.FLOOR),
+    ]
+    for index, name in enumerate(SERVICE_BARS)
+}
+BADGES = {"stalled": -0.3 - 0.3j} | dict.fromkeys(SERVICE_BARS, 0.42j)
+"""The symbols that an agent wears, and how far from its middle, as a share of its size."""
 
 LOOKS = (*ROLES, "resting")
 """The symbols of agents. On a storage floor, one that is parked and has no task is resting."""
@@ -75,29 +101,48 @@ def looks_of(instance: Instance, roles: np.ndarray, parked: np.ndarray) -> np.nd
     return roles + (is_storage(instance) & parked & (roles == ROLES.index("untasked")))
 
 
+def badges_of(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
+    """Each badge that is worn, and who wears it."""
+    bars = np.where(scene.in_service, (len(SERVICE_BARS) * scene.serving).astype(int), -1)
+    for bar in np.unique(bars[bars >= 0]):
+        yield SERVICE_BARS[bar], bars == bar
+    if scene.delayed.any():
+        yield "stalled", scene.delayed
+
+
 def landmarks(instance: Instance) -> dict[str, np.ndarray]:
     """The symbols on the floor and their vertices, the lowest first."""
     station = "bay" if is_storage(instance) else "station"
     return {station: instance.stations, "pivot": instance.pivots}
 
 
-def legend_of(instance: Instance, lifelong: bool) -> dict[str, str]:
-    """The symbols that may appear, and what each is called."""
+def floor_legend(instance: Instance) -> dict[str, str]:
     ground = "vertex" if instance.graph.grid is None else "wall"
     station, pivot = landmarks(instance)
-    legend = {ground: ground, pivot: "pivot", station: "station"}
+    return {ground: ground, pivot: "pivot", station: "station"}
+
+
+def legend_of(instance: Instance, lifelong: bool, stalls: bool) -> dict[str, str]:
+    """The symbols that may appear, and what each is called."""
+    legend = floor_legend(instance)
     legend |= zip(ROLES, LIFELONG_ROLES if lifelong else ROLES, strict=True)
     if is_storage(instance):
         legend["resting"] = legend.pop("untasked") if lifelong else "at rest"
+    if instance.service_time:
+        legend[SERVICE_BARS[5]] = "in service"
+    if stalls:
+        legend["stalled"] = "stalled"
     return legend | {"cancelled": "cancelled"}
 
 
 def size_of(name: str, instance: Instance, cell: float) -> int:
     """A symbol's side in pixels, among cells of ``cell`` pixels."""
     agent = agent_size(cell)
-    if name in ROLES:
+    if name in ROLES or name in SERVICE_BARS:
         return agent
-    if name == "cancelled":
+    if name == "apart":
+        return max(round(cell), agent + 4)
+    if name in ("cancelled", "stalled"):
         return max(round(0.42 * agent), min(agent, 9))
     # Pivots are few and everything turns on them, so on a large map they outgrow their cells.
     least = {"station": min(agent - 2, 12), "pivot": 22 if len(instance.pivots) <= 100 else 5}

@@ -15,7 +15,7 @@ LEGEND = (
 _FLOOR = np.array(list(".PS*"))
 _AGENTS = np.array([list("TDU"), list("tdu")])
 _STYLES = {".": "2", "#": "2", "P": "1;35", "*": "1;35", "S": "36", "!": "1;31"}
-_STYLES |= {"T": "1;33", "D": "1;94", "U": "1"}
+_STYLES |= {"T": "1;33", "D": "1;94", "U": "1", "~": "1"} | dict.fromkeys("0123456789", "1;35")
 
 
 def as_text(scene: Scene, coloured: bool = False) -> str:
@@ -29,7 +29,14 @@ def as_text(scene: Scene, coloured: bool = False) -> str:
     drawing = "\n".join(_grid_lines(scene))
     if coloured:
         drawing = re.sub(r"(\S)( \1)*", _styled, drawing)
-    return "\n".join([header, drawing, LEGEND.format(*scene.role_names), ""])
+    flags = ["0-9 tenths of a service done"] * bool(scene.instance.service_time)
+    flags += ["~ stalled"] * scene.has_stalls
+    legend = LEGEND.format(*scene.role_names) + "\n" * bool(flags) + "  ".join(flags)
+    return "\n".join([header, drawing, legend, ""])
+
+
+def service_note(scene: Scene, agent: int) -> str:
+    return f"in service for {scene.service_done[agent]:,} of {scene.instance.service_time:,} steps"
 
 
 def _styled(run: re.Match[str]) -> str:
@@ -45,18 +52,22 @@ def _grid_lines(scene: Scene) -> list[str]:
     marks[-1, 0] = "#"  # vertex_at is -1 at a wall
     on_station = instance.is_station[scene.positions].astype(int)
     marks[scene.positions, 0] = _AGENTS[on_station, scene.roles]
+    marks[scene.positions[scene.in_service], 1] = (10 * scene.serving[scene.in_service]).astype(int)
+    marks[scene.positions[scene.delayed], 1] = "~"
     marks[scene.positions[scene.attempted != 0], 1] = "!"
     rows = marks[grid.vertex_at].reshape(len(grid.vertex_at), -1)
     return [row.rstrip() for row in rows.view(f"U{rows.shape[1]}").ravel().tolist()]
 
 
 def _agent_lines(scene: Scene) -> list[str]:
-    instance = scene.instance
+    instance, in_service = scene.instance, scene.in_service
     lines = []
     for agent, (vertex, role) in enumerate(zip(scene.positions, scene.roles, strict=True)):
         notes = {
             "on a pivot": instance.is_pivot[vertex],
             "on a station": instance.is_station[vertex],
+            service_note(scene, agent): in_service[agent],
+            "stalled": scene.delayed[agent],
             f"action {scene.attempted[agent]} cancelled": scene.attempted[agent],
         }
         place = (

@@ -13,6 +13,7 @@ from psmapf_env.render.geometry import geometry_of
 from psmapf_env.render.painter import Painter, Size, draw_bar, frame_size
 from psmapf_env.render.replay import Replay, usual_speed
 from psmapf_env.render.sprites import dot, label, put
+from psmapf_env.render.text import service_note
 from psmapf_env.render.window import REFRESH_RATE, dismisses, open_window
 
 CONTROLS = {
@@ -125,16 +126,20 @@ class Viewer:
         if self.selected is None:
             return "Click an agent to see its path"
         agent, replay, scene = self.selected, self._replay, self._moment().shown
-        instance, (arrivals, vertices) = replay.instance, replay.path(agent)
-        where = brief(instance.graph.position(scene.positions[agent]))
+        where = brief(replay.instance.graph.position(scene.positions[agent]))
         facts = [f"Agent {agent}: {scene.role_names[scene.roles[agent]]} at {where}"]
-        if scene.lifelong:  # it may have many errands
-            return facts[0]
-        visits = arrivals[instance.is_pivot[vertices]]
-        if instance.tasked[agent] and len(visits):
-            facts.append(f"pivot at step {replay.times[visits[0]]:,}")
-        if replay[-1].parked[agent]:
-            facts.append(f"parks at step {replay.times[arrivals[-1]]:,}")
+        if scene.in_service[agent]:
+            facts.append(service_note(scene, agent))
+        if scene.delayed[agent]:
+            facts.append("stalled")
+        if not scene.lifelong:
+            served = "served" if replay.instance.service_time else "pivot"
+            steps = zip((served, "parks"), replay.milestones, strict=True)
+            facts += [f"{what} at step {at[agent]:,}" for what, at in steps if at[agent] >= 0]
+        elif count := scene.backlog[agent]:
+            requests = "1 request" if count == 1 else f"{count:,} requests, the oldest"
+            waited = scene.waited[agent]
+            facts.append(f"{requests} open for {waited:,} step{'s' * (int(waited) != 1)}")
         return ", ".join(facts)
 
     def _press(self, key: int, shift: bool) -> None:

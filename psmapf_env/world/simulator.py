@@ -302,6 +302,7 @@ class Simulator:
             waited=state.waited,
             service_done=state.service_done,
             delayed=state.delayed,
+            may_stall=self.settings.delays.rate > 0,
             requests=self.batch.requests and (served, int(status["requests"]) - served),
         )
 

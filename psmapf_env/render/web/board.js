@@ -81,15 +81,13 @@ class Board {
     moment.shown.states.forEach(
       (state, agent) => this.sees(xs[agent], ys[agent]) && seen[lookOf(state)].push(agent),
     );
-    const ring = (agent, radius) => {
-      pen.beginPath();
-      pen.arc(...this.pixel(xs[agent], ys[agent]), radius, 0, 7);
-      pen.stroke();
-    };
     const fleet = (pen, tails) => {
       pen.globalAlpha = heat ? 0.3 : 1;
+      const mark = this.stamper(pen, "apart");
+      apart.forEach((agent) => mark(xs[agent], ys[agent]));
       if (tails) this.drawTails(pen, moment, seen);
       this.drawAgents(pen, moment, seen);
+      this.drawBadges(pen, moment);
       pen.globalAlpha = 1;
       if (moment.phase > 0.4) this.drawCrosses(pen, moment.end);
     };
@@ -104,10 +102,11 @@ class Board {
       if (selected !== null) this.drawPath(pen, selected, moment.place);
       fleet(pen, this.roomFor("tailed") && !crowded);
     }
-    Object.assign(pen, { strokeStyle: style.colours.muted, lineWidth: devicePixelRatio });
-    if (!crowded && this.roomFor("detailed")) apart.forEach((agent) => ring(agent, size / 2));
+    if (selected === null) return;
     Object.assign(pen, { strokeStyle: style.colours.ink, lineWidth: 2 * devicePixelRatio });
-    if (selected !== null) ring(selected, size / 2 + 4 * devicePixelRatio);
+    pen.beginPath();
+    pen.arc(...this.pixel(xs[selected], ys[selected]), size / 2 + 4 * devicePixelRatio, 0, 7);
+    pen.stroke();
   }
 
   drawAgents(pen, { xs, ys }, seen) {
@@ -131,6 +130,21 @@ class Board {
           );
       }
     }
+  }
+
+  drawBadges(pen, { xs, ys, shown: { place, states } }) {
+    const { episode, style } = this,
+      reach = this.size("pending") / this.cell;
+    const wear = (name, agent) => {
+      const [x, y] = style.badges[name];
+      this.stamper(pen, name)(xs[agent] + reach * x, ys[agent] + reach * y);
+    };
+    states.forEach((state, agent) => {
+      if (!inService(state)) return;
+      const share = episode.serviceDone(agent, place) / episode.serviceTime;
+      wear(style.bars[Math.floor(share * style.bars.length)], agent);
+    });
+    states.forEach((state, agent) => isStalled(state) && wear("stalled", agent));
   }
 
   drawCrosses(pen, { spots, states }) {

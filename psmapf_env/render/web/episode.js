@@ -7,7 +7,9 @@ function summed(steps) {
 
 const lookOf = (state) => state & 3;
 const isParked = (state) => (state & 4) > 0;
-const wayOf = (state) => state >> 3;
+const isStalled = (state) => (state & 8) > 0;
+const inService = (state) => (state & 16) > 0;
+const wayOf = (state) => state >> 5;
 const isPending = (state) => lookOf(state) === 0;
 
 class Floor {
@@ -34,6 +36,8 @@ class Episode {
     this.places = summed(data.placeSteps);
     this.spots = summed(data.spotSteps);
     this.waitSpots = summed(data.waitSteps);
+    this.began = summed(data.beganSteps ?? []);
+    this.oldest = summed(data.oldestSteps ?? []);
     this.requests = data.requestSteps?.map(summed);
     this.firsts = summed([0, ...data.changes]); // agent a has changes firsts[a] to firsts[a + 1] - 1
   }
@@ -64,6 +68,10 @@ class Episode {
       this.scenes.set(place, { place, spots, states });
     }
     return this.scenes.get(place);
+  }
+
+  serviceDone(agent, place) {
+    return this.times[place] - this.began[this.change(agent, place)];
   }
 
   // Whether a place is one step after the one before. Over missing steps, agents jump.
@@ -103,27 +111,37 @@ class Episode {
     if (!this.requests)
       return [meter("served", this.tasked - count(isPending), this.tasked), parked];
     const [served, open] = this.requests.map((counts) => counts[place]);
-    const text = `${grouped(served)} served, ${grouped(open)} open`;
+    const called = states.filter((_, agent) => this.backlogs[this.change(agent, place)]).length;
+    let text = `${grouped(served)} served, ${grouped(open)} open`;
+    if (called < open) text += ` for ${counted(called, "agent")}`;
     return [["requests", text, open ? served / (served + open) : 1], parked];
   }
 
   // Who an agent is, and what becomes of it.
-  caption(agent, { spots, states }) {
+  caption(agent, { place, spots, states }) {
     const facts = [
       `Agent ${agent}: ${this.roles[lookOf(states[agent])]} at ${this.floor.name(spots[agent])}`,
     ];
+    const { serviceTime } = this,
+      change = this.change(agent, place);
+    if (inService(states[agent]))
+      facts.push(
+        `in service for ${grouped(this.serviceDone(agent, place))} of ${grouped(serviceTime)} steps`,
+      );
+    if (isStalled(states[agent])) facts.push("stalled");
     if (wayOf(states[agent])) facts.push("move cancelled");
-    if (this.requests) return facts.join(", ");
-    const first = this.firsts[agent],
-      own = this.states.slice(first, this.firsts[agent + 1]);
-    const step = (index) => grouped(this.times[this.places[first + index]]);
-    const served = own.findIndex((state) => lookOf(state) === 1);
-    if (served >= 0) facts.push(`pivot at step ${step(served)}`);
-    let last = own.length - 1;
-    while (last > 0 && this.spots[first + last] === this.spots[first + last - 1]) last--;
-    if (isParked(own.at(-1))) facts.push(`parks at step ${step(last)}`);
+    if (!this.requests) {
+      const steps = { [serviceTime ? "served" : "pivot"]: this.servedAt, parks: this.parksAt };
+      for (const [what, at] of Object.entries(steps))
+        if (at[agent] >= 0) facts.push(`${what} at step ${grouped(at[agent])}`);
+    } else if (this.backlogs[change]) {
+      const count = this.backlogs[change],
+        waited = counted(this.times[place] - this.oldest[change], "step");
+      facts.push(`${counted(count, "request")}${count > 1 ? ", the oldest" : ""} open for ${waited}`);
+    }
     return facts.join(", ");
   }
 }
 
 const { format: grouped } = new Intl.NumberFormat("en");
+const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;

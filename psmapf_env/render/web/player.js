@@ -1,7 +1,6 @@
 // The player: what it shows, and how clicks and keys change that. page.py gives TAG and TEMPLATE.
 
 const ZOOM = 1.3;
-const SLIP = 4; // pixels that the pointer may move in a click before it is a drag
 const NEAR = 28; // pixels to a cell, at least, when the view starts to follow an agent
 const BUTTON_OF_KEY = {
   " ": "play",
@@ -19,6 +18,7 @@ const BUTTON_OF_KEY = {
   m: "heat",
 };
 const PAN_OF_KEY = { w: [0, 80], a: [80, 0], s: [0, -80], d: [-80, 0] };
+const KEYS_OF_A_NUMBER = /^([0-9]|backspace|delete|arrowup|arrowdown|tab|shift|unidentified)$/;
 
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
@@ -62,12 +62,16 @@ class Player {
       span.append(...parts);
       return find(".legend").appendChild(span);
     };
-    for (const [name, meaning] of Object.entries(style.legend))
-      entry(drawSymbol(style.symbols[name], 60), meaning);
-    entry("waits 0", element("i"), grouped(this.mostWaits)).className = "scale";
+    const glosses = { pivot: "pivot (workstation)", station: "station (parking)" };
+    for (const [name, word] of Object.entries(style.legend))
+      entry(drawSymbol(style.symbols[name], 60), glosses[word] ?? word);
+    entry("0 ", element("i"), `${counted(this.mostWaits, "step")} of waiting`).className = "scale";
+    for (const pair of Object.entries(style.meanings))
+      find("dl").append(...pair.map((textContent, at) => element(at ? "dd" : "dt", { textContent })));
     find("#timeline").max = this.last;
     find("#agent").max = this.episodes[0].agents - 1;
-    find("#cancelled").disabled = this.episodes.every((episode) => episode.ways.length === 1);
+    if (this.episodes.every((episode) => episode.ways.length === 1))
+      Object.assign(find("#cancelled"), { disabled: true, textContent: "No move was cancelled" });
     find("#parting").hidden = this.episodes.length === 1;
   }
 
@@ -77,30 +81,23 @@ class Player {
     );
     const canvas = side.querySelector("canvas"),
       board = Object.assign(new Board(canvas, episode, this.style), { side });
-    const pixel = (event) => [event.offsetX * devicePixelRatio, event.offsetY * devicePixelRatio];
     write(side.querySelector(".title"), episode.title);
     write(side.querySelector(".last"), `of ${grouped(episode.times.at(-1))}`);
-    let grip = null;
-    this.on(canvas, "pointerdown", (event) => {
-      if (event.button !== 0) return;
-      canvas.setPointerCapture(event.pointerId);
-      grip = { x: event.clientX, y: event.clientY, dragged: false };
+    const zoom = (factor, x, y) => this.zoom(factor, x - canvas.width / 2, y - canvas.height / 2);
+    onGestures(canvas, {
+      tap: this.acting((pixel) => this.select(this.agentAt(board, pixel))),
+      // A finger on the whole map scrolls the page.
+      drag: this.acting((x, y, touch) => (this.scale > 1 || !touch) && this.pan(x, y)),
+      pinch: this.acting(zoom),
     });
-    canvas.addEventListener("pointermove", ({ clientX: x, clientY: y }) => {
-      if (!grip || (!grip.dragged && Math.hypot(x - grip.x, y - grip.y) <= SLIP)) return;
-      this.pan(x - grip.x, y - grip.y);
-      grip = { x, y, dragged: true };
-    });
-    this.on(canvas, "pointerup", (event) => {
-      if (grip && !grip.dragged) this.select(this.agentAt(board, pixel(event)));
-    });
-    this.on(canvas, "lostpointercapture", () => (grip = null));
     this.on(canvas, "wheel", (event) => {
-      if (!this.alone && !this.card.matches(":focus-within")) return; // the notebook scrolls
+      const notches = clamp(event.deltaY / (event.deltaMode ? 3 : 100), -3, 3),
+        inUse = this.alone || this.card.matches(":focus-within");
+      // On the whole map the wheel scrolls the page, unless there is nothing else on it.
+      const zooms = this.scale > 1 ? inUse : this.alone && notches < 0;
+      if (!zooms && !event.ctrlKey) return;
       event.preventDefault();
-      const [x, y] = pixel(event),
-        notches = clamp(event.deltaY / (event.deltaMode ? 3 : 100), -3, 3);
-      this.zoom(ZOOM ** -notches, x - canvas.width / 2, y - canvas.height / 2);
+      zoom(ZOOM ** -notches, ...pixelOf(event));
     });
     return board;
   }
@@ -126,40 +123,52 @@ class Player {
       escape: () => this.select(null),
     };
     for (const [key, id] of Object.entries(BUTTON_OF_KEY)) keys[key] = actions[id];
-    for (const [key, shift] of Object.entries(PAN_OF_KEY)) keys[key] = () => this.pan(...shift);
+    for (const [key, [x, y]] of Object.entries(PAN_OF_KEY))
+      keys[key] = () => this.pan(x * devicePixelRatio, y * devicePixelRatio);
     for (const [id, action] of Object.entries(actions))
       this.on(this.find(`#${id}`), "click", (event) => {
         action(event);
         if (event.detail) this.card.focus({ preventScroll: true }); // after a click, Space still plays
       });
     this.on(this.find("#timeline"), "input", ({ target }) => this.stopAt(target.valueAsNumber));
-    this.on(
-      this.find("#agent"),
-      "input",
-      ({ target }) =>
-        (this.selected = target.value && target.validity.valid ? target.valueAsNumber : null),
-    );
-    this.on(this.card, "keydown", (event) => {
-      const { target, key } = event,
-        action = keys[key.toLowerCase()];
+    this.on(this.find("#agent"), "input", ({ target: { value, validity, max } }) => {
+      this.selected = value && validity.valid ? +value : null;
+      if (!validity.valid) this.note = `There is no such agent: they are 0 to ${max}`;
+    });
+    const press = (event) => {
+      const [target] = event.composedPath(),
+        key = event.key.toLowerCase();
       if (event.ctrlKey || event.metaKey || event.altKey) return;
       event.stopPropagation(); // a notebook has its own uses for these keys
-      if (!action || target.id === "agent" || (key === " " && target.tagName === "BUTTON")) return;
+      if (target.id === "agent") {
+        if (KEYS_OF_A_NUMBER.test(key)) return;
+        this.card.focus({ preventScroll: true });
+      }
+      if (!keys[key] || (key === " " && target.matches("button, summary"))) return;
       event.preventDefault();
-      action(event);
+      this.acting(keys[key])(event);
+    };
+    this.card.addEventListener("keydown", press);
+    // After a click beside it, the player that was last in use keeps the keys while it is in view.
+    this.card.addEventListener("focusin", () => (document.psmapfPlayer = this));
+    document.addEventListener("keydown", (event) => {
+      if (document.psmapfPlayer !== this || event.target !== document.body) return;
+      const { top, bottom } = this.card.getBoundingClientRect();
+      if (bottom > 0 && top < innerHeight) press(event);
     });
   }
 
+  // A handler that also clears the last note, and has the player drawn again.
+  acting(handler) {
+    return (...details) => {
+      this.note = "";
+      handler(...details);
+      this.refresh();
+    };
+  }
+
   on(target, type, handler) {
-    target.addEventListener(
-      type,
-      (event) => {
-        this.note = "";
-        handler(event);
-        this.refresh();
-      },
-      { passive: false },
-    );
+    target.addEventListener(type, this.acting(handler), { passive: false });
   }
 
   play() {
@@ -202,11 +211,10 @@ class Player {
   }
 
   pan(across, down) {
-    const cell = this.boards[0].cell / devicePixelRatio;
+    const [{ cell }] = this.boards;
     this.x = clamp(this.x - across / cell, 0, this.floor.width);
     this.y = clamp(this.y - down / cell, 0, this.floor.height);
     this.following = false;
-    this.refresh();
   }
 
   // What is this far from the middle stays put.
@@ -286,7 +294,12 @@ class Player {
   draw() {
     const { find, selected } = this,
       apart = this.apart(Math.floor(this.place + 0.25));
-    for (const board of this.boards.toReversed()) this.drawSide(board, apart);
+    const moments = this.episodes.map((episode) => episode.moment(this.place));
+    const whole = Math.min(...this.boards.map((board) => board.fit()));
+    let cell = Math.min(whole * this.scale, this.style.largestCell * devicePixelRatio);
+    if (this.following && selected !== null) cell = this.keepInView(moments, whole, cell);
+    this.boards.forEach((board, side) => this.drawSide(board, moments[side], cell, apart));
+    this.card.classList.toggle("zoomed", this.scale > 1);
     write(find("#play"), this.playing ? "Pause" : "Play");
     write(find("#speed"), `${+this.speed.toPrecision(3)} steps/s`);
     const differ = apart.length
@@ -294,7 +307,7 @@ class Player {
       : "";
     write(
       find("#note"),
-      this.note || differ || (selected === null ? "Click an agent to see its path" : ""),
+      this.note || differ || (selected === null ? "Click or tap an agent to see its path" : ""),
     );
     find("#timeline").value = this.place;
     find("#follow").setAttribute("aria-pressed", this.following);
@@ -302,20 +315,26 @@ class Player {
     find(".scale").hidden = !this.heat;
   }
 
-  drawSide(board, apart) {
-    const { episode, side, canvas } = board,
-      { selected, floor } = this;
-    const moment = episode.moment(this.place),
-      cell = Math.min(board.fit() * this.scale, this.style.largestCell * devicePixelRatio);
-    if (this.following && selected !== null) {
-      // but no further than shows the map's edge
-      const inside = (middle, pixels, cells) => {
-        const half = Math.min(pixels / cell - 1, cells) / 2;
-        return clamp(middle, half, cells - half);
-      };
-      this.x = inside(moment.xs[selected], canvas.width, floor.width);
-      this.y = inside(moment.ys[selected], canvas.height, floor.height);
+  // Centre the view between the chosen agent and its twin, but no further than shows the map's
+  // edge. It gives the cell's size, which is smaller if both would not fit.
+  keepInView(moments, whole, cell) {
+    const [{ canvas }] = this.boards;
+    const axes = [
+      ["x", moments.map(({ xs }) => xs[this.selected]), "width"],
+      ["y", moments.map(({ ys }) => ys[this.selected]), "height"],
+    ];
+    for (const [, places, side] of axes)
+      cell = clamp(canvas[side] / (Math.abs(places[0] - places.at(-1)) + 3), whole, cell);
+    for (const [axis, places, side] of axes) {
+      const half = Math.min(canvas[side] / cell - 1, this.floor[side]) / 2;
+      this[axis] = clamp((places[0] + places.at(-1)) / 2, half, this.floor[side] - half);
     }
+    return cell;
+  }
+
+  drawSide(board, moment, cell, apart) {
+    const { episode, side } = board,
+      { selected } = this;
     board.aim(cell, this.x, this.y);
     board.draw(moment, { selected, apart, heat: this.heat ? this.mostWaits || 1 : 0 });
     write(side.querySelector(".step"), `Step ${grouped(episode.times[moment.shown.place])}`);

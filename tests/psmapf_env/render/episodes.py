@@ -1,5 +1,7 @@
 """Scenes and plans to draw, made without any planner."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 
@@ -8,8 +10,8 @@ from psmapf_env.render.scene import Scene
 from tests.worlds import drawn
 
 
-def played(instance, *actions):
-    env = PSMAPFEnv(instance=instance)
+def played(instance, *actions, **settings):
+    env = PSMAPFEnv(instance=instance, **settings)
     env.reset(seed=0)
     scenes = [env.scene()]
     for action in actions:
@@ -18,10 +20,10 @@ def played(instance, *actions):
     return scenes
 
 
-def random_scenes(instance, steps, seed=0):
+def random_scenes(instance, steps, seed=0, **settings):
     rng = np.random.default_rng(seed)
     actions = rng.integers(instance.graph.num_actions, size=(steps, instance.num_agents))
-    return played(instance, *actions)
+    return played(instance, *actions, **settings)
 
 
 def corridor_plan(length=6):
@@ -48,6 +50,13 @@ def lifelong_scenes():
         Scene(instance, time, np.array([at, 3]), np.array([called, False]), np.zeros(2, int), count)
         for time, ((at, called), count) in enumerate(zip(track, requests, strict=True))
     ]
+
+
+def stalled_service():
+    """Agent 0 is in service from step 1 to step 5. At step 3, agent 1 is stalled."""
+    scenes = played(drawn("Tps", "U.s", service_time=4), [4, 0], *[[0, 0]] * 4, [4, 4], [0, 4])
+    scenes[3] = replace(scenes[3], delayed=np.array([False, True]))
+    return scenes
 
 
 MARKUP = ["</script><b>", "<img src=x onerror='document.title=1'>", "&amp;`${1}`\x00\ud800"]

@@ -12,17 +12,19 @@ from psmapf_env.render.camera import Camera
 from psmapf_env.render.fleet import Moment, draw_fleet
 from psmapf_env.render.floor import draw_floor
 from psmapf_env.render.geometry import geometry_of
+from psmapf_env.render.page import embed
 from psmapf_env.render.painter import as_array
-from psmapf_env.render.replay import Replay
+from psmapf_env.render.replay import Replay, replays_of
+from psmapf_env.render.viewer import Viewer
 from tests.psmapf_env.render import chromium
 from tests.psmapf_env.render.episodes import (
     MARKUP,
     centre_of,
     corridor_plan,
-    lifelong_scenes,
     marked_up_plan,
     played,
     random_scenes,
+    stalled_service,
 )
 from tests.worlds import drawn, random_instances
 
@@ -183,7 +185,7 @@ def test_the_view_follows_the_agent_whose_number_is_typed(tab):
     tab.page.get_by_label("Agent").press("1")
     assert tab.texts(".caption") == ["Agent 1: untasked at (1, 0), parks at step 0"]
     tab.page.get_by_label("Agent").press("7")
-    assert tab.texts(".caption") == [""]
+    assert tab.texts(".caption, #note") == ["", "There is no such agent: they are 0 to 1"]
     tab.click("Follow")
     for _ in range(2):
         tab.press(*["Shift+ArrowRight"] * 3)
@@ -198,7 +200,7 @@ def test_it_jumps_from_one_cancelled_move_to_the_next(tab):
         assert tab.steps() == [step] and tab.texts(".caption")[0].startswith(f"Agent {agent}")
     assert tab.find(colours.CANCELLED) is not None
     tab.open(corridor_plan())
-    expect(tab.page.locator("#cancelled")).to_be_disabled()
+    expect(tab.page.get_by_role("button", name="No move was cancelled")).to_be_disabled()
 
 
 def test_two_episodes_play_in_step_and_show_where_they_part(tab):
@@ -217,8 +219,8 @@ def test_two_episodes_play_in_step_and_show_where_they_part(tab):
 
     plain = [tab.board(side).astype(int) for side in range(2)]
     tab.click("Heat map")
-    assert tab.texts(".scale") == ["waits 07"]
-    redder = [(tab.board(side) - plain[side]) @ [1, -1, 0] > 120 for side in range(2)]
+    assert tab.texts(".scale") == ["0 7 steps of waiting"]
+    redder = [(tab.board(side) - plain[side]) @ [1, -1, 0] > 80 for side in range(2)]
     assert redder[0].sum() > 1000 and not redder[1].any()
     assert abs(np.nonzero(redder[0])[1].mean() - centre_of(colours.SERVED, plain[0]).real) < 3
 
@@ -228,11 +230,143 @@ def test_two_episodes_play_in_step_and_show_where_they_part(tab):
 
 
 def test_a_lifelong_episode_shows_its_requests(tab):
-    tab.open(lifelong_scenes())
-    tab.press("f", "End")
-    assert tab.texts(".served b") == ["1 served, 2 open"]
+    actions = [[0, 0], [4, 0], [4, 0], [3, 0], [3, 0]]
+    tab.open(played(drawn("u.p", "u@@"), *actions, requests=[(1, 0), (2, 0)]))
+    tab.press("f")
+    for meter, caption in [
+        ("0 served, 0 open", "idle at (0, 0)"),
+        ("0 served, 1 open", "pending at (0, 0), 1 request open for 0 steps"),
+        (
+            "0 served, 2 open for 1 agent",
+            "pending at (0, 1), 2 requests, the oldest open for 1 step",
+        ),
+        ("1 served, 1 open", "returning at (0, 2), 1 request open for 1 step"),
+    ]:
+        assert tab.texts(".served b, .caption") == [meter, f"Agent 0: {caption}"]
+        tab.press("ArrowRight")
+    tab.page.get_by_text("What the words mean").click()
+    expect(tab.page.get_by_text("An agent may have several")).to_be_visible()
+
+
+def test_a_service_and_a_stall_show_as_in_a_frame_and_in_the_viewer(tab):
+    scenes = stalled_service()
+    tab.open(scenes[3:4])
+    page = tab.board()
+    size = tab.page.locator(".side canvas").evaluate("canvas => [canvas.width, canvas.height]")
+    camera = Camera.fitting(geometry_of(scenes[0].instance.graph), tuple(size))
+    surface = draw_floor(scenes[0].instance, camera)
+    draw_fleet(surface, Moment(scenes[3:4]), camera)
+    for colour in (colours.PIVOT, colours.INK):
+        areas = [(each == colour).all(axis=-1).sum() for each in (page, as_array(surface))]
+        assert areas[0] == pytest.approx(areas[1], rel=0.15)
+    tab.open(scenes)
+    tab.press(*["ArrowRight"] * 3)
+    viewer = Viewer(next(replays_of(scenes)), (640, 480))
+    for agent in range(2):
+        viewer.place, viewer.selected = 3, agent
+        tab.page.get_by_label("Agent").fill(str(agent))
+        assert tab.texts(".caption") == [viewer.caption()]
+    assert {"in service", "stalled"} <= set(tab.texts("dt"))
+
+
+def two_ways(length):
+    """One agent walks a corridor on one side, and stays at its start on the other."""
+    plan = corridor_plan(length)
+    return {"episode": plan, "beside": played(plan.instance, *[[0, 0]] * length)}
+
+
+def test_agents_that_differ_are_marked_on_a_small_map_and_follow_shows_both(tab):
+    tab.path.write_text(embed(**two_ways(60)))
+    tab.load()
+    assert tab.find(colours.APART) is None
+    tab.page.locator(".card").focus()
+    tab.press("Shift+ArrowRight", "Shift+ArrowRight")
+    assert all(centre_of(colours.APART, tab.board(side), 30) for side in range(2))
+    tab.press("f")
+    boards = [tab.board(side) for side in range(2)]
+    assert all(centre_of(colours.APART, board, 30) for board in boards)
+    walls = [(board == colours.WALL).all(axis=-1) for board in boards]
+    assert (walls[0] != walls[1]).sum() < 0.05 * walls[0].sum()
+    assert abs(np.subtract(*(centre_of(colours.APART, board, 30) for board in boards))) > 250
+
+
+def test_in_a_report_the_wheel_scrolls_and_the_keys_stay_alive(tab):
+    tab.path.write_text(f"<h1>Report</h1>{embed(corridor_plan(20))}<p style='height: 300vh'>")
+    tab.load()
+    tab.click("Play")
+    tab.page.locator("h1").click()
+    tab.press("End", "ArrowLeft")
+    assert tab.steps() == [19]
+    tab.page.get_by_label("Agent").press("0")
     tab.press("ArrowLeft", "ArrowLeft")
-    assert tab.texts(".served b, .caption") == ["1 served, 0 open", "Agent 0: returning at (0, 1)"]
+    assert tab.steps() == [17] and tab.texts(".caption")[0].startswith("Agent 0")
+    tab.page.locator(".side canvas").hover()
+    for turn, scrolled in ((40, 40), (-40, 0)):
+        tab.page.mouse.wheel(0, turn)
+        tab.page.wait_for_function(f"scrollY == {scrolled}")
+    tab.page.locator("h1").click()
+    tab.page.evaluate("scrollTo(0, 1000)")
+    tab.press("Home")  # out of view, the player leaves the keys to the page
+    tab.page.wait_for_function("scrollY == 0")
+    assert tab.steps() == [17]
+
+
+@pytest.fixture
+def phone(shared_page, tmp_path):
+    size = {"width": 390, "height": 844}
+    with shared_page.context.browser.new_context(
+        viewport=size, has_touch=True, is_mobile=True
+    ) as context:
+        tab = Tab(context.new_page(), tmp_path / "a.html")
+        tab.page.on("pageerror", lambda error: tab.faults.append(error))
+        yield tab
+    assert tab.faults == []
+
+
+def swipe(tab, *fingers):
+    """Each finger goes from one point of the screen to another."""
+    session = tab.page.context.new_cdp_session(tab.page)
+    for share in np.linspace(0, 1, 7):
+        points = [start + share * (end - start) for start, end in fingers]
+        touches = [{"x": at.real, "y": at.imag, "id": n} for n, at in enumerate(points)]
+        kind = "touchMove" if share else "touchStart"
+        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": touches})
+    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+
+def test_on_a_phone_the_sides_stack_and_nothing_is_cut_off(phone):
+    scenes = stalled_service()
+    phone.open(scenes, beside=scenes)
+    phone.press("ArrowRight")
+    agent = phone.find(colours.PENDING)
+    phone.page.touchscreen.tap(agent.real, agent.imag)
+    expect(phone.page.locator(".caption").first).to_contain_text("parks at step 6")
+    one, other = (each.bounding_box() for each in phone.page.locator(".side canvas").all())
+    assert one["width"] > 350 and other["y"] > one["y"] + one["height"]
+    timeline = phone.page.locator("#timeline").bounding_box()
+    assert timeline["width"] > 350 and timeline["y"] < 844
+    fits = "all => all.every(each => each.scrollWidth <= each.clientWidth)"
+    assert phone.page.locator("html, .caption, .header, .row").evaluate_all(fits)
+
+
+def test_fingers_scroll_the_page_pinch_about_their_middle_and_drag_a_zoomed_map(phone):
+    instance = drawn(
+        "T" + "." * 19, *["." * 20] * 8, "." * 7 + "p" + "." * 11 + "s", *["." * 20] * 8
+    )
+    viewport = '<meta name="viewport" content="width=device-width">'
+    phone.path.write_text(f"<!doctype html>{viewport}{embed(instance)}<p style='height: 300vh'>")
+    phone.load()
+    plain, pivot = phone.board(), phone.find(colours.PIVOT)
+    swipe(phone, (pivot - 20, pivot - 60), (pivot + 20, pivot + 60))
+    area = [(board == colours.PIVOT).all(axis=-1).sum() for board in (plain, phone.board())]
+    assert area[1] > 4 * area[0] and abs(phone.find(colours.PIVOT) - pivot) < 4
+    swipe(phone, (pivot, pivot - 60j))
+    assert abs(phone.find(colours.PIVOT) - (pivot - 60j)) < 4
+    assert phone.page.evaluate("scrollY") == 0
+    phone.click("Fit")
+    phone.settle()
+    swipe(phone, (pivot, pivot - 100j))
+    phone.page.wait_for_function("scrollY > 30")
 
 
 def test_names_stay_text(tab):
