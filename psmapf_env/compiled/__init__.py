@@ -17,15 +17,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 
 from psmapf_env.compiled.cache import attach_cache
 from psmapf_env.compiled.interpreted import INTERPRETED, interpret
-from psmapf_env.compiled.pipeline import pipeline_options, register_routine
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-ROUTINE_OPTIONS = _OPTIONS | {"forceinline": True} | pipeline_options(inlined=True)
+ROUTINE_OPTIONS = _OPTIONS | {"forceinline": True}
 """For ``numba.extending.overload``, where a routine's code depends on its types."""
 
 
@@ -33,7 +33,7 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     if INTERPRETED:
         return cast(Function, interpret(function))
-    dispatcher = numba.njit(nogil=True, **_OPTIONS, **pipeline_options(inlined=False))(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     turn, compile_or_load = attach_cache(dispatcher, function), dispatcher.compile
 
     def compile(signature: Any) -> Any:
@@ -46,7 +46,7 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Mark a function that only kernels call. It is compiled into them."""
-    register_routine(function, ROUTINE_OPTIONS)
+    register_jitable(**ROUTINE_OPTIONS)(function)
     return function
 
 
