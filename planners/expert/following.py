@@ -1,154 +1,217 @@
-"""Following a plan in each world of a batch, and noticing where a world has left its plan."""
+"""Following a plan in each world of a batch, by its action dependency graph.
+
+Without delays every move is made at the plan's own time. With them it is made as soon as the
+plan's order at its vertex allows, and now and then the plan is due for a *review*: a fresh plan
+takes its place if that is expected to end sooner.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from planners.search.places import is_pending, is_served, origin_places, place_of, vertex_of
+from planners.expert.forecast import OUTLOOK, forecast
+from planners.search.dependencies import (
+    END,
+    MOVE,
+    TRACK,
+    Dependencies,
+    dependencies_of,
+    make_move,
+    release,
+    rewind,
+)
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.calls import DirectCall
-from psmapf_env.problem.graph import Adjacency
 from psmapf_env.problem.instance import Instance
-from psmapf_env.problem.plan import Moves, Plan
+from psmapf_env.problem.plan import Plan
+from psmapf_env.world.arrays import World, select
 from psmapf_env.world.batch import Batch
 
-BUFFER_STEPS = 32
-"""So many steps of a plan are written out at a time. A whole one may not fit in memory."""
-NOWHERE = -1
+COURSE = np.dtype(
+    [
+        ("start", np.int64),  # its plan is somewhere in moves[start : start + room]
+        ("room", np.int64),
+        ("planned", np.int64),  # whether it has one
+        ("clock", np.int64),  # how many steps of it have been played
+        ("seen", np.int64),  # the world's time when it was last looked at
+        ("reviewed", np.int64),  # the clock at the last review
+        ("left", np.float64),  # the steps that were then expected to be left
+    ]
+)
 
 
-class PlanBuffers(NamedTuple):
-    places: np.ndarray  # (worlds, BUFFER_STEPS + 1, agents) see ``search.places``
-    actions: np.ndarray  # (worlds, BUFFER_STEPS, agents)
-    line: np.ndarray  # (worlds,) which step of its buffer each world is at
+class Courses(NamedTuple):
+    """Each world's plan, and how far it has come."""
 
-
-class _Course(NamedTuple):
-    episode_start: Instance
-    plan: Plan
-    buffer_time: int
+    worlds: np.ndarray  # (worlds,) COURSE
+    moves: np.ndarray  # MOVE
+    tracks: np.ndarray  # (worlds, agents) TRACK
+    trials: np.ndarray  # (worlds, agents) TRACK, and
+    outlooks: np.ndarray  # (worlds, agents) OUTLOOK: working space for forecasts
 
 
 class Follower:
     """A world keeps its plan while it is a step on, still in place, or back at the start.
 
-    A plan that fits in a buffer may be written there directly, by ``fill_buffer``.
+    ``reviews`` says how often one is due: after the steps that are left, divided by that.
     """
 
-    def __init__(self, worlds: int, agents: int) -> None:
-        self.buffers = PlanBuffers(
-            np.full((worlds, BUFFER_STEPS + 1, agents), NOWHERE, np.int32),
-            np.zeros((worlds, BUFFER_STEPS, agents), np.int32),
-            np.zeros(worlds, np.int64),
-        )
-        self._courses: dict[int, _Course] = {}
+    def __init__(self, worlds: int, agents: int, reviews: float) -> None:
+        fleets = (np.zeros((worlds, agents), kind) for kind in (TRACK, TRACK, OUTLOOK))
+        self.courses = Courses(np.zeros(worlds, COURSE), np.empty(0, MOVE), *fleets)
+        self._reviews = float(reviews)
         self._episodes = np.zeros(worlds, np.int64)
-        self._read = DirectCall(_read)
+        self._instances: dict[int, Instance] = {}
+        self._follow, self._offer = DirectCall(_follow), DirectCall(_offer)
 
-    def act(self, batch: Batch, ended: np.ndarray) -> tuple[np.ndarray, list[int]]:
-        """The ``(worlds, agents)`` actions, and the worlds that need a plan to have any."""
-        agents, episodes = batch.worlds.agents, batch.worlds.status["episode"]
+    def act(self, batch: Batch, ended: np.ndarray) -> tuple[np.ndarray, list[int], list[int]]:
+        """The ``(worlds, agents)`` actions, the worlds with no plan, and those due for a review."""
+        episodes = batch.worlds.status["episode"]
         for world in (episodes != self._episodes).nonzero()[0].tolist():
-            course, self._episodes[world] = self._courses.get(world), episodes[world]
-            if course is None or course.episode_start != batch.instance(world):
-                self._courses.pop(world, None)
-                self.buffers.places[world] = NOWHERE
-        actions, unsure = np.zeros(agents.shape, np.int64), np.empty(len(ended), np.int64)
-        count, lost = self._read.call(self.buffers, agents, ended, actions, unsure), []
-        for world in unsure[:count].tolist():
-            if world in self._courses and self._find(world, agents[world]):
-                actions[world] = self.buffers.actions[world, 0]
-            else:
-                self._courses.pop(world, None)
-                self.buffers.places[world] = NOWHERE
-                lost.append(world)
-        return actions, lost
+            known, self._episodes[world] = self._instances.get(world), episodes[world]
+            if known is None or known != batch.instance(world):
+                self._instances.pop(world, None)
+                self.courses.worlds["planned"][world] = False
+        actions = np.zeros(batch.worlds.agents.shape, np.int64)
+        listed = np.empty((2, len(ended)), np.int64)
+        terms = ended, self._reviews, actions, listed
+        lost, due = self._follow.call(self.courses, batch.worlds, *terms)
+        return actions, listed[0, :lost].tolist(), listed[1, :due].tolist()
 
-    def adopt(self, world: int, episode_start: Instance, plan: Plan) -> None:
-        """Follow a plan that starts where the world is."""
-        self._turn_to(world, _Course(episode_start, plan, 0), origin_places(plan.instance))
+    def offer(self, batch: Batch, plans: dict[int, Plan]) -> None:
+        """Each plan starts where its world is. It is taken unless that has a better one."""
+        if plans:
+            self.make_room(list(plans), [plan.num_moves for plan in plans.values()])
+        for world, plan in plans.items():
+            self._instances[world] = batch.instance(world)
+            self._offer.call(self.courses, batch.worlds, world, dependencies_of(plan))
 
-    def _find(self, world: int, agents: np.ndarray) -> bool:
-        """Whether the world is at its buffer's end or its plan's start; if so, go there."""
-        course, places = self._courses[world], place_of(agents["position"], agents["pending"])
-        if (
-            self.buffers.line[world] == BUFFER_STEPS
-            and (places == self.buffers.places[world, BUFFER_STEPS]).all()
-        ):
-            self._turn_to(
-                world, course._replace(buffer_time=course.buffer_time + BUFFER_STEPS), places
-            )
-        elif (places == origin_places(course.plan.instance)).all():
-            self._turn_to(world, course._replace(buffer_time=0), places)
-        else:
-            return False
-        return True
+    def steps_left(self, world: int) -> float:
+        """How many were expected at the last review."""
+        return float(self.courses.worlds["left"][world])
 
-    def _turn_to(self, world: int, course: _Course, places: np.ndarray) -> None:
-        _, plan, time = self._courses[world] = course
-        first = int(plan.moves.times.searchsorted(np.int32(time), side="right")) if time else 0
-        self.buffers.places[world, 0], floor = places, plan.instance
-        _write.call(self.buffers, world, floor.graph.moves, floor.is_pivot, plan.moves, first, time)
+    def make_room(self, worlds: list[int], moves: list[int] | int) -> None:
+        """For plans of so many moves."""
+        courses, old = self.courses.worlds, self.courses.moves
+        if (courses["room"][worlds] >= moves).all():
+            return
+        rooms = courses["room"].copy()
+        rooms[worlds] = np.maximum(rooms[worlds], np.multiply(moves, 5) // 4)
+        starts, pool = rooms.cumsum() - rooms, np.empty(rooms.sum(), MOVE)
+        for world in courses["planned"].nonzero()[0]:
+            start, room = courses["start"][world], courses["room"][world]
+            pool[starts[world] :][:room].view(np.int32)[:] = old[start:][:room].view(np.int32)
+        courses["start"], courses["room"] = starts, rooms
+        self.courses = self.courses._replace(moves=pool)
 
 
 @kernel
-def _read(
-    buffers: PlanBuffers,
-    agents: np.ndarray,
+def _follow(
+    courses: Courses,
+    worlds: World,
     ended: np.ndarray,
+    reviews: float,
     actions: np.ndarray,
-    unsure: np.ndarray,
-) -> int:
-    """Fill in the actions of the worlds that are in their buffer, and list the others."""
-    count = 0
-    for world in range(len(ended)):
-        if ended[world]:
+    listed: np.ndarray,
+) -> tuple[int, int]:
+    """Fill in the actions. List and count the worlds with no plan, and those due for a review."""
+    lost = due = 0
+    for index in range(len(ended)):
+        if ended[index]:
             continue
-        line, places = min(buffers.line[world], BUFFER_STEPS - 1), buffers.places[world]
-        found = _is_at(places[line + 1], agents[world])
-        buffers.line[world] = line + found
-        found = found or _is_at(places[line], agents[world])
-        if found and buffers.line[world] < BUFFER_STEPS:
-            for agent in range(agents.shape[1]):
-                actions[world, agent] = buffers.actions[world, buffers.line[world], agent]
-        else:
-            unsure[count] = world
-            count += 1
-    return count
+        world, course = select(worlds, index, index), courses.worlds[index]
+        graph, delays = _graph_of(courses, index), world.status.delay_rate > 0
+        course.planned = course.planned and _catch_up(course, graph, world)
+        if not course.planned:
+            listed[0, lost] = index
+            lost += 1
+            continue
+        pending, stalled = world.agents["pending"], world.agents["stall"]
+        release(
+            graph, pending, stalled, END if delays else course.clock + 1, world.status.following
+        )
+        _write_actions(graph, world, actions[index])
+        if delays and course.clock - course.reviewed > course.left / reviews:
+            if _is_held_up(graph, stalled):
+                course.reviewed, listed[1, due] = course.clock, index
+                due += 1
+    return lost, due
 
 
 @routine
-def _is_at(places: np.ndarray, agents: np.ndarray) -> bool:
+def _graph_of(courses: Courses, index: int) -> Dependencies:
+    return Dependencies(courses.moves[courses.worlds[index].start :], courses.tracks[index])
+
+
+@routine
+def _catch_up(course: np.record, graph: Dependencies, world: World) -> bool:
+    """Note the step that the world has taken, if any. Says whether it is still on its plan."""
+    moves, tracks = graph
+    stepped, course.seen = world.status.time != course.seen, world.status.time
+    for agent in range(len(tracks)):
+        track = tracks[agent]
+        there = moves[track.next].vertex if track.goes else track.here
+        stepped &= world.agents[agent].position == there
+    if stepped:
+        course.clock += 1
+        for agent in range(len(tracks)):
+            if tracks[agent].goes:
+                make_move(graph, agent)
+    if not _agrees(tracks, world.agents):
+        rewind(tracks)
+        course.clock = course.reviewed = 0
+        return _agrees(tracks, world.agents)
+    return True
+
+
+@routine
+def _agrees(tracks: np.ndarray, agents: np.ndarray) -> bool:
+    """Whether each agent is where the plan has it, and pending if its service is still to come."""
     same = True
-    for agent in range(len(places)):
-        same &= places[agent] == place_of(agents[agent].position, agents[agent].pending)
+    for number in range(len(tracks)):
+        track, agent = tracks[number], agents[number]
+        same &= agent.position == track.here
+        same &= track.next == track.service or agent.pending == (track.next < track.service)
     return same
 
 
+@routine
+def _write_actions(graph: Dependencies, world: World, actions: np.ndarray) -> None:
+    for agent in range(len(actions)):
+        track = graph.tracks[agent]
+        if track.goes:
+            first = world.offsets[track.here]
+            for slot in range(first, world.offsets[track.here + 1]):
+                if world.targets[slot] == graph.moves[track.next].vertex:
+                    actions[agent] = slot - first + 1
+
+
+@routine
+def _is_held_up(graph: Dependencies, stalled: np.ndarray) -> bool:
+    """Whether an agent that has a move left is stalled."""
+    held = False
+    for agent in range(len(stalled)):
+        held |= stalled[agent] != 0 and graph.tracks[agent].next != END
+    return held
+
+
 @kernel
-def fill_buffer(
-    buffers: PlanBuffers,
-    world: int,
-    graph: Adjacency,
-    is_pivot: np.ndarray,
-    moves: Moves,
-    move: int,
-    time: int,
-) -> None:
-    """The buffer whose first line is written already, and is of ``time``. ``move`` comes next."""
-    places, actions = buffers.places[world], buffers.actions[world]
-    buffers.line[world] = 0
-    for line in range(BUFFER_STEPS):
-        for agent in range(places.shape[1]):
-            places[line + 1, agent], actions[line, agent] = places[line, agent], 0
-        while move < len(moves.times) and moves.times[move] == time + line + 1:
-            agent, there = moves.agents[move], moves.vertices[move]
-            here, pending = vertex_of(places[line, agent]), is_pending(places[line, agent])
-            for slot in range(graph.offsets[here], graph.offsets[here + 1]):
-                if graph.targets[slot] == there:
-                    actions[line, agent] = slot - graph.offsets[here] + 1
-            places[line + 1, agent] = place_of(there, pending and not is_served(is_pivot[there]))
-            move += 1
+def _offer(courses: Courses, worlds: World, index: int, fresh: Dependencies) -> None:
+    consider(courses, select(worlds, index, index), index, fresh)
 
 
-_write = DirectCall(fill_buffer)
+@routine
+def consider(courses: Courses, world: World, index: int, fresh: Dependencies) -> None:
+    """Take a plan that there is room for, unless the world has one that should end sooner."""
+    course, graph = courses.worlds[index], _graph_of(courses, index)
+    if world.status.delay_rate > 0:
+        space = courses.trials[index], courses.outlooks[index]
+        left = forecast(fresh, world, *space)
+        course.left = min(left, forecast(graph, world, *space)) if course.planned else left
+        if course.left < left:
+            return
+    for number in range(len(fresh.moves)):
+        graph.moves[number] = fresh.moves[number]
+    for agent in range(len(fresh.tracks)):
+        graph.tracks[agent] = fresh.tracks[agent]
+    course.planned, course.clock, course.reviewed, course.seen = True, 0, 0, world.status.time

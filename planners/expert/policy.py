@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from planners.catalogue import PLANNERS, Planner, check_terms, find_planner
+from planners.expert.batches import HELD, BatchPlanner
 from planners.expert.following import Follower
 from planners.expert.lifelong.pilot import Pilot
-from planners.pibt.batches import BatchPlanner
+from planners.job import Clock
+from planners.pibt.runs import Run
 from planners.result import Result
 from planners.solving import solve
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError, brief
 from psmapf_env.machine import cores
 from psmapf_env.problem.instance import Instance
-from psmapf_env.problem.plan import Moves, Plan
+from psmapf_env.problem.plan import Plan
 from psmapf_env.vector import PSMAPFVectorEnv, batch_of
 from psmapf_env.world.batch import Batch
 from psmapf_env.world.threads import share
@@ -26,6 +28,8 @@ THREADED_SIZE = 100_000
 """In agents times vertices. Planning for less is mostly Python, and threads only get in its way."""
 RESCUE_EFFORT = 0.02
 """The lifelong expert needs some plan to get out of a jam, not a good one."""
+QUICK_REVIEWS, SLOW_REVIEWS = 8, 2
+"""Under delays a plan is reviewed after such a part of what was left: by pibt, or by a planner."""
 
 
 class NoPlanError(RuntimeError):
@@ -48,6 +52,9 @@ class ExpertPolicy:
 
     It follows its plan for as long as the world does. After a reset, or when someone else has
     moved the agents, it plans again. The other arguments are those of ``solve``.
+
+    While agents stall it keeps the plan's order at each vertex, and now and then takes a fresh
+    plan if that is expected to end sooner. It never sees how long a stall will last.
 
     With a stream of requests, ``"auto"`` is the lifelong expert, which keeps what holds of its
     plan. Any other planner plans afresh whenever a request is taken up.
@@ -81,9 +88,11 @@ class ExpertPolicy:
         self._dispatches = self._env.lifelong and planner == "auto"
         self._follower: Follower | None = None
         self._pilots: dict[int, Pilot] = {}
-        self._together: BatchPlanner | None = None
-        if self._is_batch and planner == "pibt" and time_limit is None and not options:
-            self._together = BatchPlanner(int(seed), cores())
+        self._together = BatchPlanner(int(seed), cores())
+        self._plans_together = (
+            self._is_batch and planner == "pibt" and time_limit is None and not options
+        )
+        self._reviews_quickly = planner in ("auto", "pibt")
         self._result: Result | Instance | None = None
 
     @property
@@ -105,27 +114,41 @@ class ExpertPolicy:
         return dict(zip(self._names, actions[0].tolist(), strict=True))
 
     def _follow(self, batch: Batch, ended: np.ndarray) -> np.ndarray:
-        follower = self._follower = self._follower or Follower(batch.count, batch.num_agents)
-        actions, lost = follower.act(batch, ended)
-        if not lost:
+        if self._follower is None:
+            reviews = QUICK_REVIEWS if self._reviews_quickly else SLOW_REVIEWS
+            self._follower = Follower(batch.count, batch.num_agents, reviews)
+        follower, small = self._follower, not _is_large(batch)
+        actions, lost, due = follower.act(batch, ended)
+        if not (lost or due):
             return actions
-        left: dict[int, Moves | None] = dict.fromkeys(lost)
-        if self._together is not None and not _is_large(batch):
-            left = self._together.plan(batch, lost, follower.buffers)
+        if lost and self._plans_together and small:
             self._result = _remaining(batch, lost[-1])
+            lost = self._together.plan(batch, lost, follower)
+        if due and self._reviews_quickly and small:
+            due = self._together.plan(batch, due, follower)
+        plans: dict[int, Plan] = {}
 
         def replan(world: int) -> None:
-            instance, moves = _remaining(batch, world), left[world]
-            plan = (
-                self._plan(world, instance)
-                if moves is None
-                else Plan(instance, instance.origins, moves)
-            )
-            follower.adopt(world, batch.instance(world), plan)
+            if world in lost:
+                plans[world] = self._plan(world, _remaining(batch, world))
+            elif plan := self._review(batch, world, follower.steps_left(world)):
+                plans[world] = plan
 
-        self._for_each(replan, list(left), batch)
-        actions[lost] = follower.buffers.actions[lost, 0]
-        return actions
+        try:
+            self._for_each(replan, lost + due, batch)
+        finally:  # the plans that were made are kept, also if another world has none
+            follower.offer(batch, plans)
+        return follower.act(batch, ended)[0]
+
+    def _review(self, batch: Batch, world: int, steps: float) -> Plan | None:
+        """A fresh plan, to compare with one that has about so many steps left."""
+        instance = batch.remaining_instance(world)
+        if not self._reviews_quickly:
+            return solve(instance, self._planner, **self._terms).plan
+        run = Run(instance, self._terms["seed"], effort=1)
+        run.fleet.agents["held"] = HELD * batch.state(world).delayed
+        run.finish(Clock(), steps=steps)
+        return run.plan() if run.solved else None
 
     def _dispatch(self, batch: Batch, ended: np.ndarray) -> np.ndarray:
         actions = np.zeros((batch.count, batch.num_agents), np.int64)

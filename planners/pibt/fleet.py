@@ -18,6 +18,7 @@ AGENT = np.dtype(
         ("here", np.int32),
         ("pending", np.int32),
         ("stood", np.int32),  # steps of its service so far
+        ("held", np.int32),  # until this time it cannot move
         ("home", np.int32),  # the pivot that it is told to use, or NOBODY
         ("launch", np.int32),  # where it sets off for its station: its pivot, or here once served
         ("release", np.int32),  # in how many steps it expects to

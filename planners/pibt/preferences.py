@@ -32,7 +32,7 @@ def choose(moves: Adjacency, fleet: Fleet, pushing: Pibt, bfs: Bfs, index: int) 
     enter(mover, moves.offsets, here)
     staying = STAYING if agent.rival != NOBODY else 4 * uniform(run) * (run.random_walk > 0)
     offer(mover, pushing.choices, here, staying)
-    fixed = is_in_service(fleet, agent)
+    fixed = is_in_service(fleet, agent) or run.time < agent.held
     for edge in range(moves.offsets[here], moves.offsets[here + (not fixed)]):
         there = moves.targets[edge]
         offer(mover, pushing.choices, there, _cost(fleet, agent, there, bfs.distance))

@@ -127,12 +127,18 @@ def make_move(graph: Dependencies, agent: int) -> None:
 
 
 @kernel
-def hold_back(graph: Dependencies, following: bool) -> None:
-    """Of the agents marked by ``goes``, leave those that can make their moves in one step.
+def release(
+    graph: Dependencies, pending: np.ndarray, stalled: np.ndarray, time: int, following: bool
+) -> None:
+    """Mark by ``goes`` who moves in the coming step, of those whose move is due by ``time``.
 
     With following, an agent may go in the same step as its leader, and so may a whole ring.
     """
     moves, tracks = graph
+    for agent in range(len(tracks)):
+        track = tracks[agent]
+        held = stalled[agent] != 0 or (pending[agent] != 0 and track.next == track.service)
+        track.goes = not held and track.next != END and moves[track.next].time <= time
     for agent in range(len(tracks)):
         number = tracks[agent].next
         if not tracks[agent].goes or is_clear(graph, number):

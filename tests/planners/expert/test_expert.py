@@ -7,9 +7,9 @@ import pytest
 from gymnasium import wrappers
 
 from planners import ExpertPolicy, NoPlanError, Status, solve
-from planners.expert import following
 from planners.expert import policy as expert
 from psmapf_env import InputError, Plan, validate
+from psmapf_env.vector import batch_of
 from tests.worlds import FIGURE1, drawn
 
 CROWD = {"layout": "random-6-9-15", "num_agents": 8}
@@ -221,16 +221,13 @@ def test_it_asks_for_a_reset_first():
         ExpertPolicy(gym.make("PSMAPF-v0"), "ppp")()
 
 
-def test_a_plan_longer_than_a_page_is_followed_to_its_end(asked):
+def test_a_long_plan_is_followed_to_its_end(asked):
     env = running(instance=drawn("Ts" + "." * 50 + "p", "u" + "." * 52))
     policy = ExpertPolicy(env, "ba")
-    for _ in range(following.BUFFER_STEPS):
+    for _ in range(32):
         env.step(policy())
     assert (policy() == policy()).all()
-    assert (
-        finish(env, policy).tolist()
-        == policy.result.plan.paths[:, following.BUFFER_STEPS :].tolist()
-    )
+    assert finish(env, policy).tolist() == policy.result.plan.paths[:, 32:].tolist()
     assert len(asked) == 1
 
 
@@ -267,8 +264,9 @@ def by_solve(instance, *, time_limit, seed):
         {"layouts": [nx.petersen_graph(), nx.circular_ladder_graph(7)], "num_agents": 4},
         {"instances": [drawn("Tps@sU."), drawn("sp.UTs."), drawn("u@.u.@p")]},
         {"layout": "garage-4-5-1", "num_agents": 14, "request_rate": 0.3, "max_steps": 25},
+        {**CROWD, "service_time": 3, "following": False},
     ],
-    ids=["drawn", "sizes", "graphs", "components", "lifelong"],
+    ids=["drawn", "sizes", "graphs", "components", "lifelong", "rules"],
 )
 def test_a_batch_planned_in_one_call_follows_the_plans_of_solve(settings, monkeypatch):
     monkeypatch.setattr(expert, "cores", lambda: 3)
@@ -284,3 +282,75 @@ def test_a_batch_planned_in_one_call_follows_the_plans_of_solve(settings, monkey
             envs, together, apart = pickle.loads(pickle.dumps((envs, together, apart)))
             actions[:, 0] = 1  # a learner's move
         envs.step(actions)
+
+
+DELAYS = {"delay_rate": 0.1, "delay_steps": (1, 6), "on_conflict": "raise", "max_steps": 2000}
+
+
+@pytest.mark.parametrize("following", [True, False])
+@pytest.mark.parametrize("service_time", [0, 4])
+def test_it_keeps_the_rules_with_and_without_delays(following, service_time, asked):
+    rules = {"following": following, "service_time": service_time}
+    env = running(**CROWD, **rules)
+    policy = ExpertPolicy(env, "pibt")
+    assert finish(env, policy).tolist() == policy.result.plan.paths.tolist()
+    for floor in (CROWD, {"layout": "garage-5-5-1", "num_agents": 21, "start": "stations"}):
+        for seed in range(5):
+            env = running(seed, **floor, **rules, **DELAYS)
+            finish(env, ExpertPolicy(env, "pibt"))
+    assert len(asked) == 11
+
+
+def visitors(paths):
+    """For each vertex, who came there in turn."""
+    order = {}
+    for time in range(paths.shape[1]):
+        for agent in np.flatnonzero((paths[:, time] != paths[:, time - 1]) | (time == 0)):
+            order.setdefault(paths[agent, time], []).append(agent)
+    return order
+
+
+def test_with_no_fresh_plan_to_be_had_it_keeps_the_order_at_each_vertex():
+    plans = []
+
+    def once(instance, *, time_limit, seed):
+        plans.append(None if plans else solve(instance, "ppp").plan)
+        return plans[-1]
+
+    env = running(**CROWD, **DELAYS)
+    paths = finish(env, ExpertPolicy(env, once))
+    assert len(plans) > 1 and paths.shape[1] > plans[0].paths.shape[1]
+    assert visitors(paths) == visitors(plans[0].paths)
+
+
+@pytest.mark.parametrize("threaded_size", [0, expert.THREADED_SIZE])
+def test_reviews_shorten_episodes_in_a_garage(threaded_size, monkeypatch):
+    monkeypatch.setattr(expert, "THREADED_SIZE", threaded_size)
+    floor = {"layout": "garage-8-8-2", "num_agents": 56, "start": "stations"}
+
+    def steps():
+        envs = (running(seed, **floor, tasked_fraction=0.1, **DELAYS) for seed in range(6))
+        return sum(finish(env, ExpertPolicy(env, "pibt")).shape[1] for env in envs)
+
+    reviewed = steps()
+    monkeypatch.setattr(expert, "QUICK_REVIEWS", 1e-9)
+    assert reviewed < 0.8 * steps()
+
+
+@pytest.mark.parametrize("stream", [{}])
+def test_it_never_sees_how_long_a_stall_will_last(stream):
+    env, stalled = running(**CROWD, **DELAYS, **stream).unwrapped, 0
+    policy = ExpertPolicy(env)
+    for _ in range(12):
+        twin, twin_policy = pickle.loads(pickle.dumps((env, policy)))
+        batch_of(twin).worlds.agents["stall"] *= 9
+        batch_of(twin).worlds.status["stall_key"] += 1
+        action, stalled = policy(), stalled + env.delayed.sum()
+        assert (twin_policy() == action).all() and (policy() == action).all()
+        env.step(action)
+    assert stalled > 10
+
+
+def test_a_fleet_that_is_always_stalled_is_told_to_wait():
+    env = running(**CROWD, delay_rate=1)
+    assert not ExpertPolicy(env, "pibt")().any()

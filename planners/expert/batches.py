@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.expert.following import BUFFER_STEPS, PlanBuffers, fill_buffer
+from planners.expert.following import Courses, Follower, consider
 from planners.pibt.bounded_bfs import Bfs, empty_bfs
 from planners.pibt.fleet import AGENT, RUN, VERTEX, Fleet, start
 from planners.pibt.landmarks import no_landmarks
 from planners.pibt.runs import MOVES_AN_AGENT, SLICE
 from planners.pibt.steps import Space, advance
-from planners.search.dependencies import Errands
-from planners.search.places import place_of
+from planners.search.dependencies import MOVE, TRACK, Dependencies, Errands, link
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.problem.acceptance import replays
@@ -27,8 +26,8 @@ from psmapf_env.world.batch import Batch
 from psmapf_env.world.pibt import Pibt, sized_pibt
 from psmapf_env.world.threads import share
 
-UNPLANNED, BUFFERED = -1, 0
-"""What became of a world. Any other number counts the moves of a plan too long for a buffer."""
+HELD = 3
+"""Under delays, ``pibt`` plans as if each agent that is stalled will be so for so many steps."""
 
 
 class _Workspace(NamedTuple):
@@ -39,10 +38,13 @@ class _Workspace(NamedTuple):
     distances: np.ndarray  # (3, vertices + 1) to those, and a queue
     origins: np.ndarray  # (agents,)
     pending: np.ndarray  # (agents,)
+    service_done: np.ndarray  # (agents,)
     judged: np.ndarray  # (4, agents) for the validator
     fleet: Fleet
     raw: tuple[np.ndarray, ...]  # the fleet's bytes
     space: Space
+    log: np.ndarray  # (moves, 3)
+    graph: Dependencies
 
 
 class BatchPlanner:
@@ -54,29 +56,23 @@ class BatchPlanner:
     def __reduce__(self) -> tuple[type, tuple[int, int]]:
         return BatchPlanner, (self._seed, self._threads)  # pickling would part views from arrays
 
-    def plan(self, batch: Batch, lost: list[int], buffers: PlanBuffers) -> dict[int, Moves | None]:
-        """Buffer the short plans. Gives the moves of longer ones, and None for the rest."""
+    def plan(self, batch: Batch, worlds: list[int], follower: Follower) -> list[int]:
+        """Offer the follower a plan for each of these worlds. Gives those that got none."""
         if self._room != (batch.max_vertices, batch.max_moves):
             self._room, self._workspaces = (batch.max_vertices, batch.max_moves), []
-        threads = min(self._threads, len(lost))
+        threads = min(self._threads, len(worlds))
         while len(self._workspaces) < threads:
             self._workspaces.append(_empty_workspace(*self._room, batch.num_agents))
-        worlds, outcomes = np.array(lost), np.empty(len(lost), np.int64)
-        logs = np.empty((len(lost), MOVES_AN_AGENT * batch.num_agents, 3), np.int32)
+        follower.make_room(worlds, MOVES_AN_AGENT * batch.num_agents)
+        unplanned = np.array(worlds)
 
         def work(thread: np.ndarray) -> None:
             first = thread.item()
-            terms = self._seed, first, threads
-            self._plan.call(
-                batch.worlds, self._workspaces[first], buffers, worlds, logs, outcomes, *terms
-            )
+            terms = follower.courses, unplanned, self._seed, first, threads
+            self._plan.call(batch.worlds, self._workspaces[first], *terms)
 
         share(work, np.arange(threads), threads)
-        return {
-            lost[place]: None if count == UNPLANNED else Moves(*logs[place, :count].T)
-            for place, count in enumerate(outcomes.tolist())
-            if count != BUFFERED
-        }
+        return [world for world in unplanned.tolist() if world != NOBODY]
 
 
 def _empty_workspace(vertices: int, moves: int, agents: int) -> _Workspace:
@@ -88,10 +84,13 @@ def _empty_workspace(vertices: int, moves: int, agents: int) -> _Workspace:
         np.empty((3, vertices + 1), np.int32),
         np.empty(agents, np.int32),
         np.empty(agents, bool),
-        np.zeros((5, agents), np.int32),
+        np.empty(agents, np.int32),
+        np.empty((4, agents), np.int32),
         Fleet(*records, no_landmarks()),
         tuple(each.view(np.uint8) for each in records),
         Space(sized_pibt(vertices, moves, agents), *searches, *np.empty((2, agents), np.int32)),
+        np.empty((MOVES_AN_AGENT * agents, 3), np.int32),
+        Dependencies(np.empty(MOVES_AN_AGENT * agents, MOVE), np.empty(agents, TRACK)),
     )
 
 
@@ -99,44 +98,47 @@ def _empty_workspace(vertices: int, moves: int, agents: int) -> _Workspace:
 def _plan_worlds(
     worlds: World,
     workspace: _Workspace,
-    buffers: PlanBuffers,
-    lost: np.ndarray,
-    logs: np.ndarray,
-    outcomes: np.ndarray,
+    courses: Courses,
+    unplanned: np.ndarray,
     seed: int,
     first: int,
     stride: int,
 ) -> None:
-    origins, pending, run = workspace.origins, workspace.pending, workspace.fleet.runs[0]
-    for place in range(first, len(lost), stride):
-        index, log, outcomes[place] = lost[place], logs[place], UNPLANNED
+    """One thread's share of ``unplanned``. A world that gets a plan is struck from that list."""
+    for place in range(first, len(unplanned), stride):
+        index = unplanned[place]
         world = select(worlds, index, index)
-        size, graph = world.status.num_vertices, moves_of(world)
-        floor = _copy_world(world, workspace, size)
-        if not _is_connected_enough(floor, workspace, size):
-            continue
-        agents, vertices, runs, landmarks = workspace.fleet
-        fleet = Fleet(agents, vertices[:size], runs, landmarks)
-        marks, distances = (
-            (workspace.marks[0], workspace.marks[1]),
-            (workspace.distances[0], workspace.distances[1]),
-        )
-        space = _tidy(workspace, size)
-        errands = Errands(pending, marks[0], workspace.judged[4], 0)
-        start(fleet, origins, errands, True, marks[1], distances, seed)
-        advance(floor, fleet, space, log, SLICE)
-        moves = Moves(log[: run.logged, 0], log[: run.logged, 1], log[: run.logged, 2])
-        occupant, judged = workspace.distances[2], workspace.judged
-        occupant[:] = NOBODY
-        rules = 0, True, judged[4]
-        if not replays(graph, origins, pending, *marks, origins, moves, occupant, judged, *rules):
-            continue
-        outcomes[place] = run.logged
-        if run.time < BUFFER_STEPS:
-            for agent in range(len(origins)):
-                buffers.places[index, 0, agent] = place_of(origins[agent], pending[agent])
-            fill_buffer(buffers, index, graph, marks[0], moves, 0, 0)
-            outcomes[place] = BUFFERED
+        if _plan_world(world, workspace, seed):
+            moves = workspace.graph.moves[: workspace.fleet.runs[0].logged]
+            consider(courses, world, index, Dependencies(moves, workspace.graph.tracks))
+            unplanned[place] = NOBODY
+
+
+@routine
+def _plan_world(world: World, workspace: _Workspace, seed: int) -> bool:
+    """Says whether it has left a valid plan in ``workspace.graph``."""
+    status, origins, log = world.status, workspace.origins, workspace.log
+    size, marks = status.num_vertices, (workspace.marks[0], workspace.marks[1])
+    floor = _copy_world(world, workspace, size)
+    if not _is_connected_enough(floor, workspace, size):
+        return False
+    agents, vertices, runs, landmarks = workspace.fleet
+    fleet, space = Fleet(agents, vertices[:size], runs, landmarks), _tidy(workspace, size)
+    errands = Errands(workspace.pending, marks[0], workspace.service_done, status.service_time)
+    distances = workspace.distances[0], workspace.distances[1]
+    start(fleet, origins, errands, status.following, marks[1], distances, seed)
+    for agent in range(len(agents)):
+        agents[agent].held = HELD * (world.agents[agent].stall > 0)
+    advance(floor, fleet, space, log, SLICE)
+    logged, by_vertex = runs[0].logged, workspace.distances[2]
+    moves = Moves(log[:logged, 0], log[:logged, 1], log[:logged, 2])
+    by_vertex[:] = NOBODY
+    task = moves_of(world), origins, workspace.pending, *marks
+    rules = status.service_time, status.following, workspace.service_done
+    if not replays(*task, origins, moves, by_vertex, workspace.judged, *rules):
+        return False
+    link(workspace.graph, origins, moves, errands, by_vertex)
+    return True
 
 
 @routine
@@ -154,6 +156,7 @@ def _copy_world(world: World, workspace: _Workspace, size: int) -> Adjacency:
     for agent in range(len(world.agents)):
         workspace.origins[agent] = world.agents[agent].position
         workspace.pending[agent] = world.agents[agent].pending
+        workspace.service_done[agent] = world.agents[agent].service
     return Adjacency(offsets[: size + 1], targets[:arcs])
 
 
