@@ -29,10 +29,10 @@ class Entry:
 
 PLANNERS = {
     "auto": Entry("planners.auto", "always finds a plan, then improves it; the default", RULES),
-    "flow": Entry("planners.flow", "anytime; usually proves its makespan optimal"),
+    "flow": Entry("planners.flow", "anytime; usually proves its makespan optimal", RULES),
     "pibt": Entry("planners.pibt", "reactive and quick, for the largest fleets", RULES),
     "ppp": Entry("planners.paper.ppp", "the paper's prioritised planner; quick, but may fail"),
-    "sat": Entry("planners.paper.sat", "the paper's optimal planner, for small instances"),
+    "sat": Entry("planners.paper.sat", "the paper's optimal planner, for small instances", RULES),
     "ba": Entry("planners.paper.ba", "the paper's complete baseline; very long plans"),
 }
 

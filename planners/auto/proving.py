@@ -4,10 +4,11 @@ from contextlib import suppress
 
 from planners.auto.portfolio import Best, Method, fullness, num_nodes
 from planners.bounds.simple import bottleneck_bound, matched_service_bound, simple_bound
-from planners.flow.improver import Improver
+from planners.flow.scheduling import improver_for
 from planners.job import OBJECTIVES, PIVOT_OBJECTIVES, Attempt, Job
 from planners.paper import sat
 from planners.search.memory import require_room
+from psmapf_env.problem.rules import RULES
 
 ROOMY = 0.2
 """Under this share of the vertices taken, flow seldom needs help."""
@@ -28,7 +29,7 @@ MOST_VARIABLES = 100_000
 class Bottlenecks(Method):
     """The bounds from turns at the pivots and from corridors."""
 
-    objectives = ("makespan",)
+    objectives, rules = ("makespan",), RULES
 
     def suits(self, job: Job, best: Best) -> bool:
         """With room, flow seldom needs these bounds, and proves them if it does."""
@@ -41,7 +42,7 @@ class Bottlenecks(Method):
 class Turns(Method):
     """The bound on the times of service, from a matching of agents to turns at the pivots."""
 
-    objectives = PIVOT_OBJECTIVES
+    objectives, rules = PIVOT_OBJECTIVES, RULES
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         best.prove(matched_service_bound(job.instance, job.objective))
@@ -50,7 +51,7 @@ class Turns(Method):
 class Flow(Method):
     """The flow planner, started from the best plan."""
 
-    polishes = True
+    rules, polishes = RULES, True
 
     def suits(self, job: Job, best: Best) -> bool:
         if best.planner == "conveyors":  # their flowtime is lower than polishing would reach
@@ -62,7 +63,7 @@ class Flow(Method):
         require_room(job.instance, 0 if start is None else start.makespan)
         bound = best.bound if job.objective == "makespan" else 0
         work = effort * FLOW_WORK * (1 if job.clock.is_limited else UNLIMITED_SHARE)
-        best.take(Improver(job, effort, start, bound).run(work), "flow")
+        best.take(improver_for(job, effort, start, bound).run(work), "flow")
 
 
 def flow_at_once(job: Job, effort: float) -> tuple[Attempt, bool]:
@@ -74,7 +75,7 @@ def flow_at_once(job: Job, effort: float) -> tuple[Attempt, bool]:
     suits = not job.clock.is_limited and job.objective == "makespan" and fullness(instance) < ROOMY
     if suits and instance.num_agents * simple_bound(instance, "makespan") <= MOST_STEPS_AT_ONCE:
         with suppress(MemoryError):
-            improver = Improver(job, effort)
+            improver = improver_for(job, effort)
             return improver.run(effort * FLOW_WORK / 10), improver.finished
     return Attempt(), False
 
@@ -82,7 +83,7 @@ def flow_at_once(job: Job, effort: float) -> tuple[Attempt, bool]:
 class Sat(Method):
     """Where agents are jammed, clause learning refutes horizons far over the other bounds."""
 
-    objectives = OBJECTIVES
+    objectives, rules = OBJECTIVES, RULES
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         horizon, variables = best.plan.makespan, VARIABLES * effort

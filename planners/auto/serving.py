@@ -17,6 +17,7 @@ from planners.job import PIVOT_OBJECTIVES, Attempt, Clock, Job, OutOfTime
 from planners.search.places import is_served
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
+from psmapf_env.problem.rules import RULES
 from psmapf_env.world.state import State
 
 TRIES, WORK = 60, 2e6
@@ -43,7 +44,7 @@ class Dispatching(Method):
 class ParkingAnywhere(Method):
     """With a station on every vertex, a plan of least makespan has the soonest last service."""
 
-    objectives = PIVOT_OBJECTIVES
+    objectives, rules = PIVOT_OBJECTIVES, RULES
 
     def __init__(self, planner: Callable[..., Attempt]) -> None:
         self._planner = planner
@@ -61,7 +62,7 @@ class ParkingAnywhere(Method):
 class Parking(Method):
     """The earliest parking that delays no service of the best plan."""
 
-    objectives, polishes = PIVOT_OBJECTIVES, True
+    objectives, rules, polishes = PIVOT_OBJECTIVES, ("service_time",), True
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         best.offer(park_meanwhile(job, best.plan, effort * PARKING_WORK), best.planner)

@@ -59,7 +59,8 @@ class _Forest:
         self._deepest_first = np.argsort(-depth)
         self._supply = np.bincount(instance.origins[instance.pending], minlength=len(depth))
         self._periods = service_periods(instance)
-        nearest = distances_from(graph, instance.origins[instance.pending])
+        nearest = distances_from(graph, instance.origins[instance.pending]) + instance.service_time
+        nearest[instance.origins] -= instance.service_done
         self._overhead = (nearest + instance.station_distance)[instance.pivots].astype(np.int64)
         self._up, self._down = np.zeros((2, len(depth)), CROSSING)
         self._find_corridors(tree.part, tree.component)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from planners.bounds.relaxation import expected_arrivals, first_horizon, tighten
-from planners.bounds.simple import pivot_bound, queued_times, service_times
+from planners.bounds.simple import open_periods, pivot_bound, queued_times, service_times
 from planners.job import Clock, OutOfTime
 from planners.search.assignment import cheapest_assignment, earliest_arrivals
 from planners.search.router import Router
@@ -34,7 +34,7 @@ def flowtime_bound(instance: Instance | Mapping[str, Any]) -> int:
     The instance must be solvable.
     """
     router = Router(_solvable(instance), Clock())
-    served = queued_times(router.instance, np.ones(len(router.instance.pivots), np.int32))
+    served = queued_times(router.instance, open_periods(router.instance))
     return least_flowtime(router, earliest_arrivals(router), served)
 
 

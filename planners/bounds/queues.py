@@ -8,6 +8,7 @@ from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE, distance_table
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.periods import service_periods
 
 MOST_SCANS = 400_000_000
 """Turns are not matched if that might read more distances than this: about half a second."""
@@ -25,8 +26,9 @@ def queue_times(distances: list[int], num_pivots: int, period: int = 1) -> np.nd
     return (np.maximum.accumulate(times - turns) + turns).ravel()[:count]
 
 
-def can_match_turns(instance: Instance, origins: np.ndarray, periods: np.ndarray) -> bool:
-    """Whether ``matched_times`` is quick for these agents."""
+def can_match_turns(instance: Instance) -> bool:
+    """Whether anybody is tasked, and ``matched_times`` is quick for those who are."""
+    origins, periods = instance.origins[instance.tasked], service_periods(instance)
     if not len(origins):
         return False
     steps = instance.pivot_distance[origins].max() + len(origins) * periods.mean() / len(periods)
@@ -36,6 +38,20 @@ def can_match_turns(instance: Instance, origins: np.ndarray, periods: np.ndarray
 def pivot_distances(instance: Instance, vertices: np.ndarray) -> np.ndarray:
     """The steps from each of these vertices to each pivot, as ``(vertices, pivots)``."""
     return np.ascontiguousarray(distance_table(instance.graph, instance.pivots, vertices).T)
+
+
+def earliest_services(instance: Instance) -> np.ndarray:
+    """When each tasked agent, if alone, could be served at each pivot, as ``(tasked, pivots)``."""
+    steps = pivot_distances(instance, instance.origins[instance.tasked])
+    return (
+        steps + instance.service_time - (steps == 0) * instance.service_done[instance.tasked, None]
+    )
+
+
+def soonest_services(instance: Instance) -> np.ndarray:
+    """When each agent, if alone, could be served at its nearest pivot. 0 if it is not tasked."""
+    steps = instance.pivot_distance[instance.origins]
+    return (steps + instance.service_time - instance.service_done) * instance.tasked
 
 
 def matched_times(earliest: np.ndarray, periods: np.ndarray) -> np.ndarray:

@@ -11,15 +11,16 @@ import numpy as np
 from planners.bounds.corridors import corridor_bound
 from planners.bounds.queues import (
     can_match_turns,
+    earliest_services,
     matched_times,
-    pivot_distances,
     queue_times,
+    soonest_services,
 )
 from planners.job import PIVOT_OBJECTIVES
 from psmapf_env.problem.condensation import condense
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.instance import Instance, as_instance
-from psmapf_env.problem.periods import service_periods
+from psmapf_env.problem.periods import least_period, service_periods
 
 
 def pivot_bound(instance: Instance | Mapping[str, Any]) -> int:
@@ -28,7 +29,7 @@ def pivot_bound(instance: Instance | Mapping[str, Any]) -> int:
     On a map of several components, the largest of their bounds. 0 if nobody is tasked.
     """
     instance = as_instance(instance)
-    return _queue_end(instance, np.ones(len(instance.pivots), np.int32))
+    return _queue_end(instance, open_periods(instance))
 
 
 def simple_bound(instance: Instance, objective: str) -> int:
@@ -42,32 +43,34 @@ def simple_bound(instance: Instance, objective: str) -> int:
 @lru_cache(maxsize=4)
 def bottleneck_bound(instance: Instance) -> int:
     """A bound on makespan from a matching of agents to turns at the pivots, and from corridors."""
-    bound, periods = simple_bound(instance, "makespan"), service_periods(instance)
-    tasked = instance.origins[instance.tasked]
-    if can_match_turns(instance, tasked, periods):
-        parked = pivot_distances(instance, tasked) + instance.station_distance[instance.pivots]
-        bound = max(bound, int(matched_times(parked, periods)[-1]))
+    bound = simple_bound(instance, "makespan")
+    if can_match_turns(instance):
+        parked = earliest_services(instance) + instance.station_distance[instance.pivots]
+        bound = max(bound, int(matched_times(parked, service_periods(instance))[-1]))
     return corridor_bound(instance, bound)
 
 
-def service_times(instance: Instance) -> np.ndarray:
+def service_times(instance: Instance, always_match: bool = False) -> np.ndarray:
     """The earliest that the 1st, 2nd, ... tasked agent of a solvable instance can be served.
 
-    Turns are matched only where a pivot in a dead end has a queue: elsewhere that gains little.
+    By default turns are matched only where slow pivots have queues: elsewhere that gains little.
     """
-    tasked, periods = instance.origins[instance.tasked], service_periods(instance)
-    if has_slow_queue(instance, periods) and can_match_turns(instance, tasked, periods):
-        return matched_times(pivot_distances(instance, tasked), periods)
-    return queued_times(instance, periods)
+    periods = service_periods(instance)
+    times = queued_times(instance, periods)
+    if (always_match or has_slow_queue(instance)) and can_match_turns(instance):
+        return np.maximum(times, matched_times(earliest_services(instance), periods))
+    return times
 
 
 def matched_service_bound(instance: Instance, objective: str) -> int:
     """A bound on a pivot objective, from a matching of agents to turns at the pivots."""
-    tasked, periods = instance.origins[instance.tasked], service_periods(instance)
-    times = queued_times(instance, periods)
-    if can_match_turns(instance, tasked, periods):
-        times = np.maximum(times, matched_times(pivot_distances(instance, tasked), periods))
-    return _service_cost(times, objective)
+    return _service_cost(service_times(instance, always_match=True), objective)
+
+
+def open_periods(instance: Instance) -> np.ndarray:
+    """The pivots' periods if none were in a dead end."""
+    depths = np.zeros(len(instance.pivots), np.int32)
+    return least_period(depths, instance.service_time, instance.following)
 
 
 def parking_anywhere(instance: Instance) -> Instance:
@@ -79,8 +82,9 @@ def _service_cost(times: np.ndarray, objective: str) -> int:
     return int(times.sum() if objective == "pivot_flowtime" else times.max(initial=0))
 
 
-def has_slow_queue(instance: Instance, periods: np.ndarray) -> bool:
-    """Whether there is a pivot in a dead end, and too few others to make up for it."""
+def has_slow_queue(instance: Instance) -> bool:
+    """Whether a pivot cannot serve at every step, and too few others can make up for it."""
+    periods = service_periods(instance)
     quick = np.count_nonzero(periods == 1)
     return bool(quick < len(periods) and np.count_nonzero(instance.tasked) > 8 * quick)
 
@@ -95,9 +99,7 @@ def queued_times(instance: Instance, periods: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=4)
 def _simple_bounds(instance: Instance) -> tuple[int, int]:
-    origins = instance.origins
-    to_pivot = instance.pivot_distance[origins] * instance.pending
-    alone = np.maximum(instance.station_distance[origins], to_pivot)
+    alone = np.maximum(instance.station_distance[instance.origins], soonest_services(instance))
     makespan = max(int(alone.max()), _queue_end(instance, service_periods(instance)))
     return makespan, max(makespan, int(alone.sum()))
 
@@ -112,13 +114,13 @@ def _queue_end(instance: Instance, periods: np.ndarray) -> int:
 
 
 def _queues(instance: Instance, periods: np.ndarray) -> Iterator[tuple[list[int], int, int, int]]:
-    """For each component with a tasked agent: their steps to a pivot, the number of its pivots,
+    """For each component with a tasked agent: their soonest services, the number of its pivots,
     and the least period and way to a station of any.
     """
     labels, tasked = condense(instance.graph).component, instance.origins[instance.tasked]
     distances, pivots = defaultdict(list), defaultdict(list)
     for label, steps in zip(
-        labels[tasked].tolist(), instance.pivot_distance[tasked].tolist(), strict=True
+        labels[tasked].tolist(), soonest_services(instance)[instance.tasked].tolist(), strict=True
     ):
         distances[label].append(steps)
     onward = instance.station_distance[instance.pivots].tolist()

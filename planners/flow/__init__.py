@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from planners.bounds.simple import parking_anywhere
-from planners.flow.improver import Improver
-from planners.flow.parking import park_meanwhile
+from planners.flow.parking import park_afterwards, park_meanwhile
+from planners.flow.scheduling import improver_for
 from planners.job import PIVOT_OBJECTIVES, Attempt, Job, check_effort
 from planners.result import Status
 
@@ -17,7 +17,7 @@ SERVING_SHARE = 0.7
 def plan(job: Job, *, effort: float = 1.0) -> Attempt:
     """``effort`` scales how much work may go by without progress before a phase gives up."""
     serves_first = job.objective in PIVOT_OBJECTIVES
-    attempt = _serve_and_park(job, effort) if serves_first else Improver(job, effort).run()
+    attempt = _serve_and_park(job, effort) if serves_first else improver_for(job, effort).run()
     if attempt.plan is not None:
         return attempt
     if job.clock.expired:
@@ -28,9 +28,10 @@ def plan(job: Job, *, effort: float = 1.0) -> Attempt:
 def _serve_and_park(job: Job, effort: float) -> Attempt:
     """For either pivot objective it lowers the last service, which also bounds their sum."""
     anywhere = Job(parking_anywhere(job.instance), job.clock.share(SERVING_SHARE), job.seed)
-    service = Improver(anywhere, effort).run()
+    service = improver_for(anywhere, effort).run()
     job.report(bound=service.lower_bound)
     if service.plan is None:
         anywhere.clock.check()
         return service
-    return Attempt(park_meanwhile(job, service.plan), service.lower_bound)
+    park = park_meanwhile if job.instance.following else park_afterwards
+    return Attempt(park(job, replace(service.plan, instance=job.instance)), service.lower_bound)

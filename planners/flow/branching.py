@@ -55,9 +55,14 @@ def _sides_of_worst_conflict(router: Router) -> list[Side]:
         return []
     agents, times = conflicts[:, 0], conflicts[:, 2]
     rows = vertex_of(paths[agents, times]) % len(router.history)
-    *pair, time = conflicts[router.history[rows, times].argmax()]
-    swap = vertex_of(paths[pair[0], time]) != vertex_of(paths[pair[1], time])
-    return [(paths[one, time - 1] if swap else ANYWHERE, paths[one, time], time) for one in pair]
+    agent, other, time = conflicts[router.history[rows, times].argmax()]
+    if vertex_of(paths[agent, time]) == vertex_of(paths[other, time]):
+        return [(ANYWHERE, paths[one, time], time) for one in (agent, other)]
+    moves = [(paths[one, time - 1], paths[one, time], time) for one in (agent, other)]
+    if router.instance.following:  # a swap
+        return moves
+    was_there = ANYWHERE, paths[other, time - 1], time - 1
+    return [moves[0], was_there] if time > 1 else [moves[0]]  # nobody can avoid its origin
 
 
 def _rip_up_user(router: Router, source: int, place: int, time: int) -> None:

@@ -27,7 +27,7 @@ from planners.search.flows import paths_of
 from planners.search.queues import queued_arrivals
 from planners.search.router import Router
 from planners.search.routing import reroute_late, route_afresh, tidy
-from psmapf_env.problem.periods import service_periods
+from planners.search.timetables import Timetable
 from psmapf_env.problem.plan import Plan
 
 EARLIEST = Mode(PRICE)
@@ -57,10 +57,22 @@ class Improver:
     Nothing else looks at the clock: phases give up after so much work, which repeats exactly.
     """
 
-    def __init__(self, job: Job, effort: float, start: Plan | None = None, bound: int = 0) -> None:
-        """``start`` is a plan to improve on, and ``bound`` a bound on makespan that is proved."""
+    def __init__(
+        self,
+        job: Job,
+        effort: float,
+        start: Plan | None = None,
+        bound: int = 0,
+        timetable: Timetable | None = None,
+    ) -> None:
+        """``start`` is a plan to improve on, and ``bound`` a bound on makespan that is proved.
+
+        Under a ``timetable``, the bounds hold only for the plans that keep to it.
+        """
         self.job, self.effort, self.rng = job, effort, np.random.default_rng(job.seed)
-        self.router, self.best = Router(job.instance, job.clock, job.seed), Incumbent(job)
+        self.router = Router(job.instance, job.clock, job.seed, timetable=timetable)
+        self.best, self.too_long = Incumbent(job), math.inf
+        """It gives up once its bound on makespan is ``too_long``."""
         least = max(bound, simple_bound(job.instance, "makespan"))
         self.bounds = {"makespan": max(least, first_horizon(self.router)), "flowtime": 0}
         size = job.instance.graph.num_vertices * job.instance.num_agents
@@ -103,7 +115,7 @@ class Improver:
             if self.best.least_makespan == self.bounds["makespan"]:
                 return
         relaxed = self._relax()
-        if self._take_turns():
+        if self.bounds["makespan"] >= self.too_long or self._take_turns():
             return
         if self._missed == self.bounds["makespan"] or not self._aim_at(self.bounds["makespan"]):
             self._prove_bottlenecks()
@@ -127,7 +139,7 @@ class Improver:
         router, horizon = self.router, self.bounds["makespan"]
         if self._queued is None or self._queued.min(axis=1).max() > horizon:
             return False
-        if has_slow_queue(router.instance, service_periods(router.instance)):
+        if has_slow_queue(router.instance):
             return False
         targets = choose_targets(self._queued, horizon, router.clock)
         if targets.min() < 0:
@@ -164,15 +176,14 @@ class Improver:
 
         The pending go last: else they would cut through the stations of agents that need not move.
         """
-        periods = service_periods(self.job.instance)
-        if not has_slow_queue(self.job.instance, periods):
+        if not has_slow_queue(self.job.instance):
             return False
         self._prove_bottlenecks()
         for slack in TURN_SLACKS:
             horizon = self.bounds["makespan"] + slack
             if self.best.paths is not None and horizon > self.best.least_makespan:
                 break
-            with self.router.taking_turns(periods, horizon):
+            with self.router.taking_turns(horizon):
                 if self._aim_at(horizon, PRICED, pending_first=False):
                     return self.best.least_makespan == self.bounds["makespan"]
         return False

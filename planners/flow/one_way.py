@@ -18,8 +18,10 @@ BUSY = 6
 def choose_exits(instance: Instance, paths: np.ndarray) -> np.ndarray:
     """For each busy pivot, the side by which these paths enter least, above all early on."""
     offsets, neighbours = instance.graph.adjacency
-    times, agents = np.nonzero((is_pending(paths[:, :-1]) > is_pending(paths[:, 1:])).T)
-    entries, pivots = vertex_of(paths[agents, times]), vertex_of(paths[agents, times + 1])
+    before, after = vertex_of(paths[:, :-1]), vertex_of(paths[:, 1:])
+    enters = is_pending(paths[:, :-1]) & instance.is_pivot[after] & (before != after)
+    times, agents = np.nonzero(enters.T)
+    entries, pivots = before[agents, times], after[agents, times]
     exits = np.full(instance.graph.num_vertices, ANY_WAY)
     for pivot in np.flatnonzero(np.bincount(pivots) >= BUSY):
         sides, used = neighbours[offsets[pivot] : offsets[pivot + 1]], entries[pivots == pivot]
@@ -33,5 +35,5 @@ def one_way_router(router: Router, exits: np.ndarray, seed: int) -> Router | Non
     """A router that keeps to the exits. None if there are none, or if they cut an agent off."""
     if (exits == ANY_WAY).all():
         return None
-    restricted = Router(router.instance, router.clock, seed, exits)
+    restricted = Router(router.instance, router.clock, seed, exits, router.timetable)
     return restricted if (restricted.steps_left[restricted.ends()] < UNREACHABLE).all() else None

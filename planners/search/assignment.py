@@ -3,6 +3,7 @@
 import numpy as np
 
 from planners.job import Clock
+from planners.search.places import is_pending
 from planners.search.router import Router
 from psmapf_env.compiled import kernel
 from psmapf_env.problem.distances import UNREACHABLE
@@ -17,8 +18,12 @@ def earliest_arrivals(router: Router) -> np.ndarray | None:
     """When each agent, if alone, could reach each station. None if the table is too large."""
     if len(router.everyone) * len(router.instance.stations) > MOST_PAIRS:
         return None
-    fixed = router.flow.fixed
-    return router.distances(router.flow.paths[router.everyone, fixed]) + fixed[:, None]
+    instance, delays = router.instance, router.flow.fixed
+    starts = router.flow.paths[router.everyone, delays]
+    if instance.service_time:  # the network counts one step for what is left of a service
+        under_way = is_pending(starts) & instance.is_pivot[instance.origins]
+        delays = delays + under_way * (instance.service_time - 1 - instance.service_done)
+    return router.distances(starts) + delays[:, None]
 
 
 def choose_targets(arrivals: np.ndarray, horizon: int, clock: Clock) -> np.ndarray:

@@ -24,7 +24,7 @@ from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import Adjacency
 
 IGNORE, PRICE, FORBID = range(3)
-"""What to do about conflicts with the other copy."""
+"""What to do about the conflicts that a flow allows: with the other copy, and by following."""
 
 DONE, STUCK, PAUSED, FULL = range(4)
 """Why ``route`` returned."""
@@ -47,6 +47,7 @@ class Mode(NamedTuple):
     time_weight: int = 8
     move_weight: int = 1
     heuristic_weight: int = 0  # on the steps left, as in weighted A*: less search, a later arrival
+    following: bool = True  # the instance's rule. Without it, following anybody is a conflict too.
 
 
 class Network(NamedTuple):
@@ -74,7 +75,7 @@ def route(network: Network, mode: Mode, orders: np.ndarray, pause_at: int) -> in
             _choose_row(heuristics, flow.busy, times - 1, progress, orders[progress.done, 1])
             start, time = states[0], flow.end[agent]
             start.place, start.time = flow.paths[agent, time], time
-            floor = _after_queueing(heuristics, flow.busy, times - 1, mode, start, progress.row)
+            floor = _after_queueing(heuristics, flow, constraints.slots, mode, start, progress.row)
             _begin(frontier, mode, times - 1, floor)
         found = -1
         while found < 0 and progress.waiting > 0:
@@ -95,7 +96,7 @@ def route(network: Network, mode: Mode, orders: np.ndarray, pause_at: int) -> in
             continue
         if found < 0:
             return STUCK
-        augment(flow, constraints, states, found, agent, mode.resting)
+        augment(flow, constraints, states, found, agent, mode.resting, mode.following)
         progress.done += 1
     return DONE
 
@@ -119,7 +120,7 @@ def _choose_row(
         for station in range(len(stations)):
             queue[size] = stations[station]
             size += not has(busy, stations[station], horizon)
-    measure(heuristics.backwards, heuristics.distance, progress.row, queue, size)
+    measure(heuristics, progress.row, size)
     progress.work += len(queue) // 16
 
 
@@ -141,21 +142,24 @@ def _begin(frontier: Frontier, mode: Mode, horizon: int, floor: int) -> None:
 
 @routine
 def _after_queueing(
-    heuristics: Heuristics, busy: np.ndarray, horizon: int, mode: Mode, start: np.record, row: int
+    heuristics: Heuristics, flow: Flow, slots: np.ndarray, mode: Mode, start: np.record, row: int
 ) -> int:
     """When a pending agent could arrive, given that it needs a pivot at a time when it is free.
 
     Without this a search tries every way to be early before it joins the end of a queue.
     """
-    soonest = UNREACHABLE
+    soonest, horizon = UNREACHABLE, flow.paths.shape[1] - 1
     for index in range(len(heuristics.pivots) * (is_pending(start.place) & mode.resting)):
         pivot, turn = heuristics.pivots[index], start.time + heuristics.to_pivot[index, start.place]
         margin = (heuristics.periods[index] - 1) * (mode.conflicts != IGNORE)
+        period = max(1, slots[pivot].period)
+        if period > 1:  # a timetable keeps the turns apart
+            turn, margin = turn + (slots[pivot].phase - turn) % period, 0
         probe = max(0, turn - margin)
         while probe <= min(turn + margin, horizon):
-            if has(busy, pivot, probe):
-                turn = probe + margin + 1
-            probe += 1
+            if has(flow.busy, pivot, probe):
+                turn = probe + margin + period
+            probe += period
         soonest = min(soonest, turn + heuristics.distance[row, pivot])
     return soonest if soonest < UNREACHABLE else 0
 
@@ -240,31 +244,47 @@ def _enter(
                 continue
             place, reached, via = flow.paths[holder, time - 1], time - 1, there
             delay = TRADE_DELAY + max(0, time - flow.arrival[holder])
-            following = max(time + 1, stay_end(flow, holder, time, latest))
+            next_way = max(time + 1, stay_end(flow, holder, time, latest))
         elif has(flow.busy, twin, time):
             last = stay_end(flow, owner(flow, twin, time), time, latest)
             if mode.conflicts == FORBID:
                 time = last + 1
                 continue
             conflicts = 1
-            following = max(time + 1, gap_end(flow.busy, there, there, time, last))
+            next_way = max(time + 1, gap_end(flow.busy, there, there, time, last))
         else:
-            following = gap_end(flow.busy, there, twin, time, latest) + 1
+            next_way = gap_end(flow.busy, there, twin, time, latest) + 1
         if not has(seen, place, reached):
-            swaps = _swaps(flow, mode, here, there, time)
-            penalty = conflicts + swaps
+            spot = there
+            if mode.following or mode.conflicts == IGNORE:
+                clashes = int(_swaps(flow, mode, here, there, time))
+            elif vertex_of(here) == vertex_of(there):
+                clashes = 0
+            else:  # an agent that is traded with has to leave first, and meets its price then
+                behind = place != there or via == STEP
+                behind &= _is_taken(flow, there, time - 1)
+                ahead = time > frontier.states[index].last and _is_taken(flow, here, time)
+                clashes, spot = behind + ahead, here if ahead else there
+                next_way = time + 1 if behind else next_way
+            penalty = conflicts + clashes
             if penalty:
-                penalty *= 1 + history[vertex_of(there) % len(history), time]
-            if not swaps or mode.conflicts == PRICE:
+                penalty *= 1 + history[vertex_of(spot) % len(history), time]
+            if not clashes or mode.conflicts == PRICE:
                 moves = here != there
                 _offer(frontier, distance, mode, index, place, reached, via, penalty, delay, moves)
-        time = following
+        time = next_way
 
 
 @routine
 def _rival(mode: Mode, place: int) -> int:
     """The place whose agents are in the way too: the twin, unless the other copy is ignored."""
     return place if mode.conflicts == IGNORE else twin_of(place)
+
+
+@routine
+def _is_taken(flow: Flow, place: int, time: int) -> bool:
+    """Whether anybody is on a place's vertex."""
+    return has(flow.busy, place, time) or has(flow.busy, twin_of(place), time)
 
 
 @routine

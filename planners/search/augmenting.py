@@ -11,10 +11,16 @@ from psmapf_env.compiled import routine
 
 @routine
 def augment(
-    flow: Flow, constraints: Constraints, states: np.ndarray, found: int, agent: int, resting: bool
+    flow: Flow,
+    constraints: Constraints,
+    states: np.ndarray,
+    found: int,
+    agent: int,
+    resting: bool,
+    may_follow: bool,
 ) -> None:
     """Route ``agent`` along the states that lead to ``found``, and reroute those it trades with."""
-    index = _turn_round(constraints, states, found)
+    index = _turn_round(constraints, states, found, may_follow)
     while index >= 0:
         state = states[index]
         if state.via == BACK:
@@ -37,7 +43,7 @@ def augment(
 
 
 @routine
-def _turn_round(constraints: Constraints, states: np.ndarray, found: int) -> int:
+def _turn_round(constraints: Constraints, states: np.ndarray, found: int, may_follow: bool) -> int:
     """Make ``parent`` point forwards along the path, and return its first state.
 
     A pending agent's steps are put off as long as they can be, so that it queues where it is,
@@ -49,7 +55,7 @@ def _turn_round(constraints: Constraints, states: np.ndarray, found: int) -> int
         state = states[index]
         parent = state.parent
         if state.via == STEP and is_pending(states[parent].place):
-            latest = min(leaves, states[parent].last + 1)
+            latest = max(state.time, min(leaves, states[parent].last + may_follow))
             state.time = open_until(
                 constraints, states[parent].place, state.place, state.time, latest
             )

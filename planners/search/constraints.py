@@ -21,14 +21,14 @@ CONSTRAINT = np.dtype(
 )
 MOST_CONSTRAINTS = 256
 """The deepest that a proof by cases goes."""
-SLOTS = np.dtype([("period", np.int32), ("phase", np.int32)])
+SLOTS = np.dtype([(name, np.int32) for name in ("period", "phase", "width", "first")])
+"""With a period, the pending enter only at ``width`` times a period, none before ``first``."""
 
 
 class Constraints(NamedTuple):
     stack: np.ndarray  # (MOST_CONSTRAINTS,) CONSTRAINT
     newest: np.ndarray  # (places,) the last constraint made of each place, or -1
-    # (places,) SLOTS. Where a period is set, the pending enter only at its phase. Not for proofs.
-    slots: np.ndarray
+    slots: np.ndarray  # (places,) SLOTS, from a timetable
 
 
 def no_constraints(slots: np.ndarray) -> Constraints:
@@ -49,8 +49,9 @@ def release(constraints: Constraints, index: int) -> None:
 def open_until(constraints: Constraints, source: int, place: int, first: int, last: int) -> int:
     """The last time, from ``first - 1`` to ``last``, until which ``source`` leads to ``place``."""
     slots = constraints.slots[place]
-    if slots.period and is_pending(source):
-        last = min(last, first - (first % slots.period != slots.phase))
+    if slots.period and is_pending(source) and source != place:
+        still_open = max(0, slots.width - (first - slots.phase) % slots.period)
+        last = min(last, first - 1 + still_open * (first >= slots.first))
     index = constraints.newest[place]
     while index >= 0:
         constraint = constraints.stack[index]

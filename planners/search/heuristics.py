@@ -32,6 +32,7 @@ class Heuristics(NamedTuple):
     periods: np.ndarray  # (pivots,) the least steps between two services
     to_pivot: np.ndarray  # (pivots, places)
     queue: np.ndarray
+    standing: np.ndarray  # (places,) the steps of a service that no arc counts; empty if none
 
 
 def cached_rows(instance: Instance) -> int:
@@ -44,6 +45,9 @@ def make_heuristics(instance: Instance, exits: np.ndarray | None = None) -> Heur
     forwards, backwards = place_graph(instance, exits)
     pivots = place_of(instance.pivots[: None if len(instance.pivots) <= MOST_PIVOTS else 0], False)
     places, rows = 2 * instance.graph.num_vertices, cached_rows(instance)
+    to_pivot, standing = distance_table(backwards, pivots), _standing(instance)
+    if len(standing):
+        np.minimum(to_pivot + standing, UNREACHABLE, out=to_pivot)
     heuristics = Heuristics(
         forwards.offsets,
         forwards.targets,
@@ -53,11 +57,21 @@ def make_heuristics(instance: Instance, exits: np.ndarray | None = None) -> Heur
         np.full(rows, -1, np.int32),
         pivots,
         service_periods(instance)[: len(pivots)],
-        distance_table(backwards, pivots),
+        to_pivot,
         np.empty(places + 1, np.int32),
+        standing,
     )
     _measure_goals(heuristics)
     return heuristics
+
+
+def _standing(instance: Instance) -> np.ndarray:
+    """A pending agent that is on a pivot may have stood out all but the last step."""
+    if instance.service_time < 2:
+        return np.empty(0, np.int32)
+    steps = np.zeros(2 * instance.graph.num_vertices, np.int32)
+    steps[place_of(np.flatnonzero(~instance.is_pivot), True)] = instance.service_time - 1
+    return steps
 
 
 @routine
@@ -66,19 +80,21 @@ def row_to(heuristics: Heuristics, station: int) -> int:
     row = station % len(heuristics.cached)
     if heuristics.cached[row] != station:
         heuristics.cached[row], heuristics.queue[0] = station, heuristics.stations[station]
-        measure(heuristics.backwards, heuristics.distance, row, heuristics.queue, 1)
+        measure(heuristics, row, 1)
     return row
 
 
 @routine
-def measure(arcs: Adjacency, table: np.ndarray, row: int, queue: np.ndarray, size: int) -> None:
-    """Fill a row with the distances from the ``size`` places in ``queue``."""
-    distance = table[row]
+def measure(heuristics: Heuristics, row: int, size: int) -> None:
+    """Fill a row with the distances from the ``size`` places in the queue."""
+    distance, queue, standing = heuristics.distance[row], heuristics.queue, heuristics.standing
     for place in range(len(distance)):
         distance[place] = UNREACHABLE
     for slot in range(size):
         distance[queue[slot]] = 0
-    spread(arcs, distance, queue, size)
+    spread(heuristics.backwards, distance, queue, size)
+    for place in range(len(standing)):
+        distance[place] = min(distance[place] + standing[place], UNREACHABLE)
 
 
 @kernel
@@ -94,7 +110,7 @@ def tabulate(
 
 @kernel
 def _measure_goals(heuristics: Heuristics) -> None:
-    arcs, queue, stations = heuristics.backwards, heuristics.queue, heuristics.stations
+    queue, stations = heuristics.queue, heuristics.stations
     for station in range(len(stations)):
         queue[station] = stations[station]
-    measure(arcs, heuristics.distance, NEAREST, queue, len(stations))
+    measure(heuristics, NEAREST, len(stations))

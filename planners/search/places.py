@@ -53,15 +53,19 @@ class PlaceGraph(NamedTuple):
 
 
 def place_graph(instance: Instance, exits: np.ndarray | None = None) -> PlaceGraph:
-    """A pivot is left only for its vertex in ``exits``, from which the pending do not enter it."""
+    """A pivot is left only for its vertex in ``exits``, from which the pending do not enter it.
+
+    With a service time the pending stay so on a pivot, and one more arc leads from there to its
+    twin. That is the last step of a service: whoever uses the graph must see to the others.
+    """
     floor = instance.graph.adjacency
     if exits is None:
         exits = np.full(instance.graph.num_vertices, ANY_WAY)
-    sizes = 2 * instance.graph.num_vertices + 1, 2 * len(floor.targets)
+    sizes = 2 * instance.graph.num_vertices + 1, 2 * len(floor.targets) + len(instance.pivots)
     offsets, targets = (np.empty((2, size), np.int32) for size in sizes)
     graph = PlaceGraph(Adjacency(offsets[0], targets[0]), Adjacency(offsets[1], targets[1]))
-    _link(floor, instance.is_pivot, exits, graph)
-    return graph
+    _link(floor, instance.is_pivot, instance.service_time, exits, graph)
+    return PlaceGraph(*(arcs._replace(targets=arcs.targets[: arcs.offsets[-1]]) for arcs in graph))
 
 
 def origin_places(instance: Instance) -> np.ndarray:
@@ -69,7 +73,9 @@ def origin_places(instance: Instance) -> np.ndarray:
 
 
 @kernel
-def _link(floor: Adjacency, is_pivot: np.ndarray, exits: np.ndarray, graph: PlaceGraph) -> None:
+def _link(
+    floor: Adjacency, is_pivot: np.ndarray, service_time: int, exits: np.ndarray, graph: PlaceGraph
+) -> None:
     forwards, backwards = graph
     ahead = behind = 0
     forwards.offsets[0] = backwards.offsets[0] = 0
@@ -79,14 +85,20 @@ def _link(floor: Adjacency, is_pivot: np.ndarray, exits: np.ndarray, graph: Plac
             other = floor.targets[slot]
             if _is_open(exits, place, other):
                 forwards.targets[ahead] = place_of(
-                    other, pending and not is_served(is_pivot[other])
+                    other, pending and not is_served(is_pivot[other], 0, service_time)
                 )
                 ahead += 1
             for copy in range(2):
-                lands_here = (copy and not is_served(is_pivot[vertex])) == pending
+                lands_here = (copy and not is_served(is_pivot[vertex], 0, service_time)) == pending
                 if lands_here and _is_open(exits, place_of(other, copy), vertex):
                     backwards.targets[behind] = place_of(other, copy)
                     behind += 1
+        if service_time and is_pivot[vertex]:
+            if pending:
+                forwards.targets[ahead] = twin_of(place)
+            else:
+                backwards.targets[behind] = twin_of(place)
+            ahead, behind = ahead + pending, behind + 1 - pending
         forwards.offsets[place + 1], backwards.offsets[place + 1] = ahead, behind
 
 

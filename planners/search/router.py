@@ -9,13 +9,14 @@ import numpy as np
 from planners.job import Clock
 from planners.search import astar, flows
 from planners.search.astar import Mode, Network
-from planners.search.constraints import SLOTS, no_constraints
+from planners.search.constraints import no_constraints
 from planners.search.flows import NOWHERE, Flow, filled
 from planners.search.frontier import enlarged, make_frontier
 from planners.search.heuristics import ANY_FREE, NEAREST, make_heuristics, tabulate
 from planners.search.memory import require_room
-from planners.search.places import origin_places, place_of
+from planners.search.places import origin_places
 from planners.search.timelines import empty_timelines
+from planners.search.timetables import Timetable, ending_at, slots_of
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.instance import Instance
@@ -39,13 +40,19 @@ class _OutOfWork(Exception):
 class Router:
     """A flow of an instance's agents up to a horizon. At first nobody is routed.
 
-    ``exits`` makes pivots one-way: see ``place_graph``.
+    ``exits`` makes pivots one-way: see ``place_graph``. With a service time, only the flows under a
+    ``timetable`` can be plans.
     """
 
     def __init__(
-        self, instance: Instance, clock: Clock, seed: int = 0, exits: np.ndarray | None = None
+        self,
+        instance: Instance,
+        clock: Clock,
+        seed: int = 0,
+        exits: np.ndarray | None = None,
+        timetable: Timetable | None = None,
     ) -> None:
-        self.instance, self.clock = instance, clock
+        self.instance, self.clock, self.timetable = instance, clock, timetable
         self.everyone = np.arange(instance.num_agents)
         require_room(instance, 0)
         self._roomy_until = 0
@@ -55,8 +62,7 @@ class Router:
         """One record, which has the work so far and the state of the random numbers."""
         self._progress = self.progress[0]
         self._work_limit = math.inf
-        self._slots = np.zeros(len(self.steps_left), SLOTS)
-        self.constraints = no_constraints(self._slots)
+        self.constraints = no_constraints(slots_of(instance, timetable))
         self.station_numbers = filled(len(self.steps_left), ANY_FREE)
         """For each place."""
         self.station_numbers[self.heuristics.stations] = np.arange(len(instance.stations))
@@ -98,18 +104,17 @@ class Router:
             self._work_limit = outer
 
     @contextmanager
-    def taking_turns(self, periods: np.ndarray, horizon: int) -> Iterator[None]:
-        """In the block, each pivot serves only at its last time for this horizon, a period before
-        that, and so on. A pivot in a dead end then has no conflict to negotiate.
+    def taking_turns(self, horizon: int) -> Iterator[None]:
+        """In the block, the pivots keep to the router's timetable, or else to one for this horizon.
+
+        A pivot in a dead end then has no conflict to negotiate.
         """
-        pivots, slow = self.instance.pivots, periods > 1
-        last_turn = horizon - self.instance.station_distance[pivots]
-        self._slots["period"][place_of(pivots, False)] = periods * slow
-        self._slots["phase"][place_of(pivots, False)] = last_turn % periods
+        slots = self.constraints.slots
+        slots[:] = slots_of(self.instance, self.timetable or ending_at(self.instance, horizon))
         try:
             yield
         finally:
-            self._slots["period"] = 0
+            slots[:] = slots_of(self.instance, self.timetable)
 
     def clear(self, horizon: int) -> None:
         """Leave every agent at its origin, with no path."""
@@ -168,6 +173,8 @@ class Router:
     def carry_out(self, orders: np.ndarray, mode: Mode) -> int:
         """``route``, for int64 rows of an agent, a target and a limit."""
         progress = self._progress
+        if not self.instance.following:
+            mode = mode._replace(following=False)
         progress["done"] = progress["states"] = progress["hurried"] = 0
         progress["work"] += CALL_WORK
         while True:

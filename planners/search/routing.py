@@ -61,6 +61,8 @@ def tidy(router: Router, paths: np.ndarray) -> None:
     flow, stations = router.flow, router.stations()
     moved = flow.paths[:, 1:] != flow.paths[:, :-1]
     moves = (moved & (np.arange(router.horizon) >= flow.fixed[:, None])).sum(axis=1)
-    agents = (moves > router.steps_left[flow.paths[router.everyone, flow.fixed]]).nonzero()[0]
+    starts, standing = flow.paths[router.everyone, flow.fixed], router.heuristics.standing
+    fewest = router.steps_left[starts] - (standing[starts] if len(standing) else 0)
+    agents = (moves > fewest).nonzero()[0]
     if router.route(agents, fewest_moves, stations[agents], flow.arrival[agents]) < len(agents):
         raise RuntimeError("bug: an agent lost its path")

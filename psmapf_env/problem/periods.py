@@ -30,4 +30,4 @@ def service_periods(instance: Instance) -> np.ndarray:
         while len(around := targets[offsets[here] : offsets[here + 1]]) == 2:
             behind, here, depth = here, around.sum() - behind, depth + 1
         depths[index] = depth
-    return read_only(least_period(depths, 0, True))
+    return read_only(least_period(depths, instance.service_time, instance.following))

@@ -125,13 +125,13 @@ def test_shortening_moves_agents_together():
 
 
 def test_flow_starts_afresh_where_the_first_plan_would_make_a_huge_network(monkeypatch):
-    starts, improver = [], proving.Improver
+    starts, improver = [], proving.improver_for
 
     def noting(job, effort, start, bound):
         starts.append(start)
         return improver(job, effort, start, bound)
 
-    monkeypatch.setattr(proving, "Improver", noting)
+    monkeypatch.setattr(proving, "improver_for", noting)
     monkeypatch.setattr(proving, "MOST_NODES_TO_CUT", 0)
     instance = sample_instance("random-16-16-20", num_agents=60, seed=0)
     assert solve(instance).cost < solve(instance, "pibt").cost
