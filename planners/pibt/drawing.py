@@ -38,7 +38,8 @@ def _try(pibt: Pibt, queue: np.ndarray, agent: int, vertex: int) -> None:
     movers, spots, blocker = pibt.movers, pibt.spots, pibt.spots[vertex].occupant
     if spots[vertex].claimant != NOBODY:
         return
-    if blocker in (NOBODY, agent) or movers[blocker].target != UNDECIDED:
+    is_in_the_way = (blocker != NOBODY) & (blocker != agent)
+    if not is_in_the_way or movers[blocker].target != UNDECIDED:
         _claim(pibt, agent, vertex)
         return
     movers[blocker].pusher, queue[0] = agent, blocker

@@ -1,11 +1,12 @@
 """The lifelong expert in one world: the dispatcher, and a complete planner for when it is stuck."""
 
 from collections.abc import Callable
-from itertools import islice
+from dataclasses import replace
 
 import numpy as np
 
 from planners.expert.lifelong.dispatcher import Dispatcher
+from planners.search.dependencies import END, Dependencies, dependencies_of, make_move, release
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
@@ -27,8 +28,13 @@ class Pilot:
         self.instance, self._rescue, self._dispatcher = instance, rescue, Dispatcher(instance)
         self._seen: State | None = None
         self._targets = instance.origins
-        self._script: list[np.ndarray] = []
-        """The configurations of a rescue that are still to come, the next one last."""
+        self._script: Dependencies | None = None
+        """The rescue that is under way."""
+        self._unserved = np.zeros(instance.num_agents, bool)
+        self._asked = np.zeros(instance.num_agents, np.int64)
+        """Whom it has yet to serve, and the times of their requests."""
+        self._parks = False
+        """Whether it goes on until everybody is parked."""
         self._oldest, self._overdue = (NOBODY, 0), 0
 
     def targets(self, state: State) -> np.ndarray:
@@ -38,44 +44,51 @@ class Pilot:
             goes_on = seen is not None and state.time == seen.time + 1
             if not goes_on:
                 self._dispatcher.forget()
-            if not (goes_on and np.array_equal(state.positions, self._targets)):
-                self._script, self._overdue = [], 0
+            if not (goes_on and (state.positions == self._targets).all()):
+                self._script, self._overdue = None, 0
             self._targets = self._decide(state)
         self._seen = state
         return self._targets
 
     def _decide(self, state: State) -> np.ndarray:
-        if not self._script and self._is_stuck(state):
-            self._script, self._overdue = self._plan_rescue(state), 0
-            self._dispatcher.forget()
-        if self._script:
-            return self._script.pop()
-        return self._dispatcher.step(state)
+        if self._script is not None:
+            self._unserved &= state.pending & (state.time - state.waited == self._asked)
+            parking = self._parks and (self._script.tracks["next"] != END).any()
+            if not (parking or self._unserved.any()):
+                self._script = None
+        if self._script is None and self._is_stuck(state):
+            self._plan_rescue(state)
+        if self._script is None:
+            return self._dispatcher.step(state)
+        release(self._script, self._unserved, state.delayed, END, self.instance.following)
+        for agent in self._script.tracks["goes"].nonzero()[0]:
+            make_move(self._script, agent)
+        return self._script.tracks["here"].copy()
 
     def _is_stuck(self, state: State) -> bool:
         """Whether the oldest request, or with none the parking, is taking too long."""
         agent = int(np.where(state.backlog > 0, state.waited, -1).argmax())
         oldest = (agent, state.time - state.waited[agent]) if state.backlog[agent] else (NOBODY, 0)
         busy = state.backlog[agent] or not state.parked.all()
-        self._overdue = self._overdue + 1 if busy and oldest == self._oldest else 0
-        self._oldest, dispatcher = oldest, self._dispatcher
-        return self._overdue > OVERDUE * dispatcher.horizon or dispatcher.stranded[agent] > STRANDED
+        lasts = busy and oldest == self._oldest
+        self._oldest, self._overdue = oldest, lasts * (self._overdue + (not state.delayed[agent]))
+        dispatcher = self._dispatcher
+        return self._overdue > OVERDUE * dispatcher.horizon or dispatcher.stranded(agent) > STRANDED
 
-    def _plan_rescue(self, state: State) -> list[np.ndarray]:
+    def _plan_rescue(self, state: State) -> None:
         """Until those in the queue are served; or until all are parked, if that is what lacks."""
-        floor, (agent, _) = self.instance, self._oldest
-        tasked = state.pending & self._dispatcher.called
-        to_serve = agent != NOBODY and state.pending[agent]
-        tasked[agent] |= to_serve
-        plan = self._rescue(
-            Instance(floor.graph, state.positions, tasked, floor.pivots, floor.stations)
-        )
-        steps = plan.pivot_makespan if to_serve else plan.makespan
-        return list(islice(plan.configurations(), 1, steps + 1))[::-1]
+        agent, tasked = self._oldest[0], state.pending & self._dispatcher.called
+        self._parks = agent == NOBODY or not state.pending[agent]
+        tasked[agent] |= not self._parks
+        done = state.service_done * tasked
+        rest = replace(self.instance, origins=state.positions, tasked=tasked, service_done=done)
+        self._script, self._unserved = dependencies_of(self._rescue(rest)), tasked
+        self._asked, self._overdue = state.time - state.waited, 0
+        self._dispatcher.forget()
 
 
 def _is_same(seen: State, state: State) -> bool:
     return seen.time == state.time and all(
         np.array_equal(getattr(seen, name), getattr(state, name))
-        for name in ("positions", "pending", "waited")
+        for name in ("positions", "pending", "waited", "service_done", "delayed")
     )

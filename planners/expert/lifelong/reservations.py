@@ -1,92 +1,140 @@
-"""The routes, and the reservation table that keeps them apart (Silver, 2005)."""
+"""The routes, which are also the reservation table that keeps them apart (Silver, 2005).
+
+A route is a run of *stops*, each a vertex and a span of time. The stops at one vertex are linked in
+order of time, and between them lie its *safe intervals* (Phillips and Likhachev, 2011). So the
+table grows with the routes, and not with the floor times the horizon.
+
+Each vertex's list begins with the stop that has the vertex's own number. It belongs to whoever
+stands there now, and lasts for as long as that agent is sure to stay.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from planners.expert.lifelong.site import Site
-from planners.search.timelines import add_span, empty_timelines, flip, has
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY
 
+NEVER, PAST = 1 << 30, -(1 << 30)
+
 AGENT = np.dtype(
     [
+        ("due", np.float64),  # when it could be at a pivot, which ranks it; inf until it is called
+        ("waited", np.int64),  # the age of its oldest request
         ("here", np.int32),
         ("pending", np.int32),
         ("recalled", np.int32),  # it has a request, and must park to take it up
-        ("length", np.int32),  # steps of its route; 0 if it has none
-        ("service", np.int32),  # when that route is on its pivot, or PAST
+        ("leaving", np.int32),  # it has been served in a dead end, and is on its way out
+        ("serving", np.int32),  # the steps of its service that are left, if that is under way
+        ("stalled", np.int32),  # for how many steps it has been
+        ("held", np.int32),  # for how many steps it is taken to stay where it is
+        ("start", np.int32),  # its route is stops[start : start + stops]
+        ("stops", np.int32),  # 0 if it has no route
+        ("served", np.int32),  # when that route has it served, or PAST
         ("benched", np.int32),  # whether it goes without a route in this step
+        ("stranded", np.int32),  # for how many steps it has been called and had no route
     ]
 )
-PAST = -(1 << 30)
+STOP = np.dtype(
+    [
+        ("vertex", np.int32),
+        ("first", np.int32),  # time
+        ("last", np.int32),
+        ("came_from", np.int32),  # vertex
+        ("later", np.int32),  # the next stop at this vertex, or NOBODY
+        ("reached", np.int32),  # in a search, the soonest time in the safe interval after this stop
+    ]
+)
 
 
 class Routes(NamedTuple):
     """A route leads to a pivot, and out of its dead end if it is in one; or to a station."""
 
     agents: np.ndarray  # (agents,) AGENT
-    paths: np.ndarray  # (agents, horizon + 1) vertices
+    stops: np.ndarray  # (vertices + room,) STOP
+    earlier: np.ndarray  # (room,) STOP: the routes as they were, while they are reserved afresh
+    size: np.ndarray  # (1,) how many stops are in use
 
 
-class Reservations(NamedTuple):
-    """Timelines. They are filled afresh in each step, from the first in rank to the last."""
-
-    taken: np.ndarray  # of vertices
-    opposed: np.ndarray  # of arcs: somebody crosses the other way, and arrives then
-    booked: np.ndarray  # of pivots' rows: too near to another agent's turn
-    wanted: np.ndarray  # of vertices: on the route of an agent of lower rank, and best avoided
-
-
-def no_reservations(site: Site, horizon: int) -> Reservations:
+def no_routes(site: Site, agents: int, room: int) -> Routes:
     vertices = len(site.period)
-    sizes = (vertices, len(site.reverse), len(site.to_pivot), vertices)
-    return Reservations(*(empty_timelines(size, horizon) for size in sizes))
+    stops = np.empty(vertices + room, STOP)
+    stops[:vertices] = (NOBODY, PAST, PAST, NOBODY, NOBODY, NEVER)
+    routes = Routes(np.zeros(agents, AGENT), stops, np.empty(room, STOP), np.array([vertices]))
+    routes.agents["due"] = np.inf
+    return routes
+
+
+def with_room(routes: Routes) -> Routes:
+    """At least half of the room is free before each step. A route that does not fit must wait."""
+    room = len(routes.earlier)
+    if len(routes.stops) - routes.size[0] >= room // 2:
+        return routes
+    stops = np.concatenate([routes.stops, routes.earlier])
+    return routes._replace(stops=stops, earlier=np.empty(2 * room, STOP))
 
 
 @routine
-def clear(table: Reservations) -> None:
-    table.taken[:] = 0
-    table.opposed[:] = 0
-    table.booked[:] = 0
-    table.wanted[:] = 0
+def clear(routes: Routes) -> None:
+    """Empty the table. Each agent's route is then in ``earlier``."""
+    agents, stops, earlier, size = routes
+    vertices = len(stops) - len(earlier)
+    for number in range(vertices, size[0]):
+        earlier[number - vertices] = stops[number]
+        stops[stops[number].vertex].later = NOBODY
+    for agent in agents:
+        agent.start -= vertices
+    size[0] = vertices
 
 
 @routine
-def note_wanted(routes: Routes, table: Reservations, index: int, wanted: bool) -> None:
-    for time in range(1, routes.agents[index].length + 1):
-        if has(table.wanted, routes.paths[index, time], time) != wanted:
-            flip(table.wanted, routes.paths[index, time], time)
+def interval_after(site: Site, stops: np.ndarray, vertex: int, number: int) -> tuple[int, int]:
+    """The first and the last time at which another agent may be on a vertex after a stop there."""
+    later = stops[number].later
+    first = max(stops[number].last, stops[vertex].last) + 1 + site.gap
+    return first, NEVER if later == NOBODY else stops[later].first - 1 - site.gap
 
 
 @routine
-def holds(site: Site, routes: Routes, table: Reservations, index: int) -> bool:
-    """Whether an agent's route keeps clear of what is reserved."""
-    path = routes.paths[index]
-    for time in range(1, routes.agents[index].length + 1):
-        arc = _arc_between(site, path[time - 1], path[time])
-        if has(table.taken, path[time], time) or (arc != NOBODY and has(table.opposed, arc, time)):
-            return False
-    return True
+def stop_before(stops: np.ndarray, vertex: int, time: int) -> int:
+    """The last stop at a vertex that has begun by a time."""
+    number = vertex
+    while stops[number].later != NOBODY and stops[stops[number].later].first <= time:
+        number = stops[number].later
+    return number
 
 
 @routine
-def reserve(site: Site, routes: Routes, table: Reservations, index: int) -> None:
-    agent, path = routes.agents[index], routes.paths[index]
-    for time in range(1, agent.length + 1):
-        add_span(table.taken, path[time], time, time)
-        arc = _arc_between(site, path[time], path[time - 1])
-        if arc != NOBODY:
-            add_span(table.opposed, arc, time, time)
-    pivot = path[max(agent.service, 0)]
-    if agent.length and agent.service + site.period[pivot] > 0 and site.row_of[pivot] != NOBODY:
-        first, last = agent.service - site.period[pivot] + 1, agent.service + site.period[pivot] - 1
-        add_span(table.booked, site.row_of[pivot], max(first, 0), min(last, len(path) - 1))
+def is_swap(stops: np.ndarray, before: int, there: int, time: int) -> bool:
+    """Whether leaving the interval after the stop ``before``, for ``there``, meets its next one."""
+    later = stops[before].later
+    return bool(later != NOBODY and stops[later].first == time and stops[later].came_from == there)
 
 
 @routine
-def _arc_between(site: Site, tail: int, head: int) -> int:
-    for arc in range(site.moves.offsets[tail], site.moves.offsets[tail + 1]):
-        if site.moves.targets[arc] == head:
-            return arc
-    return NOBODY
+def is_safe(site: Site, stops: np.ndarray, stop: np.record) -> bool:
+    """Whether a stop, and the move to it, keep clear of what is reserved."""
+    before = stop_before(stops, stop.vertex, stop.first)
+    first, last = interval_after(site, stops, stop.vertex, before)
+    if stop.first <= 0:
+        return bool(stop.last <= last)
+    before = stop_before(stops, stop.came_from, stop.first - 1)
+    inside = first <= stop.first and stop.last <= last
+    return inside and not is_swap(stops, before, stop.vertex, stop.first)
+
+
+@routine
+def write(stop: np.record, vertex: int, first: int, last: int, came_from: int) -> None:
+    stop.vertex, stop.first, stop.last, stop.came_from = vertex, first, last, came_from
+
+
+@routine
+def reserve(routes: Routes, count: int) -> None:
+    """Link the stops that have been written after those in use."""
+    stops, start = routes.stops, routes.size[0]
+    for number in range(start, start + count):
+        stop = stops[number]
+        before = stops[stop_before(stops, stop.vertex, stop.first)]
+        stop.later, before.later, stop.reached = before.later, number, NEVER
+    routes.size[0] += count

@@ -20,11 +20,15 @@ class Site(NamedTuple):
     reverse: np.ndarray  # (arcs,) the same edge the other way
     is_station: np.ndarray  # (vertices,)
     is_pivot: np.ndarray  # (vertices,)
-    row_of: np.ndarray  # (vertices,) a pivot's row of `to_pivot`, or NOBODY if it is not booked
+    stations: np.ndarray  # their vertices
+    pivots: np.ndarray  # (rows,) the vertex of each row of `to_pivot`; empty if there is no table
     to_pivot: np.ndarray  # (rows, vertices) steps to each pivot; or one row, to the nearest
+    to_any_pivot: np.ndarray  # (vertices,) steps to the nearest
     to_station: np.ndarray  # (vertices,) steps to the nearest
-    way_out: np.ndarray  # (vertices,) in a dead end, the arc towards its junction; else NOBODY
+    way_out: np.ndarray  # (vertices,) in a dead end, the next towards its junction; or NOBODY
     period: np.ndarray  # (vertices,) a pivot there can serve one agent in so many steps
+    service_time: int
+    gap: int  # for how many steps a vertex stays empty between two agents: 1 with no following
 
 
 def survey(instance: Instance) -> Site:
@@ -34,18 +38,21 @@ def survey(instance: Instance) -> Site:
     tails = np.repeat(np.arange(count), np.diff(moves.offsets))
     reverse = np.empty(len(tails), np.int32)
     reverse[np.lexsort((tails, moves.targets))] = np.lexsort((moves.targets, tails))
-    row_of = np.full(count, NOBODY, np.int32)
     if 0 < len(pivots) * count <= MOST_DISTANCES:
-        row_of[pivots] = np.arange(len(pivots))
         to_pivot = distance_table(graph, pivots)
     else:
-        to_pivot = np.array([instance.pivot_distance])
-    way_out, to_junction, depth, queue = np.empty((4, count), np.int32)
-    _find_ways_out(moves, depth, queue, way_out, to_junction)
-    period = least_period(to_junction, 0, True)
-    to_station = np.array(instance.station_distance)
-    marks = np.array(instance.is_station), np.array(instance.is_pivot)
-    return Site(moves, reverse, *marks, row_of, to_pivot, to_station, way_out, period)
+        pivots, to_pivot = pivots[:0], np.array([instance.pivot_distance])
+    way_out, to_junction = np.empty((2, count), np.int32)
+    _find_ways_out(moves, *np.empty((2, count), np.int32), way_out, to_junction)
+    return Site(
+        moves,
+        reverse,
+        *map(np.array, (instance.is_station, instance.is_pivot, instance.stations, pivots)),
+        *map(np.array, (to_pivot, instance.pivot_distance, instance.station_distance, way_out)),
+        least_period(to_junction, instance.service_time, instance.following),
+        instance.service_time,
+        int(not instance.following),
+    )
 
 
 def trips(instance: Instance) -> np.ndarray:
@@ -62,19 +69,19 @@ def _find_ways_out(
     way_out: np.ndarray,
     to_junction: np.ndarray,
 ) -> None:
-    """For each vertex of a dead end, the arc towards its junction and the edges to walk."""
+    """For each vertex of a dead end, the next towards its junction and the edges to walk."""
     measure_dead_ends(moves, depth, queue)
     for vertex in range(len(depth)):
         way_out[vertex], to_junction[vertex] = NOBODY, 0
         first, last = moves.offsets[vertex], moves.offsets[vertex + 1]
         for arc in range(first, last if last - first <= 2 else first):
             if depth[moves.targets[arc]] < depth[vertex]:
-                way_out[vertex] = arc
+                way_out[vertex] = moves.targets[arc]
     for vertex in range(len(depth)):
         known, steps = vertex, 0
         while to_junction[known] == 0 and way_out[known] != NOBODY:
-            known, steps = moves.targets[way_out[known]], steps + 1
+            known, steps = way_out[known], steps + 1
         inner = vertex
         for left in range(steps, 0, -1):
             to_junction[inner] = to_junction[known] + left
-            inner = moves.targets[way_out[inner]]
+            inner = way_out[inner]

@@ -2,10 +2,13 @@
 
 The network is time-expanded as far as the window. In its last layer time stands still, and edges
 carry any number of agents on to the stations. The flow starts with everybody at rest, and grows by
-successive shortest paths, so the work follows those who must move. Potentials, which begin as
-the distance to a free station, keep each search small.
+successive shortest paths (Ahuja, Magnanti and Orlin, 1993), so the work follows those who must
+move. Potentials, which begin as the cost to a free station, keep each search small.
 
-A *node* is ``time * vertices + vertex``, and stands for an agent that is there and must go on.
+With no following the flow keeps a step clear of the routes. Its own agents may follow each other,
+which a flow cannot forbid, so of such a line only the first moves.
+
+A *node* is ``vertex * LAYERS + time``, and stands for an agent that is there and must go on.
 """
 
 from typing import NamedTuple
@@ -15,157 +18,182 @@ import numpy as np
 from planners.expert.lifelong.reservations import Routes
 from planners.expert.lifelong.site import Site
 from planners.search.frontier import pop, push
-from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled import routine
 from psmapf_env.problem.distances import UNREACHABLE, spread
 from psmapf_env.problem.graph import NOBODY
+
+WINDOW = 4
+"""How many steps ahead those without a route look. Twice as many cost double, and gain nothing."""
+LAYERS = WINDOW + 1
 
 MOVE = 1024
 UNPARKED = 128
 """For each step off a station: an agent takes up no request there, and is in the way."""
-HASTE = 1
-"""Added to a move in the very next step, since one that can wait may turn out to be needless."""
 UNSETTLING = 160
 """Added to a move off a station: one agent would rather walk than have a row of others shift."""
 POSTPONED = 64
-"""Added to a move after the window, so that none is put off for ever."""
+"""Added to such a move after the window, so that none is put off for ever."""
 
 NODE = np.dtype(
     [
         ("came_from", np.int32),  # the vertex from which the flow enters, or NOBODY
-        ("holder", np.int32),  # the rank of the route that is here, or NOBODY
+        ("holder", np.int32),  # the rank of the route that is here, or HELD, or NOBODY
         ("parent", np.int32),
         ("via", np.int32),  # the vertex that the parent steps onto, or an arc of the last layer
         ("cost", np.int64),  # from the source of this search; or UNSEEN, or SETTLED
-        ("potential", np.int64),  # at most the cost from here to a free station
+        ("rise", np.int64),  # of its potential, over the first guess
     ]
 )
+HELD = -2
+"""The holder of a node whose agent cannot move yet."""
 UNSEEN, SETTLED = 1 << 60, -(1 << 60)
-"""Until its search ends, a settled node has its cost in place of its potential."""
-FAR = 1 << 36
+"""Until its search ends, a settled node has its cost in place of its rise."""
+FAR = 1 << 44
 """The potential of a node from which no station can be reached."""
 
 
 class WindowFlow(NamedTuple):
-    nodes: np.ndarray  # ((window + 1) * vertices,) NODE
+    """A vertex's nodes and arcs are blanked when a flow first comes to it."""
+
+    nodes: np.ndarray  # (vertices * LAYERS,) NODE
     carried: np.ndarray  # (arcs,) the flow in the last layer
+    blanked: np.ndarray  # (vertices + 1,) in which flow; and in the last slot, which this one is
     is_free: np.ndarray  # (vertices,) stations on which no flow ends
+    distance: np.ndarray  # (vertices,) to those that were free before the first search
     sources: np.ndarray  # (agents,) nodes
     seen: np.ndarray  # (nodes + 1,) those that a search has reached
     heap: np.ndarray
-    distance: np.ndarray  # (vertices,)
 
 
-def empty_network(site: Site, agents: int, window: int) -> WindowFlow:
+def empty_flow(site: Site, agents: int) -> WindowFlow:
+    """The system hands out only the pages that are touched."""
     vertices, arcs = len(site.period), len(site.reverse)
     return WindowFlow(
-        np.empty((window + 1) * vertices, NODE),
+        np.empty(LAYERS * vertices, NODE),
         np.empty(arcs, np.int32),
-        np.empty(vertices, bool),
+        np.zeros(vertices + 1, np.int64),
+        np.zeros(vertices, bool),
+        np.full(vertices, UNREACHABLE, np.int32),
         np.empty(agents, np.int32),
-        np.empty((window + 1) * vertices + 1, np.int32),
-        np.empty(((window + 1) * (arcs + 2 * vertices) + 1, 2), np.int64),
-        np.empty(vertices, np.int32),
+        np.empty(LAYERS * vertices + 1, np.int32),
+        np.empty((LAYERS * (arcs + 2 * vertices) + 1, 2), np.int64),
     )
 
 
-@kernel
+@routine
 def make_way(
     site: Site,
     routes: Routes,
-    network: WindowFlow,
+    flow: WindowFlow,
     ranking: np.ndarray,
+    eager: bool,
     targets: np.ndarray,
     traps: np.ndarray,
 ) -> int:
     """Fill in every agent's next vertex, unless routes leave somebody no way out.
 
     Returns how many are trapped so. Each row of ``traps`` is then the agent of lowest rank that
-    shuts one in, and the vertex and the time at which it does.
+    shuts one in, and the vertex and the time at which it does. An ``eager`` flow makes each move
+    as early as it can, lest it be held up. Any other puts it off, as it may turn out needless.
     """
-    agents, nodes, vertices = routes.agents, network.nodes, len(site.period)
-    _lay_routes(site, routes, network, ranking)
-    count, trapped = _lay_rests(site, routes, network), 0
-    _guess_potentials(site, network)
-    for source in network.sources[:count]:
-        end, size = _shortest_path(site, network, source)
+    flow.blanked[-1] += 1
+    _lay_routes(site, routes, flow, ranking)
+    count, trapped = _lay_rests(site, routes, flow), 0
+    if count:
+        _measure_to_free_stations(site, flow)
+    for source in flow.sources[:count]:
+        end, size = _shortest_path(site, flow, source, eager)
         if end != NOBODY:
-            _augment(site, network, end)
+            _augment(site, flow, end)
         else:
-            node = _culprit(site, network, size)
-            traps[trapped, 0] = ranking[nodes[node].holder]
-            traps[trapped, 1], traps[trapped, 2] = node % vertices, node // vertices
+            node = _culprit(site, flow, size)
+            traps[trapped, 0] = ranking[flow.nodes[node].holder]
+            traps[trapped, 1], traps[trapped, 2] = divmod(node, LAYERS)
             trapped += 1
-        _close_search(network, end, size)
-    for vertex in range(vertices):
-        network.distance[vertex] = vertex
-    for vertex in range(vertices):
-        if nodes[vertices + vertex].came_from != NOBODY:
-            network.distance[nodes[vertices + vertex].came_from] = vertex
-    for index in range(len(agents)):
-        routed = agents[index].length > 0
-        targets[index] = routes.paths[index, 1] if routed else network.distance[agents[index].here]
+        _close_search(site, flow, end, size)
+    for index in range(len(targets)):
+        targets[index] = _next_vertex(site, routes, flow, routes.agents[index])
     return trapped
 
 
 @routine
-def _lay_routes(site: Site, routes: Routes, network: WindowFlow, ranking: np.ndarray) -> None:
-    nodes, vertices = network.nodes, len(site.period)
-    window = len(nodes) // vertices - 1
-    for node in range(len(nodes)):
-        nodes[node].came_from = nodes[node].holder = NOBODY
-    network.carried[:] = 0
-    for vertex in range(vertices):
-        network.is_free[vertex] = site.is_station[vertex]
-    for rank in range(len(ranking)):
-        length, path = routes.agents[ranking[rank]].length, routes.paths[ranking[rank]]
-        for time in range(min(length, window) + 1 if length else 0):
-            nodes[time * vertices + path[time]].holder = rank
-        if length > window and path[window] == path[0]:  # it queues there, and keeps the station
-            network.is_free[path[0]] = False
+def _node_at(site: Site, flow: WindowFlow, vertex: int, time: int) -> np.record:
+    if flow.blanked[vertex] != flow.blanked[-1]:
+        flow.blanked[vertex] = flow.blanked[-1]
+        for node in flow.nodes[vertex * LAYERS : (vertex + 1) * LAYERS]:
+            node.came_from, node.holder, node.cost, node.rise = NOBODY, NOBODY, UNSEEN, 0
+        flow.carried[site.moves.offsets[vertex] : site.moves.offsets[vertex + 1]] = 0
+    return flow.nodes[vertex * LAYERS + time]
 
 
 @routine
-def _lay_rests(site: Site, routes: Routes, network: WindowFlow) -> int:
+def _lay_routes(site: Site, routes: Routes, flow: WindowFlow, ranking: np.ndarray) -> None:
+    for station in site.stations:
+        flow.is_free[station] = True
+    for rank in range(len(ranking)):
+        agent = routes.agents[ranking[rank]]
+        for place in range(agent.stops):
+            stop = routes.stops[agent.start + place]
+            if stop.first - site.gap > WINDOW:
+                break
+            last = stop.last + site.gap * (place + 1 < agent.stops)
+            for time in range(max(stop.first - site.gap, 0), min(last, WINDOW) + 1):
+                _node_at(site, flow, stop.vertex, time).holder = rank
+            if place == 0 and stop.last >= WINDOW:  # it queues there, and keeps the station
+                flow.is_free[stop.vertex] = False
+
+
+@routine
+def _lay_rests(site: Site, routes: Routes, flow: WindowFlow) -> int:
     """Keep the parked in place until a route comes, and list those who must move."""
-    nodes, vertices, count = network.nodes, len(site.period), 0
-    window = len(nodes) // vertices - 1
-    for index in range(len(routes.agents)):
-        time = routes.agents[index].length
-        if time > window:
-            continue
-        vertex = routes.paths[index, time] if time else routes.agents[index].here
-        if time == 0 and site.is_station[vertex]:
-            while time < window and nodes[(time + 1) * vertices + vertex].holder == NOBODY:
+    count = 0
+    for agent in routes.agents:
+        vertex, time = agent.here, agent.held
+        for step in range(1, min(agent.held, WINDOW) + 1):
+            node = _node_at(site, flow, vertex, step)
+            node.holder = HELD if node.holder == NOBODY else node.holder
+        if agent.stops:
+            end = routes.stops[agent.start + agent.stops - 1]
+            vertex, time = end.vertex, max(end.last, agent.held)
+        elif site.is_station[vertex]:
+            while time < WINDOW and _node_at(site, flow, vertex, time + 1).holder == NOBODY:
                 time += 1
-                nodes[time * vertices + vertex].came_from = vertex
-            if time == window:
-                network.is_free[vertex] = False
+                flow.nodes[vertex * LAYERS + time].came_from = vertex
+            if time >= WINDOW:
+                flow.is_free[vertex] = False
                 continue
-        network.sources[count] = time * vertices + vertex
-        count += 1
+        if time <= WINDOW:
+            _node_at(site, flow, vertex, time)
+            flow.sources[count] = vertex * LAYERS + time
+            count += 1
     return count
 
 
 @routine
-def _guess_potentials(site: Site, network: WindowFlow) -> None:
-    distance, queue, size = network.distance, network.seen, 0
-    for vertex in range(len(distance)):
-        distance[vertex] = 0 if network.is_free[vertex] else UNREACHABLE
-        queue[size] = vertex
-        size += network.is_free[vertex]
-    spread(site.moves, distance, queue, size)
-    for first in range(0, len(network.nodes), len(distance)):
-        for vertex in range(len(distance)):
-            node = network.nodes[first + vertex]
-            node.potential, node.cost = min(MOVE * distance[vertex], FAR), UNSEEN
+def _measure_to_free_stations(site: Site, flow: WindowFlow) -> None:
+    """Unless they are the same as last time."""
+    distance, queue, size, same = flow.distance, flow.seen, 0, True
+    for station in site.stations:
+        same &= flow.is_free[station] == (distance[station] == 0)
+        queue[size] = station
+        size += flow.is_free[station]
+    if not same:
+        distance[:] = UNREACHABLE
+        for station in queue[:size]:
+            distance[station] = 0
+        spread(site.moves, distance, queue, size)
 
 
 @routine
-def _shortest_path(site: Site, network: WindowFlow, source: int) -> tuple[int, int]:
+def _first_guess(site: Site, flow: WindowFlow, vertex: int) -> int:
+    """At most the cost from a vertex to a free station."""
+    return (MOVE + UNPARKED) * flow.distance[vertex] - UNPARKED * (not site.is_station[vertex])
+
+
+@routine
+def _shortest_path(site: Site, flow: WindowFlow, source: int, eager: bool) -> tuple[int, int]:
     """A* in the residual network. Gives the node that ends it or NOBODY, and the nodes seen."""
-    nodes, heap, seen = network.nodes, network.heap, network.seen
-    (offsets, heads), vertices = site.moves, len(site.period)
-    last_layer = len(nodes) - vertices
+    nodes, heap, seen, (offsets, heads) = flow.nodes, flow.heap, flow.seen, site.moves
     nodes[source].cost, nodes[source].parent, seen[0] = 0, NOBODY, source
     heap[0, 0], heap[0, 1], waiting, size = 0, source, 1, 1
     while waiting > 0:
@@ -173,98 +201,113 @@ def _shortest_path(site: Site, network: WindowFlow, source: int) -> tuple[int, i
         waiting -= 1
         if nodes[node].cost == SETTLED:
             continue
-        time, here = divmod(node, vertices)
-        spent, layer = nodes[node].cost, node - here
-        nodes[node].cost, nodes[node].potential = SETTLED, spent
-        if layer == last_layer and network.is_free[here]:
+        (here, time), spent = divmod(node, LAYERS), nodes[node].cost
+        nodes[node].cost, nodes[node].rise = SETTLED, spent
+        if time == WINDOW and flow.is_free[here]:
             return node, size
         for arc in range(offsets[here] - 2, offsets[here + 1]):
             if arc == offsets[here] - 2:  # take back the step that led here
-                before = nodes[node].came_from
-                if before == NOBODY:
+                there, then, via = nodes[node].came_from, time - 1, NOBODY
+                if there == NOBODY:
                     continue
-                head, via = layer - vertices + before, NOBODY
-                cost = spent - _step_cost(site, before, here, time)
-            elif layer == last_layer:
+                cost = spent - _step_cost(site, there, here, time, eager)
+            elif time == WINDOW:
                 if arc < offsets[here]:
                     continue
-                head, via = layer + heads[arc], arc
-                cost = spent + _step_cost(site, here, heads[arc], 0) + POSTPONED
-                if network.carried[site.reverse[arc]]:  # take back a move the other way
-                    cost = spent - _step_cost(site, heads[arc], here, 0) - POSTPONED
+                there, then, via = heads[arc], time, arc
+                _node_at(site, flow, there, then)
+                cost = spent + _step_cost(site, here, there, LAYERS, eager)
+                if flow.carried[site.reverse[arc]]:  # take back a move the other way
+                    cost = spent - _step_cost(site, there, here, LAYERS, eager)
             else:
                 via = here if arc < offsets[here] else heads[arc]
-                if _in_the_way(nodes, vertices, layer, here, via) != NOBODY:
+                other = _node_at(site, flow, via, time + 1).came_from
+                if _in_the_way(nodes, here, via, time) != NOBODY:
                     continue
-                head, cost = layer + vertices + via, spent + _step_cost(site, here, via, time + 1)
-                other = nodes[head].came_from
+                there, then = via, time + 1
+                cost = spent + _step_cost(site, here, via, then, eager)
                 if other != NOBODY:  # who must then go elsewhere
-                    head, cost = layer + other, cost - _step_cost(site, other, via, time + 1)
+                    cost -= _step_cost(site, other, via, then, eager)
+                    there, then = other, time
+            head = there * LAYERS + then
             reached = nodes[head]
             if cost < reached.cost:
                 seen[size] = head
                 size += reached.cost == UNSEEN
                 reached.cost, reached.parent, reached.via = cost, node, via
-                push(heap, waiting, ((cost + reached.potential) << 20) - size % (1 << 20), head)
+                estimate = min(cost + _first_guess(site, flow, there) + reached.rise, 1 << 42)
+                push(heap, waiting, (estimate << 20) - size % (1 << 20), head)
                 waiting += 1
     return NOBODY, size
 
 
 @routine
-def _step_cost(site: Site, here: int, there: int, time: int) -> int:
-    moving = MOVE + HASTE * (time == 1) + UNSETTLING * site.is_station[here]
-    return (here != there) * moving + UNPARKED * (not site.is_station[there])
+def _step_cost(site: Site, here: int, there: int, time: int, eager: bool) -> int:
+    """For a step that ends at ``time``, which is LAYERS for any after the window."""
+    unsettling = (UNSETTLING + POSTPONED * (time == LAYERS)) * site.is_station[here]
+    timing = time * site.is_station[here] if eager else time == 1
+    return (here != there) * (MOVE + unsettling + timing) + UNPARKED * (not site.is_station[there])
 
 
 @routine
-def _in_the_way(nodes: np.ndarray, vertices: int, layer: int, here: int, there: int) -> int:
-    """The node of a route with which this step would collide or swap, or NOBODY."""
-    later = layer + vertices
-    if nodes[later + there].holder != NOBODY:
-        return later + there
-    oncoming = nodes[layer + there].holder
-    return later + here if oncoming != NOBODY and oncoming == nodes[later + here].holder else NOBODY
+def _in_the_way(nodes: np.ndarray, here: int, there: int, time: int) -> int:
+    """The node of an agent with which a step from ``time`` would collide or swap, or NOBODY."""
+    target, left = there * LAYERS + time + 1, here * LAYERS + time + 1
+    if nodes[target].holder != NOBODY:
+        return target
+    oncoming = nodes[target - 1].holder
+    return left if oncoming >= 0 and oncoming == nodes[left].holder else NOBODY
 
 
 @routine
-def _augment(site: Site, network: WindowFlow, node: int) -> None:
-    nodes, vertices = network.nodes, len(site.period)
-    network.is_free[node % vertices] = False
+def _augment(site: Site, flow: WindowFlow, node: int) -> None:
+    nodes = flow.nodes
+    flow.is_free[node // LAYERS] = False
     while nodes[node].parent != NOBODY:
         parent, via = nodes[node].parent, nodes[node].via
-        here = parent % vertices
+        here, time = divmod(parent, LAYERS)
         if via == NOBODY:
             nodes[parent].came_from = NOBODY
-        elif parent < len(nodes) - vertices:
-            nodes[parent - here + vertices + via].came_from = here
-        elif network.carried[site.reverse[via]]:
-            network.carried[site.reverse[via]] -= 1
+        elif time < WINDOW:
+            nodes[via * LAYERS + time + 1].came_from = here
+        elif flow.carried[site.reverse[via]]:
+            flow.carried[site.reverse[via]] -= 1
         else:
-            network.carried[via] += 1
+            flow.carried[via] += 1
         node = parent
 
 
 @routine
-def _culprit(site: Site, network: WindowFlow, size: int) -> int:
-    """Of the routes that stopped a search, where the one of lowest rank did so first."""
-    nodes, (offsets, heads), vertices = network.nodes, site.moves, len(site.period)
-    culprit, rank = NOBODY, NOBODY
-    for node in network.seen[:size]:
-        here = node % vertices
-        for arc in range(offsets[here] - 1, offsets[here + 1] * (node < len(nodes) - vertices)):
-            there = here if arc < offsets[here] else heads[arc]
-            met = _in_the_way(nodes, vertices, node - here, here, there)
-            if met != NOBODY and (nodes[met].holder, -met) > (rank, -culprit):
-                culprit, rank = met, nodes[met].holder
+def _culprit(site: Site, flow: WindowFlow, size: int) -> int:
+    """Of the routes that stopped a search, the node where the one of lowest rank did so first."""
+    nodes, (offsets, heads) = flow.nodes, site.moves
+    culprit, worst = NOBODY, (NOBODY, 0)
+    for node in flow.seen[:size]:
+        here, time = divmod(node, LAYERS)
+        for arc in range(offsets[here] - 1, offsets[here + 1] * (time < WINDOW)):
+            met = _in_the_way(nodes, here, here if arc < offsets[here] else heads[arc], time)
+            if met != NOBODY and (nodes[met].holder, -time) > worst:
+                culprit, worst = met, (nodes[met].holder, -time)
     return culprit
 
 
 @routine
-def _close_search(network: WindowFlow, end: int, size: int) -> None:
+def _close_search(site: Site, flow: WindowFlow, end: int, size: int) -> None:
     """Raise the potentials of the settled nodes, under which the path found costs nothing."""
-    total = network.nodes[end].potential if end != NOBODY else FAR
-    for index in network.seen[:size]:
-        node = network.nodes[index]
+    total = flow.nodes[end].rise if end != NOBODY else FAR
+    for index in flow.seen[:size]:
+        node = flow.nodes[index]
         if node.cost == SETTLED:
-            node.potential = total - node.potential
+            node.rise = total - node.rise - _first_guess(site, flow, index // LAYERS)
         node.cost = UNSEEN
+
+
+@routine
+def _next_vertex(site: Site, routes: Routes, flow: WindowFlow, agent: np.record) -> int:
+    here, stops, (offsets, heads) = agent.here, routes.stops, site.moves
+    if agent.stops:
+        return stops[agent.start + (stops[agent.start].last == 0)].vertex
+    for there in heads[offsets[here] : offsets[here + 1]]:
+        if _node_at(site, flow, there, 1).came_from == here:
+            return here if site.gap and stops[there].last >= 0 else there
+    return here
