@@ -70,11 +70,14 @@ def _planners() -> None:
             lower_bound(instance, objective)
             solve(instance, objective=objective, effort=0.01)
         solve(instance, "ba")
-    solve(instances[5].with_rules(following=False), effort=0.01)
+    for instance in instances[0], instances[5]:
+        solve(instance.with_rules(following=False), effort=0.01)
+        solve(instance.with_rules(service_time=2), effort=0.01)
     for planner in PLANNERS:
         solve(instances[0], planner)
     for planner in ("auto", "pibt"):
         _play(planner)
+        _play(planner, delay_rate=0.2)
     _play("auto", **FLOORS[-2], request_rate=1.0)
 
 

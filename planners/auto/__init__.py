@@ -11,7 +11,7 @@ from planners.auto.annealing import Annealing, Compressing
 from planners.auto.conveyors import Conveyors
 from planners.auto.crowded import Crowded, construct
 from planners.auto.portfolio import Best, Method, play_round
-from planners.auto.proving import Bottlenecks, Flow, Sat, Turns, flow_at_once
+from planners.auto.proving import Bottlenecks, Fetching, Flow, Sat, Turns, flow_at_once
 from planners.auto.puzzle import Puzzle
 from planners.auto.rebalancing import Rebalancing
 from planners.auto.serving import Dispatching, Parking, ParkingAnywhere
@@ -56,6 +56,7 @@ METHODS: list[Method] = [
     Puzzle(),
     Compressing(),
     Conveyors(),
+    Fetching(),
     Crowded(),
     Rebalancing(),
     Flow(),

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from planners.auto.portfolio import Best, Method, fullness, num_nodes
+from planners.bounds.fetching import fetching_bound, lacks_free_vertices
 from planners.bounds.simple import bottleneck_bound, matched_service_bound, simple_bound
 from planners.flow.scheduling import improver_for
 from planners.job import OBJECTIVES, PIVOT_OBJECTIVES, Attempt, Job
@@ -46,6 +47,19 @@ class Turns(Method):
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         best.prove(matched_service_bound(job.instance, job.objective))
+
+
+class Fetching(Method):
+    """The bound that counts the fetching of free vertices, on a crowded floor with no following."""
+
+    objectives, rules = OBJECTIVES, RULES
+
+    def suits(self, job: Job, best: Best) -> bool:
+        return lacks_free_vertices(job.instance) and not best.idle_rounds[self]
+
+    def improve(self, job: Job, best: Best, effort: float) -> None:
+        clock = job.clock.share(0.2)
+        best.prove(fetching_bound(job.instance, job.objective, best.bound, clock, effort))
 
 
 class Flow(Method):

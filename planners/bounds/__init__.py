@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from planners.bounds.fetching import fetching_bound, lacks_free_vertices
 from planners.bounds.network import bound_by_network
 from planners.bounds.simple import (
     bottleneck_bound,
@@ -28,4 +29,6 @@ def lower_bound(instance: Instance, objective: str, clock: Clock | None = None) 
             if objective == "makespan":
                 bound = bottleneck_bound(instance)
             bound = bound_by_network(instance, objective, bound, clock or Clock())
+        if lacks_free_vertices(instance):
+            bound = fetching_bound(instance, objective, bound, clock or Clock())
     return bound

@@ -15,9 +15,11 @@ from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Moves, Plan
 
-STEP, SETBACK, LIFT, NOISE = 16, 24, -8, 7
-"""The costs of drawing a free vertex: for a step of delay, for each pending agent that is moved
-away from its pivot or towards it, and the most that is added at random for a vertex."""
+# What it costs to draw a free vertex. The values were fitted on garages, pods, lanes and mazes.
+STEP = 16  # for each step that it comes later
+AHEAD = 12  # for each of its moves away from the drawer's pivot, since it would be of use there too
+SETBACK, LIFT = 8, -24  # for a pending agent that it moves away from its pivot, or towards it
+NOISE = 7  # at most, for each vertex
 DONE, WALLED_IN, HELD_UP, PAUSED = range(4)
 """How an attempt ends: with no free vertex in reach, with none but behind an agent that has
 priority, or because the log is full."""
@@ -157,7 +159,9 @@ def reach(board: Board, agent: int, vertex: int, parent: int, toll: int) -> None
     if parent != NOBODY:
         before = board.vertices[parent]
         entry.depth, entry.arrival = before.depth + 1, before.arrival
-        entry.toll += before.toll + drawer.thrift
+        distance = board.distance[drawer.goal]
+        is_ahead = drawer.served == PENDING and distance[vertex] < distance[parent]
+        entry.toll += before.toll + drawer.thrift + AHEAD * is_ahead
     entry.arrival = max(entry.arrival, entry.ready + entry.depth + (entry.occupant != NOBODY))
     push(board.heap, counts.waiting, STEP * entry.arrival + entry.toll, vertex)
     counts.waiting += 1
@@ -237,6 +241,6 @@ def _has_priority(board: Board, agent: int, other: int) -> bool:
 
 @routine
 def _noise(salt: int, here: int, vertex: int) -> int:
-    """A small toll that stays the same while an agent's salt does."""
+    """A small toll that stays the same while an agent's salt does. With no salt it is 0."""
     mixed = (salt * 0x9E3779B1 + here * 0x85EBCA77 + vertex * 0xC2B2AE3D) & 0x7FFFFFFF
-    return (((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) >> 20) & NOISE
+    return (((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) >> 20) & NOISE & salt

@@ -24,7 +24,11 @@ OVERHEAD = 1_000
 TEMPERATURE, SOFTNESS, MEAN = 0.3, 3.0, 0.3
 """In steps: the usual rise that is accepted at first, and the width of the soft maximum. Last, the
 weight of the mean time of service."""
-THRIFT = 3
+PARKING_LEAD = -20
+"""At first, those who only have to park let the pending go before them."""
+CHANGES = {"parking": 1, "pivot": 1, "lead": 2, "thrift": 1, "salt": 5, "fleet": 0.6}
+"""How often each kind of change is tried."""
+MOST_THRIFT = 8
 
 
 def first_board(instance: Instance) -> Board:
@@ -35,7 +39,7 @@ def first_board(instance: Instance) -> Board:
         _share_pivots(instance, board)
     else:
         board = make_board(instance, instance.pivot_distance[None].copy())
-    board.agents["thrift"] = THRIFT
+    board.agents["lead"] = np.where(instance.pending, 0, PARKING_LEAD)
     return board
 
 
@@ -46,7 +50,7 @@ def _share_pivots(instance: Instance, board: Board) -> None:
     for agent in pending[instance.pivot_distance[instance.origins[pending]].argsort(kind="stable")]:
         way = board.distance[:, instance.origins[agent]]
         starts = np.maximum(way, free_at)
-        goal = board.agents["goal"][agent] = (starts + way / 2).argmin()
+        goal = board.agents["goal"][agent] = (starts + 0.7 * way).argmin()
         free_at[goal] = starts[goal] + periods[goal]
 
 
@@ -83,21 +87,26 @@ def _appraise(job: Job, board: Board) -> tuple[int, float]:
 def _changed(
     keys: np.ndarray, instance: Instance, distance: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """A copy with one new key for a pending agent, or with new ways to park for some agents."""
-    keys, pending, kind = keys.copy(), np.flatnonzero(instance.pending), rng.random()
-    if kind < 0.1 or not len(pending):
+    """A copy with a new key for one pending agent or all, or with new ways to park for some."""
+    keys, pending = keys.copy(), np.flatnonzero(instance.pending)
+    shares = np.cumsum(list(CHANGES.values()))
+    kind = list(CHANGES)[shares.searchsorted(rng.random() * shares[-1])]
+    if kind == "parking" or not len(pending):
         agents = rng.integers(len(keys), size=1 + len(keys) // 8)
         keys["salt"][agents] = rng.integers(1 << 30)
-        keys["lead"][agents[~instance.pending[agents]]] = rng.integers(-10, 3)
+        keys["lead"][agents[~instance.pending[agents]]] = rng.integers(PARKING_LEAD, 3)
         return keys
     key = keys[agent := pending[rng.integers(len(pending))]]
-    if kind < 0.2:
+    if kind == "pivot":
         way = distance[:, instance.origins[agent]]
         key["goal"] = (way * rng.uniform(1, 3, len(way))).argmin()
-    elif kind < 0.4:
-        key["lead"] += rng.integers(-3, 4)
-    elif kind < 0.5:
-        key["thrift"] = rng.integers(12)
-    else:
+    elif kind == "lead":
+        key["lead"] += 3 * rng.normal()
+    elif kind == "thrift":
+        key["thrift"] = rng.integers(MOST_THRIFT)
+    elif kind == "salt":
         key["salt"] = rng.integers(1 << 30)
+    else:
+        ways = distance[keys["goal"][pending], instance.origins[pending]]
+        keys["lead"][pending] += (rng.normal() * ways).astype(int)
     return keys

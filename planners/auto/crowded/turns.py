@@ -68,7 +68,7 @@ def take_turns(board: Board, tree: Condensation, way: np.ndarray) -> int:
 
 @routine
 def _advance(board: Board, tree: Condensation, agent: int, way: np.ndarray) -> int:
-    """One step nearer the pivot. A corridor is entered only once all of it is free."""
+    """One step nearer the pivot, or through a whole corridor once all of that is free."""
     if not begin_search(board, agent):
         return PAUSED
     here, distance = board.agents[agent].vertex, board.distance[board.agents[agent].goal]
@@ -88,7 +88,8 @@ def _advance(board: Board, tree: Condensation, agent: int, way: np.ndarray) -> i
     else:
         outcome = clear_for(board, agent, way[:length], True)
     if outcome == DONE:
-        move(board, here, there)
+        for vertex in way[:length]:
+            move(board, board.agents[agent].vertex, vertex)
     return outcome
 
 
@@ -120,7 +121,7 @@ def _park(board: Board, agent: int, all_the_way: bool) -> int:
     vertex = free = seek(board, agent, True, True)
     if free < 0:
         return -free
-    least = board.vertices[free].depth // 8
+    least = board.vertices[free].depth // 3
     while not all_the_way and board.vertices[vertex].depth > least:
         if board.vertices[vertex].occupant == NOBODY:
             free = vertex
