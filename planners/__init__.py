@@ -7,6 +7,7 @@ from planners.bounds.network import flow_bound, flowtime_bound
 from planners.bounds.simple import pivot_bound
 from planners.demonstrations import Demonstrations, collect, dagger, load_episode, replay
 from planners.evaluation import compare, evaluate, load_suite, pool, save_report
+from planners.evaluation.sizing.study import capacity
 from planners.expert.executor import Executor
 from planners.expert.policy import ExpertPolicy, NoPlanError
 from planners.policies import guidance_policy, pretrained_policy
@@ -20,6 +21,7 @@ __all__ = [
     "NoPlanError",
     "Result",
     "Status",
+    "capacity",
     "collect",
     "compare",
     "dagger",

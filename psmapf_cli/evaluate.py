@@ -1,7 +1,6 @@
 """``psmapf evaluate``: score policies on a frozen suite, or on an environment's seeds."""
 
 import re
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -21,10 +20,9 @@ from planners.evaluation.suites import full_name
 from planners.evaluation.tables import markdown
 from psmapf_cli import options
 from psmapf_cli.output import show, show_json, tell
+from psmapf_cli.progress import counting
 from psmapf_env.errors import InputError
 from scenarios.loading import as_layout
-
-PROGRESS_SECONDS = 15
 
 
 def command(
@@ -119,7 +117,7 @@ def command(
     def score(name: str, player: Player, shielded: bool | None) -> Evaluation:
         settings = given | _looks(player, seen)
         keywords: dict[str, Any] = {"episodes": episodes, "objective": objective}
-        keywords |= {"shield": shielded, "replays": replays, "progress": _progress(name)}
+        keywords |= {"shield": shielded, "replays": replays, "progress": counting(name, "episodes")}
         keywords["name"] = titles.get(name)
         keywords["planner_options"] = terms if player.is_planner else None
         if world is None:
@@ -162,18 +160,6 @@ def _world(env: str | None, given: dict[str, Any]) -> Callable[..., Any] | None:
     if env is None and given.keys() <= {"reward", *ALTERATIONS}:
         return None
     return partial(options.make_env, env or "PSMAPF-v0")
-
-
-def _progress(name: str) -> Callable[[int, int], None]:
-    told = time.monotonic()
-
-    def report(done: int, count: int) -> None:
-        nonlocal told
-        if time.monotonic() - told >= PROGRESS_SECONDS:
-            told = time.monotonic()
-            tell(f"{name}: {done} of {count} episodes")
-
-    return report
 
 
 def _score_all(runs: Sequence[Callable[[], Evaluation]], out: Path) -> list[Evaluation]:

@@ -27,6 +27,7 @@ COMMANDS = (
     "collect",
     "view",
     "evaluate",
+    "capacity",
     "bench",
     "list",
     "compile",

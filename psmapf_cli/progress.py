@@ -14,6 +14,20 @@ from psmapf_env.problem.instance import Instance
 
 REFRESHES = 8
 """How often in a second the line is drawn."""
+PROGRESS_SECONDS = 10
+
+
+def counting(name: str, things: str) -> Callable[[int, int], None]:
+    """A ``progress`` function that says now and then how far it is."""
+    told = time.monotonic()
+
+    def report(done: int, count: int) -> None:
+        nonlocal told
+        if time.monotonic() - told >= PROGRESS_SECONDS:
+            told = time.monotonic()
+            tell(f"{name}: {done} of {count} {things}")
+
+    return report
 
 
 @contextmanager

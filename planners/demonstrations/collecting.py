@@ -91,7 +91,7 @@ def dagger(
     env: str = "PSMAPF-v0",
     *,
     expert_share: float = 0.0,
-    shield: bool | None = None,
+    shield: bool = True,
     **keywords: Any,
 ) -> Summary:
     """Roll out a policy, and have the planner label every state that it visits.
@@ -102,13 +102,10 @@ def dagger(
         policy: From an observation to a joint action, or to ``(agents, actions)`` scores. Each
             episode gets a copy of it, made with cloudpickle.
         expert_share: The chance, at each step, that the expert acts in place of the policy.
-        shield: Whether the policy acts through the shield. If not, its best score wins. By default
-            it does, unless it reads the onboard observation.
+        shield: Whether the policy acts through the shield. If not, its best score wins.
     """
     if not callable(policy := resolve("policy", policy)):
         raise InputError(f"policy must be a function of the observation, not {brief(policy)}")
-    if shield is None:
-        shield = registered_keywords(env, keywords)[1].get("observation") != "onboard"
     share = fraction("expert_share", expert_share)
     mixing = {"dagger": True, "expert_share": share, "shield": switch("shield", shield)}
     return collect(dataset_id, env, _dagger=(policy, mixing), **keywords)

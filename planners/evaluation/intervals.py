@@ -52,6 +52,11 @@ def bootstrap(values: Sequence[float], runs: Iterable[Sequence[float]] = ()) -> 
     return low, high
 
 
+def student(values: Sequence[float]) -> Interval | None:
+    """Student's interval for the mean of a few values. None for under two."""
+    return bootstrap([float(np.mean(values))] * 2, [values]) if len(values) > 1 else None
+
+
 def hull(first: Interval, second: Interval | None, limits: Interval) -> Interval:
     """The least interval that holds both, cut to the limits."""
     second = second or first

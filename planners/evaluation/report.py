@@ -50,7 +50,7 @@ def save_report(evaluations: Evaluation | Iterable[Evaluation], folder: PathLike
     The evaluations, such as several policies with and without the shield, are set side by side.
     It gives the files.
     """
-    chosen, folder = _comparable(evaluations), _made(folder)
+    chosen, folder = _comparable(evaluations), made_folder(folder)
     names = ("episodes.csv", "plot.png", "report.html", "table.tex", "plot.pdf")
     files = rows, png, page, tex, pdf = [folder / name for name in names]
     _write_rows(chosen, rows)
@@ -68,7 +68,7 @@ def save_report(evaluations: Evaluation | Iterable[Evaluation], folder: PathLike
     return files if has_plot else [rows, page, tex]
 
 
-def _made(folder: Any) -> Path:
+def made_folder(folder: Any) -> Path:
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"folder must be a path, not {brief(folder)}")
     path = Path(folder).expanduser()

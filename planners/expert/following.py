@@ -131,10 +131,10 @@ def _follow(
             graph, pending, stalled, END if delays else course.clock + 1, world.status.following
         )
         _write_actions(graph, world, actions[index])
-        if delays and course.clock - course.reviewed > course.left / reviews:
-            if _is_held_up(graph, stalled):
-                course.reviewed, listed[1, due] = course.clock, index
-                due += 1
+        is_time = delays and course.clock - course.reviewed > course.left / reviews
+        if is_time and _is_held_up(graph, stalled):
+            course.reviewed, listed[1, due] = course.clock, index
+            due += 1
     return lost, due
 
 

@@ -114,7 +114,7 @@ def test_a_run_is_not_resumed_with_other_settings_or_another_map(bench, tmp_path
 def test_a_folder_takes_one_run_at_a_time(bench, tmp_path):
     with Folder(tmp_path / "run", SETTINGS):
         code, _, err = bench()
-    assert code == 2 and "another run is writing" in err
+    assert code == 2 and "another process is writing" in err
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,91 @@
+"""The floors and fleets that a study compares."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from psmapf_env.env import PSMAPFEnv
+from psmapf_env.errors import InputError, brief, whole_number
+from psmapf_env.generation.floor import Floor
+from psmapf_env.generation.layouts import parse_layout
+from psmapf_env.problem.distances import distance_table
+
+USUAL_FILL = 0.9
+"""The share of a floor's stations that have an agent, unless a number is given."""
+AT_REST = {"start": "stations", "tasked_fraction": 0}
+
+
+class Design(NamedTuple):
+    pivots: int
+    agents: int
+    settings: Mapping[str, Any]
+    """The keywords of its environment, but for the rate."""
+
+
+def designs(
+    layout: Any, pivots: Any, agents: Any, popular: Any, settings: Mapping[str, Any]
+) -> list[Design]:
+    """One for each number of pivots with each number of agents. Each is tried out at once."""
+    floor = parse_layout(layout)
+    own_pivots, stations = (len(getattr(floor, key, ())) for key in ("pivots", "stations"))
+    if agents is None and not stations:
+        raise InputError("this floor has no stations of its own, so say how many agents=")
+    if pivots is None and not own_pivots:
+        raise InputError("this floor has no pivots of its own, so say how many pivots=")
+    found = []
+    for count in _counts("pivots", pivots, own_pivots):
+        marks: dict[str, Any] = {"layout": layout, "num_pivots": count}
+        if isinstance(floor, Floor) and own_pivots:
+            marks = {"layout": with_pivots(floor, count)}
+        for fleet in _counts("agents", agents, max(1, int(USUAL_FILL * stations))):
+            chosen = {**AT_REST, **settings, **marks, "num_agents": fleet}
+            if popular is not None:
+                chosen["request_weights"] = _weights(popular, fleet)
+            PSMAPFEnv(**chosen | {"request_rate": 1, "observation": "graph"})
+            found.append(Design(count, fleet, chosen))
+    return found
+
+
+def with_pivots(floor: Floor, count: int) -> Floor:
+    """The floor with only so many of its pivots.
+
+    They are chosen one at a time, each to bring the stations nearest to a pivot on average.
+    """
+    if count > len(floor.pivots):
+        raise InputError(f"the floor has only {len(floor.pivots)} pivots, not {count}")
+    if count == len(floor.pivots):
+        return floor
+    steps = distance_table(
+        floor.graph, floor.pivots, floor.stations if len(floor.stations) else None
+    )
+    nearest, left = steps.max(axis=0), list(range(len(steps)))
+    for _ in range(count):
+        best = left.pop(np.minimum(steps[left], nearest).sum(axis=1, dtype=np.int64).argmin())
+        nearest = np.minimum(nearest, steps[best])
+    return Floor(floor.graph, np.delete(floor.pivots, left), floor.stations)
+
+
+def _counts(name: str, given: Any, usual: int) -> list[int]:
+    if given is None:
+        return [usual]
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    counts = [whole_number(name, each, 1) for each in (given if several else [given])]
+    if not counts:
+        raise InputError(f"{name} is empty; give at least one number")
+    return list(dict.fromkeys(counts))
+
+
+def _weights(popular: Any, agents: int) -> np.ndarray:
+    """Agents start on stations at random, so the first of them are anywhere on the floor."""
+    shares = list(popular) if isinstance(popular, Iterable) else []
+    if len(shares) != 2 or not all(isinstance(each, Real) and 0 < each < 1 for each in shares):
+        raise InputError(
+            "popular must be two shares between 0 and 1, of the agents and of the requests that "
+            f"they get, as in 0.2 and 0.8, not {brief(popular)}"
+        )
+    few = max(1, min(round(shares[0] * agents), agents - 1))
+    return np.where(
+        np.arange(agents) < few, shares[1] / few, (1 - shares[1]) / max(agents - few, 1)
+    )

@@ -1,0 +1,121 @@
+"""A study as a table, and as one web page with its plots."""
+
+import io
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from planners.evaluation import pages
+from planners.evaluation.scores import Estimate
+from planners.evaluation.tables import fixed, grouped
+from psmapf_env.render.geometry import geometry_of
+
+_WORDS = {
+    "A pivot": "is a workstation, and a station is a parking place. A pick is one request served.",
+    "The capacity": "is the most picks an hour that were kept up. A load is a share of it.",
+    "A wait": "runs from a request until the end of its service. 95% of waits are under the "
+    "second figure. Brackets hold 95% intervals over the seeds.",
+    "The limit": "is the pivots if they serve almost without a pause. It is the fleet if the agent "
+    "that is called most often is hardly ever parked. Otherwise it is traffic: agents block each "
+    "other, or stall, on the way.",
+}
+
+
+def cells(rows: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
+    """The headings and the cells of a table of ``results.Row``."""
+    headings = ["Pivots", "Agents", "Capacity, picks an hour", "Limit", "Load", "Picks an hour"]
+    headings += ["Mean wait, s", "95% under, s", "Pivots in service"]
+    return headings, [
+        [
+            *(str(row.pivots), str(row.agents), _text(row.capacity), row.limit, f"{row.load:.0%}"),
+            *(fixed(row.rate, 0), _text(row.mean_wait), _text(row.p95_wait)),
+            f"{min(row.in_service.values()):.0%} to {max(row.in_service.values()):.0%}",
+        ]
+        for row in rows
+    ]
+
+
+def page(rows: Sequence[Any], caption: str) -> str:
+    designs = grouped(rows, lambda row: (row.pivots, row.agents))
+    has_plots = find_spec("matplotlib") is not None
+    body = [pages.element("p", caption), pages.table(*cells(rows)), pages.glossary(_WORDS)]
+    body.append(_picture(_waits(designs), "Waits against picks") if has_plots else pages.NO_PLOT)
+    for design, loads in designs.items():
+        row = loads[-1]
+        allowed = (
+            f"The pivots alone would allow {fixed(row.pivots_allow, 0)} picks an hour, and the "
+            f"fleet alone {fixed(row.fleet_allows, 0)}."
+        )
+        body += [pages.element("h2", _name(design)), pages.element("p", allowed)]
+        if has_plots:
+            body.append(_picture(_queues(row), "A map of where queues form"))
+        shares = [
+            [str(pivot), *(f"{each.in_service[pivot]:.0%}" for each in loads)]
+            for pivot in row.in_service
+        ]
+        headings = ["Pivot", *(f"In service at a load of {each.load:.0%}" for each in loads)]
+        body.append(pages.folded("Each pivot", pages.table(headings, shares), len(shares) <= 12))
+    return pages.document("How much the floor can bear", body)
+
+
+def _text(estimate: Estimate) -> str:
+    places = int(estimate.mean < 100)
+    ends = " to ".join(fixed(end, places) for end in estimate.interval or ())
+    return fixed(estimate.mean, places) + (ends and f" ({ends})")
+
+
+def _name(design: tuple[int, int]) -> str:
+    return "{} pivots, {} agents".format(*design)
+
+
+def _waits(designs: dict[tuple[int, int], list[Any]]) -> Any:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    panels = figure.subplots(1, 2, sharex=True)
+    titles = {"mean_wait": "Mean wait, seconds", "p95_wait": "95th percentile of waits, seconds"}
+    for panel, (measure, title) in zip(panels, titles.items(), strict=True):
+        for design, rows in designs.items():
+            rates, waits = [row.rate for row in rows], [getattr(row, measure) for row in rows]
+            (line,) = panel.plot(rates, [each.mean for each in waits], "o-", label=_name(design))
+            ends = np.transpose([each.interval or (np.nan, np.nan) for each in waits])
+            panel.vlines(rates, *ends, color=line.get_color(), alpha=0.3, linewidth=3)
+            panel.axvline(rows[0].capacity.mean, color=line.get_color(), linestyle=":")
+        panel.set(xlabel="Picks an hour; a dotted line is a capacity", ylabel=title)
+        panel.set(xlim=(0, None), ylim=(0, None))
+        panel.spines[["top", "right"]].set_visible(False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    return figure
+
+
+def _queues(row: Any) -> Any:
+    from matplotlib.collections import LineCollection
+    from matplotlib.figure import Figure
+
+    graph = row.instance.graph
+    points, width, height = geometry_of(graph)
+    xy = np.stack([points.real, points.imag], axis=1)
+    figure = Figure(figsize=(9, min(9, 1 + 7.5 * height / width)), layout="constrained")
+    panel, colours = figure.subplots(), {"cmap": "Reds", "vmin": 0}
+    colours["vmax"] = max(100 * row.queueing.max(), 1)
+    if graph.grid is None:
+        panel.add_collection(LineCollection(list(xy[graph.edges]), colors="0.7", zorder=0))
+        shown = panel.scatter(*xy.T, c=100 * row.queueing, edgecolors="0.5", **colours)
+    else:
+        heat = np.where(graph.grid.vertex_at < 0, np.nan, 100 * row.queueing[graph.grid.vertex_at])
+        shown = panel.imshow(heat, extent=(0, width, height, 0), **colours)
+        panel.set_facecolor("0.45")
+    panel.scatter(*xy[row.instance.stations].T, s=3, c="0.5", label="station")
+    panel.scatter(*xy[row.instance.pivots].T, marker="D", c="tab:blue", label="pivot")
+    panel.set(xlim=(0, width), ylim=(height, 0), aspect="equal", xticks=[], yticks=[])
+    panel.set_title(f"Where agents wait for a pivot, at a load of {row.load:.0%}")
+    figure.colorbar(shown, label="% of the time with a waiting agent", shrink=0.8)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def _picture(figure: Any, description: str) -> str:
+    figure.savefig(png := io.BytesIO(), format="png", dpi=100)
+    return pages.picture(png.getvalue(), description)

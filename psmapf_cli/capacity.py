@@ -1,0 +1,79 @@
+"""``psmapf capacity``: how many picks an hour a floor can bear, and with how long a wait."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from planners.evaluation.sizing.study import capacity
+from psmapf_cli import options
+from psmapf_cli.output import show, show_json, tell
+from psmapf_cli.progress import counting
+from psmapf_env.errors import InputError, brief
+
+
+def command(
+    floor: Annotated[str, Argument(help="A floor's file, or a built-in layout.")],
+    pivots: Annotated[
+        str | None, Option(help="How many of its workstations to use, as in 6 or 4,6,8. All.")
+    ] = None,
+    agents: Annotated[
+        str | None, Option(help="How many agents, as in 100 or 80,100. 90% of the stations.")
+    ] = None,
+    service_time: options.ServiceTime = None,
+    following: options.Following = None,
+    delay_rate: options.DelayRate = None,
+    delay_steps: options.DelaySteps = None,
+    popular: Annotated[
+        str | None, Option(help="With 0.2,0.8, a fifth of the agents get 80% of the requests.")
+    ] = None,
+    step_seconds: Annotated[float, Option(help="How long a step lasts.")] = 1.0,
+    loads: Annotated[str, Option(help="Shares of the capacity to measure at.")] = "0.5,0.7,0.9",
+    steps: Annotated[int, Option(help="How many each simulation measures.")] = 3000,
+    warm_up: Annotated[int, Option(help="The steps before those.")] = 500,
+    seeds: Annotated[int, Option(help="How many simulations make each figure.")] = 3,
+    seed: options.Seed = 0,
+    policy: Annotated[str, Option(help="A planner, a baseline or module:attribute.")] = "auto",
+    assignments: options.Assignments = None,
+    jobs: Annotated[int | None, Option(help="Processes. By default, one for each core.")] = None,
+    out: Annotated[Path, Option(help="The folder for the CSV and the page.")] = Path("capacity"),
+    as_json: options.AsJson = False,
+) -> int:
+    """Size a floor: its picks an hour, its waits at several loads, and what limits it."""
+    rules = options.rules(service_time, following, delay_rate, delay_steps)
+    settings = options.settings(rules, assignments or [], floor)
+    if blocking := next((each for each in (out, *out.parents) if each.is_file()), None):
+        raise InputError(f"{blocking} is a file; --out takes a folder")
+    sizing = capacity(
+        settings.pop("layout"),
+        pivots=_numbers("--pivots", pivots, int),
+        agents=_numbers("--agents", agents, int),
+        popular=_numbers("--popular", popular, float),
+        step_seconds=step_seconds,
+        loads=_numbers("--loads", loads, float),
+        steps=steps,
+        warm_up=warm_up,
+        seeds=seeds,
+        seed=seed,
+        policy=policy,
+        jobs=jobs,
+        progress=counting("capacity", "tasks"),
+        **settings,
+    )
+    if not as_json:
+        for line in str(sizing).splitlines():
+            show(line)
+    files = sizing.save(out)
+    if as_json:
+        show_json({"rows": [row.to_dict() for row in sizing.rows], "files": list(map(str, files))})
+    tell(f"wrote {' and '.join(file.name for file in files)} in {out}")
+    return 0
+
+
+def _numbers(flag: str, text: str | None, kind: Callable[[str], Any]) -> Any:
+    try:
+        return None if text is None else tuple(map(kind, text.split(",")))
+    except ValueError:
+        what = "whole numbers" if kind is int else "numbers"
+        raise InputError(f"{flag} {brief(text)} must be {what}, with commas between") from None

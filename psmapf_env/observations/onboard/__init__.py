@@ -1,0 +1,1 @@
+"""The onboard observation: only what a robot could know by itself."""

@@ -1,0 +1,82 @@
+"""``capacity`` on floors whose answers can be worked out by hand."""
+
+import csv
+import json
+
+import pytest
+
+import scenarios
+from planners import capacity
+from planners.evaluation.sizing.designs import with_pivots
+from psmapf_env import Floor, Graph, InputError
+
+YARD = "SSSSSSS\n.......\n...P...\n.......\nSSSSSSS"
+QUICK = {"steps": 600, "warm_up": 100, "seeds": 2, "jobs": 1}
+
+
+@pytest.mark.parametrize(("following", "period"), [(True, 9), (False, 10)])
+def test_a_busy_pivot_serves_once_in_its_period(following, period):
+    rules = {"service_time": 8, "following": following}
+    light, heavy = capacity(YARD, step_seconds=2, loads=(0.9, 0.3), **rules, **QUICK).rows
+    assert heavy.capacity.mean == pytest.approx(1800 / period, rel=0.05)
+    assert (heavy.limit, heavy.agents, heavy.pivots_allow) == ("pivots", 12, 1800 / period)
+    assert 2 * (2 + 8) <= light.mean_wait.mean < heavy.mean_wait.mean < heavy.p95_wait.mean
+    assert heavy.in_service == {(2, 3): pytest.approx(0.9 * 9 / period, abs=0.15)}
+    assert heavy.queueing.sum() > light.queueing.sum()
+
+
+def test_one_agent_makes_one_round_trip_at_a_time():
+    (row,) = capacity("S....P", agents=1, loads=0.5, **QUICK).rows
+    assert (row.limit, row.capacity.mean, row.fleet_allows) == ("fleet", 360, 360)
+
+
+def test_an_agent_that_gets_most_requests_limits_the_floor():
+    terms = {"agents": 10, "loads": 0.5, **QUICK}
+    (even,), (skewed,) = (capacity(YARD, popular=each, **terms).rows for each in (None, (0.1, 0.9)))
+    assert skewed.limit == "fleet" and skewed.capacity.mean < 3600 / (0.9 * 4) < even.capacity.mean
+
+
+def test_the_pivots_that_are_kept_are_those_nearest_to_the_stations():
+    floor = scenarios.load_floor("P...SPS.......SSPS..P")
+    kept = [floor.graph.positions(with_pivots(floor, count).pivots) for count in (1, 2)]
+    assert kept == [[(0, 16)], [(0, 5), (0, 16)]]
+
+
+def test_a_graph_has_a_page_too_and_processes_change_nothing(tmp_path):
+    ring = Graph.from_edges("abcdef", zip("abcdef", "bcdefa", strict=True))
+    floor = Floor.from_positions(ring, pivots=["a"], stations=["c", "d"])
+    told, terms = [], {"steps": 50, "warm_up": 0, "seeds": 2}
+    alone = capacity(floor, jobs=1, progress=lambda *pair: told.append(pair), **terms)
+    assert str(alone) == str(capacity(floor, jobs=2, **terms)) and told[-1] == (8, 8)
+    assert alone.save(tmp_path)[1].read_text().count("<img") == 2
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        ({"pivots": 2}, "only 1 pivots"),
+        ({"agents": [4, 99]}, "99 agents need a station each"),
+        ({"agents": []}, "agents is empty"),
+        ({"loads": (0.5, 2)}, "loads must be shares"),
+        ({"popular": 0.2}, "popular must be two shares"),
+        ({"step_seconds": 0}, "step_seconds must be"),
+        ({"service_time": -1}, "service_time"),
+        ({"request_rate": 1}, "unknown setting of a capacity study"),
+        ({"floor": "empty-4-4", "pivots": 1}, "say how many agents"),
+    ],
+)
+def test_bad_input_is_refused_before_any_simulation(terms, message):
+    with pytest.raises(InputError, match=message):
+        capacity(**{"floor": YARD, "steps": 10**9, **terms})
+
+
+def test_the_command_compares_designs_and_writes_its_files(psmapf, tmp_path):
+    flags = "--pivots 1,2 --agents 8,16 --loads 0.5 --steps 100 --warm-up 10 --seeds 1 --jobs 1"
+    flags += " --service-time 3 --no-following --delay-rate 0.01 --json"
+    code, out, _ = psmapf("capacity", "garage-5-6-2", *flags.split(), "--out", tmp_path)
+    with (tmp_path / "capacity.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert code == 0 and len(json.loads(out)["rows"]) == 4
+    designs = [(row["pivots"], row["agents"], row["following"]) for row in rows]
+    assert designs == [(pivots, agents, "False") for pivots in "12" for agents in ("8", "16")]
+    assert psmapf("capacity", "garage-5-6-2", "--pivots", "a")[0] == 2
