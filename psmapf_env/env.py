@@ -48,9 +48,9 @@ class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
         request_rate, requests: A stream of requests: how many a step, or ``(time, agent)`` pairs.
         request_weights: Beside ``request_rate``, how often each agent is called.
         log_requests: Whether to keep what ``request_log`` gives.
-        observation: ``"global"`` (the default on grids), ``"local"``, ``"graph"``, ``"guided"``, or
-            an object with ``space(instance)`` and ``observe(state)``.
-        radius: How far a local window reaches.
+        observation: ``"global"`` (the default on grids), ``"local"``, ``"graph"``, ``"guided"``,
+            ``"onboard"``, or an object with ``space(instance)`` and ``observe(state)``.
+        radius: How far a window reaches, and for ``"onboard"`` the radio too.
         reward: ``"default"``, ``"makespan"``, ``"flowtime"``, ``"wait"``, ``Rewards`` or a dict of
             weights, or a function from the states before and after a step to each agent's reward.
         on_conflict: ``"cancel"``, ``"terminate"``, ``"raise"`` or ``"shield"``.
@@ -122,7 +122,7 @@ class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
     def get_state(self) -> Snapshot:
         """Everything that later steps and resets depend on, but for the settings."""
         simulator = self._running()
-        return Snapshot(simulator.batch.save(0), copy.deepcopy(self.np_random), simulator.made_with)
+        return Snapshot(simulator.save(0), copy.deepcopy(self.np_random), simulator.made_with)
 
     def set_state(self, snapshot: Snapshot) -> tuple[Observation, Info]:
         """Return to a saved state, and give its observation and info as ``reset`` would.

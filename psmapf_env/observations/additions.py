@@ -1,6 +1,7 @@
 """The keys that every built-in observation gains with requests, a service time or delays."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -33,6 +34,15 @@ class WithAdditions(Observer):
 
     def reserve(self, batch: Batch) -> None:
         self._inner.reserve(batch)
+
+    def memory(self, index: int) -> Any:
+        return self._inner.memory(index)
+
+    def check_memory(self, memory: Any) -> None:
+        self._inner.check_memory(memory)
+
+    def recall(self, batch: Batch, index: int, memory: Any) -> None:
+        self._inner.recall(batch, index, memory)
 
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
         self._inner.observe(batch, out, indices)

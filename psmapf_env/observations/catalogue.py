@@ -8,6 +8,7 @@ from psmapf_env.observations.additions import WithAdditions
 from psmapf_env.observations.contents import GRID_ACTIONS
 from psmapf_env.observations.guided.observer import GuidedObserver
 from psmapf_env.observations.observer import Observer
+from psmapf_env.observations.onboard.observer import OnboardObserver
 from psmapf_env.observations.planes import GlobalObserver
 from psmapf_env.observations.user import UserObserver
 from psmapf_env.observations.vertices import GraphObserver
@@ -19,6 +20,7 @@ OBSERVERS: dict[str, type[Observer]] = {
     "local": LocalObserver,
     "graph": GraphObserver,
     "guided": GuidedObserver,
+    "onboard": OnboardObserver,
 }
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -45,6 +46,16 @@ class Observer(ABC):
 
         Notes on a world are out of date once its ``status.episode`` has changed.
         """
+
+    def memory(self, index: int) -> Any:
+        """For a snapshot: a copy of whatever it keeps of a world and could not work out again."""
+        return None
+
+    def check_memory(self, memory: Any) -> None:  # noqa: B027
+        """Refuse what ``recall`` could not take, before any world has changed."""
+
+    def recall(self, batch: Batch, index: int, memory: Any) -> None:  # noqa: B027
+        """Take back a world's ``memory``, once the world itself has been restored."""
 
 
 def grid_shape(instance: Instance, observation: str) -> tuple[int, int]:

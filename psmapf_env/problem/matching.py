@@ -43,6 +43,12 @@ def match(matching: Matching, first: int, end: int) -> None:
     if first == 0:
         matching.row_of[:] = NOBODY
         matching.bias[:] = 0
+    add_rows(matching, first, end)
+
+
+@routine
+def add_rows(matching: Matching, first: int, end: int) -> None:
+    """The same, from the matching and the prices that are there."""
     for row in range(first, end):
         last = _search(matching, row)
         _augment(matching, last)

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ class Saved(NamedTuple):
     agents: np.ndarray
     requests: Requests | None
     log: RequestLog | None
+    memory: Any = None
+    """The observer's."""
 
 
 class Batch:

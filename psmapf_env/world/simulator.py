@@ -193,6 +193,9 @@ class Simulator:
         if self.settings.log_requests:
             batch.logs[index] = RequestLog()
 
+    def save(self, index: int) -> Saved:
+        return self.batch.save(index)._replace(memory=self.observer.memory(index))
+
     def restore(self, index: int, saved: Saved) -> None:
         self._check_spaces(saved.instance)
         self._check_addition("delayed", saved.status["delay_rate"] > 0, "delay_rate")
@@ -203,8 +206,10 @@ class Simulator:
             raise InputError("this state was saved from an environment with other requests")
         if self.settings.log_requests != (saved.log is not None):
             raise InputError("this state was saved from an environment with other log_requests")
+        self.observer.check_memory(saved.memory)
         self.make_room(saved.instance.graph)
         self.batch.restore(index, saved)
+        self.observer.recall(self.batch, index, saved.memory)
 
     def configure(self, changes: Mapping[str, Any]) -> None:
         settings = self.settings.changed(changes)

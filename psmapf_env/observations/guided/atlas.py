@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import kernel, routine
-from psmapf_env.errors import InputError
 from psmapf_env.problem.distances import UNREACHABLE, distance_table
 from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.problem.periods import least_period
@@ -66,20 +65,17 @@ class Atlas(NamedTuple):
 def survey(
     moves: Adjacency, is_pivot: np.ndarray, is_station: np.ndarray, rules: tuple[int, bool]
 ) -> Atlas:
-    """``rules`` are the service time, and whether following is allowed."""
+    """``rules`` are the service time, and whether following is allowed.
+
+    A shortest path of FAR steps raises OverflowError.
+    """
     offsets, targets = moves
     vertices, pivots = len(is_pivot), np.count_nonzero(is_pivot)
     goals = np.concatenate([is_pivot.nonzero()[0], is_station.nonzero()[0]]).astype(np.uint32)
     spots = np.zeros(vertices, SPOT)
     spots["occupant"], spots["settled"] = NOBODY, UNREACHABLE
     spots["is_pivot"], spots["is_station"] = is_pivot, is_station
-    try:
-        distance = distance_table(moves, goals, np.arange(vertices + 1), np.uint16)
-    except OverflowError:
-        raise InputError(
-            f"observation='guided' takes floors whose shortest paths are under {FAR:,} steps; "
-            "use another observation"
-        ) from None
+    distance = distance_table(moves, goals, np.arange(vertices + 1), np.uint16)
     onward = distance[:pivots, goals[pivots:]].astype(np.int32, order="C")
     onward[onward == FAR] = UNREACHABLE
     arcs, period = np.zeros(len(targets), ARC), np.empty(pivots, np.int32)

@@ -71,9 +71,9 @@ def write_features(atlas: Atlas, guides: np.ndarray, routes: np.ndarray, out: np
 def _describe_agent(atlas: Atlas, guide: np.record, row: np.ndarray) -> None:
     row[PENDING] = guide.pending
     row[PARKED] = atlas.spots[guide.here].is_station > guide.pending
-    row[TO_GOAL], row[LEFT] = _squash(guide.to_goal, FEW), _squash(guide.left, MANY)
-    row[SLACK] = _squash(guide.slack, FEW)
-    row[WAIT] = _squash(max(0, guide.turn - guide.to_goal), FEW)
+    row[TO_GOAL], row[LEFT] = squash(guide.to_goal, FEW), squash(guide.left, MANY)
+    row[SLACK] = squash(guide.slack, FEW)
+    row[WAIT] = squash(max(0, guide.turn - guide.to_goal), FEW)
 
 
 @routine
@@ -87,7 +87,7 @@ def _describe_meeting(atlas: Atlas, route: np.ndarray, row: np.ndarray) -> None:
                 if route[near] == arc.back:  # that is the agent itself, turning back at a pivot
                     opposed &= ~around(near, 0)
             if opposed:
-                row[MEETING], row[MEETING_CORRIDOR] = _soon(time), _squash(arc.corridor, FEW)
+                row[MEETING], row[MEETING_CORRIDOR] = soon(time), squash(arc.corridor, FEW)
                 return
 
 
@@ -113,7 +113,7 @@ def _describe_vertex(
     block[CLAIMED_NEXT] = next_claims > 0
     if rival != NOBODY:
         block[CLAIMED], block[CLAIMANT_PENDING] = 1, guides[rival].pending
-        block[CLAIMANT_LATER] = _later(guides[rival], guide)
+        block[CLAIMANT_LATER] = later(guides[rival], guide)
 
 
 @routine
@@ -121,7 +121,7 @@ def _describe_passage(atlas: Atlas, guide: np.record, arc: np.record, block: np.
     if guide.goal != NOBODY:
         block[NEARER] = atlas.distance[np.uint32(guide.goal), arc.head] < guide.to_goal
     deeper = atlas.spots[arc.head].depth - atlas.spots[guide.here].depth
-    block[RUN], block[DEEPER], block[SHALLOWER] = _squash(arc.run, FEW), deeper > 0, deeper < 0
+    block[RUN], block[DEEPER], block[SHALLOWER] = squash(arc.run, FEW), deeper > 0, deeper < 0
 
 
 @routine
@@ -135,7 +135,7 @@ def _describe_occupant(
         room += atlas.spots[atlas.arcs[np.uint32(index)].head].occupant == NOBODY
     block[OCCUPIED], block[OCCUPANT_PENDING] = 1, other.pending
     block[OCCUPANT_STAYS], block[OCCUPANT_OPPOSES] = other.next == there, other.next == guide.here
-    block[OCCUPANT_LATER], block[OCCUPANT_ROOM] = _later(other, guide), _squash(room, 1)
+    block[OCCUPANT_LATER], block[OCCUPANT_ROOM] = later(other, guide), squash(room, 1)
 
 
 @routine
@@ -144,26 +144,26 @@ def _describe_traffic(
 ) -> None:
     """The routes that are to take an edge towards the agent, and away from it."""
     back = atlas.arcs[arc.back]
-    block[ONCOMING_LOAD], block[FOLLOWING_LOAD] = _squash(back.load, FEW), _squash(arc.load, FEW)
-    block[FOLLOWING] = _soon(arc.soonest) * ((arc.first != NOBODY) & (arc.first != agent))
+    block[ONCOMING_LOAD], block[FOLLOWING_LOAD] = squash(back.load, FEW), squash(arc.load, FEW)
+    block[FOLLOWING] = soon(arc.soonest) * ((arc.first != NOBODY) & (arc.first != agent))
     if (back.first != NOBODY) & (back.first != agent):
         other = guides[np.uint32(back.first)]
-        block[ONCOMING], block[ONCOMING_PENDING] = _soon(back.soonest), other.pending
-        block[ONCOMING_LATER] = _later(other, guides[agent])
+        block[ONCOMING], block[ONCOMING_PENDING] = soon(back.soonest), other.pending
+        block[ONCOMING_LATER] = later(other, guides[agent])
 
 
 @routine
-def _later(other: np.record, guide: np.record) -> np.float32:
+def later(other: np.record, guide: np.record) -> np.float32:
     """Over a half if the other agent has more steps left, and under it if fewer."""
     lead = np.float32(other.left - guide.left)
     return np.float32(0.5) + np.float32(0.5) * lead / (abs(lead) + np.float32(FEW))
 
 
 @routine
-def _squash(count: int, half: int) -> np.float32:
+def squash(count: int, half: int) -> np.float32:
     return np.float32(count) / np.float32(count + half)
 
 
 @routine
-def _soon(time: int) -> np.float32:
+def soon(time: int) -> np.float32:
     return np.float32(FEW) / np.float32(time + FEW)

@@ -1,24 +1,23 @@
 """The observer: it keeps an atlas of each world's floor, and guides each state afresh."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
 from psmapf_env.compiled import kernel
 from psmapf_env.compiled.calls import DirectCall
-from psmapf_env.errors import InputError
-from psmapf_env.machine import available_memory
 from psmapf_env.observations.contents import Content, Picture, Row, for_each
 from psmapf_env.observations.guided.assignment import Assignment, assign, blank_assignment
-from psmapf_env.observations.guided.atlas import Atlas, survey
+from psmapf_env.observations.guided.atlas import Atlas
 from psmapf_env.observations.guided.features import (
     EACH_NAMES,
     OWN_NAMES,
     num_features,
     write_features,
 )
+from psmapf_env.observations.guided.floors import Floors, check_sizes, num_distances
 from psmapf_env.observations.guided.neighbours import (
     NEIGHBOURS,
     blank_search,
@@ -34,7 +33,7 @@ from psmapf_env.observations.guided.windows import (
     write_windows,
 )
 from psmapf_env.observations.observer import Observation, Observer
-from psmapf_env.problem.graph import NOBODY, Adjacency
+from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.batch import Batch
 
@@ -56,12 +55,6 @@ class Guidance(NamedTuple):
     routes: np.ndarray
     canvas: Canvas  # with no cells, unless it is a grid
     search: np.ndarray
-
-
-class _Notes(NamedTuple):
-    episode: int
-    floor: tuple[bytes | int, ...]
-    guidance: Guidance
 
 
 class GuidedObserver(Observer):
@@ -89,52 +82,32 @@ class GuidedObserver(Observer):
         return boxes
 
     def reserve(self, batch: Batch) -> None:
-        _check_memory(batch)
-        self._notes: list[_Notes | None] = [None] * batch.count
+        instance = batch.instance(0)
+        pairs = (instance.num_agents + len(instance.pivots)) * len(instance.stations)
+        size = 2 * num_distances(instance) + 4 * pairs
+        self._floors: Floors[Guidance] = Floors("guided", batch, size)
         self._write = DirectCall(_write_guided)
 
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
-        episodes, windows = batch.worlds.status["episode"], out.get("window")
+        windows = out.get("window")
+
+        def equip(atlas: Atlas, cells: np.ndarray, following: bool) -> Guidance:
+            return Guidance(
+                atlas,
+                blank_assignment(atlas, batch.num_agents),
+                blank_routes(batch.num_agents),
+                paint_floor(atlas, cells[:0] if windows is None else cells, self.radius),
+                blank_search(len(cells)),
+            )
+
         for index in indices.tolist():
-            notes = self._notes[index]
-            if notes is None or notes.episode != episodes[index]:
-                del notes  # so that two tables are never held at once
-                notes = self._begin_episode(batch, index, on_grid=windows is not None)
             self._write.call(
-                notes.guidance,
+                self._floors.of(batch, index, equip),
                 batch.worlds.agents[index],
                 _NO_WINDOWS if windows is None else windows[index],
                 out["features"][index],
                 out["neighbours"][index],
             )
-
-    def __getstate__(self) -> dict[str, Any]:
-        """The notes are large, and are made again from the worlds."""
-        return self.__dict__ | {"_notes": [None] * len(self._notes)}
-
-    def _begin_episode(self, batch: Batch, index: int, on_grid: bool) -> _Notes:
-        """Survey the world's floor, unless the last episode had the same one."""
-        worlds, status = batch.worlds, batch.worlds.status[index]
-        vertices = worlds.vertices[index, : status["num_vertices"]]
-        offsets = worlds.offsets[min(index, len(worlds.offsets) - 1), : len(vertices) + 1].copy()
-        moves = Adjacency(offsets, worlds.targets[index, : offsets[-1]])
-        rules = int(status["service_time"]), bool(status["following"])
-        floor = (*(array.tobytes() for array in (vertices, *moves)), *rules)
-        notes, self._notes[index] = self._notes[index], None
-        guidance = notes.guidance if notes is not None and notes.floor == floor else None
-        del notes
-        if guidance is None:
-            atlas = survey(moves, vertices["is_pivot"], vertices["is_station"], rules)
-            cells = np.stack([vertices["row"], vertices["col"]], axis=1)
-            guidance = Guidance(
-                atlas,
-                blank_assignment(atlas, batch.num_agents),
-                blank_routes(batch.num_agents),
-                paint_floor(atlas, cells if on_grid else cells[:0], self.radius),
-                blank_search(len(vertices)),
-            )
-        notes = self._notes[index] = _Notes(int(status["episode"]), floor, guidance)
-        return notes
 
 
 @kernel
@@ -164,30 +137,10 @@ def _write_guided(
 def _check_size(instance: Instance) -> None:
     agents, stations = instance.num_agents, len(instance.stations)
     features = num_features(instance.graph.num_actions)
-    for what, size, limit in (
+    check_sizes(
+        "guided",
         ("agents times stations", agents * stations, MAX_PAIRS),
         ("pivots times stations", len(instance.pivots) * stations, MAX_PAIRS),
-        ("vertices times pivots and stations", _distances(instance), MAX_DISTANCES),
+        ("vertices times pivots and stations", num_distances(instance), MAX_DISTANCES),
         ("agents times features", agents * features, MAX_FEATURES),
-    ):
-        if size > limit:
-            raise InputError(
-                f"observation='guided' takes up to {limit:,} {what}, and this has {size:,}; "
-                "use a smaller problem or another observation"
-            )
-
-
-def _check_memory(batch: Batch) -> None:
-    """Each world has tables of its own, so a batch may be too large where one world is not."""
-    instance = batch.instance(0)
-    pairs = (instance.num_agents + len(instance.pivots)) * len(instance.stations)
-    needed = batch.count * (2 * _distances(instance) + 4 * pairs)
-    if needed > 2 * MAX_DISTANCES and needed > (memory := available_memory()):
-        raise InputError(
-            f"observation='guided' needs {needed / 1e9:,.1f} GB for {batch.count:,} such "
-            f"worlds, and {memory / 1e9:,.1f} GB are available; use fewer worlds"
-        )
-
-
-def _distances(instance: Instance) -> int:
-    return instance.graph.num_vertices * (len(instance.pivots) + len(instance.stations))
+    )

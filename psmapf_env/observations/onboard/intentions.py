@@ -9,35 +9,42 @@ import numpy as np
 
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.generation.splitmix import word_at
-from psmapf_env.observations.guided.atlas import Atlas
-from psmapf_env.observations.onboard.chart import Chart, View, look
+from psmapf_env.observations.guided.atlas import FAR, Atlas
+from psmapf_env.observations.guided.ordering import AGENT_BITS
+from psmapf_env.observations.onboard.chart import Chart
 from psmapf_env.observations.onboard.memory import NONE, Memory
 from psmapf_env.problem.graph import NOBODY
 
-STEP = 16
-"""The regret of losing a step. Less than this only breaks ties."""
 HORIZON = 5
 """Routes are chosen, and told, for this many steps."""
-FIXED, LEAVING, STUCK, PENDING, PARKING, RESTING = range(6)
-"""The ranks of priority, from the first to the last."""
+FIXED, LEAVING, INSISTING, PENDING, PARKING, RESTING = range(6)
+"""The ranks of priority, from the first to the last. To leave is to come out of a dead end."""
+
+STEP = 16
+"""The regret of losing a step. Less than this only breaks ties."""
+# What is added to the regret of being pushed. These and the tolls were fitted on many floors.
+OFF_STATION, ONTO_PIVOT, INTO_DEAD_END = 16, 48, 48
+# What a route pays for a vertex with only one way on, and for the agents that it meets.
+NO_CHOICE, AT_REST, ONCOMING = 2, 2, 12
+AWAITED = 2
+"""The way to a pivot in a dead end is kept clear once a pending agent is so many steps behind."""
 
 INTENTION = np.dtype(
     [
         ("priority", np.int64),  # low goes first
         ("rank", np.int32),
-        ("wish", np.int32),  # the action that it minds least
         ("making_way", np.bool_),  # it is leaving a dead end to let a pending agent in
     ],
     align=True,
 )
-STOP = np.dtype([("toll", np.int32), ("arc", np.int32), ("depth", np.int32)])
+STOP = np.dtype([(name, np.int32) for name in ("toll", "arc", "depth", "occupant")])
 
 
 class Intentions(NamedTuple):
     told: np.ndarray  # (agents,) INTENTION
     regrets: np.ndarray  # (agents, actions) int32
     routes: np.ndarray  # (agents, HORIZON) arcs, of which ``guide.steps`` count
-    stops: np.ndarray  # (vertices,) STOP: working space, with the depth 0 between agents
+    stops: np.ndarray  # (vertices,) STOP: working space, blank between agents
     queue: np.ndarray  # (vertices,) working space
 
 
@@ -46,56 +53,61 @@ def blank_intentions(vertices: int, agents: int, actions: int) -> Intentions:
         np.zeros(agents, INTENTION),
         np.zeros((agents, actions), np.int32),
         np.zeros((agents, HORIZON), np.uint32),
-        np.zeros(vertices, STOP),
+        np.full(vertices, np.array((0, NOBODY, 0, NOBODY), STOP)),
         np.empty(vertices, np.uint32),
     )
 
 
 @kernel
 def form_intentions(
-    chart: Chart, view: View, agents: np.ndarray, memory: Memory, time: int, out: Intentions
+    chart: Chart, agents: np.ndarray, memory: Memory, time: int, out: Intentions
 ) -> None:
-    atlas = chart.atlas
+    atlas, stops = chart.atlas, out.stops
     for me in range(len(agents)):
-        guide, told, news = memory.guides[me], out.told[me], memory.news[me]
-        regrets, dice = out.regrets[me], word_at(np.uint64(time), me + 1)
-        for other in range(len(news)):
-            if news[other].age == 0:
-                view.truth[news[other].vertex] = other
-        stops = out.queue[: _price_ways(chart, view.truth, news, guide, out)]
-        _weigh_actions(chart, guide, out.stops, dice, regrets)
+        guide, told, news, regrets = (
+            memory.guides[me],
+            out.told[me],
+            memory.news[me],
+            out.regrets[me],
+        )
+        _mark_those_in_view(news, stops, True)
+        reached = out.queue[: _price_ways(atlas, news, guide, out)]
+        _weigh_actions(atlas, guide, stops, word_at(np.uint64(time), me + 1), regrets)
         told.making_way = _keep_clear(chart, news, guide, regrets)
-        told.wish = 0
-        for action in range(1, 1 + atlas.offsets[guide.here + 1] - atlas.offsets[guide.here]):
-            if regrets[action] < regrets[told.wish]:
-                told.wish = action
         fixed = agents[me].stall > 0 or (guide.pending and atlas.spots[guide.here].is_pivot)
-        told.wish *= not fixed
-        _lay_route(atlas, guide, told.wish, out.stops, out.routes[me])
-        _set_priority(chart, guide, memory.efforts[me].stuck, fixed, me, time, told)
-        for vertex in stops:
-            out.stops[vertex].depth = 0
-        for other in range(len(news)):
-            if news[other].age == 0:
-                view.truth[news[other].vertex] = NOBODY
+        wish = 0
+        for move in range(
+            0 if fixed else atlas.offsets[guide.here + 1] - atlas.offsets[guide.here]
+        ):
+            wish = 1 + move if regrets[1 + move] < regrets[wish] else wish
+        _lay_route(atlas, guide, wish, stops, out.routes[me])
+        told.rank, order = _precedence(atlas, guide, memory.efforts[me].insists, fixed)
+        told.priority = (np.int64(told.rank) << 20 | order) << AGENT_BITS | me
+        for vertex in reached:
+            stops[vertex].depth = 0
+        _mark_those_in_view(news, stops, False)
 
 
 @routine
-def _price_ways(
-    chart: Chart, occupant: np.ndarray, news: np.ndarray, guide: np.record, out: Intentions
-) -> int:
+def _mark_those_in_view(news: np.ndarray, stops: np.ndarray, shown: bool) -> None:
+    for other in range(len(news)):
+        if news[other].age == 0:
+            stops[news[other].vertex].occupant = other if shown else NOBODY
+
+
+@routine
+def _price_ways(atlas: Atlas, news: np.ndarray, guide: np.record, out: Intentions) -> int:
     """Give each vertex on a shortest path, up to the horizon, the least toll from there on."""
-    atlas, stops, queue = chart.atlas, out.stops, out.queue
+    stops, queue = out.stops, out.queue
     if guide.to_goal == 0:
         return 0
     distance, head, size = atlas.distance[guide.goal], 0, 1
     queue[0], stops[guide.here].depth = guide.here, 1
     while head < size and stops[queue[head]].depth <= HORIZON:
         vertex, head = queue[head], head + 1
-        for index in range(atlas.offsets[vertex], atlas.offsets[vertex + 1]):
-            there = atlas.arcs[np.uint32(index)].head
-            if distance[there] < distance[vertex] and stops[there].depth == 0:
-                queue[size], stops[there].depth = there, stops[vertex].depth + 1
+        for arc in atlas.arcs[atlas.offsets[vertex] : atlas.offsets[vertex + 1]]:
+            if distance[arc.head] < distance[vertex] and stops[arc.head].depth == 0:
+                queue[size], stops[arc.head].depth = arc.head, stops[vertex].depth + 1
                 size += 1
     for place in range(size - 1, -1, -1):
         vertex, least, ways = queue[place], 0, 0
@@ -107,74 +119,71 @@ def _price_ways(
                 if ways == 0 or stops[there].toll < least:
                     least, stop.arc = stops[there].toll, index
                 ways += 1
-        stop.toll = least + int(chart.tune[20]) * (ways == 1)
-        if place > 0 and occupant[vertex] != NOBODY:
-            stop.toll += _toll(chart, news[occupant[vertex]], guide, vertex)
+        stop.toll = least + NO_CHOICE * (ways == 1)
+        if place > 0 and stop.occupant != NOBODY:
+            stop.toll += _toll(atlas, news[stop.occupant], guide.here)
     return size
 
 
 @routine
-def _toll(chart: Chart, entry: np.record, guide: np.record, vertex: int) -> int:
-    """For passing a vertex on which an agent stands. One that goes the same way costs nothing."""
-    atlas = chart.atlas
+def _toll(atlas: Atlas, entry: np.record, here: np.uint32) -> int:
+    """For passing the vertex on which an agent stands. One that goes the same way costs nothing."""
     goal = entry.station if entry.pivot == NONE else entry.pivot
-    narrow = 1 + int(chart.tune[23]) * (atlas.spots[vertex].degree <= 2)
-    if goal == NONE or atlas.distance[goal, vertex] == 0:
-        return int(chart.tune[21]) * narrow
-    return int(chart.tune[22]) * narrow * (atlas.distance[goal, guide.here] < atlas.distance[goal, vertex])
+    if goal == NONE or atlas.distance[goal, entry.vertex] == 0:
+        return AT_REST
+    return ONCOMING if atlas.distance[goal, here] < atlas.distance[goal, entry.vertex] else 0
 
 
 @routine
 def _weigh_actions(
-    chart: Chart, guide: np.record, stops: np.ndarray, dice: np.uint64, regrets: np.ndarray
+    atlas: Atlas, guide: np.record, stops: np.ndarray, dice: np.uint64, regrets: np.ndarray
 ) -> None:
-    atlas, first = chart.atlas, chart.atlas.offsets[guide.here]
-    early = guide.pivot != NOBODY and guide.to_goal <= chart.tune[24] and guide.turn - guide.to_goal >= chart.tune[25]
-    regrets[0] = 0 if guide.to_goal == 0 or early else STEP
+    first, depth = atlas.offsets[guide.here], atlas.spots[guide.here].depth
+    regrets[0] = STEP * (guide.to_goal > 0)
     least = stops[atlas.arcs[stops[guide.here].arc].head].toll if guide.to_goal else 0
     for move in range(atlas.offsets[guide.here + 1] - first):
         there = atlas.arcs[first + move].head
-        spot, regret = atlas.spots[there], np.int64(dice >> np.uint64(2 * move % 64)) & int(chart.tune[26])
+        spot, regret = atlas.spots[there], np.int64(dice >> np.uint64(2 * move % 64)) & 3
         if guide.to_goal == 0:
-            regret += STEP + int(chart.tune[27]) * (not spot.is_station)
+            regret += STEP + OFF_STATION * (not spot.is_station)
         elif atlas.distance[guide.goal, there] < guide.to_goal:
-            regret += min(stops[there].toll - least, STEP - 4) + STEP * early
+            regret += min(stops[there].toll - least, STEP - 4)
         else:
-            regret += STEP * (1 + (atlas.distance[guide.goal, there] > guide.to_goal) * (not early))
-        if spot.is_pivot and not guide.pending and regret >= STEP:
-            regret += int(chart.tune[28])
+            regret += STEP * (1 + (atlas.distance[guide.goal, there] > guide.to_goal))
+        if regret >= STEP:
+            regret += INTO_DEAD_END * (spot.depth > depth)
+            regret += ONTO_PIVOT * (spot.is_pivot and not guide.pending)
         regrets[1 + move] = regret + (there == guide.here) * STEP * STEP
 
 
 @routine
 def _keep_clear(chart: Chart, news: np.ndarray, guide: np.record, regrets: np.ndarray) -> bool:
     """Leave a dead end that leads to a pivot, or stay out of it, while a pending agent is near."""
-    atlas, first, leaving = chart.atlas, chart.atlas.offsets[guide.here], False
+    atlas, first = chart.atlas, chart.atlas.offsets[guide.here]
     if guide.pending:
         return False
-    moves = atlas.offsets[guide.here + 1] - first
-    if _is_awaited(chart, news, guide.here):
-        regrets[0], leaving = 2 * STEP, True
-    for move in range(moves):
+    leaving = _is_awaited(chart, news, guide.here)
+    if leaving:
+        regrets[0] = 2 * STEP
+    for move in range(atlas.offsets[guide.here + 1] - first):
         there = atlas.arcs[first + move].head
         if leaving and atlas.spots[there].depth < atlas.spots[guide.here].depth:
             regrets[1 + move] = 0
         elif there != guide.here and _is_awaited(chart, news, there):
-            regrets[1 + move] = 4 * STEP
+            regrets[1 + move] = 4 * STEP + INTO_DEAD_END
     return leaving
 
 
 @routine
-def _is_awaited(chart: Chart, news: np.ndarray, vertex: int) -> bool:
+def _is_awaited(chart: Chart, news: np.ndarray, vertex: np.uint32) -> bool:
     pivot = chart.places[vertex].guards
     if pivot == NOBODY:
         return False
-    distance = chart.atlas.distance[pivot]
+    distance, found = chart.atlas.distance[pivot], False
     for entry in news:
-        if entry.pivot == pivot and entry.age <= 2:
-            if 0 <= np.int64(distance[entry.vertex]) - distance[vertex] <= chart.tune[29]:
-                return True
-    return False
+        behind = np.int64(distance[entry.vertex]) - distance[vertex]
+        found |= (entry.pivot == pivot) & (entry.age <= 2) & (0 <= behind <= AWAITED)
+    return found
 
 
 @routine
@@ -191,27 +200,17 @@ def _lay_route(
 
 
 @routine
-def _set_priority(
-    chart: Chart, guide: np.record, stuck: int, fixed: bool, me: int, time: int, told: np.record
-) -> None:
-    spots = chart.atlas.spots
-    order = np.int64(guide.to_goal)
+def _precedence(atlas: Atlas, guide: np.record, insists: int, fixed: bool) -> tuple[int, int]:
+    """An agent's rank, and its order within that."""
+    spot = atlas.spots[guide.here]
     if fixed:
-        told.rank = FIXED
-    elif told.wish == 0:
-        told.rank = RESTING
-    elif spots[guide.next].depth < spots[guide.here].depth:
-        told.rank, order = LEAVING, len(spots) - spots[guide.here].depth
-    elif stuck > chart.tune[30] and word_at(np.uint64(time // 8), me + 1) % np.uint64(4) == 0:
-        told.rank, order = STUCK, 0
-    elif guide.pending:
-        told.rank = PENDING
-        if guide.to_goal > chart.tune[32] and chart.tune[31] == 2:
-            told.rank, order = PARKING, 1000 - guide.left
-    else:
-        told.rank = PARKING
-        if chart.tune[31] >= 1:
-            order = 1000 - guide.left
-        if chart.tune[33] and spots[guide.here].is_pivot:
-            told.rank, order = PENDING, 0
-    told.priority = (np.int64(told.rank) << 20 | max(order, 0)) << 16 | me
+        return FIXED, 0
+    if guide.next == guide.here:
+        return RESTING, 0
+    if atlas.spots[guide.next].depth < spot.depth:
+        return LEAVING, FAR - spot.depth
+    if insists:
+        return INSISTING, FAR - insists
+    if guide.pending or spot.is_pivot:
+        return PENDING, guide.to_goal * guide.pending
+    return PARKING, max(FAR - guide.left, 0)

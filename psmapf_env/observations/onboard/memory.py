@@ -10,7 +10,8 @@ import numpy as np
 
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.observations.guided.assignment import GUIDE
-from psmapf_env.observations.onboard.chart import Chart, View, look
+from psmapf_env.observations.onboard.chart import Chart
+from psmapf_env.observations.onboard.sight import View, look
 from psmapf_env.problem.graph import NOBODY
 
 NONE = np.iinfo(np.uint16).max
@@ -29,6 +30,7 @@ EFFORT = np.dtype(
     [
         ("least", np.int32),  # the fewest steps that it has had left on this leg of its errand
         ("stuck", np.int32),  # for how long it has not bettered that
+        ("insists", np.int32),  # for how long it has claimed the right of way, or 0
     ]
 )
 
@@ -38,6 +40,7 @@ class Memory(NamedTuple):
 
     news: np.ndarray  # (agents, agents) NEWS
     emptied: np.ndarray  # (agents, stations) int16: steps since it was seen empty, or UNHEARD
+    prices: np.ndarray  # (agents, stations) int32: of its last matching
     guides: np.ndarray  # (agents,) GUIDE: its own goals
     efforts: np.ndarray  # (agents,) EFFORT
 
@@ -45,7 +48,8 @@ class Memory(NamedTuple):
 def blank_memory(agents: int, stations: int) -> Memory:
     news = np.full((agents, agents), np.array((0, NONE, NONE, UNHEARD), NEWS))
     emptied = np.full((agents, stations), UNHEARD, np.int16)
-    return Memory(news, emptied, np.zeros(agents, GUIDE), np.zeros(agents, EFFORT))
+    prices = np.zeros((agents, stations), np.int32)
+    return Memory(news, emptied, prices, np.zeros(agents, GUIDE), np.zeros(agents, EFFORT))
 
 
 @kernel
@@ -53,8 +57,6 @@ def spread_news(
     chart: Chart, view: View, agents: np.ndarray, before: Memory, after: Memory
 ) -> None:
     """Each agent hears what those in view knew ``before`` the step, and adds what it sees."""
-    for number in range(len(agents)):
-        view.truth[agents[number].position] = number
     words = before.news.view(np.int64)
     for number in range(len(agents)):
         news, emptied = after.news[number], after.emptied[number]
@@ -67,9 +69,6 @@ def spread_news(
         for vertex in view.vertices[: view.size[0]]:
             if chart.atlas.spots[vertex].is_station & (view.occupant[vertex] == NOBODY):
                 emptied[chart.places[vertex].station - len(chart.atlas.period)] = 0
-        after.guides[number], after.efforts[number] = before.guides[number], before.efforts[number]
-    for agent in agents:
-        view.truth[agent.position] = NOBODY
 
 
 @routine

@@ -12,12 +12,18 @@ import numpy as np
 
 from psmapf_env.compiled import routine
 from psmapf_env.observations.guided.ordering import agent_of, sort
-from psmapf_env.observations.onboard.chart import UNSEEN, Chart, View
+from psmapf_env.observations.onboard.chart import Chart
 from psmapf_env.observations.onboard.intentions import FIXED, RESTING, STEP, Intentions
+from psmapf_env.observations.onboard.sight import UNSEEN, View
 from psmapf_env.problem.graph import NOBODY
 
 UNDECIDED = -1
 _UNREACHED = 1 << 30
+INSISTENCE = 16
+"""A step that the first of a line loses weighs as much as this many of those that it pushes."""
+# Added to a line's regrets: for each agent pushed, for one that is pushed along the first's route,
+# and for ending on a vertex that the forecaster cannot see.
+PUSH, IN_THE_WAY, OUT_OF_SIGHT = 1, 12, 4
 
 PARTY = np.dtype(
     [
@@ -52,7 +58,10 @@ def foresee(
     movers = 0
     for agent in view.agents[: view.size[1]]:
         if heard.told[agent].rank == FIXED:
-            forecast.parties[agent].target, forecast.taker[guides[agent].here] = guides[agent].here, agent
+            forecast.parties[agent].target, forecast.taker[guides[agent].here] = (
+                guides[agent].here,
+                agent,
+            )
         elif heard.told[agent].rank != RESTING:
             forecast.order[movers] = heard.told[agent].priority
             movers += 1
@@ -76,8 +85,12 @@ def _push(
 ) -> None:
     """Find the cheapest line of moves that starts with ``first`` and ends on a vertex to spare."""
     atlas, parties, reached = chart.atlas, forecast.parties, forecast.reached
-    insistence = int(chart.tune[34])
-    last, end, least = first, np.int64(guides[first].here), np.int64(heard.regrets[first, 0] * insistence)
+    insistence = INSISTENCE
+    last, end, least = (
+        first,
+        np.int64(guides[first].here),
+        np.int64(heard.regrets[first, 0] * insistence),
+    )
     reached[0], parties[first].cost, parties[first].pusher = first, 0, NOBODY
     settled, size = 0, 1
     while settled < size:
@@ -90,14 +103,23 @@ def _push(
             ahead, regret = view.occupant[there], np.int64(heard.regrets[agent, 1 + move])
             if there == here or forecast.taker[there] != NOBODY:  # a wall, or a vertex conflict
                 continue
-            if ahead == first and (party.pusher == first or not chart.following):  # a swap or a rotation
+            if ahead == first and (
+                party.pusher == first or not chart.following
+            ):  # a swap or a rotation
                 continue
             if agent == first:
                 cost = regret % STEP + regret // STEP * STEP * insistence
             else:
-                cost = party.cost + regret + int(chart.tune[35]) + _in_the_way(chart, guides[first], heard.routes[first], there)
+                cost = (
+                    party.cost
+                    + regret
+                    + PUSH
+                    + _in_the_way(chart, guides[first], heard.routes[first], there)
+                )
             if ahead < 0 or ahead == first or parties[ahead].target != UNDECIDED:
-                cost += int(chart.tune[36]) * (ahead == UNSEEN) + STEP * (ahead >= 0 and not chart.following)
+                cost += OUT_OF_SIGHT * (ahead == UNSEEN) + STEP * (
+                    ahead >= 0 and not chart.following
+                )
                 if cost < least:
                     last, end, least = agent, there, cost
             elif cost < parties[ahead].cost:
@@ -125,5 +147,5 @@ def _settle_cheapest(parties: np.ndarray, waiting: np.ndarray) -> int:
 def _in_the_way(chart: Chart, pusher: np.record, route: np.ndarray, vertex: int) -> int:
     """An agent that is pushed along its pusher's route will have to be pushed again."""
     if pusher.steps > 1 and chart.atlas.arcs[route[1]].head == vertex:
-        return int(chart.tune[37])
+        return IN_THE_WAY
     return 0

@@ -26,7 +26,7 @@ def test_a_busy_pivot_serves_once_in_its_period(following, period):
 
 
 def test_one_agent_makes_one_round_trip_at_a_time():
-    (row,) = capacity("S....P", agents=1, loads=0.5, **QUICK).rows
+    (row,) = capacity("S....P\n......", agents=1, loads=0.5, **QUICK).rows
     assert (row.limit, row.capacity.mean, row.fleet_allows) == ("fleet", 360, 360)
 
 

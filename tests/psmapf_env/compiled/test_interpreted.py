@@ -17,13 +17,15 @@ RULES = {"service_time": 1, "following": False, "delay_rate": 0.1, "on_conflict"
 
 def tiny_runs():
     seen = []
-    for observation in ("global", "local", "graph", "guided"):
+    for observation in ("global", "local", "graph", "guided", "onboard"):
         for settings in ({}, RULES | {"request_rate": 0.3}):
             envs = gym.make_vec("PSMAPF-Tiny-v0", 2, observation=observation, radius=1, **settings)
             seen += envs.reset(seed=0)
             for actions in np.random.default_rng(0).integers(5, size=(6, 2, 2)):
                 seen += envs.step(actions)
     plan = planners.solve(sample_instance("random-5-5-10", num_agents=5, seed=0), "pibt").plan
+    for observation in (each for each in seen if isinstance(each, dict) and "features" in each):
+        observation["features"] = observation["features"].round(4)  # numpy's casts differ
     return digest_of(*seen), plan.makespan > 0
 
 
