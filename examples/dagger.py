@@ -1,4 +1,4 @@
-"""The recipe that makes the pretrained policy: behaviour cloning, then rounds of DAgger.
+"""The recipe that makes the pretrained guided policy: behaviour cloning, then rounds of DAgger.
 
     python examples/dagger.py --out policy.npz
     python examples/dagger.py --out tuned.npz --tune yard.map --agents 40 --pivots 3
@@ -20,13 +20,13 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 import torch
+from network import Network
 from torch import Tensor, nn
 
 import planners
 import psmapf_env
 import scenarios
 
-OWN, EACH = 9, 24  # the features: this many of the agent, and then this many for each action
 BATCH, UPDATES, LEARNING_RATE = 512, 5000, 3e-3  # of each round
 ROUNDS = 4  # of DAgger
 LAST_ROUND = 3  # times the updates: earlier networks only have to find states worth labelling
@@ -83,35 +83,6 @@ LESSONS = [
 Samples = tuple[Tensor, Tensor]  # features and labels
 
 
-class Network(nn.Module):
-    """The same layers score each action, and actions see each other only through pooling.
-
-    So what it learns of one direction it knows of all, and it plays graphs of any degree.
-    """
-
-    def __init__(self, width: int = 64) -> None:
-        super().__init__()
-        self.agent, self.action = nn.Linear(OWN, width), nn.Linear(EACH, width)
-        self.single = nn.ModuleList(nn.Linear(width, width) for _ in range(2))
-        self.pooled = nn.ModuleList(nn.Linear(width, width) for _ in range(2))
-        self.score = nn.Linear(width, 1)
-
-    def forward(self, features: Tensor) -> Tensor:
-        """From ``(samples, features)`` to ``(samples, actions)`` logits."""
-        blocks = features[:, OWN:].unflatten(1, (-1, EACH)).transpose(0, 1).contiguous()
-        possible = blocks[..., :1]
-        hidden = (self.action(blocks) + self.agent(features[:, :OWN])).relu()
-        for single, pooled in zip(self.single, self.pooled, strict=True):
-            hidden = (hidden + single(hidden) + pooled((hidden * possible).amax(0))).relu()
-        return (self.score(hidden) - 1e4 * (1 - possible))[..., 0].T
-
-
-def pretrained() -> Network:
-    network, weights = Network(), planners.pretrained_policy().weights
-    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
-    return network
-
-
 def gather(lessons: list[Lesson], number: int, policy: Any, options: argparse.Namespace) -> Samples:
     """The planner's labels: on its own episodes, or given a policy, on that policy's."""
     features, labels = [], []
@@ -160,7 +131,7 @@ def train(network: Network, lessons: list[Lesson], options: argparse.Namespace) 
     if not options.tune:
         print(f"cloning: agrees with {fit(network, [(demonstrations, 1)], updates, rate):.1%}")
     for number in range(1, options.rounds + 1):
-        policy = planners.pretrained_policy(number, weights=network.state_dict())
+        policy = network.policy(number)
         rollouts.append(gather(lessons, number, policy, options))
         visited = tuple(map(torch.cat, zip(*rollouts, strict=True)))
         parts = [(demonstrations, 1 - DAGGER_SHARE), (visited, DAGGER_SHARE)]
@@ -170,24 +141,18 @@ def train(network: Network, lessons: list[Lesson], options: argparse.Namespace) 
         yield
 
 
-def save(network: Network, path: Path) -> None:
-    with path.open("wb") as file:
-        np.savez(file, **{name: array.numpy() for name, array in network.state_dict().items()})
-
-
 def score(title: str, network: Network, env: gym.Env, seeds: range) -> float:
     """The mean length of an episode, in which one that fails counts as the step limit."""
-    policy = planners.pretrained_policy(weights=network.state_dict())
-    result = planners.evaluate(policy, env, seed=seeds.start, episodes=len(seeds))
+    result = planners.evaluate(network.policy(), env, seed=seeds.start, episodes=len(seeds))
     steps = float(np.mean([episode.steps for episode in result.episodes]))
     print(f"{title}: {result.success_rate:.0%} of {len(seeds)} solved, in {steps:.1f} steps")
     return steps
 
 
 def pretrain(options: argparse.Namespace) -> None:
-    network = Network()
+    network = Network("guided")
     for _ in train(network, LESSONS, options):
-        save(network, options.out)
+        network.save(options.out)
     env = gym.make("PSMAPF-Small-v0", **SEEING)
     score("after", network, env, range(math.ceil(options.size * TESTS)))
 
@@ -201,14 +166,14 @@ def tune(options: argparse.Namespace) -> None:
     env = gym.make("PSMAPF-v0", max_steps=2 * options.steps, **SEEING, **settings)
     count = math.ceil(options.size * TESTS)
     tests, validation = range(count), range(count, 2 * count)
-    network, best = pretrained(), pretrained()
+    network, best = Network.pretrained("guided"), Network.pretrained("guided")
     least = score("validation", network, env, validation)
-    save(best, options.out)
+    best.save(options.out)
     for _ in train(network, [Lesson(settings, 200, 50, options.steps)], options):
         if (steps := score("validation", network, env, validation)) < least:
             least, best = steps, copy.deepcopy(network)
-            save(best, options.out)
-    score("before", pretrained(), env, tests)
+            best.save(options.out)
+    score("before", Network.pretrained("guided"), env, tests)
     score("after", best, env, tests)
 
 

@@ -28,7 +28,7 @@ from scenarios.loading import as_layout
 def command(
     policies: Annotated[
         list[str],
-        Argument(help="random, guidance, pretrained, a planner, or module:attribute. One or more."),
+        Argument(help="Policies or planners from psmapf list, or module:attribute. One or more."),
     ],
     names: Annotated[
         list[str] | None,

@@ -53,7 +53,7 @@ StepSeconds = Annotated[
 ]
 FirstAgent = Annotated[int, Option(help="The number that a file gives to agent 0.")]
 Observation = Annotated[
-    str | None, Option(help="global, local, graph, guided or module:attribute.")
+    str | None, Option(help="global, local, graph, guided, onboard or module:attribute.")
 ]
 Reward = Annotated[
     str | None, Option(help="default, makespan, flowtime, wait or module:attribute.")

@@ -64,7 +64,7 @@ def command(
     assignments: options.Assignments = None,
     policy: Annotated[
         str | None,
-        Option(help="In place of a planner: pretrained, guidance, random or module:attribute."),
+        Option(help="In place of a planner: one from psmapf list, or module:attribute."),
     ] = None,
     shield: Annotated[
         bool | None,

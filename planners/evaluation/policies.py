@@ -21,7 +21,9 @@ ONBOARD = "onboard"
 BASELINES = {
     "random": "any move that is not into a wall",
     "guidance": "follows the guided observation, with no learning",
-    "pretrained": "the trained network in the package",
+    "pretrained": "the trained network for the guided observation",
+    "onboard-guidance": "follows its own forecast in the onboard observation, with no learning",
+    "onboard-pretrained": "the trained network for the onboard observation",
 }
 """The policies that have a name, beside the planners."""
 _MAKERS: dict[str, Callable[..., Policy]] = {
@@ -165,8 +167,9 @@ def _built_in(name: str, terms: dict[str, Any]) -> Player:
         return Player(name, _random)
     if name not in BASELINES:
         raise unknown_name("policy", name, (*BASELINES, *PLANNERS, "module:attribute"))
-    make = _MAKERS[name]
-    return Player(name, lambda env, seed: make(seed=seed), "guided")
+    setting, _, kind = name.rpartition("-")
+    make = partial(_MAKERS[kind], observation=setting or "guided")
+    return Player(name, lambda env, seed: make(seed=seed), setting or "guided")
 
 
 def _expert(planner: Any, terms: dict[str, Any], env: Any, seed: int) -> Policy:

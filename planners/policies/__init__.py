@@ -1,4 +1,4 @@
-"""Policies that read the guided observation: one with no learning, and a trained network."""
+"""For the guided and the onboard observation: a policy with no learning, and a trained one."""
 
 from planners.policies.guidance import guidance_policy
 from planners.policies.pretrained import pretrained_policy

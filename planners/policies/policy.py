@@ -8,22 +8,36 @@ from typing import Any
 
 import numpy as np
 
-from psmapf_env.errors import InputError, brief, whole_number
-from psmapf_env.observations.guided.features import EACH, OWN, POSSIBLE
+from psmapf_env.errors import InputError, brief, unknown_name, whole_number
+from psmapf_env.observations.guided import features as guided
+from psmapf_env.observations.onboard import features as onboard
 
 IMPOSSIBLE = -1e4
 """The score of a move with no edge. It is finite, so that arithmetic on it gives no NaN."""
+POSSIBLE = 0
+"""The first feature of an action, in either observation."""
+_LAYOUTS = {
+    "guided": (guided.OWN, guided.EACH_NAMES),
+    "onboard": (onboard.OWN, onboard.EACH_NAMES),
+}
 
 
-class GuidedPolicy(ABC):
-    """From a guided observation to ``(..., agents, actions)`` scores, in which high is good.
+def layout_of(observation: Any) -> tuple[int, tuple[str, ...]]:
+    """How many features are of the agent itself, and the names of those of each action."""
+    if not isinstance(observation, str) or observation not in _LAYOUTS:
+        raise unknown_name("observation for this policy", observation, _LAYOUTS)
+    return _LAYOUTS[observation]
+
+
+class FeaturePolicy(ABC):
+    """From an observation's features to ``(..., agents, actions)`` scores, in which high is good.
 
     The scores carry Gumbel noise, so that agents who block each other do not do so for ever.
     """
 
-    observation = "guided"
-
-    def __init__(self, seed: int, temperature: float) -> None:
+    def __init__(self, observation: str, seed: int, temperature: float) -> None:
+        self._own, self._each = layout_of(observation)
+        self.observation = observation
         if not (isinstance(temperature, Real) and 0 <= temperature < math.inf):
             raise InputError(f"temperature must be a number from 0 up, not {brief(temperature)}")
         self._temperature: float = float(temperature)
@@ -31,28 +45,30 @@ class GuidedPolicy(ABC):
         self._rng: np.random.Generator = np.random.default_rng(stream)
 
     def __call__(self, observation: Mapping[str, Any]) -> np.ndarray:
-        features = _features(observation)
+        features = self._features(observation)
         rows = features.reshape(-1, features.shape[-1])
-        actions = (rows.shape[1] - OWN) // EACH
-        blocks = rows[:, OWN:].reshape(len(rows), actions, EACH)
-        scores = self._score(rows[:, :OWN], blocks)
+        actions = (rows.shape[1] - self._own) // len(self._each)
+        blocks = rows[:, self._own :].reshape(len(rows), actions, len(self._each))
+        scores = self._score(rows[:, : self._own], blocks)
         scores = scores + self._temperature * self._rng.gumbel(size=scores.shape)
         scores = np.where(blocks[..., POSSIBLE] > 0, scores, IMPOSSIBLE)
         return scores.reshape(*features.shape[:-1], actions)
 
     @abstractmethod
     def _score(self, own: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-        """``(rows, actions)`` scores, from ``(rows, OWN)`` and ``(rows, actions, EACH)``."""
+        """``(rows, actions)`` scores, from the features of the agents and of their actions."""
 
-
-def _features(observation: Any) -> np.ndarray:
-    if isinstance(observation, Mapping) and {"features", "neighbours"} <= observation.keys():
-        features = np.asarray(observation["features"], np.float32)
-        if features.ndim and features.shape[-1] > OWN and (features.shape[-1] - OWN) % EACH == 0:
-            return features
-        found = f"features of the shape {features.shape}"
-    elif isinstance(observation, Mapping):
-        found = f"one with the keys {brief(list(observation))}"
-    else:
-        found = brief(observation)
-    raise InputError(f"this policy reads observation='guided', and was given {found}")
+    def _features(self, given: Any) -> np.ndarray:
+        if not isinstance(given, Mapping):
+            found = brief(given)
+        elif not {"features", "neighbours"} <= given.keys():
+            found = f"one with the keys {brief(list(given))}"
+        else:
+            features = np.asarray(given["features"], np.float32)
+            rest = features.shape[-1] - self._own if features.ndim else 0
+            if rest > 0 and rest % len(self._each) == 0:
+                return features
+            found = f"features of the shape {features.shape}"
+        raise InputError(
+            f"this policy reads observation={self.observation!r}, and was given {found}"
+        )

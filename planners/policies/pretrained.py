@@ -1,4 +1,4 @@
-"""The trained network, in numpy. ``examples/dagger.py`` has it in torch, and made its weights."""
+"""The trained network, in numpy. ``examples/network.py`` has it in torch."""
 
 import os
 from collections.abc import Mapping
@@ -10,14 +10,14 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from planners.policies.policy import GuidedPolicy
+from planners.policies.policy import POSSIBLE, FeaturePolicy, layout_of
 from psmapf_env.errors import InputError, brief
-from psmapf_env.observations.guided.features import EACH, OWN, POSSIBLE
 from psmapf_env.problem.arrays import read_only
 
 Weights = Mapping[str, np.ndarray]
 
-SHIPPED = Path(__file__).with_name("pretrained.npz")
+SHIPPED = {"guided": "pretrained.npz", "onboard": "onboard.npz"}
+"""``examples/dagger.py`` made the first, and ``examples/onboard_recipe.py`` the second."""
 TEMPERATURE = 0.5
 """Less leaves more deadlocks in narrow aisles, and more wastes steps everywhere."""
 ROUNDS = 2
@@ -30,8 +30,9 @@ def pretrained_policy(
     *,
     temperature: float = TEMPERATURE,
     weights: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    observation: str = "guided",
 ) -> "Network":
-    """A function from a guided observation to ``(..., agents, actions)`` scores, for the shield.
+    """A function from an observation to ``(..., agents, actions)`` scores, by a trained network.
 
     It takes any radius, any graph, and any batch axes in front of the agents.
 
@@ -40,21 +41,24 @@ def pretrained_policy(
         temperature: The scale of that noise. With 0 the scores are the network's logits.
         weights: In place of the shipped ones: an ``.npz`` file, or arrays by name. The policy's
             own ``weights`` show the names, which are those of a torch ``state_dict``.
+        observation: With ``"guided"`` the scores are for the shield. With ``"onboard"`` each agent
+            plays its own best, which depends on its own row alone.
     """
+    layout_of(observation)
     if weights is None:
-        return Network(seed, temperature, _shipped())
+        return Network(observation, seed, temperature, _shipped(observation))
     arrays = _read(weights) if isinstance(weights, str | os.PathLike) else weights
-    return Network(seed, temperature, _checked(arrays))
+    return Network(observation, seed, temperature, _checked(arrays, observation))
 
 
-class Network(GuidedPolicy):
+class Network(FeaturePolicy):
     """The same layers score every action, so neither their number nor their order matters.
 
     In each round, an action's hidden units also see the largest of each over the agent's actions.
     """
 
-    def __init__(self, seed: int, temperature: float, weights: Weights) -> None:
-        super().__init__(seed, temperature)
+    def __init__(self, observation: str, seed: int, temperature: float, weights: Weights) -> None:
+        super().__init__(observation, seed, temperature)
         self._weights = dict(weights)
 
     @property
@@ -82,8 +86,8 @@ class Network(GuidedPolicy):
 
 
 @cache
-def _shipped() -> Weights:
-    return _checked(_read(SHIPPED))
+def _shipped(observation: str) -> Weights:
+    return _checked(_read(Path(__file__).with_name(SHIPPED[observation])), observation)
 
 
 def _read(path: str | os.PathLike[str]) -> Weights:
@@ -96,7 +100,7 @@ def _read(path: str | os.PathLike[str]) -> Weights:
         raise InputError(f"{path} is not an .npz file of numbers, as np.savez writes") from None
 
 
-def _checked(given: Any) -> Weights:
+def _checked(given: Any, observation: str) -> Weights:
     """Read-only float32 copies. The network may be of any width."""
     if not isinstance(given, Mapping):
         raise InputError(f"weights must be an .npz file or arrays by name, not {brief(given)}")
@@ -106,20 +110,24 @@ def _checked(given: Any) -> Weights:
             weights[name] = read_only(np.asarray(value).astype(np.float32))
         except (TypeError, ValueError, RuntimeError):
             raise InputError(f"the weights' {brief(name)} is not an array of numbers") from None
-    shapes = _shapes(width=np.size(weights.get("agent.bias", ())))
+    shapes = _shapes(observation, width=np.size(weights.get("agent.bias", ())))
     if odd := sorted(shapes.keys() ^ weights.keys(), key=str):
         verb = "lack" if odd[0] in shapes else "have the unknown"
         raise InputError(f"the weights {verb} {brief(odd[0])}; see pretrained_policy().weights")
     for name, shape in shapes.items():
         if weights[name].shape != shape:
-            raise InputError(f"the weights' {name!r} is {weights[name].shape}, and must be {shape}")
+            raise InputError(
+                f"the weights' {name!r} is {weights[name].shape}, and must be {shape} for "
+                f"observation={observation!r}"
+            )
         if not np.isfinite(weights[name]).all():
             raise InputError(f"the weights' {name!r} has a number that is not finite")
     return weights
 
 
-def _shapes(width: int) -> dict[str, tuple[int, ...]]:
-    layers: dict[str, tuple[int, ...]] = {"agent": (width, OWN), "action": (width, EACH)}
+def _shapes(observation: str, width: int) -> dict[str, tuple[int, ...]]:
+    own, each = layout_of(observation)
+    layers: dict[str, tuple[int, ...]] = {"agent": (width, own), "action": (width, len(each))}
     layers["score"] = (1, width)
     for number in range(ROUNDS):
         layers[f"single.{number}"] = layers[f"pooled.{number}"] = (width, width)

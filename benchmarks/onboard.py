@@ -1,0 +1,124 @@
+"""The onboard policies with no shield, on seeds that they were not trained on.
+
+    presets  the share solved, and the median makespan over flow_bound
+    radius   the same on Small and Medium, as the radius falls
+    swap     100 untasked agents on a 32x32 floor with a tenth of walls, at radius 2
+    large    steps a second and memory with 1,000 agents, under random actions
+
+    python benchmarks/onboard.py
+    python benchmarks/onboard.py presets --only Small Medium --weights clone.npz
+
+An episode that is not solved counts with the step limit as its makespan.
+"""
+
+import argparse
+import resource
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+import planners
+import scenarios
+from planners.evaluation.tables import fixed, markdown, median, percent
+
+Rows = Iterator[list[object]]
+"""A table, headings first."""
+
+RULES = {"service_time": 5, "following": False, "delay_rate": 0.05, "delay_steps": (1, 8)}
+WORLDS: dict[str, tuple[str, dict[str, Any]]] = {
+    **{name: (name, {}) for name in ("Small", "Medium", "Large", "Pods", "Garage", "Lanes")},
+    "Rules": ("Small", RULES),
+}
+
+
+def policies(arguments: argparse.Namespace) -> dict[str, Any]:
+    trained = {"weights": arguments.weights, "observation": "onboard"}
+    return {
+        "no learning": planners.guidance_policy(observation="onboard"),
+        "trained": planners.pretrained_policy(**trained),
+    }
+
+
+def play(arguments: argparse.Namespace, name: str, **settings: Any) -> list[str]:
+    """For each policy: the share solved, the mean makespan, and its median over the bound."""
+    envs = gym.make_vec(name, 4, observation="onboard", num_threads=1, **settings)
+    seeds, cells = range(arguments.seed, arguments.seed + arguments.episodes), []
+    bounds = []
+    for seed in seeds:
+        envs.reset(seed=seed)
+        bounds.append(planners.flow_bound(envs.unwrapped.instances[0]))  # type: ignore[attr-defined]
+    for policy in policies(arguments).values():
+        scores = planners.evaluate(policy, envs, seed=seeds[0], episodes=len(seeds)).episodes
+        steps = np.array([score.steps for score in scores])
+        cells += [fixed(percent(score.success for score in scores)), fixed(steps.mean())]
+        cells.append(fixed(median(steps / bounds), 2))
+    return cells
+
+
+def headings(first: str) -> list[object]:
+    costs = "Mean makespan", "Over bound"
+    return [first, "No learning: solved %", *costs, "Trained: solved %", *costs]
+
+
+def presets(arguments: argparse.Namespace) -> Rows:
+    yield headings("World")
+    for title in arguments.only:
+        name, settings = WORLDS[title]
+        yield [title, *play(arguments, f"PSMAPF-{name}-v0", **settings)]
+
+
+def radius(arguments: argparse.Namespace) -> Rows:
+    yield headings("World, radius")
+    for name in ("Small", "Medium"):
+        for reach in (1, 2, 3, 5, 8):
+            yield [f"{name}, {reach}", *play(arguments, f"PSMAPF-{name}-v0", radius=reach)]
+
+
+def swap(arguments: argparse.Namespace) -> Rows:
+    yield headings("Radius")
+    floor: Any = "random-32-32-10"
+    if arguments.maps:
+        floor = scenarios.load_map(arguments.maps / "random-32-32-10.map")
+    fleet = {"layout": floor, "num_agents": 100, "tasked_fraction": 0}
+    yield [2, *play(arguments, "PSMAPF-v0", radius=2, **fleet)]
+
+
+def large(arguments: argparse.Namespace) -> Rows:
+    yield ["Floor", "Steps a second", "Peak memory, MB"]
+    for layout in ("garage-34-34-4", "random-64-64-10", "random-128-128-10", "random-256-256-10"):
+        env = gym.make("PSMAPF-v0", layout=layout, num_agents=1000, observation="onboard")
+        env.reset(seed=arguments.seed)
+        start = time.perf_counter()
+        for actions in np.random.default_rng(0).integers(5, size=(64, 1000)):
+            env.step(actions)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+        yield [layout, fixed(64 / (time.perf_counter() - start)), fixed(peak, 0)]
+
+
+PARTS = {part.__name__: part for part in (presets, radius, swap, large)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", default=list(PARTS), help="by default, all")
+    parser.add_argument("--only", nargs="+", default=list(WORLDS), choices=WORLDS)
+    parser.add_argument("--weights", type=Path, help="in place of the pretrained policy's")
+    parser.add_argument("--maps", type=Path, help="a folder that has random-32-32-10.map")
+    parser.add_argument("--episodes", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=7_000_000, help="the first")
+    arguments = parser.parse_args()
+    if not set(arguments.parts) <= set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
+    for part in arguments.parts:
+        titles, *rows = PARTS[part](arguments)
+        print(f"{part}:", "", *markdown(list(map(str, titles)), rows), sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
