@@ -22,10 +22,10 @@ from torch import Tensor
 
 import planners
 
-ROUNDS, RATE = 330, 6e-4  # of PPO
+ROUNDS, RATE = 330, 1e-3  # of PPO
 AGENTS = 160  # that play each lesson at once in PPO, about
 LABELS = 12_000  # agent-steps of each lesson, for cloning and again for DAgger, about
-TRUST = 0.7  # the weight of an agent's own forecast in a label; the planner's move has the rest
+TRUST = 0.6  # the weight of an agent's own forecast in a label; the planner's move has the rest
 
 SERVICE, APART = {"service_time": 4}, {"following": False}
 DELAYS = {"delay_rate": 0.05, "delay_steps": (1, 8)}
