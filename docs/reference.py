@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 PAGE = Path(__file__).with_suffix(".md")
-MODULES = ("psmapf_env", "psmapf_env.parallel", "scenarios", "planners")
+MODULES = ("psmapf_env", "psmapf_env.parallel", "psmapf_env.epymarl", "scenarios", "planners")
 PREFACE = """# Reference
 
 Every public name. A program written against these works in every later release; other modules
