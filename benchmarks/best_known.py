@@ -4,7 +4,8 @@
 
 For each cost that is not yet proved, ``auto`` plans with a budget of work and no time limit, so the
 result does not depend on the machine. ``solve`` validates every plan. The table keeps the least
-cost of any plan and the highest proved bound, and is written after each floor and fleet.
+cost of any plan and the highest proved bound, and is written after each floor and fleet. Where
+there are delays, the cost is that of the expert's episode under the seed's stalls.
 
     python benchmarks/best_known.py storage-v1 --played report/episodes.csv --objectives
 
@@ -21,6 +22,7 @@ import planners
 from planners.bounds import lower_bound
 from planners.evaluation.scores import COSTS
 from planners.evaluation.suites import SUITES, draw, fingerprint, full_name, table_of
+from psmapf_env import PSMAPFEnv
 from psmapf_env.files import replacing
 
 COLUMNS = ["floor", "agents", "seed", "fingerprint"]
@@ -50,7 +52,8 @@ def improved(point, seed, stored, played, arguments):
             bound[objective] = max(bound[objective], lower_bound(instance, objective))
         if best[objective] > bound[objective] and objective in arguments.objectives:
             result = planners.solve(instance, objective=objective, **terms)
-            best = {cost: min(best[cost], getattr(result.plan, cost)) for cost in COSTS}
+            run = expert_run(point, seed, objective) if "delay_rate" in point.settings else result.plan
+            best = {cost: min(best[cost], getattr(run, cost)) for cost in COSTS}
             bound[objective] = max(bound[objective], result.lower_bound)
     for cost in COSTS:
         if best[cost] < bound[cost]:
@@ -58,6 +61,14 @@ def improved(point, seed, stored, played, arguments):
         row |= {f"best_{cost}": best[cost], f"{cost}_bound": bound[cost]}
         row[f"{cost}_proved"] = best[cost] == bound[cost]
     return row
+
+
+def expert_run(point, seed, objective):
+    env = PSMAPFEnv(**point.settings, observation="local", radius=1)
+    (score,) = planners.evaluate("auto", env, episodes=1, seed=seed, objective=objective).episodes
+    if not score.success:
+        raise SystemExit(f"the expert does not solve seed {seed} within the step limit")
+    return score
 
 
 def read(table):

@@ -62,6 +62,11 @@ def _guided() -> None:
         _play(layout=layout, observation="guided")
 
 
+def _onboard() -> None:
+    for layout in ("random-8-8-10", _ring()):
+        _play(layout=layout, observation="onboard")
+
+
 def _planners() -> None:
     instances = [sample_instance(**floor, seed=0) for floor in FLOORS]
     instances.append(sample_instance(_ring(), seed=0))
@@ -83,6 +88,7 @@ def _planners() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     "planners": _planners,
+    "onboard": _onboard,
     "local": _local,
     "guided": _guided,
     "step": _step,

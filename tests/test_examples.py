@@ -27,14 +27,42 @@ def output_of(example, *arguments):
     return done.stdout
 
 
-@pytest.mark.skipif(not find_spec("stable_baselines3"), reason="needs the sb3 extra")
-def test_ppo_beats_random_actions_on_unseen_seeds():
-    output = output_of("ppo.py", "--steps", "12000", "--episodes", "100")
-    random, trained = map(int, re.findall(r"(\d+) of 100 solved", output))
-    assert trained > random + 15
-
-
 needs_torch = pytest.mark.skipif(not find_spec("torch"), reason="needs the torch extra")
+
+
+@needs_torch
+def test_ppo_learns_from_scratch_under_the_shield():
+    output = output_of("ppo.py", "--rounds", "24", "--episodes", "40", "--scores", "1")
+    before, after = map(int, re.findall(r"(\d+) of 40 solved", output))
+    assert after > before + 15
+
+
+@needs_torch
+def test_the_onboard_clone_is_scored_and_ppo_starts_from_it(tmp_path):
+    clone, tuned = tmp_path / "clone.npz", tmp_path / "tuned.npz"
+    output = output_of("onboard.py", "--size", "0.02", "--out", clone)
+    assert len(re.findall(r"(cloned|after DAgger) PSMAPF-\w+-v0 .* solved", output)) == 4
+    terms = ["--rounds", "2", "--worlds", "2", "--episodes", "2", "--scores", "1"]
+    output_of("ppo.py", "--observation", "onboard", "--start", clone, "--out", tuned, *terms)
+    change = abs(np.load(tuned)["action.weight"] - np.load(clone)["action.weight"]).max()
+    assert 0 < change < 0.05
+
+
+@needs_torch
+def test_the_onboard_recipe_makes_a_policy_that_needs_no_shield(tmp_path, monkeypatch):
+    import torch
+
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    recipe = import_module("onboard_recipe")
+    monkeypatch.setattr(recipe, "LESSONS", [recipe.LESSONS[0], recipe.LESSONS[-1]])
+    monkeypatch.setattr(recipe, "ROUNDS", 2)
+    torch.manual_seed(0)
+    recipe.train(Namespace(size=1, seed=0, out=tmp_path / "new.npz"))
+    policy = planners.pretrained_policy(weights=tmp_path / "new.npz", observation="onboard")
+    env = gym.make("PSMAPF-Small-v0", observation="onboard")
+    result = planners.evaluate(policy, env, episodes=10)
+    assert result.success_rate >= 0.7 and not result.shield
 
 
 @needs_torch
@@ -62,7 +90,7 @@ def test_the_recipe_makes_weights_that_numpy_plays_as_torch_does(tmp_path, monke
 
     env = gym.make("PSMAPF-v0", layout=nx.wheel_graph(9), num_agents=3, observation="guided")
     observation, info = env.reset(seed=0)
-    logits = dagger.pretrained()(torch.tensor(observation["features"])).detach().numpy()
+    logits = dagger.Network.pretrained("guided")(torch.tensor(observation["features"])).detach()
     scores, possible = (
         planners.pretrained_policy(temperature=0)(observation),
         info["action_mask"] > 0,

@@ -50,7 +50,7 @@ class Suite:
 
 
 def _scattered(floor: str, layout: str, steps: int) -> Iterable[Point]:
-    shared = {"num_pivots": 4, "tasked_fraction": 0.5, "well_formed": True, "max_steps": steps}
+    shared = _SCATTERED | {"max_steps": steps}
     for agents in (8, 16, 32, 64, 128):
         yield Point(floor, {"layout": layout, "num_agents": agents, **shared})
 
@@ -61,10 +61,26 @@ def _stored_on(floor: str, layout: str, stations: int) -> Iterable[Point]:
         yield Point(floor, {"layout": layout, "num_agents": stations * percent // 100, **shared})
 
 
-def _called(floor: str, layout: str, agents: int, rates: tuple[float, ...]) -> Iterable[Point]:
+def _called(
+    floor: str, layout: str, agents: int, rates: tuple[float, ...], **rules: Any
+) -> Iterable[Point]:
     shared = {"start": "stations", "tasked_fraction": 0, "well_formed": False, "max_steps": 500}
     for rate in rates:
-        yield Point(floor, {"layout": layout, "num_agents": agents, "request_rate": rate, **shared})
+        fleet = {"layout": layout, "num_agents": agents, "request_rate": rate}
+        yield Point(floor, fleet | shared | rules)
+
+
+def _realistic(floor: str, layout: str, fleets: tuple[int, ...], **fleet: Any) -> Iterable[Point]:
+    """Each fleet under both rules, and then with delays as well."""
+    shared = {"layout": layout, "service_time": 5, "following": False, "max_steps": 768, **fleet}
+    delays = {"delay_rate": 0.05, "delay_steps": (1, 8)}
+    for name, more in ((floor, {}), (f"{floor}-delays", delays)):
+        for agents in fleets:
+            yield Point(name, shared | {"num_agents": agents, **more})
+
+
+_SCATTERED = {"num_pivots": 4, "tasked_fraction": 0.5, "well_formed": True}
+_STORED = {"start": "stations", "tasked_fraction": 0.1, "well_formed": False}
 
 
 SUITES = {
@@ -99,6 +115,27 @@ SUITES = {
             *_called("lanes", "lanes-8-4", 57, (0.1, 0.2, 0.4)),
         ),
     ),
+    "realistic-v1": Suite(
+        "service times and no following on four floors, with delays and without",
+        number=3,
+        episodes=10,
+        points=(
+            *_realistic("open", "random-32-32-10", (16, 64), **_SCATTERED),
+            *_realistic("warehouse", "warehouse-5-8-6-2-1", (16, 64), **_SCATTERED),
+            *_realistic("garage", "garage-12-12-2", (106, 135), **_STORED),
+            *_realistic("pods", "pods-4-4", (120, 160), **_STORED),
+        ),
+    ),
+    "overloaded-v1": Suite(
+        "500 steps with a service time, from under what the pivots can serve to three times that",
+        number=4,
+        episodes=8,
+        points=(
+            *_called("garage", "garage-12-12-2", 127, (0.3, 0.6, 1.2), service_time=4),
+            *_called("pods", "pods-4-4", 144, (0.6, 1.2, 2.4), service_time=4),
+            *_called("lanes", "lanes-8-4", 57, (0.3, 0.6, 1.2), service_time=4),
+        ),
+    ),
 }
 
 
@@ -128,7 +165,7 @@ class Case:
         if fingerprint(instance) != self.fingerprint:
             raise RuntimeError(
                 f"seed {self.seed} does not give the suite's instance on {self.floor}; "
-                f"numpy {np.__version__} may draw other numbers than the one that made the suite"
+                "make the environment with the suite's own settings"
             )
 
 

@@ -1,16 +1,18 @@
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
 
-from planners import evaluate, guidance_policy, pretrained_policy
+from planners import evaluate, guidance_policy, policies, pretrained_policy
 from planners.policies.pretrained import SHIPPED
 from psmapf_env import InputError
 
+FOLDER = Path(policies.__file__).parent
 both = pytest.mark.parametrize("make", [guidance_policy, pretrained_policy])
 
 
@@ -84,7 +86,7 @@ def test_weights_of_ones_own_are_played(tmp_path):
 def test_faulty_weights_are_refused_and_no_pickle_is_loaded(tmp_path):
     weights = dict(pretrained_policy().weights)
     np.savez(tmp_path / "pickled.npz", **weights | {"score.bias": np.array([1.0], object)})
-    (tmp_path / "cut.npz").write_bytes(SHIPPED.read_bytes()[:5000])
+    (tmp_path / "cut.npz").write_bytes((FOLDER / SHIPPED["guided"]).read_bytes()[:5000])
     for given, message in [
         (tmp_path / "pickled.npz", "not an .npz file of numbers"),
         (tmp_path / "cut.npz", "not an .npz file of numbers"),
@@ -99,6 +101,31 @@ def test_faulty_weights_are_refused_and_no_pickle_is_loaded(tmp_path):
 
 
 def test_it_is_small_and_needs_no_torch():
-    assert SHIPPED.stat().st_size < 2e6
+    assert all((FOLDER / name).stat().st_size < 2e6 for name in SHIPPED.values())
     program = "import sys, planners; planners.pretrained_policy(); sys.exit('torch' in sys.modules)"
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("name", ["onboard-guidance", "onboard-pretrained"])
+@pytest.mark.parametrize(
+    ("settings", "ratio"),
+    [({}, 1.3), ({"service_time": 5, "following": False, "delay_rate": 0.05}, 1.8)],
+)
+def test_the_onboard_policies_need_no_shield(name, settings, ratio):
+    envs = gym.make_vec("PSMAPF-Small-v0", 10, observation="onboard", **settings)
+    result = evaluate(name, envs, episodes=20, seed=1000)
+    assert result.success_rate >= 0.95 and not result.shield and result.cost_over_bound < ratio
+    assert {(score.setting, score.radius) for score in result.episodes} == {("onboard", 5)}
+
+
+@both
+def test_an_onboard_score_comes_from_the_agents_own_row_alone(make):
+    env = gym.make("PSMAPF-Small-v0", observation="onboard")
+    first, second = (env.reset(seed=seed)[0] for seed in (0, 1))
+    policy = make(temperature=0, observation="onboard")
+    for key in second:
+        second[key][3] = first[key][3]
+    assert np.array_equal(policy(first)[3], policy(second)[3])
+    assert not np.array_equal(policy(first)[4], policy(second)[4])
+    with pytest.raises(InputError, match="reads observation='onboard'"):
+        policy(seen()[0])
