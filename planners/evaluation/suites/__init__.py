@@ -132,7 +132,7 @@ SUITES = {
         episodes=8,
         points=(
             *_called("garage", "garage-12-12-2", 127, (0.3, 0.6, 1.2), service_time=4),
-            *_called("pods", "pods-4-4", 144, (0.6, 1.2, 2.4), service_time=4),
+            *_called("pods", "pods-4-4", 144, (0.3, 0.6, 1.2), service_time=4),
             *_called("lanes", "lanes-8-4", 57, (0.3, 0.6, 1.2), service_time=4),
         ),
     ),

@@ -50,7 +50,7 @@ def in_view(graph, radius):
     if graph.grid is not None:
         cells = graph.grid.cells.astype(int)
         return abs(cells[:, None] - cells).max(axis=-1) <= radius
-    whole = nx.Graph((v, int(w)) for v, each in enumerate(graph.moves.targets) for w in each)
+    whole = nx.Graph(graph.edges.tolist())
     return nx.floyd_warshall_numpy(whole, range(graph.num_vertices)) <= radius
 
 
@@ -146,7 +146,7 @@ def test_the_three_fronts_agree_across_resets(kind):
     for _ in range(18):
         assert same(seen, row(batch, 1))
         for number, name in enumerate(team.possible_agents):
-            assert all(np.array_equal(rows[name][key], seen[key][number]) for key in seen)
+            assert all((rows[name][key] == seen[key][number]).all() for key in seen)
         actions = best(batch)
         batch = envs.step(actions)[0]
         if ended:
@@ -183,12 +183,15 @@ def test_a_dataset_holds_what_replay_rebuilds(kind, tmp_path, monkeypatch):
     terms = settings_of(kind) | {"episodes": 2, "max_steps": 12, "jobs": 1, "planner": "pibt"}
     policy = planners.guidance_policy(observation="onboard")
     planners.dagger("visited-v0", policy, shield=False, **terms)
-    for episode in planners.Demonstrations("visited-v0"):
+    planners.replay("global-v0", "visited-v0", observation="graph", jobs=1)
+    planners.replay("again-v0", "global-v0", observation="onboard", radius=2, jobs=1)
+    datasets = map(planners.Demonstrations, ("visited-v0", "again-v0"))
+    for episode, rebuilt in zip(*datasets, strict=True):
+        assert same(episode.observations, rebuilt.observations)
         env = PSMAPFEnv(**settings_of(kind))
-        seen, _ = env.reset(seed=episode.seed)
-        rebuilt = list(episode.replay(observation="onboard", radius=2))
+        seen, _ = env.reset(seed=episode.metadata["seed"])
         for time, action in enumerate(episode.actions):
-            assert same(row(episode.observations, time), seen) and same(rebuilt[time][0], seen)
+            assert same(row(episode.observations, time), seen)
             seen, *_ = env.step(action)
 
 
@@ -196,7 +199,7 @@ def test_any_legal_instance_is_observed_within_the_space():
     rng = np.random.default_rng(0)
     for instance in random_instances(5, 150, rules=True, most=16):
         radius = int(rng.integers(1, 4))
-        env = PSMAPFEnv(instance=instance, observation="onboard", radius=radius, request_rate=0.3)
+        env = PSMAPFEnv(instance=instance, observation="onboard", radius=radius, delay_rate=0.1)
         seen, info = env.reset(seed=0)
         for _ in range(5):
             assert seen in env.observation_space
