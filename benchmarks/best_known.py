@@ -52,7 +52,11 @@ def improved(point, seed, stored, played, arguments):
             bound[objective] = max(bound[objective], lower_bound(instance, objective))
         if best[objective] > bound[objective] and objective in arguments.objectives:
             result = planners.solve(instance, objective=objective, **terms)
-            run = expert_run(point, seed, objective) if "delay_rate" in point.settings else result.plan
+            run = (
+                expert_run(point, seed, objective)
+                if "delay_rate" in point.settings
+                else result.plan
+            )
             best = {cost: min(best[cost], getattr(run, cost)) for cost in COSTS}
             bound[objective] = max(bound[objective], result.lower_bound)
     for cost in COSTS:

@@ -20,8 +20,8 @@ from psmapf_env.render.renderer import RENDER_FPS, Renderer
 from psmapf_env.render.scene import Scene
 from psmapf_env.spec import SpecAttribute
 from psmapf_env.world.batch import Batch
-from psmapf_env.world.dealer import Dealer
 from psmapf_env.world.info import STATUS_KEYS, Info, flattened, summaries
+from psmapf_env.world.resets import Resetter
 from psmapf_env.world.settings import (
     KEYWORDS,
     Settings,
@@ -93,7 +93,7 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         self.single_action_space = simulator.action_space()
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
-        self._dealer = Dealer(simulator)
+        self._resetter = Resetter(simulator)
         self._worlds = [_World(simulator, index) for index in range(count)]
         self._final_rewards: tuple[np.ndarray, np.ndarray] | None = None
         self._ended, self._everyone = np.zeros(count, bool), np.ones(count, bool)
@@ -118,7 +118,7 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         super().reset(seed=seeds[0])
         indices = np.flatnonzero(chosen_worlds)
         for index in indices.tolist():
-            self._dealer.seed(index, seeds[index])
+            self._resetter.seed(index, seeds[index])
         if self._final_rewards is not None:
             self._final_rewards[1][indices] = 0
         outputs = self._blank()
@@ -153,7 +153,7 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         Running episodes go on as they were. The spaces cannot change.
         """
         self._simulator.configure(settings)
-        self._dealer.follow_settings()
+        self._resetter.follow_settings()
 
     def state(self, index: int) -> State:
         """This moment in one world, as a user's reward or observation sees it."""
@@ -237,7 +237,7 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         if name == "render":
             return self.render()
         if name == "np_random_seed":
-            return tuple(self._dealer.seeds)
+            return tuple(self._resetter.seeds)
         if name == "agent_rewards":
             return tuple(self.agent_rewards)
         if name in _SHARED:
@@ -296,15 +296,15 @@ class PSMAPFVectorEnv(gym.vector.VectorEnv):
         self, outputs: Outputs, indices: np.ndarray, due: np.ndarray, chosen: Instance | None = None
     ) -> None:
         """Step the worlds at ``indices``, but start a new episode in those that are ``due``."""
-        simulator, dealer, buffers = self._simulator, self._dealer, self._simulator.buffers
-        dealing = bool(np.count_nonzero(due))
-        if dealing and (chosen is not None or not dealer.compiled):
-            dealer.deal(due, indices, chosen)
-            dealing = False
+        simulator, resetter, buffers = self._simulator, self._resetter, self._simulator.buffers
+        resetting = bool(np.count_nonzero(due))
+        if resetting and (chosen is not None or not resetter.threaded):
+            resetter.reset(indices[due[indices]], chosen)
+            resetting = False
 
         def play(part: np.ndarray) -> None:
-            if dealing:
-                dealer.deal(due, part)
+            if resetting:
+                resetter.reset(part[due[part]])
             simulator.play(outputs, part)
 
         try:

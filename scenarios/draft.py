@@ -18,6 +18,7 @@ from psmapf_env.generation.placement import (
     checked_start,
     sample_instance,
 )
+from psmapf_env.generation.random_numbers import choice, permutation
 from psmapf_env.problem.distances import components
 from psmapf_env.problem.graph import Graph, Position
 from psmapf_env.problem.instance import Instance, locate
@@ -201,7 +202,7 @@ class Draft:
                 return given
             if count > len(region):
                 raise InputError(f"{count} {what} do not fit on {len(region)} vertices; use fewer")
-            return rng.choice(region, count, replace=False)
+            return region[choice(rng, len(region), count)]
 
         room = USUAL_AGENTS if self.stations is None else max(1, len(self.stations))
         usual: dict[str, Any] = {
@@ -213,7 +214,7 @@ class Draft:
         origins = place("agents", self.origins, settings["num_agents"])
         pivots = place("pivots", self.pivots, settings["num_pivots"])
         stations = place("stations", self.stations, request.num_stations or len(origins))
-        drawn = rng.permutation(len(origins)) < round(len(origins) * settings["tasked_fraction"])
+        drawn = permutation(rng, len(origins)) < round(len(origins) * settings["tasked_fraction"])
         tasked = drawn if self.tasked is None else self.tasked
         own: dict[str, Any] = {**self.rules, "service_done": self.service_done}
         return Instance(self.graph, origins, tasked, pivots, stations, **own).with_rules(

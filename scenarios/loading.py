@@ -13,8 +13,9 @@ import numpy as np
 from psmapf_env.errors import InputError
 from psmapf_env.files import PathLike
 from psmapf_env.generation.floor import Floor
-from psmapf_env.generation.layouts import FAMILIES, DrawnLayout, parse_layout
+from psmapf_env.generation.layouts import FAMILIES, parse_layout
 from psmapf_env.generation.placement import sample_instance
+from psmapf_env.generation.walls import DrawnLayout
 from psmapf_env.problem.graph import Graph, Position
 from psmapf_env.problem.instance import Instance
 from scenarios.draft import Draft, Request

@@ -4,7 +4,6 @@ import operator
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
@@ -76,18 +75,6 @@ def add(typing: Any, first: Any, second: Any) -> Any:
         return context.make_tuple(builder, first, [builder.fadd(*pair) for pair in pairs])
 
     return first(first, first), generate
-
-
-@intrinsic(lambda first, second: np.uint64(int(first) * int(second) >> 64))
-def high_product(typing: Any, first: Any, second: Any) -> Any:
-    """The upper 64 bits of the product of two uint64."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide = ir.IntType(128)
-        product = builder.mul(*(builder.zext(each, wide) for each in args))
-        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
-
-    return types.uint64(types.uint64, types.uint64), generate
 
 
 @intrinsic(lambda word: (int(word) & -int(word)).bit_length() - 1)

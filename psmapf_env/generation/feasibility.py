@@ -1,166 +1,250 @@
-"""Placing pivots and agents: uniformly, or by arrangement on floors too crowded for that to do."""
-
-from typing import NamedTuple
+"""Whether a crowd will do, and how one is arranged on a floor too full for a uniform draw to."""
 
 import numpy as np
 
-from psmapf_env.compiled import kernel, routine
-from psmapf_env.problem.adaptation import adapt
-from psmapf_env.problem.distances import has_clear_path
-from psmapf_env.problem.graph import Adjacency, Graph
-from psmapf_env.problem.instance import Instance
-from psmapf_env.problem.solvability import check_solvable
-
-Random = np.random.Generator
+from psmapf_env.compiled import routine
+from psmapf_env.compiled.bit_generators import next_double
+from psmapf_env.generation.drafts import CONDENSED, Crowd, Ground, Tree
+from psmapf_env.generation.random_numbers import pick, scaled_below
+from psmapf_env.problem.adaptation import CONFIGURATION, EFFECTIVE_DISTANCE, gather
+from psmapf_env.problem.condensation import Condensation, find_parts
+from psmapf_env.problem.distances import UNREACHABLE, measure
+from psmapf_env.problem.graph import NOBODY, Adjacency
 
 RIVALS = 4
 """How many places are compared when a pivot is moved to serve more agents."""
 
 
-class Crowd(NamedTuple):
-    """An instance but for its graph and its stations, which have no bearing on solvability."""
-
-    origins: np.ndarray
-    tasked: np.ndarray
-    pivots: np.ndarray
-
-
-def pick(pool: np.ndarray, count: int, rng: Random) -> np.ndarray:
-    """``count`` of the int32 ``pool``, uniformly, in random order. It is shuffled on the way.
-
-    This is ``rng.choice`` at a fraction of the cost, and from plain uniform numbers alone.
-    """
-    _shuffle_front(pool, rng.random(count))
-    return pool[:count].copy()
-
-
-def keep_well_formed(graph: Graph, crowd: Crowd) -> Crowd | None:
-    """``crowd`` if it is well-formed."""
-    if _any_hemmed_in(graph.moves, crowd, np.zeros(graph.num_vertices, bool)):
-        return None  # most draws of a large fleet end here, without a search of the whole floor
-    return crowd if has_clear_path(graph, crowd.origins, crowd.pivots)[crowd.tasked].all() else None
-
-
-def keep_solvable(graph: Graph, crowd: Crowd) -> Crowd | None:
-    """``crowd`` if it is solvable."""
-    instance = Instance(graph, crowd.origins, crowd.tasked, crowd.pivots, stations=crowd.origins)
-    return crowd if check_solvable(instance).solvable else None
-
-
-def make_well_formed(
-    graph: Graph, crowd: Crowd, rng: Random, allowed: np.ndarray | None = None
-) -> Crowd | None:
-    """``crowd`` with its agents moved so that it is well-formed, or None if they do not fit.
-
-    Tasked agents take leaves of a random forest rooted at the pivots. The branches that lead to
-    them stay clear, and untasked agents go anywhere else. ``allowed`` masks the vertices on which
-    agents may start: a leaf is then one of those with no other beyond it.
-    """
-    parent, frontier = np.full((2, graph.num_vertices), -1, np.int32)
-    _grow_forest(graph.moves, crowd.pivots, rng.random(graph.num_vertices), parent, frontier)
-    spare = parent >= 0
-    usable = spare.copy() if allowed is None else spare & allowed
-    is_leaf = spare.copy()
-    _reserve_branches(parent, parent[usable & (parent != np.arange(len(parent)))], is_leaf)
-    is_leaf &= usable
-    origins, tasked = crowd.origins.copy(), crowd.tasked
-    if is_leaf.sum() < tasked.sum():
-        return None
-    origins[tasked] = pick(_members(is_leaf), tasked.sum(), rng)
-    _reserve_branches(parent, origins[tasked], spare)
-    spare &= usable
-    if spare.sum() < (~tasked).sum():
-        return None
-    origins[~tasked] = pick(_members(spare), (~tasked).sum(), rng)
-    return crowd._replace(origins=origins)
-
-
-def make_solvable(graph: Graph, crowd: Crowd, rng: Random) -> Crowd | None:
-    """``crowd`` with the tasks given to agents that can reach a pivot, or None if too few can.
-
-    How many can does not depend on where they start, so it is the pivots that are placed with
-    care: each where it serves the most agents, among a few places, until enough are served.
-    """
-    origins, tasked, pivots = crowd.origins.copy(), crowd.tasked, crowd.pivots.copy()
-    able = np.zeros(len(origins), bool)
-    for slot in range(len(pivots)):
-        if able.sum() >= tasked.sum():
-            break
-        unserved = np.setdiff1d(origins[~able], pivots)
-        places = [pivots[slot], *pick(unserved, min(RIVALS, len(unserved)), rng)]
-        served = [able | adapt(graph, origins, int(place)).able for place in places]
-        best = np.sum(served, axis=1).argmax()
-        pivots[slot], able = places[best], served[best]
-    if able.sum() < tasked.sum():
-        return None
-    chosen = pick(origins[able], tasked.sum(), rng)
-    origins[tasked], origins[~tasked] = chosen, origins[~np.isin(origins, chosen)]
-    return Crowd(origins, tasked, pivots)
-
-
-def _members(mask: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(mask).astype(np.int32)
-
-
 @routine
-def _below(limit: int, uniform: float) -> int:
-    return min(int(uniform * limit), limit - 1)
+def _is_hemmed_in(ground: Ground, crowd: Crowd) -> bool:
+    """Whether a tasked agent that is on no pivot has an agent on each of its neighbours.
 
-
-@kernel
-def _shuffle_front(pool: np.ndarray, uniforms: np.ndarray) -> None:
-    """The first steps of a Fisher-Yates shuffle, one for each uniform number."""
-    for slot in range(len(uniforms)):
-        other = slot + _below(len(pool) - slot, uniforms[slot])
-        pool[slot], pool[other] = pool[other], pool[slot]
-
-
-@kernel
-def _any_hemmed_in(moves: Adjacency, crowd: Crowd, taken: np.ndarray) -> bool:
-    """Whether a tasked agent that is on no pivot has an agent on each of its neighbours."""
+    Most draws of a large fleet fail this test, which spares a search of the whole floor.
+    """
+    moves, taken = ground.moves, ground.work[0]
+    taken[:] = 0
     for origin in crowd.origins:
-        taken[origin] = True
+        taken[np.uint32(origin)] = 1
+    for pivot in crowd.pivots:
+        taken[np.uint32(pivot)] *= 3  # an agent on it is still in the way of others
     for agent in range(len(crowd.origins)):
-        origin, hemmed_in = crowd.origins[agent], crowd.tasked[agent]
-        for slot in range(moves.offsets[origin], moves.offsets[origin + 1]):
-            hemmed_in &= taken[moves.targets[slot]]
+        origin = np.uint32(crowd.origins[agent])
+        hemmed_in = crowd.tasked[agent] & (taken[origin] == 1)
+        for slot in range(moves.offsets[origin], moves.offsets[origin + np.uint32(1)]):
+            hemmed_in &= taken[np.uint32(moves.targets[np.uint32(slot)])]
         if hemmed_in:
-            for pivot in crowd.pivots:
-                hemmed_in &= pivot != origin
-            if hemmed_in:
-                return True
+            return True
     return False
 
 
-@kernel
+@routine
+def find_able(ground: Ground, tree: Tree, crowd: Crowd, able: np.ndarray, everyone: bool) -> bool:
+    """Mark who can reach a pivot: with no ``tree``, by a clear path. Says if all the tasked can.
+
+    Unless it is to judge ``everyone``, it stops as soon as they do.
+    """
+    if tree is None and not everyone and _is_hemmed_in(ground, crowd):
+        return False
+    origins, distance = crowd.origins, ground.work[0]
+    measure(ground.moves, crowd.pivots, origins, distance, ground.work[1])
+    for agent in range(len(origins)):
+        able[agent] = distance[np.uint32(origins[agent])] < UNREACHABLE
+    if tree is not None:
+        for slot in range(len(crowd.pivots)):
+            if _are_able(crowd, able, everyone):
+                break
+            _add_able(ground, tree, crowd, slot, crowd.pivots[slot], able, everyone)
+    return _are_able(crowd, able, False)
+
+
+@routine
+def have_stations(component: np.ndarray, crowd: Crowd, spare: np.ndarray) -> bool:
+    """Whether no component has more agents than stations."""
+    spare[:] = 0
+    for station in crowd.stations:
+        spare[component[station]] += 1
+    for origin in crowd.origins:
+        spare[component[origin]] -= 1
+        if spare[component[origin]] < 0:
+            return False
+    return True
+
+
+@routine
+def give_tasks(rng: int, crowd: Crowd, able: np.ndarray, count: int, pool: np.ndarray) -> bool:
+    """Task ``count`` of the able agents, if there are so many. ``pool`` starts with those."""
+    size = 0
+    for agent in range(len(able)):
+        pool[size] = agent
+        size += able[agent]
+    if size < count:
+        return False
+    pick(rng, pool[:size], pool[:count])
+    return True
+
+
+@routine
+def make_well_formed(rng: int, ground: Ground, crowd: Crowd, on_stations: bool) -> bool:
+    """Move the agents so that the crowd is well-formed, if they fit.
+
+    Tasked agents take leaves of a random forest rooted at the pivots. The branches that lead to
+    them stay clear, and untasked agents go anywhere else. Where they must start on stations, a
+    leaf is a station with no other beyond it.
+    """
+    size, work = len(ground.moves.offsets) - 1, ground.work
+    parent, allowed, spare, pool = work[0][:size], work[1], work[2], work[3]
+    _grow_forest(rng, ground.moves, crowd.pivots, parent, pool)
+    allowed[:] = not on_stations
+    for station in crowd.stations[: len(crowd.stations) * on_stations]:
+        allowed[station] = True
+    for tasked in range(1, -1, -1):
+        for vertex in range(size):
+            spare[vertex] = parent[vertex] != NOBODY
+        if tasked:
+            for vertex in range(size):
+                if allowed[vertex] and parent[vertex] != NOBODY and parent[vertex] != vertex:
+                    _reserve_branch(parent, parent[vertex], spare)
+        else:
+            for agent in range(len(crowd.origins)):
+                if crowd.tasked[agent]:
+                    _reserve_branch(parent, crowd.origins[agent], spare)
+        places = agents = 0
+        for vertex in range(size):
+            pool[np.uint32(places)] = vertex
+            places += spare[vertex] & allowed[vertex]
+        for agent in range(len(crowd.origins)):
+            agents += crowd.tasked[agent] == tasked
+        if places < agents:
+            return False
+        pick(rng, pool[:places], pool[:agents])
+        _move(crowd, tasked, pool)
+    return True
+
+
+@routine
+def make_solvable(
+    rng: int, ground: Ground, tree: np.ndarray, crowd: Crowd, able: np.ndarray, count: int
+) -> bool:
+    """Move pivots until ``count`` agents can reach one, and put the tasked agents in their places.
+
+    How many can does not depend on where they start, so it is the pivots that are placed with
+    care: each where it serves the most agents, among a few places.
+    """
+    origins, pivots = crowd.origins, crowd.pivots
+    before, trial, best = able[0], able[1], able[2]
+    marks, pool, served = ground.work[0], ground.work[-1], 0
+    best[:] = False
+    for slot in range(len(pivots)):
+        if served >= count:
+            break
+        marks[:] = False
+        for agent in range(len(origins)):
+            before[agent], marks[origins[agent]] = best[agent], not best[agent]
+        for pivot in pivots:
+            marks[pivot] = False
+        size = 0
+        for vertex in range(len(marks) - 1):
+            pool[size] = vertex
+            size += marks[vertex]
+        pick(rng, pool[:size], pool[: min(RIVALS, size)])
+        for rival in range(-1, min(RIVALS, size)):
+            place = pivots[slot] if rival < 0 else pool[rival]
+            copy(before, trial)
+            _add_able(ground, tree, crowd, 0, place, trial, True)
+            total = 0
+            for each in trial:
+                total += each
+            if rival < 0 or total > served:
+                pivots[slot], served = place, total
+                copy(trial, best)
+    if not give_tasks(rng, crowd, best, count, pool):
+        return False
+    marks[:] = False
+    for rank in range(count):
+        marks[pool[rank]], pool[rank] = True, origins[pool[rank]]
+    for agent in range(len(origins)):
+        pool[count] = origins[agent]
+        count += not marks[agent]
+    _move(crowd, 0, pool[_move(crowd, 1, pool) :])
+    return True
+
+
+@routine
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@routine
+def _are_able(crowd: Crowd, able: np.ndarray, everyone: bool) -> bool:
+    unable = 0
+    for agent in range(len(able)):
+        unable += (crowd.tasked[agent] | everyone) > able[agent]
+    return unable == 0
+
+
+@routine
+def _add_able(
+    ground: Ground,
+    rows: np.ndarray,
+    crowd: Crowd,
+    tried: int,
+    pivot: np.int32,
+    able: np.ndarray,
+    everyone: bool,
+) -> None:
+    """Mark who can reach ``pivot``, unless it shares its part with one of the first ``tried``."""
+    work = ground.work
+    tree = Condensation(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
+    if not ground.known[CONDENSED]:
+        ground.known[CONDENSED] = True
+        find_parts(ground.moves, tree, work)
+    for other in crowd.pivots[:tried]:
+        if tree.part[other] == tree.part[pivot]:
+            return
+    for agent in range(len(able)):  # rotations bring these there, however full the floor is
+        able[agent] |= tree.part[np.uint32(crowd.origins[agent])] == tree.part[pivot]
+    if not _are_able(crowd, able, everyone):
+        free = gather(ground.moves, tree, crowd.origins, pivot, work)
+        for agent in range(len(able)):
+            able[agent] |= work[EFFECTIVE_DISTANCE, work[CONFIGURATION, agent]] <= free
+
+
+@routine
+def _move(crowd: Crowd, tasked: int, places: np.ndarray) -> int:
+    """The agents that are tasked, or those that are not, take the first places. Gives how many."""
+    count = 0
+    for agent in range(len(crowd.origins)):
+        if crowd.tasked[agent] == tasked:
+            crowd.origins[agent] = places[count]
+            count += 1
+    return count
+
+
+@routine
 def _grow_forest(
-    moves: Adjacency,
-    roots: np.ndarray,
-    uniforms: np.ndarray,
-    parent: np.ndarray,
-    frontier: np.ndarray,
+    rng: int, moves: Adjacency, roots: np.ndarray, parent: np.ndarray, frontier: np.ndarray
 ) -> None:
     """A root is its own parent. A vertex adopts all that it can, which makes many leaves."""
-    size = 0
+    parent[:], size = NOBODY, 0
     for root in roots:
         parent[root] = frontier[size] = root
         size += 1
-    for uniform in uniforms:
+    for _ in range(len(parent)):
         if size == 0:
-            return
-        slot = _below(size, uniform)
-        vertex = frontier[slot]
-        size -= 1
-        frontier[slot] = frontier[size]
-        for child in moves.targets[moves.offsets[vertex] : moves.offsets[vertex + 1]]:
-            if parent[child] < 0:
-                parent[child], frontier[size] = vertex, child
-                size += 1
+            next_double(rng)  # a forest takes a number for every vertex, reached or not
+            continue
+        slot, size = np.uint32(scaled_below(rng, size)), size - 1
+        vertex, frontier[slot] = np.uint32(frontier[slot]), frontier[np.uint32(size)]
+        for arc in range(moves.offsets[vertex], moves.offsets[vertex + np.uint32(1)]):
+            child = np.uint32(moves.targets[np.uint32(arc)])
+            orphan, frontier[np.uint32(size)] = parent[child] == NOBODY, child
+            parent[child] += orphan * (np.int64(vertex) - NOBODY)
+            size += orphan
 
 
-@kernel
-def _reserve_branches(parent: np.ndarray, leaves: np.ndarray, spare: np.ndarray) -> None:
-    for vertex in leaves:
-        while spare[vertex]:
-            spare[vertex] = False
-            vertex = parent[vertex]
+@routine
+def _reserve_branch(parent: np.ndarray, vertex: np.int32, spare: np.ndarray) -> None:
+    while spare[vertex]:
+        spare[vertex] = False
+        vertex = parent[vertex]

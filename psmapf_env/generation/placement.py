@@ -1,25 +1,29 @@
 """Drawing instances: pivots, stations and agents placed at random on a layout."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from psmapf_env.compiled.bit_generators import address_of
+from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.errors import InputError, brief, fraction, unknown_name, whole_number
-from psmapf_env.generation.feasibility import (
-    Crowd,
-    keep_solvable,
-    keep_well_formed,
-    make_solvable,
-    make_well_formed,
-    pick,
+from psmapf_env.generation.drafts import (
+    REGION_SIZE,
+    Draft,
+    Recipe,
+    Site,
+    blank_draft,
+    crowd_of,
+    pattern_of,
+    survey,
 )
-from psmapf_env.generation.fleets import Fleet, Site, survey
+from psmapf_env.generation.draw import ATTEMPTS, Drawn, draw_worlds
 from psmapf_env.generation.floor import Floor
-from psmapf_env.generation.layouts import DrawnLayout, Layout, parse_layout
-from psmapf_env.problem.distances import components
+from psmapf_env.generation.layouts import Layout, parse_layout
+from psmapf_env.generation.walls import DrawnLayout
+from psmapf_env.problem.arrays import VERTEX
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.rules import checked_following, checked_service_time
@@ -29,10 +33,10 @@ PLACEMENT = ("num_agents", "num_pivots", "num_stations", "tasked_fraction", "wel
 """The settings, beside the layout, that say what is drawn."""
 STARTS = ("anywhere", "stations")
 USUAL_AGENTS, USUAL_PIVOTS, USUAL_TASKED = 4, 2, 0.5
-ATTEMPTS = 50
-"""How many uniform draws are tried, and after them how many arranged ones."""
-FLOORS = 10
-"""On how many floors that is tried, where the walls are drawn too."""
+
+_draw_worlds = DirectCall(draw_worlds)
+_NOTHING, _FIRST = np.empty(0, np.int32), np.zeros(1, np.int64)
+_NO_SITE = Site(_NOTHING, _NOTHING, _NOTHING, connected=True)
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class Sampler:
         rules = checked_service_time(_or(service_time, 0)), checked_following(_or(following, True))
         sampler = cls(layout, agents, tasked, pivots, stations, well_formed, start, *rules)
         if isinstance(layout, Floor):
-            sampler._fleet.check_room(sampler._fixed_site)
+            _check_room(layout, sampler._recipe.site, agents)
         if stations < agents:
             raise InputError(f"{agents} agents need a station each; raise num_stations={stations}")
         if tasked and not pivots:
@@ -86,16 +90,27 @@ class Sampler:
         return sampler
 
     @property
-    def scatters(self) -> bool:
-        """Whether pivots, stations and origins are all drawn, and independently."""
-        return _scatters(self.layout, self.start)
+    def graph(self) -> Graph | None:
+        """That of every instance, unless the walls are drawn."""
+        return self._floor.graph if isinstance(self._floor, Floor) else None
+
+    @property
+    def needs_checking(self) -> bool:
+        """Whether the rules may make a draw unsolvable. They never do a well-formed one."""
+        return not (self.following or self.well_formed)
 
     def draw(self, rng: np.random.Generator) -> Instance:
         """The first of the seed's draws that is solvable under the rules."""
+        placed, randoms = self.blank_placed(1), np.array([address_of(rng)])
+        floor = self._floor
+        size = (floor.graph if isinstance(floor, Floor) else floor).num_vertices
+        no_moves = np.empty((0, 0), np.int32)
+        drawn = Drawn(placed, np.empty((1, size), VERTEX), no_moves, no_moves)
         for _ in range(ATTEMPTS):
-            instance = self._draw_for_the_paper(rng)
-            instance = instance.with_rules(service_time=self.service_time, following=self.following)
-            if self.following or (verdict := check_solvable(instance)):
+            if failure := self.draw_into(drawn, randoms, _FIRST)[1]:
+                raise failure
+            instance = self.instance(placed[0], drawn.vertices[0])
+            if not self.needs_checking or (verdict := check_solvable(instance)):
                 return instance
         raise InputError(
             f"found no solvable way to place {self.num_agents} agents with following=False; use "
@@ -104,85 +119,92 @@ class Sampler:
 
     __call__ = draw
 
-    def _draw_for_the_paper(self, rng: np.random.Generator) -> Instance:
-        """What the layout leaves open is drawn uniformly, until it will do.
+    def blank_placed(self, worlds: int) -> np.ndarray:
+        return np.empty(
+            (worlds, 2 * self.num_agents + self.num_pivots + self.num_stations), np.int32
+        )
 
-        On a crowded floor a uniform draw hardly ever does, so there the agents are arranged.
-        An instance that is solved from the start is returned only if no other turns up.
-        """
-        trivial, always_solved = None, self.start == "stations" and not self.num_tasked
-        for _ in range(FLOORS if isinstance(self.layout, DrawnLayout) else 1):
-            graph, region = self._draw_floor(rng)
-            for instance in self._instances(graph, region, rng):
-                if always_solved or not instance.solved:
-                    return instance
-                trivial = instance
-        if trivial is not None:
-            return trivial
+    def draw_into(
+        self, drawn: Drawn, randoms: np.ndarray, indices: np.ndarray
+    ) -> tuple[np.ndarray, InputError | None]:
+        """Draw worlds for the paper's rules. Gives those that were drawn, and why any is missing."""
+        try:
+            draft = self._drafts.pop()
+        except IndexError:  # other threads have them all
+            counts = self.num_agents, self.num_pivots, self.num_stations
+            draft = blank_draft(self._floor, self._recipe.site, counts, self.well_formed)
+        done: int = _draw_worlds.call(self._recipe, draft, randoms, drawn, indices)
+        failure = self._failure(draft.ground.known[REGION_SIZE]) if done < len(indices) else None
+        self._drafts.append(draft)
+        return indices[:done], failure
+
+    def instance(self, placed: np.ndarray, vertices: np.ndarray) -> Instance:
+        """From a world's rows of what was drawn."""
+        graph = self.graph
+        if graph is None:
+            assert isinstance(self.layout, DrawnLayout)
+            walls, vertices = np.ones(self.layout.shape, bool), vertices[: self.layout.num_vertices]
+            walls[vertices["row"], vertices["col"]] = False
+            graph = Graph.from_grid(walls)
+        origins, tasked, *marks = crowd_of(placed, self.num_agents, self.num_pivots)
+        rules: Any = {"service_time": self.service_time, "following": self.following}
+        return Instance(graph, origins, tasked > 0, *marks, **rules)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sampler, tuple(getattr(self, field.name) for field in fields(self))
+
+    @cached_property
+    def _drafts(self) -> list[Draft]:
+        """Those that no thread is using."""
+        return []
+
+    @cached_property
+    def _floor(self) -> Floor | DrawnLayout:
+        return Floor.from_positions(self.layout) if isinstance(self.layout, Graph) else self.layout
+
+    @cached_property
+    def _recipe(self) -> Recipe:
+        floor = self._floor
+        site = survey(floor) if isinstance(floor, Floor) else _NO_SITE
+        return Recipe(
+            pattern_of(floor),
+            site,
+            self.num_tasked,
+            on_stations=self.start == "stations",
+            own_pivots=bool(_own(floor, "pivots")),
+            own_stations=bool(_own(floor, "stations")),
+            scatters=_scatters(self.layout, self.start),
+        )
+
+    def _failure(self, room: int) -> InputError:
+        """Why a draw came to nothing, on a floor whose largest component has ``room`` vertices."""
+        stations = 0 if self._recipe.own_stations else self.num_stations
+        if room < max(stations, 0 if self._recipe.own_pivots else self.num_pivots):
+            return InputError(
+                f"{self.num_agents} agents, {self.num_stations} stations and {self.num_pivots} "
+                f"pivots do not fit in the layout's largest component, of {room} vertices; "
+                "use fewer, or a larger layout"
+            )
         kind, fix = (
             ("well-formed", "use fewer, or pass well_formed=False")
             if self.well_formed
             else ("solvable", "use fewer agents, a lower tasked_fraction or more pivots")
         )
-        raise InputError(
+        return InputError(
             f"found no {kind} way to place {self.num_agents} agents, {self.num_tasked} of "
-            f"them tasked, on {len(region)} vertices; {fix}"
+            f"them tasked, on {room} vertices; {fix}"
         )
 
-    def _instances(
-        self, graph: Graph, region: np.ndarray, rng: np.random.Generator
-    ) -> Iterator[Instance]:
-        if self.scatters:
-            for crowd in self._crowds(graph, region, rng):
-                stations = pick(region, self.num_stations, rng)
-                yield Instance(graph, crowd.origins, crowd.tasked, crowd.pivots, stations)
-        else:
-            site = _bare_site(graph) if isinstance(self.layout, DrawnLayout) else self._fixed_site
-            yield from self._fleet.instances(site, rng)
 
-    def _crowds(
-        self, graph: Graph, region: np.ndarray, rng: np.random.Generator
-    ) -> Iterator[Crowd]:
-        """The uniform draws that will do as they are, and then those that can be arranged to."""
-        tasked = pick(np.arange(self.num_agents, dtype=np.int32), self.num_agents, rng)
-        tasked = tasked < self.num_tasked
-        accept = keep_well_formed if self.well_formed else keep_solvable
-        arrange = make_well_formed if self.well_formed else make_solvable
-        for attempt in range(2 * ATTEMPTS):
-            origins, pivots = pick(region, self.num_agents, rng), pick(region, self.num_pivots, rng)
-            uniform = Crowd(origins, tasked, pivots)
-            crowd = accept(graph, uniform) if attempt < ATTEMPTS else arrange(graph, uniform, rng)
-            if crowd is not None:
-                yield crowd
-
-    @cached_property
-    def _fleet(self) -> Fleet:
-        counts = self.num_agents, self.num_tasked, self.num_pivots, self.num_stations
-        return Fleet(*counts, self.well_formed, on_stations=self.start == "stations")
-
-    @cached_property
-    def _fixed_site(self) -> Site:
-        assert not isinstance(self.layout, DrawnLayout)
-        return survey(self.layout) if isinstance(self.layout, Floor) else _bare_site(self.layout)
-
-    def _draw_floor(self, rng: np.random.Generator) -> tuple[Graph, np.ndarray]:
-        """A graph, and the vertices to place things on, in an array that may be shuffled."""
-        needed = max(
-            0 if _own(self.layout, "stations") else self.num_stations,
-            0 if _own(self.layout, "pivots") else self.num_pivots,
-        )
-        for _ in range(ATTEMPTS):
-            if isinstance(self.layout, DrawnLayout):
-                graph = self.layout.draw(rng)
-                region = _largest_component(graph)
-            else:
-                graph, region = self._fixed_site.floor.graph, self._fixed_site.vertices.copy()
-            if len(region) >= needed:
-                return graph, region
+def _check_room(floor: Floor, site: Site, agents: int) -> None:
+    """Refuse a floor that has stations, but too few of use."""
+    marked, usable = len(floor.stations), len(site.stations)
+    if marked and usable < agents:
+        joined = "a pivot" if len(floor.pivots) else "each other"
+        cut_off = f", and only {usable} of them connected to {joined}" * (usable < marked)
         raise InputError(
-            f"{self.num_agents} agents, {self.num_stations} stations and {self.num_pivots} pivots "
-            f"do not fit in the layout's largest component, of {len(region)} vertices; "
-            "use fewer, or a larger layout"
+            f"{agents} agents need a station each, but the floor has {marked}"
+            f"{cut_off}; lower num_agents, or mark more stations"
         )
 
 
@@ -214,15 +236,6 @@ def _count(layout: Layout, kind: str, asked: Any, usual: int) -> int:
             f"pass num_{kind}={own}"
         )
     return count
-
-
-def _bare_site(graph: Graph) -> Site:
-    return survey(Floor.from_positions(graph))
-
-
-def _largest_component(graph: Graph) -> np.ndarray:
-    labels = components(graph)
-    return (labels == np.bincount(labels).argmax()).nonzero()[0].astype(np.int32)
 
 
 class _Usual(int):

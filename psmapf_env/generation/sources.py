@@ -8,6 +8,7 @@ import numpy as np
 
 from psmapf_env.errors import InputError, brief
 from psmapf_env.generation.placement import PLACEMENT, Sampler
+from psmapf_env.generation.random_numbers import integer
 from psmapf_env.parts import blaming, fault, resolve
 from psmapf_env.problem.documents import as_list
 from psmapf_env.problem.instance import Instance, as_instance
@@ -41,11 +42,14 @@ class Mixture:
     members: Sequence[Generator]
 
     def __call__(self, rng: np.random.Generator) -> Instance:
+        return self.members[self.choose(rng)](rng)
+
+    def choose(self, rng: np.random.Generator) -> int:
         seeds: Any = rng.bit_generator.seed_seq
         if isinstance(getattr(seeds, "entropy", None), int) and not seeds.n_children_spawned:
             seeds.spawn(1)  # marks the seed as used, without drawing a number
-            return self.members[seeds.entropy % len(self.members)](rng)
-        return self.members[int(rng.integers(len(self.members)))](rng)
+            return int(seeds.entropy % len(self.members))
+        return integer(rng, len(self.members))
 
 
 class UserGenerator:

@@ -7,14 +7,12 @@ from psmapf_env.generation.floor import Floor
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.limits import MAX_VERTICES, check_size
 
-Random = np.random.Generator
-
 FREE, WALL, PIVOT, STATION = range(4)
 POD_ROWS, POD_COLUMNS = 2, 5
 """A block of pods as in a Kiva warehouse: two deep, so that every pod is beside an aisle."""
 
 
-def garage(rng: Random, height: int, width: int, ports: int) -> Floor:
+def garage(height: int, width: int, ports: int) -> Floor:
     """Each port is in the middle of its share of the first row."""
     most = width if height > 1 else width - 1
     if ports > most:
@@ -24,7 +22,7 @@ def garage(rng: Random, height: int, width: int, ports: int) -> Floor:
     return _floor(cells)
 
 
-def pods(rng: Random, across: int, down: int) -> Floor:
+def pods(across: int, down: int) -> Floor:
     """A wall with an alcove at every other aisle, an aisle two wide, and then the blocks."""
     tall, wide = POD_ROWS + 1, POD_COLUMNS + 1
     cells = _filled(down * tall + 1, across * wide + 3, STATION)
@@ -34,7 +32,7 @@ def pods(rng: Random, across: int, down: int) -> Floor:
     return _floor(cells)
 
 
-def lanes(rng: Random, count: int, depth: int) -> Floor:
+def lanes(count: int, depth: int) -> Floor:
     """``count`` lanes on each side of an aisle two wide."""
     cells = _filled(2 * depth + 2, 2 * count + 3, WALL)
     cells[:, 2:-1:2] = STATION

@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import kernel
+from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.condensation import BRANCHING, PLAIN, Condensation, condense
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import Adjacency, Graph
+
+PARENT, DEPTH, CONFIGURATION, EFFECTIVE_DISTANCE = range(4)
+"""The rows of the working space that hold the result. The last is by vertex, and not by agent."""
+ADAPTING_ROWS = 9
 
 
 @dataclass(frozen=True)
@@ -46,15 +50,33 @@ class Adaptation:
 
 def adapt(graph: Graph, origins: np.ndarray, pivot: int) -> Adaptation:
     """Gather the free vertices at ``pivot``, in linear time."""
-    parent, depth, order, occupant, *scratch = np.full((7, graph.num_vertices), -1, np.int32)
-    occupant[origins] = np.arange(len(origins))
-    order = order[: _span(graph.moves, occupant, pivot, parent, depth, order, scratch[0])]
-    configuration = np.array(origins, np.int32)
-    _sink(order, parent, occupant, configuration, _Vacancies(*scratch))
-    distance = np.full(graph.num_vertices, UNREACHABLE, np.int32)
-    _measure_corridors(condense(graph), order, parent, distance, scratch[0], scratch[1])
-    free = len(order) - int(np.count_nonzero(parent[origins] >= 0))
-    return Adaptation(pivot, parent, depth, configuration, distance[configuration], free)
+    work = np.empty((ADAPTING_ROWS, graph.num_vertices), np.int32)
+    free = _gather(graph.moves, condense(graph), np.array(origins, np.int32), np.int32(pivot), work)
+    configuration = work[CONFIGURATION, : len(origins)]
+    distance = work[EFFECTIVE_DISTANCE, configuration]
+    return Adaptation(pivot, work[PARENT], work[DEPTH], configuration, distance, free)
+
+
+@routine
+def gather(
+    moves: Adjacency, tree: Condensation, origins: np.ndarray, pivot: np.int32, work: np.ndarray
+) -> int:
+    """Fill the named rows of ``work``, and give the free vertices of the pivot's component."""
+    parent, occupant, configuration = work[PARENT], work[4], work[CONFIGURATION]
+    parent[:] = work[DEPTH][:] = occupant[:] = -1
+    for agent in range(len(origins)):
+        occupant[origins[agent]], configuration[agent] = agent, origins[agent]
+    order = work[5][: _span(moves, occupant, pivot, parent, work[DEPTH], work[5], work[6])]
+    _sink(order, parent, occupant, configuration, _Vacancies(work[6], work[7], work[8]))
+    work[EFFECTIVE_DISTANCE][:] = UNREACHABLE
+    _measure_corridors(tree, order, parent, work[EFFECTIVE_DISTANCE], work[6], work[7])
+    free = len(order)
+    for origin in origins:
+        free -= parent[origin] >= 0
+    return free
+
+
+_gather = kernel(gather)
 
 
 class _Vacancies(NamedTuple):
@@ -65,11 +87,11 @@ class _Vacancies(NamedTuple):
     following: np.ndarray
 
 
-@kernel
+@routine
 def _span(
     moves: Adjacency,
     occupant: np.ndarray,
-    pivot: int,
+    pivot: np.int32,
     parent: np.ndarray,
     depth: np.ndarray,
     order: np.ndarray,
@@ -102,7 +124,7 @@ def _span(
     return size
 
 
-@kernel
+@routine
 def _sink(
     order: np.ndarray,
     parent: np.ndarray,
@@ -132,7 +154,7 @@ def _sink(
             last[above] = vertex
 
 
-@kernel
+@routine
 def _measure_corridors(
     tree: Condensation,
     order: np.ndarray,

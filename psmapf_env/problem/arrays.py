@@ -12,6 +12,12 @@ from psmapf_env.errors import InputError, brief
 
 Arrays = TypeVar("Arrays", bound=tuple[np.ndarray, ...])
 
+VERTEX = np.dtype(
+    [("row", np.int32), ("col", np.int32), ("is_pivot", np.bool_), ("is_station", np.bool_)],
+    align=True,
+)
+"""A vertex as it is drawn and played on. Only on a grid does it have a row and a column."""
+
 
 class OutOfRangeError(InputError, IndexError):
     """A number that is no vertex, no agent or no time."""

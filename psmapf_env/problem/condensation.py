@@ -39,9 +39,8 @@ class Corridor(NamedTuple):
 
 @lru_cache(maxsize=4)
 def condense(graph: Graph) -> Condensation:
-    tree = Condensation(*np.full((6, graph.num_vertices), -1, np.int32))
-    scratch = np.full((3, graph.num_vertices), -1, np.int32)
-    _condense(graph.moves, tree, _Search(tree.order, tree.parent, *scratch))
+    tree = Condensation(*np.empty((6, graph.num_vertices), np.int32))
+    _find_parts(graph.moves, tree, np.empty((3, graph.num_vertices), np.int32))
     return tree
 
 
@@ -60,7 +59,7 @@ def corridors(tree: Condensation, route: np.ndarray) -> list[Corridor]:
 
 
 class _Search(NamedTuple):
-    """A depth-first search. Each array has a slot for each vertex, and starts at -1."""
+    """A depth-first search. Each array has a slot for each vertex."""
 
     order: np.ndarray  # vertices as they were found
     parent: np.ndarray
@@ -69,10 +68,15 @@ class _Search(NamedTuple):
     cursor: np.ndarray  # the slot of the next edge to follow
 
 
-@kernel
-def _condense(moves: Adjacency, tree: Condensation, search: _Search) -> None:
-    """Tarjan's bridges: the edge above a vertex is one if nothing below it leads higher."""
-    found = 0
+@routine
+def find_parts(moves: Adjacency, tree: Condensation, work: np.ndarray) -> None:
+    """Tarjan's bridges: the edge above a vertex is one if nothing below it leads higher.
+
+    ``work`` has three rows or more, with a slot for each vertex.
+    """
+    search, found = _Search(tree.order, tree.parent, work[0], work[1], work[2]), 0
+    search.parent[:] = -1
+    search.rank[:] = -1
     for root in range(len(tree.part)):
         if search.rank[root] < 0:
             found = _explore(moves, search, root, found)
@@ -90,6 +94,9 @@ def _condense(moves: Adjacency, tree: Condensation, search: _Search) -> None:
                 degree += moves.targets[slot] != vertex
             tree.part[vertex] = vertex
             tree.kind[vertex] = BRANCHING if degree > 2 else PLAIN
+
+
+_find_parts = kernel(find_parts)
 
 
 @routine

@@ -105,14 +105,15 @@ def spread(moves: Adjacency, distance: np.ndarray, queue: np.ndarray, size: int)
     return size
 
 
-@kernel
-def _measure(
+@routine
+def measure(
     moves: Adjacency,
     sources: np.ndarray,
     dead_ends: np.ndarray,
     distance: np.ndarray,
     queue: np.ndarray,
 ) -> None:
+    """As ``distances_from``."""
     distance[:] = UNREACHABLE
     for vertex in dead_ends:
         distance[vertex] = UNREACHABLE + 1  # lowered when it is reached, but never queued
@@ -125,6 +126,9 @@ def _measure(
     spread(moves, distance, queue, size)
     for vertex in dead_ends:
         distance[vertex] = min(distance[vertex], UNREACHABLE)
+
+
+_measure = kernel(measure)
 
 
 @kernel

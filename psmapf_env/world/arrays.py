@@ -10,6 +10,7 @@ import numpy as np
 from psmapf_env.compiled import routine
 from psmapf_env.compiled.intrinsics import row_selector
 from psmapf_env.compiled.simd import either
+from psmapf_env.problem.arrays import VERTEX
 from psmapf_env.problem.graph import Adjacency
 from psmapf_env.world.conflicts import Conflict
 
@@ -64,10 +65,6 @@ AGENT = np.dtype(
         ("wanted", np.int32),  # the action that was asked for
         ("tried", np.int32),  # the same, or what the shield put in its place
     ],
-    align=True,
-)
-VERTEX = np.dtype(
-    [("row", np.int32), ("col", np.int32), ("is_pivot", np.bool_), ("is_station", np.bool_)],
     align=True,
 )
 CLAIM = np.dtype([("occupant", np.int32), ("claimant", np.int32)])

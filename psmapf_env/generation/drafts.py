@@ -1,0 +1,127 @@
+"""What a draw works with: the settings as a kernel takes them, the floor, and the crowd on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from psmapf_env.generation.floor import Floor
+from psmapf_env.generation.walls import FIXED, DrawnLayout, Pattern
+from psmapf_env.problem.adaptation import ADAPTING_ROWS
+from psmapf_env.problem.distances import components
+from psmapf_env.problem.graph import NOBODY, Adjacency
+
+REGION_SIZE, CONDENSED = range(2)
+
+Tree = np.ndarray | None
+"""The six rows of a ``Condensation``, by which solvability is judged. A draw that must be
+well-formed has None, and so never compiles that part."""
+
+
+class Site(NamedTuple):
+    """Where on a fixed floor agents have both a pivot and a station within reach."""
+
+    component: np.ndarray  # (vertices,)
+    vertices: np.ndarray  # in the order of their components
+    stations: np.ndarray
+    connected: bool
+
+
+class Recipe(NamedTuple):
+    pattern: Pattern
+    site: Site  # empty where the walls are drawn
+    num_tasked: int
+    on_stations: bool
+    own_pivots: bool
+    own_stations: bool
+    scatters: bool  # pivots, stations and origins are all drawn, and independently
+
+
+class Crowd(NamedTuple):
+    """An instance but for its graph: four parts of one int32 array."""
+
+    origins: np.ndarray
+    tasked: np.ndarray
+    pivots: np.ndarray
+    stations: np.ndarray
+
+
+class Ground(NamedTuple):
+    """The graph that a crowd is placed on."""
+
+    moves: Adjacency
+    region: np.ndarray  # from its start, the vertices on which things are placed
+    known: np.ndarray  # REGION_SIZE, and whether the draft's ``tree`` is CONDENSED yet
+    work: np.ndarray  # (rows, vertices + 1) working space; an adaptation leaves the last row alone
+
+
+class Draft(NamedTuple):
+    """One thread's draw."""
+
+    ground: Ground
+    tree: Tree
+    crowd: Crowd
+    placed: np.ndarray  # the array that the crowd is part of
+    able: np.ndarray  # (3, agents) who can reach a pivot, and two rows for comparing
+    pool: np.ndarray  # (cells or vertices,) what is being picked from
+    cells: np.ndarray  # (vertices + 1, 2) row and column
+    walls: np.ndarray  # (cells,) empty, like ``numbers``, unless they are drawn
+    numbers: np.ndarray  # (height + 2, width + 2) each cell's vertex
+
+
+def survey(floor: Floor) -> Site:
+    """Every component with both marks. Where marks are still to draw, the one with most others."""
+    component = components(floor.graph)
+    pivots, stations = component[floor.pivots], component[floor.stations]
+    if len(pivots) and len(stations):
+        usable = np.intersect1d(pivots, stations)
+    else:
+        marked = np.concatenate([pivots, stations])
+        usable = np.array([np.bincount(marked if len(marked) else component).argmax()])
+    inside = np.isin(component, usable)
+    vertices = np.flatnonzero(inside).astype(np.int32)
+    vertices = vertices[component[vertices].argsort(kind="stable")]
+    return Site(component, vertices, floor.stations[inside[floor.stations]], len(usable) < 2)
+
+
+def pattern_of(layout: Floor | DrawnLayout) -> Pattern:
+    return (
+        (FIXED, 0, 0) if isinstance(layout, Floor) else (layout.kind, layout.size, layout.shape[1])
+    )
+
+
+def crowd_of(placed: np.ndarray, agents: int, pivots: int) -> Crowd:
+    marks = placed[2 * agents :]
+    return Crowd(placed[:agents], placed[agents : 2 * agents], marks[:pivots], marks[pivots:])
+
+
+def blank_draft(
+    layout: Floor | DrawnLayout, site: Site, counts: tuple[int, int, int], well_formed: bool
+) -> Draft:
+    """For ``counts`` of agents, pivots and stations, with all that a fixed floor settles."""
+    agents, pivots, stations = counts
+    placed = np.zeros(2 * agents + pivots + stations, np.int32)
+    crowd = crowd_of(placed, agents, pivots)
+    size = layout.graph.num_vertices if isinstance(layout, Floor) else layout.num_vertices
+    cells, region = np.zeros((size + 1, 2), np.int32), np.arange(size + 1, dtype=np.int32)
+    if isinstance(layout, Floor):
+        moves, shape = Adjacency(*map(np.copy, layout.graph.moves)), (0, 0)
+        region[: len(site.vertices)], known = site.vertices, np.array([len(site.vertices), 0])
+        crowd.pivots[: len(layout.pivots)] = layout.pivots
+        crowd.stations[: len(layout.stations)] = layout.stations
+        if layout.graph.grid is not None:
+            cells[:size] = layout.graph.grid.cells
+    else:
+        moves = Adjacency(4 * region, np.empty(4 * size, np.int32))
+        shape, known = layout.shape, np.array([size, 0])
+    walls = np.empty(shape[0] * shape[1], bool)
+    return Draft(
+        Ground(moves, region, known, np.empty((ADAPTING_ROWS + 1, size + 1), np.int32)),
+        None if well_formed else np.empty((6, size), np.int32),
+        crowd,
+        placed,
+        np.empty((3, agents), bool),
+        np.empty(max(size, len(walls)), np.int32),
+        cells,
+        walls,
+        np.full((shape[0] + 2, shape[1] + 2), NOBODY, np.int32),
+    )
