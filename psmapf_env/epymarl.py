@@ -36,7 +36,8 @@ class PSMAPFTupleEnv(gym.Env[Rows, Sequence[int]]):
         self._shares = Shares(simulator.boxes, self.joint.per_agent, self.n_agents)
         seen, agents = self._shares.flat_space(), range(self.n_agents)
         self.observation_space = spaces.Tuple(own_copy(seen) for _ in agents)
-        self.action_space = spaces.Tuple(spaces.Discrete(simulator.num_actions) for _ in agents)
+        actions: list[Any] = [spaces.Discrete(simulator.num_actions) for _ in agents]
+        self.action_space = spaces.Tuple(actions)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -156,14 +156,14 @@ class _Program:
             request.model.variable.add(
                 lower_bound=low, upper_bound=high, objective_coefficient=cost
             )
-        for plus, minus, low, high in self._rows:
+        for plus, minus, least, most in self._rows:
             signs = Counter(plus)
             signs.subtract(minus)
             request.model.constraint.add(
                 var_index=signs.keys(),
                 coefficient=signs.values(),
-                lower_bound=low,
-                upper_bound=high,
+                lower_bound=least,
+                upper_bound=most,
             )
         Solver.SolveWithProto(request, response)
         return response.dual_value

@@ -188,9 +188,10 @@ class Demonstrations:
             method = partial(self.sequences, length, discount=discount)
         else:
             raise InputError("discount goes only with a length, and keep_waits only without one")
-        terms = {"keys": keys, "symmetries": symmetries, "buffer_mb": buffer_mb, "torch": True}
-        method(batch_size, **terms)  # so that a wrong argument is refused here
-        return Passes(partial(method, batch_size, **terms))
+        terms: dict[str, Any] = {"keys": keys, "symmetries": symmetries, "buffer_mb": buffer_mb}
+        one_pass = partial(method, batch_size, torch=True, **terms)
+        one_pass()  # so that a wrong argument is refused here
+        return Passes(one_pass)
 
     def to_npz(self, path: PathLike) -> None:
         """Write the episodes, one after another, as compressed arrays for ``numpy.load``."""
@@ -248,7 +249,7 @@ class Demonstrations:
 
 
 def _bytes(buffer_mb: Any) -> float:
-    if not isinstance(buffer_mb, Real) or not buffer_mb > 0:
+    if not isinstance(buffer_mb, Real) or not float(buffer_mb) > 0:
         raise InputError(f"buffer_mb must be a number above 0, not {brief(buffer_mb)}")
     return float(buffer_mb) * 1e6
 

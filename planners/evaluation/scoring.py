@@ -198,7 +198,7 @@ def _builder(
         wanted = terms.player.observation
         settings = (UNREAD if wanted is None else {"observation": wanted}) | settings
         is_alone = batch is None or terms.player.is_planner
-        make_env = PSMAPFEnv if is_alone else partial(PSMAPFVectorEnv, batch)
+        make_env = PSMAPFEnv if is_alone else partial(PSMAPFVectorEnv, batch or 1)
     return lambda **point: make_env(**point | settings)
 
 

@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
@@ -27,6 +28,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 ROUTINE_OPTIONS = _OPTIONS | {"forceinline": True}
 """For ``numba.extending.overload``, where a routine's code depends on its types."""
+
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""A kernel's cast to the type of a Python ``int``. There ``int()`` keeps a number's own type."""
 
 
 def kernel(function: Function) -> Function:

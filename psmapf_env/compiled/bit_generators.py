@@ -27,7 +27,7 @@ def _reader(field: int, c_type: Any, numba_type: Any) -> Any:
     """A call of the function in a field of the ``bitgen_t``."""
 
     def in_python(address: int) -> Any:
-        fields = (ctypes.c_void_p * 4).from_address(int(address))
+        fields: Any = (ctypes.c_void_p * 4).from_address(int(address))
         return ctypes.CFUNCTYPE(c_type, ctypes.c_void_p)(fields[field])(fields[0])
 
     @intrinsic(in_python)

@@ -183,7 +183,7 @@ def one_if(condition: bool) -> np.float32:
 
 
 @routine
-def either(condition: bool, if_so: int, if_not: int) -> int:
+def either(condition: Any, if_so: Any, if_not: Any) -> int:
     """``if_so if condition else if_not`` with no branch, for a condition that is a coin toss."""
     return if_not + condition * (if_so - if_not)
 

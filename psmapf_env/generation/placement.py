@@ -34,7 +34,6 @@ PLACEMENT = ("num_agents", "num_pivots", "num_stations", "tasked_fraction", "wel
 STARTS = ("anywhere", "stations")
 USUAL_AGENTS, USUAL_PIVOTS, USUAL_TASKED = 4, 2, 0.5
 
-_draw_worlds = DirectCall(draw_worlds)
 _NOTHING, _FIRST = np.empty(0, np.int32), np.zeros(1, np.int64)
 _NO_SITE = Site(_NOTHING, _NOTHING, _NOTHING, connected=True)
 
@@ -127,13 +126,13 @@ class Sampler:
     def draw_into(
         self, drawn: Drawn, randoms: np.ndarray, indices: np.ndarray
     ) -> tuple[np.ndarray, InputError | None]:
-        """Draw worlds for the paper's rules. Gives those that were drawn, and why any is missing."""
+        """Draw worlds for the paper's rules. Gives those drawn, and why any is missing."""
         try:
             draft = self._drafts.pop()
         except IndexError:  # other threads have them all
             counts = self.num_agents, self.num_pivots, self.num_stations
             draft = blank_draft(self._floor, self._recipe.site, counts, self.well_formed)
-        done: int = _draw_worlds.call(self._recipe, draft, randoms, drawn, indices)
+        done: int = self._kernel.call(self._recipe, draft, randoms, drawn, indices)
         failure = self._failure(draft.ground.known[REGION_SIZE]) if done < len(indices) else None
         self._drafts.append(draft)
         return indices[:done], failure
@@ -152,6 +151,10 @@ class Sampler:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Sampler, tuple(getattr(self, field.name) for field in fields(self))
+
+    @cached_property
+    def _kernel(self) -> DirectCall:
+        return DirectCall(draw_worlds)
 
     @cached_property
     def _drafts(self) -> list[Draft]:

@@ -70,8 +70,8 @@ def choose(rng: int, numbers: np.ndarray, chosen: np.ndarray, count: int) -> Non
             numbers[last] = number = np.uint32(last) if chosen[number] else number
             chosen[number], unshuffled = True, rest
     else:
-        for number in range(size):
-            numbers[number] = number
+        for place in range(size):
+            numbers[place] = place
     for last in range(size - 1, rest - 1, -1):
         other = np.uint32(unshuffled + below(rng, last + 1 - unshuffled))
         numbers[last], numbers[other] = numbers[other], numbers[last]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled import kernel, routine, signed
 from psmapf_env.compiled.bit_generators import address_of
 from psmapf_env.compiled.simd import either
 from psmapf_env.errors import InputError
@@ -85,9 +85,9 @@ def number_cells(
             cells[np.uint32(count), 0], cells[np.uint32(count), 1] = row, col
             count += not wall
     for vertex in range(count):
-        row, col = np.uint32(cells[vertex, 0]), np.uint32(cells[vertex, 1])
-        up, down = numbers[row, col + 1], numbers[row + 2, col + 1]
-        left, right = numbers[row + 1, col], numbers[row + 1, col + 2]
+        y, x = np.uint32(cells[vertex, 0]), np.uint32(cells[vertex, 1])
+        up, down = numbers[y, x + 1], numbers[y + 2, x + 1]
+        left, right = numbers[y + 1, x], numbers[y + 1, x + 2]
         targets[4 * vertex] = either(up == NOBODY, vertex, up)
         targets[4 * vertex + 1] = either(down == NOBODY, vertex, down)
         targets[4 * vertex + 2] = either(left == NOBODY, vertex, left)
@@ -126,7 +126,7 @@ def _draw_maze(rng: int, corridor: int, width: int, walls: np.ndarray, trail: np
     _clear(walls, 0, corridor, corridor, width)
     trail[0], depth = 0, 0
     while depth >= 0:
-        here = np.int64(trail[depth])
+        here = signed(trail[depth])
         row, col = divmod(here, width)
         up = row > 0 and walls[here - pitch * width]
         down = row + pitch + corridor <= height and walls[here + pitch * width]

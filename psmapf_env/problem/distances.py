@@ -36,10 +36,8 @@ def distance_table(
     moves, far = _moves_of(graph), min(UNREACHABLE, np.iinfo(dtype).max)
     vertices = len(moves.offsets) - 1
     columns = np.array(np.arange(vertices) if targets is None else targets, np.uint32)
-    table, room = (
-        np.empty((len(sources), len(columns)), dtype),
-        np.empty((2, vertices + 1), np.int32),
-    )
+    table: np.ndarray = np.empty((len(sources), len(columns)), dtype)
+    room = np.empty((2, vertices + 1), np.int32)
     if not _tabulate(moves, np.array(sources, np.int32), columns, far, table, room[0], room[1]):
         raise OverflowError(f"a shortest path has {far:,} steps or more")
     return table

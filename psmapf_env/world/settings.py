@@ -24,11 +24,15 @@ from psmapf_env.world.rewards import FLOWTIME, MAKESPAN, parse_reward
 
 CONFLICT_MODES = ("cancel", "terminate", "raise", "shield")
 INFO_MODES = ("full", "flat", "minimal")
-CHANGEABLE = (*SOURCE_KEYWORDS, *RULES, "delay_rate", "delay_steps", "max_steps")
-CHANGEABLE += ("request_rate", "request_weights")
+CHANGEABLE = (
+    *(*SOURCE_KEYWORDS, *RULES, "delay_rate", "delay_steps", "max_steps"),
+    *("request_rate", "request_weights"),
+)
 """The settings that ``configure`` takes."""
-KEYWORDS = (*CHANGEABLE, "requests", "log_requests", "observation", "radius", "reward")
-KEYWORDS += ("on_conflict", "info")
+KEYWORDS = (
+    *(*CHANGEABLE, "requests", "log_requests"),
+    *("observation", "radius", "reward", "on_conflict", "info"),
+)
 MAX_RADIUS = 255
 LEAST_STEPS = 256
 """The default step limit, on a floor with fewer vertices than this."""

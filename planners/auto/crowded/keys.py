@@ -12,7 +12,7 @@ import numpy as np
 from planners.auto.crowded.board import Board, make_board, plan_of
 from planners.auto.crowded.construction import Construction
 from planners.job import PIVOT_OBJECTIVES, Job
-from psmapf_env.problem.distances import distances_from
+from psmapf_env.problem.distances import distance_table
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.periods import service_periods
 from psmapf_env.problem.plan import Plan
@@ -35,7 +35,7 @@ def first_board(instance: Instance) -> Board:
     """The fleet at its origins, with the keys that do best on average."""
     graph, pivots = instance.graph, instance.pivots
     if 1 < len(pivots) <= MOST_ENTRIES // graph.num_vertices:
-        board = make_board(instance, np.array([distances_from(graph, [each]) for each in pivots]))
+        board = make_board(instance, distance_table(graph, pivots))
         _share_pivots(instance, board)
     else:
         board = make_board(instance, instance.pivot_distance[None].copy())
@@ -61,8 +61,8 @@ def anneal(job: Job, work: float) -> Iterator[Plan]:
     keys = kept = start.agents
     least, kept_energy, spent = np.inf, np.inf, 0
     while spent < work:
-        fresh = {"vertices": start.vertices.copy(), "counts": start.counts.copy()}
-        board = construction.finish(start._replace(agents=keys.copy(), **fresh))
+        fresh = start._replace(vertices=start.vertices.copy(), counts=start.counts.copy())
+        board = construction.finish(fresh._replace(agents=keys.copy()))
         spent += board.counts["work"][0] + OVERHEAD
         cost, energy = _appraise(job, board)
         if cost < least:

@@ -40,10 +40,11 @@ def designs(
         if isinstance(floor, Floor) and own_pivots:
             marks = {"layout": with_pivots(floor, count)}
         for fleet in _counts("agents", agents, max(1, int(USUAL_FILL * stations))):
-            chosen = {**AT_REST, **settings, **marks, "num_agents": fleet}
+            chosen: dict[str, Any] = {**AT_REST, **settings, **marks, "num_agents": fleet}
             if popular is not None:
                 chosen["request_weights"] = _weights(popular, fleet)
-            PSMAPFEnv(**chosen | {"request_rate": 1, "observation": "graph"})
+            trial: dict[str, Any] = {"request_rate": 1, "observation": "graph"}
+            PSMAPFEnv(**chosen | trial)
             found.append(Design(count, fleet, chosen))
     return found
 
@@ -80,7 +81,9 @@ def _counts(name: str, given: Any, usual: int) -> list[int]:
 def _weights(popular: Any, agents: int) -> np.ndarray:
     """Agents start on stations at random, so the first of them are anywhere on the floor."""
     shares = list(popular) if isinstance(popular, Iterable) else []
-    if len(shares) != 2 or not all(isinstance(each, Real) and 0 < each < 1 for each in shares):
+    if len(shares) != 2 or not all(
+        isinstance(each, Real) and 0 < float(each) < 1 for each in shares
+    ):
         raise InputError(
             "popular must be two shares between 0 and 1, of the agents and of the requests that "
             f"they get, as in 0.2 and 0.8, not {brief(popular)}"

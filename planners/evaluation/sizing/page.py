@@ -98,8 +98,8 @@ def _queues(row: Any) -> Any:
     points, width, height = geometry_of(graph)
     xy = np.stack([points.real, points.imag], axis=1)
     figure = Figure(figsize=(9, min(9, 1 + 7.5 * height / width)), layout="constrained")
-    panel, colours = figure.subplots(), {"cmap": "Reds", "vmin": 0}
-    colours["vmax"] = max(100 * row.queueing.max(), 1)
+    panel: Any = figure.subplots()
+    colours = {"cmap": "Reds", "vmin": 0, "vmax": max(100 * row.queueing.max(), 1)}
     if graph.grid is None:
         panel.add_collection(LineCollection(list(xy[graph.edges]), colors="0.7", zorder=0))
         shown = panel.scatter(*xy.T, c=100 * row.queueing, edgecolors="0.5", **colours)

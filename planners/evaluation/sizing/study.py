@@ -14,8 +14,10 @@ from planners.evaluation.sizing.shifts import Schedule, find_capacity, work_shif
 from psmapf_env.errors import InputError, brief, optional_function, unknown_name, whole_number
 from psmapf_env.machine import cores
 
-SETTINGS = ("service_time", "following", "delay_rate", "delay_steps", "request_weights")
-SETTINGS += ("num_stations", "observation", "radius")
+SETTINGS = (
+    *("service_time", "following", "delay_rate", "delay_steps", "request_weights"),
+    *("num_stations", "observation", "radius"),
+)
 
 
 def capacity(
@@ -74,7 +76,8 @@ def capacity(
         for share in shares
         for number in numbers
     ]
-    shifts, rows = iter(list(run(work_shift, loaded))), []
+    shifts = iter(list(run(work_shift, loaded)))
+    rows: list[Any] = []
     for design, found in zip(chosen, capacities, strict=True):
         by_load = {share: [next(shifts) for _ in numbers] for share in shares}
         rows += rows_of(design, found.tolist(), by_load, seconds)
@@ -102,7 +105,7 @@ class _Runner:
 
 def _checked_loads(loads: Any) -> list[float]:
     shares = list(loads) if isinstance(loads, Iterable) else [loads]
-    if not shares or not all(isinstance(each, Real) and 0 < each <= 1 for each in shares):
+    if not shares or not all(isinstance(each, Real) and 0 < float(each) <= 1 for each in shares):
         raise InputError(
             f"loads must be shares of the capacity, over 0 and up to 1, not {brief(loads)}"
         )
@@ -110,6 +113,10 @@ def _checked_loads(loads: Any) -> list[float]:
 
 
 def _checked_seconds(seconds: Any) -> float:
-    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not 0 < seconds < math.inf:
+    if (
+        isinstance(seconds, bool)
+        or not isinstance(seconds, Real)
+        or not 0 < float(seconds) < math.inf
+    ):
         raise InputError(f"step_seconds must be a number over 0, not {brief(seconds)}")
     return float(seconds)

@@ -101,7 +101,8 @@ def _step(
     while True:
         route_all(site, routes, search, prices, ranking, queue.traps[:bends, 1:], lateness, review)
         traps = queue.traps[bends:]
-        trapped = make_way(site, routes, flow, ranking, site.gap or lateness > 0.01, targets, traps)
+        eager = site.gap > 0 or lateness > 0.01
+        trapped = make_way(site, routes, flow, ranking, eager, targets, traps)
         if not trapped:
             break
         if rounds < DETOURS:

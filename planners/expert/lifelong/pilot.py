@@ -61,7 +61,7 @@ class Pilot:
         if self._script is None:
             return self._dispatcher.step(state)
         release(self._script, self._unserved, state.delayed, END, self.instance.following)
-        for agent in self._script.tracks["goes"].nonzero()[0]:
+        for agent in self._script.tracks["goes"].nonzero()[0].tolist():
             make_move(self._script, agent)
         return self._script.tracks["here"].copy()
 

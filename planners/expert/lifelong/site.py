@@ -42,13 +42,19 @@ def survey(instance: Instance) -> Site:
         to_pivot = distance_table(graph, pivots)
     else:
         pivots, to_pivot = pivots[:0], np.array([instance.pivot_distance])
-    way_out, to_junction = np.empty((2, count), np.int32)
-    _find_ways_out(moves, *np.empty((2, count), np.int32), way_out, to_junction)
+    way_out, to_junction, depth, queue = np.empty((4, count), np.int32)
+    _find_ways_out(moves, depth, queue, way_out, to_junction)
     return Site(
         moves,
         reverse,
-        *map(np.array, (instance.is_station, instance.is_pivot, instance.stations, pivots)),
-        *map(np.array, (to_pivot, instance.pivot_distance, instance.station_distance, way_out)),
+        instance.is_station.copy(),
+        instance.is_pivot.copy(),
+        instance.stations.copy(),
+        pivots.copy(),
+        to_pivot,
+        instance.pivot_distance.copy(),
+        instance.station_distance.copy(),
+        way_out.copy(),
         least_period(to_junction, instance.service_time, instance.following),
         instance.service_time,
         int(not instance.following),

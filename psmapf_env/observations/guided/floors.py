@@ -20,7 +20,7 @@ Notes = TypeVar("Notes")
 
 class _Kept(NamedTuple):
     episode: int
-    floor: tuple[bytes | int, ...]
+    floor: tuple[object, ...]
     notes: Any
 
 

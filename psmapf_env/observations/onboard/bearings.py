@@ -6,7 +6,7 @@ that one table of distances serves for both.
 
 import numpy as np
 
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
 from psmapf_env.observations.guided.atlas import FAR
 from psmapf_env.observations.onboard.chart import Chart
 from psmapf_env.observations.onboard.memory import NONE, UNHEARD
@@ -33,12 +33,12 @@ def take_bearings(
     for other in range(len(news)):
         entry = news[other]
         if entry.age != UNHEARD and other != me:
-            station = np.uint32(chart.places[entry.vertex].station - pivots)
+            nearby = np.uint32(chart.places[entry.vertex].station - pivots)
             kind = OTHERS if entry.pivot == NONE else PENDING
-            bearings[kind, station] += np.int32(UNIT * RECENT) // np.int32(RECENT + entry.age)
-            stands = chart.atlas.spots[entry.vertex].is_station & (entry.age < emptied[station])
-            bearings[TAKEN, station] |= stands & (kind == OTHERS)
-    nearest = np.int64(FAR) << 16
+            bearings[kind, nearby] += np.int32(UNIT * RECENT) // np.int32(RECENT + entry.age)
+            stands = chart.atlas.spots[entry.vertex].is_station & (entry.age < emptied[nearby])
+            bearings[TAKEN, nearby] |= stands & (kind == OTHERS)
+    nearest = signed(FAR) << 16
     for station in range(len(steps)):
         weight = np.float32(NEAR) / np.float32(NEAR + steps[station])
         bearings[VACANT, station] = np.float32(UNIT * (1 - bearings[TAKEN, station])) * weight

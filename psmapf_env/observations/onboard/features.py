@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled import kernel, routine, signed
 from psmapf_env.observations.guided.features import FEW, MANY, later, soon, squash
 from psmapf_env.observations.guided.neighbours import NEIGHBOURS
 from psmapf_env.observations.onboard.bearings import (
@@ -93,9 +93,9 @@ def _describe_agent(known: Knowledge, me: int, vacancy: int, own: np.record) -> 
     own.no_following, own.service_time = not chart.following, squash(atlas.service_time, FEW)
     own.crowd, own.to_pivot, own.to_vacancy = squash(known.sight.size[1] - 1, MANY), 1, 1
     if len(atlas.period):
-        own.to_pivot = squash(np.int64(atlas.distance[chart.places[here].pivot, here]), MANY)
+        own.to_pivot = squash(signed(atlas.distance[chart.places[here].pivot, here]), MANY)
     if vacancy >= 0:
-        own.to_vacancy = squash(np.int64(chart.to_stations[here, vacancy]), MANY)
+        own.to_vacancy = squash(signed(chart.to_stations[here, vacancy]), MANY)
     own.to_goal, own.finish = squash(guide.to_goal, FEW), squash(guide.left, MANY)
     own.slack = squash(guide.slack, FEW)
     own.until_turn = squash(max(0, guide.turn - guide.to_goal), FEW)

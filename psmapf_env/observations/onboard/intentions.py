@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled import kernel, routine, signed
 from psmapf_env.generation.splitmix import word_at
 from psmapf_env.observations.guided.atlas import FAR, Atlas
 from psmapf_env.observations.guided.ordering import AGENT_BITS
@@ -82,7 +82,7 @@ def form_intentions(
             wish = 1 + move if regrets[1 + move] < regrets[wish] else wish
         _lay_route(atlas, guide, wish, stops, out.routes[me])
         told.rank, order = _precedence(atlas, guide, memory.efforts[me].insists, fixed)
-        told.priority = (np.int64(told.rank) << 20 | order) << AGENT_BITS | me
+        told.priority = (signed(told.rank) << 20 | order) << AGENT_BITS | me
         for vertex in reached:
             stops[vertex].depth = 0
         _mark_those_in_view(news, stops, False)
@@ -143,7 +143,7 @@ def _weigh_actions(
     least = stops[atlas.arcs[stops[guide.here].arc].head].toll if guide.to_goal else 0
     for move in range(atlas.offsets[guide.here + 1] - first):
         there = atlas.arcs[first + move].head
-        spot, regret = atlas.spots[there], np.int64(dice >> np.uint64(2 * move % 64)) & 3
+        spot, regret = atlas.spots[there], signed(dice >> np.uint64(2 * move % 64)) & 3
         if guide.to_goal == 0:
             regret += STEP + OFF_STATION * (not spot.is_station)
         elif atlas.distance[guide.goal, there] < guide.to_goal:
@@ -181,7 +181,7 @@ def _is_awaited(chart: Chart, news: np.ndarray, vertex: np.uint32) -> bool:
         return False
     distance, found = chart.atlas.distance[pivot], False
     for entry in news:
-        behind = np.int64(distance[entry.vertex]) - distance[vertex]
+        behind = signed(distance[entry.vertex]) - distance[vertex]
         found |= (entry.pivot == pivot) & (entry.age <= 2) & (0 <= behind <= AWAITED)
     return found
 
@@ -191,7 +191,7 @@ def _lay_route(
     atlas: Atlas, guide: np.record, wish: int, stops: np.ndarray, route: np.ndarray
 ) -> None:
     guide.steps, guide.next = 0, guide.here
-    arc = np.int64(atlas.offsets[guide.here] + wish - 1 if wish else NOBODY)
+    arc = signed(atlas.offsets[guide.here] + wish - 1 if wish else NOBODY)
     while arc != NOBODY and guide.steps < HORIZON:
         route[guide.steps], stop = arc, stops[atlas.arcs[arc].head]
         guide.steps, arc = guide.steps + 1, stop.arc if stop.depth else NOBODY

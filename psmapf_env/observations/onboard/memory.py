@@ -4,7 +4,7 @@ An agent keeps its latest news of every other agent, and how long ago each stati
 empty. Where two agents differ, the newer entry wins.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -91,7 +91,7 @@ def _grow_older(news: np.ndarray, emptied: np.ndarray) -> None:
 
 
 @routine
-def _see_agent(chart: Chart, agent: np.record, told: np.record, entry: np.record) -> None:
+def _see_agent(chart: Chart, agent: np.record, told: Any, entry: np.record) -> None:
     """Where it is now, with the goals that it had before the step."""
     entry.vertex, entry.station, entry.age = agent.position, told.station, 0
     entry.pivot = told.pivot if agent.pending else NONE

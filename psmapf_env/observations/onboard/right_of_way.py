@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
 from psmapf_env.observations.guided.ordering import agent_of, sort
 from psmapf_env.observations.onboard.chart import Chart
 from psmapf_env.observations.onboard.intentions import FIXED, RESTING, STEP, Intentions
@@ -68,7 +68,7 @@ def foresee(
     sort(forecast.order[:movers])
     for priority in forecast.order[:movers]:
         if forecast.parties[agent_of(priority)].target == UNDECIDED:
-            _push(chart, view, guides, heard, forecast, np.int64(agent_of(priority)))
+            _push(chart, view, guides, heard, forecast, signed(agent_of(priority)))
 
 
 @routine
@@ -88,8 +88,8 @@ def _push(
     insistence = INSISTENCE
     last, end, least = (
         first,
-        np.int64(guides[first].here),
-        np.int64(heard.regrets[first, 0] * insistence),
+        signed(guides[first].here),
+        signed(heard.regrets[first, 0] * insistence),
     )
     reached[0], parties[first].cost, parties[first].pusher = first, 0, NOBODY
     settled, size = 0, 1
@@ -100,7 +100,7 @@ def _push(
             break
         for move in range(atlas.offsets[here + 1] - atlas.offsets[here]):
             there = atlas.arcs[np.uint32(atlas.offsets[here] + move)].head
-            ahead, regret = view.occupant[there], np.int64(heard.regrets[agent, 1 + move])
+            ahead, regret = view.occupant[there], signed(heard.regrets[agent, 1 + move])
             if there == here or forecast.taker[there] != NOBODY:  # a wall, or a vertex conflict
                 continue
             if ahead == first and (
@@ -140,7 +140,7 @@ def _settle_cheapest(parties: np.ndarray, waiting: np.ndarray) -> int:
         one, other = waiting[0], waiting[place]
         if (parties[other].cost, other) < (parties[one].cost, one):
             waiting[0], waiting[place] = other, one
-    return np.int64(waiting[0])
+    return signed(waiting[0])
 
 
 @routine

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
 from psmapf_env.observations.guided.atlas import FAR, TICKS
 from psmapf_env.observations.onboard.chart import Chart
 from psmapf_env.observations.onboard.memory import NONE, UNHEARD
@@ -76,7 +76,7 @@ def choose_station(
 ) -> tuple[int, int]:
     """The agent's station or NOBODY, and in how many steps the last of those matched arrives."""
     own = news[me]
-    centre = np.int64(chart.places[own.vertex].station if own.pivot == NONE else own.pivot)
+    centre = signed(chart.places[own.vertex].station if own.pivot == NONE else own.pivot)
     count = _choose_rows(chart, table, queues, news, me, centre)
     usable = _choose_columns(chart, table, centre)
     _time_arrivals(chart, table, queues, news, count, queued, centre)
@@ -99,9 +99,9 @@ def _choose_rows(
     distance, goals = chart.atlas.distance[centre], chart.atlas.goals
     for agent in range(len(news)):
         entry = news[agent]
-        steps = np.int64(distance[entry.vertex])
+        steps = signed(distance[entry.vertex])
         if entry.station != NONE:
-            steps = min(steps, np.int64(distance[goals[entry.station]]))
+            steps = min(steps, signed(distance[goals[entry.station]]))
         absent = (entry.age == UNHEARD) | (steps >= FAR)
         queues.keys[agent] = KEYS if absent else min(steps + 1, KEYS - 1)
     queues.keys[me] = 0
@@ -206,7 +206,7 @@ def _match(table: Table, prices: np.ndarray, count: int) -> None:
         matching.bias[column] = 2 * prices[columns[column]] * is_warm
     for row in range(count, len(columns) * is_warm):
         matching.costs[row][:] = 0
-    add_rows(matching, np.int64(0), len(columns) if is_warm else count)
+    add_rows(matching, signed(0), len(columns) if is_warm else count)
     least = matching.bias[0] >> 1
     for bias in matching.bias:
         least = min(least, bias >> 1)

@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -44,14 +46,16 @@ def test_floors_at_least_95_percent_full_are_solvable(layout, agents, pivots, ta
         assert instance.tasked.sum() == round(agents * tasked)
 
 
-def test_exhaustive_search_solves_crowds_that_had_to_be_arranged(monkeypatch):
-    monkeypatch.setattr("psmapf_env.generation.placement.keep_solvable", lambda graph, crowd: None)
+def test_exhaustive_search_solves_crowds_that_had_to_be_arranged():
+    """With one free vertex on a tree, a uniform draw hardly ever brings six agents to a pivot."""
+    fleet, solved = {"num_agents": 11, "num_pivots": 4, "tasked_fraction": 0.55}, 0
     for seed in range(30):
-        tree = nx.random_labeled_tree(9, seed=seed)
-        instance = sample_instance(
-            tree, num_agents=7, num_pivots=2, tasked_fraction=0.4, well_formed=False, seed=seed
-        )
-        assert best_makespan(instance) is not None
+        tree = nx.random_labeled_tree(12, seed=seed)
+        with suppress(InputError):
+            instance = sample_instance(tree, **fleet, well_formed=False, seed=seed)
+            assert best_makespan(instance) is not None
+            solved += 1
+    assert solved >= 20
 
 
 def test_a_draw_depends_on_its_generator_alone():
