@@ -1,4 +1,4 @@
-"""The code that benchmarks compare: this checkout, and the first release."""
+"""The code that benchmarks compare: this checkout, and any commit."""
 
 import io
 import subprocess
@@ -7,16 +7,19 @@ import tarfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "d57a06e"
 
 
-def release() -> Path:
-    """A folder with the first release's packages. It is kept, with what they compile."""
-    folder = ROOT / "build" / RELEASE
+def checkout(commit: str) -> Path:
+    """A folder with that commit's packages. It is kept, with what they compile."""
+    folder = ROOT / "build" / _git("rev-parse", "--short", commit).decode().strip()
     if not folder.is_dir():
-        done = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-        if done.returncode:
-            sys.exit(f"this needs a clone that has the commit {RELEASE}: {done.stderr.decode()}")
-        with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+        with tarfile.open(fileobj=io.BytesIO(_git("archive", commit))) as archive:
             archive.extractall(folder, filter="data")
     return folder
+
+
+def _git(*arguments: str) -> bytes:
+    done = subprocess.run(["git", *arguments], cwd=ROOT, capture_output=True)
+    if done.returncode:
+        sys.exit(f"git {' '.join(arguments)} failed: {done.stderr.decode()}")
+    return done.stdout

@@ -1,4 +1,4 @@
-"""Agent-steps a second, beside POGEMA, PufferLib and our first release, as a Markdown table.
+"""Agent-steps a second, beside POGEMA and PufferLib and over many layouts, as a Markdown table.
 
 Observations and resets are timed; drawing random actions is not. A machine's speed drifts, so the
 contenders of a row take short turns, and a ratio is the median of those within a round of turns.
@@ -6,6 +6,7 @@ Run it on an idle machine.
 
     python benchmarks/speed.py                  # installs each peer in a .venv-* of its own, once
     python benchmarks/speed.py --rows tiny 64   # only the rows whose titles hold these words
+    python benchmarks/speed.py --against HEAD~3 # each row beside that commit, and not its rival
 """
 
 import argparse
@@ -17,10 +18,10 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from statistics import median
 from typing import Any, NamedTuple
 
-from checkouts import ROOT, release
+import numpy as np
+from checkouts import ROOT, checkout
 
 REQUIREMENTS = {
     "pogema": [["pogema==1.4.0"]],
@@ -36,9 +37,8 @@ Contender = tuple[str, Work]
 class Row(NamedTuple):
     title: str
     ours: Work
-    rival_title: str
-    rival: Contender
-    target: float | None = None
+    rival_title: str = ""
+    rival: Contender | None = None
 
 
 def floor(agents: int, height: int, width: int, radius: int = 5, **more: Any) -> Work:
@@ -56,52 +56,50 @@ def pogema(agents: int, side: int) -> tuple[str, Contender]:
     return "POGEMA", ("pogema", {"agents": agents, "side": side, "radius": 5, "max_steps": 256})
 
 
-def expert(planner: str, target: float) -> Row:
-    work = {"kind": "expert", "worlds": 64, "planner": planner} | SMALL
-    title = f"`ExpertPolicy` with `{planner}`, 64 worlds of Small"
-    return Row(title, work, "release 0.1.0", ("release", work), target)
+def resets(layout: str, agents: int, **more: Any) -> Row:
+    """What episodes of 20 steps keep of the rate that they have without resets."""
+    work = vector(128, 2) | {"layout": layout, "num_agents": agents, **more}
+    work |= {"observation": "local", "radius": 2, "max_steps": 20}
+    title = f"Resets: 128 worlds of {agents} agents on {layout}"
+    return Row(title, work, "no resets", ("ours", work | {"max_steps": 10**9}))
 
 
-SINGLE = {"kind": "single"}
+SINGLE, STORED = {"kind": "single"}, {"start": "stations", "tasked_fraction": 0.2}
 SMALL = {"layout": "random-16-16-20", "num_agents": 16, "num_pivots": 3, "max_steps": 128}
-SHORT = vector(256, 2) | SMALL | {"observation": "local", "max_steps": 20}
+MEDIUM = {"layout": "random-32-32-20", "num_agents": 32, "num_pivots": 4, "max_steps": 256}
+TINY, CROWD = vector(1024, 1) | floor(8, 16, 20, radius=1), floor(64, 32, 32)
+PUFFERLIB = "PufferLib", ("pufferlib", {"worlds": 1024, "agents": 8})
+SHELVES = ["." * 20] + [".@@" * 6 + ".."] * 6 + ["." * 20] * 2 + [".@@" * 6 + ".."] * 6 + ["." * 20]
 ROWS = (
-    Row(
-        "1,024 tiny worlds of 8 agents, 16x20, radius 1, one thread",
-        vector(1024, 1) | floor(8, 16, 20, radius=1),
-        "PufferLib",
-        ("pufferlib", {"worlds": 1024, "agents": 8}),
-        1,
+    Row("1,024 tiny worlds of 8 agents on one map", TINY | {"layout": SHELVES}, *PUFFERLIB),
+    Row("1,024 tiny worlds of 8 agents, each on its own map", TINY, *PUFFERLIB),
+    Row("128 worlds of 64 agents, two threads", vector(128, 2) | CROWD, *pogema(64, 32)),
+    Row("128 worlds of 64 agents, one thread", vector(128, 1) | CROWD, *pogema(64, 32)),
+    Row("One world of 8 agents", SINGLE | floor(8, 16, 16), *pogema(8, 16)),
+    Row("One world of 64 agents", SINGLE | CROWD, *pogema(64, 32)),
+    Row("One world of 1,024 agents", SINGLE | floor(1024, 128, 128), *pogema(1024, 128)),
+    *(
+        Row(f"{title} of 64 agents, {seen}", kind | CROWD | {"observation": seen}, *pogema(64, 32))
+        for seen in ("guided", "onboard")
+        for title, kind in (("One world", SINGLE), ("64 worlds", vector(64, 2)))
     ),
-    Row(
-        "256 worlds of Small, episodes of 20 steps, two threads",
-        SHORT,
-        "no resets",
-        ("ours", SHORT | {"max_steps": 10**9}),
-        0.7,
+    Row("64 worlds of Medium, guided", vector(64, 2) | MEDIUM | {"observation": "guided"}),
+    resets("random-16-16-20", 16),
+    resets("random-32-32-20", 64),
+    resets("random-128-128-20", 512),
+    resets("room-32-32-8", 64),
+    resets("maze-31-31-1", 16),
+    resets("maze-32-32-2", 64),
+    resets("warehouse-5-8-6-2-1", 64),
+    resets("lanes-8-4", 57, **STORED),
+    resets("garage-12-12-2", 127, **STORED),
+    resets("pods-4-4", 144, **STORED),
+    *(
+        Row(f"The expert with {name}, 64 worlds of Small", expert | {"planner": name})
+        for expert in [{"kind": "expert", "worlds": 64} | SMALL]
+        for name in ("pibt", "auto")
     ),
-    Row(
-        "128 worlds of 64 agents, 32x32, two threads",
-        vector(128, 2) | floor(64, 32, 32),
-        *pogema(64, 32),
-        200,
-    ),
-    Row(
-        "128 worlds of 64 agents, 32x32, one thread",
-        vector(128, 1) | floor(64, 32, 32),
-        *pogema(64, 32),
-    ),
-    Row("One world of 64 agents, 32x32", SINGLE | floor(64, 32, 32), *pogema(64, 32), 40),
-    Row("One world of 8 agents, 16x16", SINGLE | floor(8, 16, 16), *pogema(8, 16), 12),
-    Row("One world of 1,024 agents, 128x128", SINGLE | floor(1024, 128, 128), *pogema(1024, 128)),
-    Row(
-        'One world of 64 agents, 32x32, `"guided"`',
-        SINGLE | floor(64, 32, 32, observation="guided"),
-        *pogema(64, 32),
-        5,
-    ),
-    expert("pibt", 5),
-    expert("auto", 2.5),
+    Row("Labels from auto in dagger on Medium", {"kind": "labels"} | MEDIUM),
 )
 
 
@@ -136,39 +134,25 @@ class Players:
             python, script, code = self._pythons[who] or install(who), who, ""
         else:
             python, script = Path(sys.executable), "psmapf"
-            code = str(ROOT if who == "ours" else release())
+            code = str(ROOT if who == "ours" else checkout(who))
         command = [python, ROOT / "benchmarks" / f"speed_of_{script}.py"]
         variables, pipe = os.environ | {"PYTHONPATH": code}, subprocess.PIPE
         return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=variables)
 
 
-def contenders(row: Row) -> dict[str, Contender]:
-    """With the default ``info`` and, where the row is about stepping, with the least."""
-    found = {"full": ("ours", row.ours), "rival": row.rival}
-    if row.ours["kind"] != "expert":
-        settings = {key: value for key, value in row.ours.items() if key != "num_threads"}
-        found["minimal"] = "ours", row.ours | {"info": "minimal"}
-        found["bytes"] = "ours", {"worlds": 1} | settings | {"kind": "bytes_alone"}
-    if row.rival[0] == "ours":
-        found["minimal rival"] = "ours", row.rival[1] | {"info": "minimal"}
-    return found
-
-
 def measure(row: Row, turn: Callable[[str, Work], float], turns: int) -> list[str]:
-    playing = contenders(row)
-    rounds = [{name: turn(*each) for name, each in playing.items()} for _ in range(turns)]
-    ours = "minimal" if "minimal" in playing else "full"
-    rival = "minimal rival" if "minimal rival" in playing else "rival"
+    def rates(info: str) -> list[float]:
+        return [turn(who, work | {"info": info} if "kind" in work else work) for who, work in sides]
 
-    def rate(name: str) -> str:
-        return f"{float(f'{median(each[name] for each in rounds):.3g}'):,.0f}"
-
-    def ratio(first: str, second: str) -> str:
-        return f"{median(each[first] / each[second] for each in rounds):.3g}"
-
-    stepping = [ratio("full", "rival"), ratio("bytes", ours)] if ours == "minimal" else ["", ""]
-    compared = [rate(ours), f"{row.rival_title}: {rate(rival)}", ratio(ours, rival)]
-    return [row.title, *compared, f"{row.target or ''}", *stepping]
+    sides = [("ours", row.ours), *filter(None, [row.rival])]
+    minimal, full = np.array([(rates("minimal"), rates("full")) for _ in range(turns)]).T.swapaxes(
+        0, 1
+    )
+    ours, theirs = (f"{float(f'{np.median(each):.3g}'):,.0f}" for each in minimal[[0, -1]])
+    if row.rival is None:
+        return [row.title, ours, "", "", ""]
+    ratios = (f"{np.median(each[0] / each[1]):.3g}" for each in (minimal, full))
+    return [row.title, ours, f"{row.rival_title}: {theirs}", *ratios]
 
 
 def main() -> None:
@@ -178,6 +162,7 @@ def main() -> None:
     for peer in REQUIREMENTS:
         parser.add_argument(f"--{peer}-python", type=Path, help=f"a Python that has {peer}")
     parser.add_argument("--rows", nargs="+", default=[""], metavar="WORD")
+    parser.add_argument("--against", metavar="COMMIT")
     parser.add_argument("--turns", type=int, default=9, help="how many turns each contender has")
     parser.add_argument("--seconds", type=float, default=0.3, help="the least length of a turn")
     arguments = parser.parse_args()
@@ -186,12 +171,14 @@ def main() -> None:
     rows = [row for row in ROWS if any(word in row.title for word in arguments.rows)]
     if not rows:
         parser.error("no row's title holds any of --rows")
+    if commit := arguments.against:
+        rows = [Row(row.title, row.ours, commit, (commit, row.ours)) for row in rows]
     pythons = {peer: getattr(arguments, f"{peer}_python") for peer in REQUIREMENTS}
     for python in pythons.values():
         if python is not None and not python.is_file():
             parser.error(f"there is no Python at {python}")
-    print("| Work | Agent-steps/s | Beside | Ratio | Target | Full `info` | Over the bytes |")
-    print("|---|--:|---|--:|--:|--:|--:|")
+    print("| Work | Agent-steps/s | Beside | Median ratio | The same with full `info` |")
+    print("|---|--:|---|--:|--:|")
     with ExitStack() as stack:
         turn = partial(Players(stack, pythons).turn, seconds=arguments.seconds)
         for row in rows:

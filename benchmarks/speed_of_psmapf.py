@@ -1,13 +1,16 @@
-"""Our side of ``speed.py``, which runs this file on this checkout and on the first release.
+"""Our side of ``speed.py``, which runs this file on this checkout and on any other.
 
 Each line of stdin asks for a turn, as JSON, and each line of stdout is its agent-steps a second.
 """
 
 import json
+import os
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import cache
+from itertools import count
 from typing import Any
 
 import gymnasium as gym
@@ -75,15 +78,15 @@ def expert(worlds: int, planner: str, **settings: Any) -> Episodes:
     return play
 
 
-def bytes_alone(worlds: int, **settings: Any) -> Episodes:
-    """The physical limit: one core fills as many bytes as the observations of a step have."""
-    observation, _ = gym.make(ENV, **settings).reset(seed=0)
-    buffer = np.zeros(worlds * sum(array.nbytes for array in observation.values()), np.uint8)
+def labels(info: str, **settings: Any) -> Episodes:
+    """``dagger`` on one core, with the guidance as its learner. It chooses its own ``info``."""
+    seeds, terms = count(), {"observation": "guided", "episodes": 4, "jobs": 1, **settings}
 
     def play() -> int:
-        for _ in range(100):
-            buffer.fill(1)
-        return 100 * worlds * settings["num_agents"]
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ["MINARI_DATASETS_PATH"] = folder
+            planners.dagger("labels-v0", planners.guidance_policy(), seed=next(seeds), **terms)
+            return sum(each.actions.size for each in planners.Demonstrations("labels-v0"))
 
     return play
 
@@ -92,7 +95,7 @@ def bytes_alone(worlds: int, **settings: Any) -> Episodes:
 def prepared(work: str) -> Episodes:
     """It has played once, so that nothing is left to compile."""
     settings = json.loads(work)
-    kinds = {each.__name__: each for each in (single, vector, expert, bytes_alone)}
+    kinds = {each.__name__: each for each in (single, vector, expert, labels)}
     play = kinds[settings.pop("kind")](**settings)
     play()
     return play
