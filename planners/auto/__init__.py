@@ -32,11 +32,12 @@ def plan(job: Job, *, effort: float = 1.0) -> Attempt:
 
     With one, rounds go on with ever more effort, until the plan is proved optimal.
     """
+    best = Best(job, *_first_plan(job)) if job.clock.is_limited else None  # lest time run out
     early, finished = flow_at_once(job, effort)
     if early.plan is not None and getattr(early.plan, job.objective) == early.lower_bound:
         return replace(early, planner="flow")
     try:
-        best = Best(job, *_first_plan(job))
+        best = best or Best(job, *_first_plan(job))
     except MemoryError:
         if early.plan is None:
             raise

@@ -6,7 +6,7 @@ from planners.auto.portfolio import Best, Method, fullness, num_nodes
 from planners.bounds.fetching import fetching_bound, lacks_free_vertices
 from planners.bounds.simple import bottleneck_bound, matched_service_bound, simple_bound
 from planners.flow.scheduling import improver_for
-from planners.job import OBJECTIVES, PIVOT_OBJECTIVES, Attempt, Job
+from planners.job import OBJECTIVES, PIVOT_OBJECTIVES, Attempt, Job, OutOfTime
 from planners.paper import sat
 from planners.search.memory import require_room
 from psmapf_env.problem.rules import RULES
@@ -81,14 +81,14 @@ class Flow(Method):
 
 
 def flow_at_once(job: Job, effort: float) -> tuple[Attempt, bool]:
-    """With no time limit nobody waits for a first plan, and flow alone usually has the answer.
+    """On a floor with room, flow alone usually has the answer, and soonest from no plan.
 
     Also says whether more work would have changed nothing.
     """
     instance = job.instance
-    suits = not job.clock.is_limited and job.objective == "makespan" and fullness(instance) < ROOMY
+    suits = job.objective == "makespan" and fullness(instance) < ROOMY
     if suits and instance.num_agents * simple_bound(instance, "makespan") <= MOST_STEPS_AT_ONCE:
-        with suppress(MemoryError):
+        with suppress(MemoryError, OutOfTime):
             improver = improver_for(job, effort)
             return improver.run(effort * FLOW_WORK / 10), improver.finished
     return Attempt(), False

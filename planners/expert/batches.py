@@ -11,7 +11,7 @@ import numpy as np
 from planners.expert.following import Courses, Follower, consider
 from planners.pibt.bounded_bfs import Bfs, empty_bfs
 from planners.pibt.fleet import AGENT, RUN, VERTEX, Fleet, start
-from planners.pibt.landmarks import no_landmarks
+from planners.pibt.routes import blank_routes
 from planners.pibt.runs import MOVES_AN_AGENT, SLICE
 from planners.pibt.steps import Space, advance
 from planners.search.dependencies import MOVE, TRACK, Dependencies, Errands, link
@@ -86,7 +86,7 @@ def _empty_workspace(vertices: int, moves: int, agents: int) -> _Workspace:
         np.empty(agents, bool),
         np.empty(agents, np.int32),
         np.empty((4, agents), np.int32),
-        Fleet(*records, no_landmarks()),
+        Fleet(*records, blank_routes(agents)),
         tuple(each.view(np.uint8) for each in records),
         Space(sized_pibt(vertices, moves, agents), *searches, *np.empty((2, agents), np.int32)),
         np.empty((MOVES_AN_AGENT * agents, 3), np.int32),
@@ -122,8 +122,8 @@ def _plan_world(world: World, workspace: _Workspace, seed: int) -> bool:
     floor = _copy_world(world, workspace, size)
     if not _is_connected_enough(floor, workspace, size):
         return False
-    agents, vertices, runs, landmarks = workspace.fleet
-    fleet, space = Fleet(agents, vertices[:size], runs, landmarks), _tidy(workspace, size)
+    agents, vertices, runs, routes = workspace.fleet
+    fleet, space = Fleet(agents, vertices[:size], runs, routes), _tidy(workspace, size)
     errands = Errands(workspace.pending, marks[0], workspace.service_done, status.service_time)
     distances = workspace.distances[0], workspace.distances[1]
     start(fleet, origins, errands, status.following, marks[1], distances, seed)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from planners.pibt.bounded_bfs import Bfs
+from planners.pibt.bounded_bfs import Bfs, bounded_bfs, downhill
 from planners.pibt.fleet import STALL, Fleet, is_in_service
-from planners.pibt.landmarks import ahead, look_around, waypoint
+from planners.pibt.routes import REACH, lay_route, next_search
 from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
@@ -48,15 +48,20 @@ def book_pivot(moves: Adjacency, fleet: Fleet, bfs: Bfs, depth: np.ndarray, inde
     agent, run = fleet.agents[index], fleet.runs[0]
     if run.pivots == 1:  # the longest queues, and no need to search
         pivot, steps = run.last_pivot, fleet.vertices[agent.here].to_pivot
-        agent.aim = ahead(moves, fleet.vertices["to_pivot"], agent.here, run)
+        agent.aim = agent.here
+        for _ in range(REACH):
+            agent.aim = downhill(moves, fleet.vertices["to_pivot"], agent.aim, run)
+    elif run.time < agent.rebooks and (agent.home == NOBODY) | (agent.home == agent.launch):
+        pivot, steps = agent.launch, max(agent.walk - ROUND, fleet.vertices[agent.here].to_pivot)
     else:
         pivot = agent.here if is_in_service(fleet, agent) else agent.home
         if pivot == NOBODY:
             pivot = _best_pivot(moves, fleet, bfs, agent)
         else:
-            run.work += look_around(moves, fleet.landmarks, bfs, agent.here, pivot, 0)
+            run.work += bounded_bfs(moves, bfs, agent.here, pivot, 0)
         steps = bfs.distance[pivot]
-        agent.aim = waypoint(moves, fleet.landmarks, bfs, agent.here, pivot, run)
+        lay_route(moves, bfs.distance, pivot, agent, fleet.routes[index], run)
+        agent.rebooks = next_search(run, bfs.reached[-1], steps)
     site, degree = fleet.vertices[pivot], moves.offsets[pivot + 1] - moves.offsets[pivot]
     turn = max(steps * 1.0, site.booked)
     handover = IN_DEAD_END if depth[pivot] else IN_CORRIDOR if degree == 2 else 1.0
@@ -74,7 +79,7 @@ def _best_pivot(moves: Adjacency, fleet: Fleet, bfs: Bfs, agent: np.record) -> i
     radius, searched, unseen = vertices[agent.here].to_pivot + 2, 0, run.pivots
     best, pivot = np.inf, NOBODY
     while True:
-        size = look_around(moves, fleet.landmarks, bfs, agent.here, agent.here, radius)
+        size = bounded_bfs(moves, bfs, agent.here, agent.here, radius)
         run.work += size
         for vertex in bfs.reached[searched:size]:
             site, steps = vertices[vertex], bfs.distance[vertex]

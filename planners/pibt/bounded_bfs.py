@@ -1,7 +1,7 @@
 """Breadth-first searches that cost only as much as they reach.
 
-``pibt`` seldom keeps a table of distances. Each question is answered by a search that stops as soon
-as it can, and an agent remembers only a vertex a few steps along its way.
+``pibt`` keeps no table of distances. Each question is answered by a search that stops as soon as it
+can.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,6 @@ from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import Adjacency
-
-REACH = 10
-"""How far ahead an agent aims."""
 
 
 class Bfs(NamedTuple):
@@ -29,16 +26,11 @@ def empty_bfs(vertices: int) -> Bfs:
 
 
 @routine
-def forget(bfs: Bfs) -> None:
-    for slot in range(bfs.reached[-1]):
-        bfs.distance[np.uint32(bfs.reached[slot])] = UNREACHABLE
-
-
-@routine
 def bounded_bfs(moves: Adjacency, bfs: Bfs, source: int, target: int, beyond: int) -> int:
     """Measure from ``source`` as far as ``beyond`` steps past ``target``; count the vertices."""
     distance, reached = bfs
-    forget(bfs)
+    for slot in range(reached[-1]):
+        distance[np.uint32(reached[slot])] = UNREACHABLE
     distance[source], reached[0] = 0, source
     head, size = 0, 1
     while head < size:

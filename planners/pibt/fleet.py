@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.pibt.landmarks import Landmarks
 from planners.search.dependencies import Errands
 from planners.search.places import is_served
 from psmapf_env.compiled import kernel, routine
@@ -26,6 +25,10 @@ AGENT = np.dtype(
         ("station", np.int32),  # no two agents hold the same
         ("length", np.int32),  # steps from launch to station
         ("aim", np.int32),  # a vertex a few steps along its way
+        ("laid", np.int32),  # how many waypoints its route has after that
+        ("passed", np.int32),  # how many of them it has aimed at
+        ("rebooks", np.int32),  # the time from which it searches for a pivot again
+        ("reviews", np.int32),  # likewise for a better station
         ("listed", np.int32),  # whether it is listed to look for a better station
         ("next_listed", np.int32),
         ("rival", np.int32),  # in a swap, whom it pushes back to a junction to pass there
@@ -59,6 +62,7 @@ RUN = np.dtype(
             "listed",  # the first agent who looks for a better station
             "record",  # the least that has been left to do
             "stalled",  # steps since then
+            "strict",  # steps to come in which agents keep a strict order
             "random_walk",  # steps of random moves to come
             "pending",  # agents
             "pivots",  # how many there are
@@ -75,7 +79,7 @@ class Fleet(NamedTuple):
     agents: np.ndarray  # (agents,) AGENT
     vertices: np.ndarray  # (vertices,) VERTEX
     runs: np.ndarray  # (1,) RUN
-    landmarks: Landmarks
+    routes: np.ndarray  # (agents, WAYPOINTS)
 
 
 @kernel

@@ -13,6 +13,8 @@ from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.world.pibt import Pibt
 
+STRICT_STEPS = 100
+"""After a stall, agents keep a strict order for so long. Else each step of progress is undone."""
 WALK_CHANCE, WALK_STEPS = 0.02, 4
 """How often a stalled fleet starts a random walk, and its most steps. More would undo the swaps."""
 
@@ -47,6 +49,7 @@ def note_progress(run: np.record, left: int) -> None:
     """Count the steps since there was less ``left`` to do than ever, and start random walks."""
     run.stalled = 0 if left < run.record else run.stalled + 1
     run.record = min(run.record, left)
+    run.strict = STRICT_STEPS if run.stalled > STALL else max(run.strict - 1, 0)
     run.random_walk = max(run.random_walk - 1, 0)
     if run.stalled > STALL and uniform(run) < WALK_CHANCE:
         run.random_walk = 1 + int(uniform(run) * WALK_STEPS)

@@ -4,6 +4,7 @@ import numpy as np
 
 from planners.pibt.bounded_bfs import Bfs, bounded_bfs, downhill
 from planners.pibt.fleet import STALL, Fleet, is_in_service
+from planners.pibt.routes import follow_route
 from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
@@ -27,8 +28,10 @@ PACE, LEAD = 2.5, 2
 def choose(moves: Adjacency, fleet: Fleet, pushing: Pibt, bfs: Bfs, index: int) -> None:
     """Rank an agent's moves, and give it a priority."""
     agent, run, mover = fleet.agents[index], fleet.runs[0], pushing.movers[index]
-    here = agent.here
-    run.work += 20 + bounded_bfs(moves, bfs, here if _is_early(run, agent) else agent.aim, here, 0)
+    here, is_early = agent.here, _is_early(run, agent)
+    run.work += 20 + bounded_bfs(moves, bfs, here if is_early else agent.aim, here, 0)
+    if not is_early:
+        follow_route(agent, fleet.routes[index], bfs.distance[here])
     enter(mover, moves.offsets, here)
     staying = STAYING if agent.rival != NOBODY else 4 * uniform(run) * (run.random_walk > 0)
     offer(mover, pushing.choices, here, staying)
@@ -81,7 +84,7 @@ def _urgency(fleet: Fleet, depth: np.ndarray, index: int, to_aim: int) -> float:
         return FOREMOST - to_pivot
     if agent.preferred == agent.here:
         return -FOREMOST
-    if run.stalled > STALL:  # a strict order, so that the same agent leads until it is served
+    if run.strict:  # a strict order, so that the same agent leads until it is served
         if agent.pending:
             return FIRST - to_pivot - index / len(fleet.agents)
         return agent.length + uniform(run)

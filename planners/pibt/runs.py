@@ -7,7 +7,7 @@ import numpy as np
 from planners.job import Clock
 from planners.pibt.bounded_bfs import empty_bfs
 from planners.pibt.fleet import AGENT, RUN, VERTEX, Fleet, start
-from planners.pibt.landmarks import is_worth_a_table, no_landmarks, tabulate
+from planners.pibt.routes import blank_routes
 from planners.pibt.steps import Space, advance
 from planners.search.dependencies import errands_of
 from psmapf_env.compiled.calls import DirectCall
@@ -35,8 +35,7 @@ class Run:
         count, size = instance.num_agents, instance.graph.num_vertices
         self._patience = effort * max(PATIENT_STEPS, PATIENT_AGENT_STEPS / count)
         records = np.zeros(count, AGENT), np.zeros(size, VERTEX), np.zeros(1, RUN)
-        self.fleet = Fleet(*records, no_landmarks())
-        self._is_long = False
+        self.fleet = Fleet(*records, blank_routes(count))
         self.state = self.fleet.runs[0]
         terms = errands_of(instance), instance.following, instance.is_station
         distances = instance.pivot_distance, instance.station_distance
@@ -72,16 +71,8 @@ class Run:
                 if len(self.log) >= MAX_MOVES:
                     break
                 self.log = np.concatenate([self.log, np.empty_like(self.log)])
-            if state["work"] >= SLICE and not self._is_long:
-                self._go_on_for_long()
             limit = int(state["work"]) + SLICE
             _advance.call(self.instance.graph.adjacency, self.fleet, self._space, self.log, limit)
-
-    def _go_on_for_long(self) -> None:
-        """Only now is a table considered, so that a short run is the same as in ``batches``."""
-        self._is_long = True
-        if is_worth_a_table(self.instance):
-            self.fleet = self.fleet._replace(landmarks=tabulate(self.instance))
 
     def plan(self) -> Plan:
         moves = Moves(*self.log[: self.state["logged"]].T)

@@ -4,7 +4,7 @@ import numpy as np
 
 from planners.pibt.bounded_bfs import Bfs, bounded_bfs
 from planners.pibt.fleet import Fleet
-from planners.pibt.landmarks import look_around, waypoint
+from planners.pibt.routes import lay_route, next_search
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
 
@@ -18,7 +18,7 @@ def claim_station(moves: Adjacency, fleet: Fleet, bfs: Bfs, index: int) -> None:
     agent, vertices = fleet.agents[index], fleet.vertices
     radius = vertices[agent.launch].to_station + 1
     while agent.station == NOBODY:
-        size = look_around(moves, fleet.landmarks, bfs, agent.launch, agent.launch, radius)
+        size = bounded_bfs(moves, bfs, agent.launch, agent.launch, radius)
         fleet.runs[0].work += size
         for vertex in bfs.reached[:size]:
             free = vertices[vertex].is_station and vertices[vertex].owner == NOBODY
@@ -46,15 +46,11 @@ def exchange_stations(
     latecomer needs it, and two that would meet head on exchange their errands instead.
     """
     agents, vertices, run = fleet.agents, fleet.vertices, fleet.runs[0]
-    agent, landmarks = agents[index], fleet.landmarks
-    if len(landmarks.vertices):
-        to_own = landmarks.distance[landmarks.rows[agent.station]]
-    else:
-        run.work += bounded_bfs(moves, inward, agent.station, agent.launch, agent.release)
-        to_own = inward.distance
+    agent, to_own = agents[index], inward.distance
+    run.work += bounded_bfs(moves, inward, agent.station, agent.launch, agent.release)
     agent.length = to_own[agent.launch]
-    size = look_around(moves, landmarks, outward, agent.launch, agent.launch, agent.length)
-    run.work += size
+    size = bounded_bfs(moves, outward, agent.launch, agent.launch, agent.length)
+    run.work, agent.reviews = run.work + size, next_search(run, size, agent.length)
     best, station = 0.0, agent.station
     for vertex in outward.reached[:size]:
         if vertices[vertex].is_station:
@@ -74,7 +70,7 @@ def exchange_stations(
         agent.station, agent.length = station, outward.distance[station]
         enlist(agents, run, index)
     elif not agent.pending:
-        agent.aim = waypoint(moves, landmarks, outward, agent.launch, station, run)
+        lay_route(moves, outward.distance, station, agent, fleet.routes[index], run)
 
 
 @routine

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.pibt.bookings import ROUND, book_pivot, open_bookings
-from planners.pibt.bounded_bfs import REACH, Bfs
+from planners.pibt.bounded_bfs import Bfs
 from planners.pibt.drawing import form_lines
 from planners.pibt.fleet import Fleet, next_vertex
 from planners.pibt.jams import note_progress, review_swaps
 from planners.pibt.preferences import choose
+from planners.pibt.routes import REACH
 from planners.pibt.stations import claim_station, enlist, exchange_stations
 from planners.search.places import is_served
 from psmapf_env.compiled import kernel, routine
@@ -72,7 +73,7 @@ def _book_next(moves: Adjacency, fleet: Fleet, space: Space) -> None:
         book_pivot(moves, fleet, space.outward, space.pushing.depth, index)
     if agent.station == NOBODY:
         claim_station(moves, fleet, space.outward, index)
-    if agent.release <= SOON or agent.launch != launch:
+    if (agent.release <= SOON and run.time >= agent.reviews) or agent.launch != launch:
         enlist(agents, run, index)
 
 
