@@ -2,16 +2,13 @@
 
 import numpy as np
 
-from planners.pibt.bounded_bfs import Bfs, bounded_bfs, downhill
-from planners.pibt.fleet import STALL, Fleet, is_in_service
-from planners.pibt.routes import REACH, lay_route, next_search
+from planners.pibt.bounded_bfs import Bfs, bounded_bfs
+from planners.pibt.fleet import ROUND, STALL, Fleet, is_in_service
+from planners.pibt.routes import lay_route, rest_after
 from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.world.pibt import sort_by_priority
-
-ROUND = 4
-"""All bookings are made afresh after this many steps."""
 
 # What an agent weighs against a step of waiting when it picks a pivot.
 ONWARD, WALKING, NOISE, LOYALTY = 0.7, 0.35, 0.45, 0.2
@@ -26,42 +23,39 @@ LEARNING_RATE, TOLERATED, SLOWEST = 0.13, 1.1, 8.0
 @routine
 def open_bookings(fleet: Fleet, movers: np.ndarray, turns: np.ndarray) -> None:
     """Begin a round. ``turns`` becomes the order of booking: the nearest to a pivot go first."""
-    agents, vertices, stalled = fleet.agents, fleet.vertices, fleet.runs[0].stalled
-    for vertex in range(len(vertices)):
+    agents, vertices, run = fleet.agents, fleet.vertices, fleet.runs[0]
+    vertex, stalled = run.last_pivot, run.stalled
+    for _ in range(run.pivots):
         site = vertices[vertex]
         site.booked = 0
-        if not site.is_pivot:
-            continue
         slowness = site.slowness + LEARNING_RATE * (site.owed - TOLERATED)
         site.slowness, site.owed = max(0.0, min(SLOWEST, slowness)), 0
         if stalled > STALL:  # the nearest pivot may be out of reach: try each for a while
             lot = ((vertex + 1) * (stalled // 64) * 2654435761 >> 12) % 64
             site.booked = site.to_station + lot * stalled / 1024
+        vertex = site.next_pivot
     for index in range(len(agents)):
         movers[index].priority = vertices[agents[index].here].to_pivot
     sort_by_priority(movers, turns)
 
 
 @routine
-def book_pivot(moves: Adjacency, fleet: Fleet, bfs: Bfs, depth: np.ndarray, index: int) -> None:
+def book_pivot(
+    moves: Adjacency, fleet: Fleet, searches: tuple[Bfs, Bfs], depth: np.ndarray, index: int
+) -> None:
     """Take the turn at a pivot that brings a pending agent to a station soonest."""
-    agent, run = fleet.agents[index], fleet.runs[0]
-    if run.pivots == 1:  # the longest queues, and no need to search
-        pivot, steps = run.last_pivot, fleet.vertices[agent.here].to_pivot
-        agent.aim = agent.here
-        for _ in range(REACH):
-            agent.aim = downhill(moves, fleet.vertices["to_pivot"], agent.aim, run)
-    elif run.time < agent.rebooks and (agent.home == NOBODY) | (agent.home == agent.launch):
+    agent, run, (outward, inward) = fleet.agents[index], fleet.runs[0], searches
+    pivot = agent.here if is_in_service(fleet, agent) else agent.home
+    if run.time < agent.rebooks and (pivot == NOBODY) | (pivot == agent.launch):
         pivot, steps = agent.launch, max(agent.walk - ROUND, fleet.vertices[agent.here].to_pivot)
     else:
-        pivot = agent.here if is_in_service(fleet, agent) else agent.home
+        before = run.work
         if pivot == NOBODY:
-            pivot = _best_pivot(moves, fleet, bfs, agent)
-        else:
-            run.work += bounded_bfs(moves, bfs, agent.here, pivot, 0)
-        steps = bfs.distance[pivot]
-        lay_route(moves, bfs.distance, pivot, agent, fleet.routes[index], run)
-        agent.rebooks = next_search(run, bfs.reached[-1], steps)
+            pivot = run.last_pivot if run.pivots == 1 else _best_pivot(moves, fleet, outward, agent)
+        bounded_bfs(moves, inward, pivot, agent.here, 0, run)
+        steps, rest = inward.distance[agent.here], rest_after(fleet, run.work - before)
+        lay_route(moves, fleet, inward.distance, index, rest)
+        agent.rebooks = run.time + rest
     site, degree = fleet.vertices[pivot], moves.offsets[pivot + 1] - moves.offsets[pivot]
     turn = max(steps * 1.0, site.booked)
     handover = IN_DEAD_END if depth[pivot] else IN_CORRIDOR if degree == 2 else 1.0
@@ -79,8 +73,7 @@ def _best_pivot(moves: Adjacency, fleet: Fleet, bfs: Bfs, agent: np.record) -> i
     radius, searched, unseen = vertices[agent.here].to_pivot + 2, 0, run.pivots
     best, pivot = np.inf, NOBODY
     while True:
-        size = bounded_bfs(moves, bfs, agent.here, agent.here, radius)
-        run.work += size
+        size = bounded_bfs(moves, bfs, agent.here, agent.here, radius, run)
         for vertex in bfs.reached[searched:size]:
             site, steps = vertices[vertex], bfs.distance[vertex]
             if site.is_pivot:
@@ -91,4 +84,4 @@ def _best_pivot(moves: Adjacency, fleet: Fleet, bfs: Bfs, agent: np.record) -> i
                     best, pivot = cost, vertex
         if best <= radius * (1 + WALKING) or size == searched or not unseen:
             return pivot
-        radius, searched = min(int(best) + 1, 2 * radius), size
+        radius, searched = min(int(best) + 1, radius + 2 + radius // 4), size

@@ -9,32 +9,41 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.search.random_numbers import uniform
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import Adjacency
+
+SIZE, HEAD = -1, -2
 
 
 class Bfs(NamedTuple):
     distance: np.ndarray  # (vertices,) UNREACHABLE beyond the vertices reached
-    reached: np.ndarray  # (vertices + 2,) those in order, and in the last slot how many
+    reached: np.ndarray  # (vertices + 3,) those in order; their SIZE; and the HEAD of the queue
 
 
 def empty_bfs(vertices: int) -> Bfs:
-    bfs = Bfs(np.empty(vertices, np.int32), np.zeros(vertices + 2, np.int32))
+    bfs = Bfs(np.empty(vertices, np.int32), np.zeros(vertices + 3, np.int32))
     bfs.distance.fill(UNREACHABLE)
     return bfs
 
 
 @routine
-def bounded_bfs(moves: Adjacency, bfs: Bfs, source: int, target: int, beyond: int) -> int:
-    """Measure from ``source`` as far as ``beyond`` steps past ``target``; count the vertices."""
+def bounded_bfs(
+    moves: Adjacency, bfs: Bfs, source: int, target: int, beyond: int, run: np.record
+) -> int:
+    """Measure from ``source`` to at least ``beyond`` steps past ``target``; count the vertices.
+
+    If the last search had the same source, this one goes on from where that stopped.
+    """
     distance, reached = bfs
-    for slot in range(reached[-1]):
-        distance[np.uint32(reached[slot])] = UNREACHABLE
-    distance[source], reached[0] = 0, source
-    head, size = 0, 1
+    head, size = signed(reached[HEAD]), signed(reached[SIZE])
+    if distance[source] > 0:
+        for slot in range(size):
+            distance[np.uint32(reached[slot])] = UNREACHABLE
+        distance[source], reached[0], head, size = 0, source, 0, 1
+    run.work -= head
     while head < size:
-        vertex = np.uint32(reached[head])
+        vertex = np.uint32(reached[np.uint32(head)])
         further = distance[vertex] + 1
         if further > distance[target] + beyond:
             break
@@ -45,7 +54,7 @@ def bounded_bfs(moves: Adjacency, bfs: Bfs, source: int, target: int, beyond: in
             reached[np.uint32(size)] = other
             size += known == UNREACHABLE
             distance[other] = min(known, further)
-    reached[-1] = size
+    reached[HEAD], reached[SIZE], run.work = head, size, run.work + head
     return size
 
 

@@ -9,6 +9,8 @@ from planners.search.places import is_served
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.graph import NOBODY
 
+ROUND = 4
+"""All bookings are made afresh after this many steps."""
 STALL = 12
 """After this many steps without progress the fleet is stalled, and serves one agent at a time."""
 
@@ -25,7 +27,7 @@ AGENT = np.dtype(
         ("station", np.int32),  # no two agents hold the same
         ("length", np.int32),  # steps from launch to station
         ("aim", np.int32),  # a vertex a few steps along its way
-        ("laid", np.int32),  # how many waypoints its route has after that
+        ("laid", np.int32),  # how many waypoints its route has
         ("passed", np.int32),  # how many of them it has aimed at
         ("rebooks", np.int32),  # the time from which it searches for a pivot again
         ("reviews", np.int32),  # likewise for a better station
@@ -45,6 +47,7 @@ VERTEX = np.dtype(
         ("to_station", np.int32),
         ("owner", np.int32),  # of a station
         ("standing", np.int32),  # who is there
+        ("next_pivot", np.int32),  # the pivots are a linked list, from the run's last_pivot
         ("owed", np.int32),  # visits that a pivot has promised in this round and not yet served
         ("slowness", np.float32),  # how much longer than expected it has been taking for each
         ("booked", np.float32),  # in how many steps a pivot can serve another agent
@@ -102,6 +105,7 @@ def start(
         site.to_pivot, site.to_station = distances[0][vertex], distances[1][vertex]
         site.owner = site.standing = NOBODY
         if site.is_pivot:
+            site.next_pivot = run.last_pivot
             run.pivots, run.last_pivot = run.pivots + 1, vertex
     for index in range(len(origins)):
         agent = fleet.agents[index]

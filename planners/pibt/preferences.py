@@ -29,7 +29,8 @@ def choose(moves: Adjacency, fleet: Fleet, pushing: Pibt, bfs: Bfs, index: int) 
     """Rank an agent's moves, and give it a priority."""
     agent, run, mover = fleet.agents[index], fleet.runs[0], pushing.movers[index]
     here, is_early = agent.here, _is_early(run, agent)
-    run.work += 20 + bounded_bfs(moves, bfs, here if is_early else agent.aim, here, 0)
+    bounded_bfs(moves, bfs, here if is_early else agent.aim, here, 0, run)
+    run.work += 20
     if not is_early:
         follow_route(agent, fleet.routes[index], bfs.distance[here])
     enter(mover, moves.offsets, here)

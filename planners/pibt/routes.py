@@ -6,6 +6,7 @@ So the work for each step of an agent is about the same on any floor, and no tab
 import numpy as np
 
 from planners.pibt.bounded_bfs import downhill
+from planners.pibt.fleet import Fleet
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import Adjacency
 
@@ -13,8 +14,8 @@ REACH = 10
 """How far ahead an agent aims."""
 STRIDE, WAYPOINTS = 5, 64
 """Beyond that, it remembers a vertex every so many steps, and so many of them at most."""
-SEARCHED_A_STEP = 400
-"""It searches again after one step for every so many vertices that its last search reached."""
+AGENT_BUDGET, FLEET_BUDGET = 400, 2_000_000
+"""How many vertices an agent, and the whole fleet, may search for each step that passes."""
 
 
 def blank_routes(agents: int) -> np.ndarray:
@@ -22,22 +23,15 @@ def blank_routes(agents: int) -> np.ndarray:
 
 
 @routine
-def lay_route(
-    moves: Adjacency,
-    distance: np.ndarray,
-    goal: int,
-    agent: np.record,
-    route: np.ndarray,
-    run: np.record,
-) -> None:
-    """Choose a shortest way to a goal, given the ``distance`` from the agent."""
-    agent.passed, agent.laid = 0, min((distance[goal] - REACH) // STRIDE, WAYPOINTS)
-    while distance[goal] > REACH:
-        number, rest = divmod(distance[goal] - REACH, STRIDE)
-        if rest == 0 and number <= WAYPOINTS:
-            route[number - 1] = goal
-        goal = downhill(moves, distance, goal, run)
-    agent.aim = goal
+def lay_route(moves: Adjacency, fleet: Fleet, to_goal: np.ndarray, index: int, ahead: int) -> None:
+    """Choose a shortest way to a goal, with waypoints for so many steps ``ahead``."""
+    agent, route, run = fleet.agents[index], fleet.routes[index], fleet.runs[0]
+    vertex, agent.passed, agent.laid = agent.here, 0, 0
+    while agent.laid == 0 or (to_goal[vertex] > 0 and agent.laid <= (ahead - 1) // STRIDE):
+        for _ in range(min(STRIDE if agent.laid else REACH, to_goal[vertex])):
+            vertex = downhill(moves, to_goal, vertex, run)
+        route[agent.laid], agent.laid = vertex, agent.laid + 1
+    follow_route(agent, route, 0)
 
 
 @routine
@@ -48,6 +42,7 @@ def follow_route(agent: np.record, route: np.ndarray, to_aim: int) -> None:
 
 
 @routine
-def next_search(run: np.record, searched: int, steps: int) -> int:
-    """When to search again: at the latest halfway to the goal, or at the last waypoint."""
-    return int(run.time + min(searched // SEARCHED_A_STEP, steps // 2, STRIDE * WAYPOINTS))
+def rest_after(fleet: Fleet, searched: int) -> int:
+    """For how many steps an agent does without a search, after one of so many vertices."""
+    budget = max(1, min(AGENT_BUDGET, FLEET_BUDGET // len(fleet.agents)))
+    return min(searched // budget, STRIDE * WAYPOINTS)

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.pibt.bookings import ROUND, book_pivot, open_bookings
+from planners.pibt.bookings import book_pivot, open_bookings
 from planners.pibt.bounded_bfs import Bfs
 from planners.pibt.drawing import form_lines
-from planners.pibt.fleet import Fleet, next_vertex
+from planners.pibt.fleet import ROUND, Fleet, next_vertex
 from planners.pibt.jams import note_progress, review_swaps
 from planners.pibt.preferences import choose
 from planners.pibt.routes import REACH
-from planners.pibt.stations import claim_station, enlist, exchange_stations
+from planners.pibt.stations import SOON, claim_station, enlist, exchange_stations
 from planners.search.places import is_served
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
@@ -19,8 +19,6 @@ from psmapf_env.world.pibt import Pibt, decide, measure_dead_ends
 
 COURTESY = 0.8
 """How much more a pushed agent will pay to keep out of its pusher's way."""
-SOON = 32
-"""An agent that must queue for longer keeps its station: its search for a better one is widest."""
 
 
 class Space(NamedTuple):
@@ -70,10 +68,10 @@ def _book_next(moves: Adjacency, fleet: Fleet, space: Space) -> None:
     agent = agents[index]
     launch = agent.launch
     if agent.pending:
-        book_pivot(moves, fleet, space.outward, space.pushing.depth, index)
+        book_pivot(moves, fleet, (space.outward, space.inward), space.pushing.depth, index)
     if agent.station == NOBODY:
         claim_station(moves, fleet, space.outward, index)
-    if (agent.release <= SOON and run.time >= agent.reviews) or agent.launch != launch:
+    if run.time >= agent.reviews and (agent.launch != launch or agent.release <= SOON):
         enlist(agents, run, index)
 
 
@@ -97,9 +95,10 @@ def _move(fleet: Fleet, movers: np.ndarray, log: np.ndarray) -> None:
         if agent.pending and not is_served(vertices[there].is_pivot, agent.stood, run.service_time):
             agent.release = max(agent.release - 1, 1)
             continue
-        if agent.pending or agent.length <= REACH:
-            enlist(agents, run, index)
+        is_due = agent.pending or (agent.length <= REACH and run.time >= agent.reviews)
         agent.pending, agent.launch, agent.release = False, there, 0
+        if is_due:
+            enlist(agents, run, index)
         estimate = agent.length + (-1 if there == agent.preferred else moved or run.following)
         agent.length = 0 if there == agent.station else estimate
     if run.time % ROUND == 0:
