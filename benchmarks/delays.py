@@ -14,21 +14,19 @@ robots on a vertex and a deadlock are errors, so a table shows that there was no
 import argparse
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from parts import Rows, parser_of, run_parts
 
 from planners import ExpertPolicy, solve
-from planners.evaluation.tables import fixed, markdown, significant
+from planners.evaluation.tables import fixed, significant
 from planners.search.dependencies import END, dependencies_of, make_move, release
 from psmapf_env import sample_instance
-
-Rows = Iterator[list[object]]
-"""A table, headings first."""
 
 PRESETS = ("Tiny", "Small", "Medium", "Large", "Warehouse", "Pods", "Lanes", "Garage")
 DELAYS = {"delay_rate": 0.05, "delay_steps": (1, 8)}
@@ -122,25 +120,14 @@ def executions(arguments: argparse.Namespace) -> Rows:
         yield [layout, plans, f"{plans * TIMINGS:,}", f"{steps:,}"]
 
 
-PARTS = {part.__name__: part for part in (expert, executions)}
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help="by default, all")
+    parser = parser_of(__doc__)
     parser.add_argument("--presets", nargs="+", default=PRESETS, choices=PRESETS)
     parser.add_argument("--seeds", type=int, default=12, help="how many")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--without-auto", action="store_true", help="which takes most of the time")
     parser.add_argument("--executions", type=int, default=10_000)
-    arguments = parser.parse_args()
-    if not set(arguments.parts) <= set(PARTS):
-        parser.error(f"the parts are {', '.join(PARTS)}")
-    for part in arguments.parts:
-        headings, *rows = PARTS[part](arguments)
-        print(f"{part}:", "", *markdown(list(map(str, headings)), rows), sep="\n", flush=True)
+    run_parts(parser, expert, executions)
 
 
 if __name__ == "__main__":

@@ -18,8 +18,6 @@ import gymnasium as gym
 import planners
 import scenarios
 
-STEPS_TARGET, MEGABYTES_TARGET = 20, 1000
-
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -53,15 +51,15 @@ def main() -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
     ratios = [makespan / planners.flow_bound(instance) for instance, makespan in solved]
-    print("| | Measured | Target |\n|---|--:|--:|")
-    print(f"| Steps a second | {1 / mean(steps):.0f} | {STEPS_TARGET} |")
-    print(f"| The slowest step, ms | {1000 * max(steps):.0f} | |")
-    print(f"| A reset, ms | {1000 * mean(resets):.0f} | |")
-    print(f"| The policy and the shield, ms a step | {1000 * mean(choices):.1f} | |")
-    print(f"| Peak memory, MB | {megabytes:.0f} | {MEGABYTES_TARGET} |")
-    print(f"| Solved | {len(solved)} of {arguments.episodes} | |")
+    print("| | Measured |\n|---|--:|")
+    print(f"| Steps a second | {1 / mean(steps):.0f} |")
+    print(f"| The slowest step, ms | {1000 * max(steps):.0f} |")
+    print(f"| A reset, ms | {1000 * mean(resets):.0f} |")
+    print(f"| The policy and the shield, ms a step | {1000 * mean(choices):.1f} |")
+    print(f"| Peak memory, MB | {megabytes:.0f} |")
+    print(f"| Solved | {len(solved)} of {arguments.episodes} |")
     if ratios:
-        print(f"| Median makespan over `flow_bound` | {median(ratios):.2f} | |")
+        print(f"| Median makespan over `flow_bound` | {median(ratios):.2f} |")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@
 
     streams    2,000 steps beside planning afresh with pibt and with auto, in alternating turns
     overload   the share of what the pivots could serve, with far more requests than that
+    queueing   the time spent queueing at one pivot in the open, beside the M/D/1 formula
+    wide       the time and the memory of a small fleet on a vast floor
     large      steps a second on a 50x50 garage with 2,243 agents
     endurance  100,000 steps on pods-4-4
     memory     the process's memory over 1,000,000 steps
@@ -9,7 +11,7 @@
     waits      the mean wait against the rate of requests, which it draws in docs/pictures/waits.png
 
     python benchmarks/lifelong.py
-    python benchmarks/lifelong.py streams overload --seed 7
+    python benchmarks/lifelong.py streams overload --seed 7 --maps DIR
 
 Times are CPU time, without compiling. A cancelled move is an error, so a table shows that there
 was none.
@@ -17,22 +19,22 @@ was none.
 
 import argparse
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
+from parts import Rows, parser_of, run_parts
 
+import scenarios
 from planners import ExpertPolicy, solve
 from planners.evaluation.policies import find_policy
-from planners.evaluation.tables import fixed, markdown, mean, significant
+from planners.evaluation.sizing.designs import with_pivots
+from planners.evaluation.tables import fixed, mean, significant
 from planners.job import PIVOT_OBJECTIVES
 from psmapf_env import Instance, Plan, PSMAPFEnv, sample_instance
 from psmapf_env.problem.periods import service_periods
 from psmapf_env.registration import PRESETS
-
-Rows = Iterator[list[object]]
-"""A table, headings first."""
 
 PODS, GARAGE, LANES, LARGE = "pods-4-4", "garage-12-12-2", "lanes-8-4", "garage-50-50-8"
 FLEETS = {PODS: 144, GARAGE: 128, LANES: 58, LARGE: 2_243, "pods-8-10": 720, "garage-6-6-2": 30}
@@ -40,6 +42,11 @@ STREAMS = ((PODS, 0.2), (PODS, 0.5), (GARAGE, 0.5), (GARAGE, 1.2))
 RATES = {PODS: (0.1, 0.2, 0.3, 0.4, 0.5, 0.6), GARAGE: (0.3, 0.6, 0.9, 1.2, 1.5, 1.8)}
 CURVES = {"auto": "the expert", "pibt": "pibt, planning afresh", "pretrained": "pretrained policy"}
 PICTURE = Path(__file__).parents[1] / "docs" / "pictures" / "waits.png"
+RULES = {
+    "the paper's": {},
+    "service 8": {"service_time": 8},
+    "service 8, no following": {"service_time": 8, "following": False},
+}
 TURN = 100
 """Steps that one policy plays before the next has its turn, since a machine's speed drifts."""
 
@@ -51,12 +58,16 @@ def auto_afresh(instance: Instance, *, time_limit: float | None, seed: int) -> P
 class Episode:
     """A policy in a world, and the CPU time that it has taken to decide."""
 
-    def __init__(self, floor: str, rate: float, seed: int, policy: Any = "auto") -> None:
+    def __init__(
+        self, floor: Any, rate: float, seed: int, policy: Any = "auto", **more: Any
+    ) -> None:
         player = find_policy(policy)
-        fleet = {"num_agents": FLEETS[floor], "start": "stations", "tasked_fraction": 0}
+        if "num_agents" not in more:
+            more["num_agents"] = FLEETS[floor]
+        fleet = {"start": "stations", "tasked_fraction": 0, **more}
         looks = {"observation": player.observation or "graph", "info": "minimal"}
         self.env = PSMAPFEnv(
-            layout=floor, request_rate=rate, on_conflict="raise", max_steps=10**9, **fleet, **looks
+            layout=floor, request_rate=rate, on_conflict="raise", max_steps=10**9, **looks | fleet
         )
         self._observation, _ = self.env.reset(seed=seed)
         self.policy = (
@@ -73,13 +84,17 @@ class Episode:
         return self.env.summary()
 
 
-def streams(seed: int) -> Rows:
+def streams(arguments: argparse.Namespace) -> Rows:
     yield [
         *("Floor, requests a step", "Wait", "pibt's", "auto's", "Moves a request", "pibt's"),
         *("auto's", "ms a step", "pibt's", "auto's", "Share of auto's time"),
     ]
+    for policy in ("auto", "pibt", auto_afresh):  # compile and import
+        Episode(GARAGE, 0.5, 0, policy).play(40)
     for floor, rate in STREAMS:
-        episodes = [Episode(floor, rate, seed, each) for each in ("auto", "pibt", auto_afresh)]
+        episodes = [
+            Episode(floor, rate, arguments.seed, each) for each in ("auto", "pibt", auto_afresh)
+        ]
         for _ in range(2_000 // TURN):
             summaries = [episode.play(TURN) for episode in episodes]
         yield [
@@ -91,19 +106,61 @@ def streams(seed: int) -> Rows:
         ]
 
 
-def overload(seed: int) -> Rows:
-    yield ["Floor", "Requests a step", "The pivots' most", "Served a step", "Share %"]
-    for floor, rate in ((PODS, 2), ("pods-8-10", 5), (LANES, 6), (GARAGE, 6)):
-        episode = Episode(floor, rate, seed)
-        most = (1 / service_periods(episode.env.instance)).sum()
-        served = episode.play(2_000)["throughput"]
-        yield [floor, rate, fixed(most, 2), fixed(served, 3), fixed(100 * served / most)]
+def overload(arguments: argparse.Namespace) -> Rows:
+    yield ["Floor", "Rules", "The pivots' most", "Served a step", "Share %"]
+    rates = {PODS: 2, "pods-8-10": 5, LANES: 6, GARAGE: 6}
+    floors: dict[str, Any] = {name: (name, rate, FLEETS[name]) for name, rate in rates.items()}
+    if arguments.maps:
+        floor = with_pivots(scenarios.load_floor(arguments.maps / "warehouse_small.map"), 6)
+        floors["warehouse_small, six pivots"] = floor, 2, int(0.9 * len(floor.stations))
+    for name, (floor, rate, agents) in floors.items():
+        for title, rules in RULES.items():
+            episode = Episode(floor, rate, arguments.seed, num_agents=agents, **rules)
+            most = (1 / service_periods(episode.env.instance)).sum()
+            served = episode.play(2_000)["throughput"]
+            yield [name, title, fixed(most, 2), fixed(served, 3), fixed(100 * served / most)]
 
 
-def large(seed: int) -> Rows:
+def queueing(arguments: argparse.Namespace) -> Rows:
+    """A request queues for its wait less the walk and the service, unless its agent was busy."""
+    yield ["Load", "Requests", "Steps queueing", "M/D/1", "Ratio"]
+    service, rows = 8, ["S." * 20 + "S", "." * 41] * 20 + ["S." * 20 + "S"]
+    rows[19] = "." * 19 + "P" + "." * 21
+    for load in (0.5, 0.8):
+        terms = {"num_agents": 400, "service_time": service, "log_requests": True}
+        terms |= {"observation": "global"}
+        episode, queued = Episode(rows, load / (service + 1), arguments.seed, **terms), []
+        env, homes = episode.env, [episode.env.positions]
+        for _ in range(100_000):
+            episode.play(1)
+            homes.append(env.instance.pivot_distance[env.positions].astype(np.int8))
+        for each in env.request_log():
+            if each["served"] is not None and each["taken_up"] > 0:
+                walk = int(homes[each["taken_up"]][each["agent"]])
+                queued.append(each["served"] - each["taken_up"] - walk - service)
+        formula = load * (service + 1) / (2 * (1 - load))
+        yield [
+            load,
+            len(queued),
+            fixed(mean(queued), 2),
+            fixed(formula),
+            fixed(mean(queued) / formula, 2),
+        ]
+
+
+def wide(arguments: argparse.Namespace) -> Rows:
+    yield ["Floor", "Agents", "ms a step", "Resident memory, MB"]
+    for floor, agents in (("maze-101-101-1", 20), ("maze-317-317-1", 20), ("empty-1000-1000", 10)):
+        episode = Episode(floor, 0.02, arguments.seed, num_agents=agents, observation="local")
+        episode.play(2_000)
+        megabytes = psutil.Process().memory_info().rss / 1e6
+        yield [floor, agents, fixed(episode.seconds / 2, 2), fixed(megabytes, 0)]
+
+
+def large(arguments: argparse.Namespace) -> Rows:
     yield ["Requests a step", "Served a step", "Wait", "Moves a request", "Steps a second"]
     for rate in (0.5, 2, 4, 12):
-        episode, start = Episode(LARGE, rate, seed), time.process_time()
+        episode, start = Episode(LARGE, rate, arguments.seed), time.process_time()
         summary = episode.play(500)
         yield [
             *(rate, fixed(summary["throughput"], 2), fixed(summary["mean_wait"])),
@@ -112,9 +169,9 @@ def large(seed: int) -> Rows:
         ]
 
 
-def endurance(seed: int) -> Rows:
+def endurance(arguments: argparse.Namespace) -> Rows:
     yield ["Steps", "Requests", "Open", "Wait", "Longest wait", "Rescued"]
-    episode = Episode(PODS, 0.5, seed)
+    episode = Episode(PODS, 0.5, arguments.seed)
     for _ in range(4):
         summary = episode.play(25_000)
         yield [
@@ -124,21 +181,21 @@ def endurance(seed: int) -> Rows:
         ]
 
 
-def memory(seed: int) -> Rows:
+def memory(arguments: argparse.Namespace) -> Rows:
     yield ["Steps", "Served", "Open", "Resident memory, MB"]
-    episode = Episode("garage-6-6-2", 0.2, seed)
+    episode = Episode("garage-6-6-2", 0.2, arguments.seed)
     for steps in (1_000, 10_000, 100_000, 500_000, 1_000_000):
         summary = episode.play(steps - episode.env.time)
         counts = f"{steps:,}", f"{summary['served']:,}", summary["requests"] - summary["served"]
         yield [*counts, fixed(psutil.Process().memory_info().rss / 1e6)]
 
 
-def objectives(seed: int) -> Rows:
+def objectives(arguments: argparse.Namespace) -> Rows:
     """With no time limit, and pibt's plan beside it."""
     yield ["Id", "Objective", "Proved of 10", "Mean over bound", "Worst", "pibt's mean", "Seconds"]
     for name in ("Small", "Medium", "Garage", "Pods", "Lanes"):
         settings = {k: v for k, v in PRESETS[f"PSMAPF-{name}-v0"].items() if k != "max_steps"}
-        instances = [sample_instance(**settings, seed=seed + each) for each in range(10)]
+        instances = [sample_instance(**settings, seed=arguments.seed + each) for each in range(10)]
         for objective in PIVOT_OBJECTIVES:
             results = [solve(each, objective=objective) for each in instances]
             ratios = [each.cost / each.lower_bound for each in results]
@@ -153,14 +210,16 @@ def objectives(seed: int) -> Rows:
             ]
 
 
-def waits(seed: int) -> Rows:
+def waits(arguments: argparse.Namespace) -> Rows:
     """Each point is the mean of three streams of 1,000 steps."""
     from matplotlib.figure import Figure
 
     yield ["Floor", "Requests a step", *CURVES.values()]
     figure = Figure(figsize=(8, 3.2), layout="constrained")
     for panel, (floor, rates) in zip(figure.subplots(1, 2), RATES.items(), strict=True):
-        curves = [[_mean_wait(floor, rate, seed, policy) for rate in rates] for policy in CURVES]
+        curves = [
+            [_mean_wait(floor, rate, arguments.seed, policy) for rate in rates] for policy in CURVES
+        ]
         for rate, *points in zip(rates, *curves, strict=True):
             yield [floor, rate, *map(significant, points)]
         for curve in curves:
@@ -178,26 +237,13 @@ def _mean_wait(floor: str, rate: float, seed: int, policy: str) -> float:
     return mean(episode.play(1_000)["mean_wait"] for episode in episodes)
 
 
-PARTS = {
-    part.__name__: part for part in (streams, overload, large, endurance, memory, objectives, waits)
-}
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help="by default, all")
+    parser = parser_of(__doc__)
     parser.add_argument("--seed", type=int, default=1000)
-    arguments = parser.parse_args()
-    if not set(arguments.parts) <= set(PARTS):
-        parser.error(f"the parts are {', '.join(PARTS)}")
-    for policy in ("auto", "pibt", auto_afresh):  # compile and import
-        for floor in (PODS, GARAGE):
-            Episode(floor, 0.5, 0, policy).play(40)
-    for part in arguments.parts:
-        headings, *rows = PARTS[part](arguments.seed)
-        print(f"{part}:", "", *markdown(list(map(str, headings)), rows), sep="\n", flush=True)
+    parser.add_argument("--maps", type=Path, help="a folder that has warehouse_small.map")
+    run_parts(
+        parser, streams, overload, queueing, wide, large, endurance, memory, objectives, waits
+    )
 
 
 if __name__ == "__main__":

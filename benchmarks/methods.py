@@ -2,6 +2,7 @@
 
     python benchmarks/methods.py
     python benchmarks/methods.py mazes crowded --count 20 --seed 9000
+    python benchmarks/methods.py --limited    # instead: is a time limit ever worse than none?
 
 There is no time limit, so the plans are the same on any machine. Only the CPU seconds are not.
 A row compares the instances of one family on which the method ran, with it and without.
@@ -128,6 +129,19 @@ def rows(name: str, arguments: argparse.Namespace) -> Iterator[list[object]]:
         ]
 
 
+def limited(name: str, arguments: argparse.Namespace) -> list[object]:
+    """Each instance with no limit, and then with twice the time that that took."""
+    family, ratios = FAMILIES[name], []
+    for seed in range(
+        arguments.seed, arguments.seed + max(1, round(family.share * arguments.count))
+    ):
+        terms = {"instance": family.draw(seed), "objective": family.objective}
+        free = solve(**terms, effort=arguments.effort)
+        timed = solve(**terms, effort=arguments.effort, time_limit=2 * free.seconds)
+        ratios.append((timed.cost or 1) / (free.cost or 1) if timed.plan else float("inf"))
+    return [name, len(ratios), sum(ratio > 1 for ratio in ratios), fixed(max(ratios), 3)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -136,11 +150,16 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=14, help="instances of a family, about")
     parser.add_argument("--seed", type=int, default=5000, help="the first")
     parser.add_argument("--effort", type=float, default=1.0)
+    parser.add_argument("--limited", action="store_true")
     arguments = parser.parse_args()
     if not set(arguments.families) <= set(FAMILIES):
         parser.error(f"the families are {', '.join(FAMILIES)}")
     for planner in ("auto", "sat"):  # compile and import
         solve(hard_instance(1002), planner, time_limit=1)
+    if arguments.limited:
+        table = [limited(name, arguments) for name in arguments.families]
+        print(*markdown(["Family", "Instances", "Worse", "Worst ratio"], table), sep="\n")
+        return
     headings = ["Family", "Method", "Ran on", "Mean cost / bound", "without", "Optimal", "without"]
     headings += ["Flowtime without / with", "CPU s", "without"]
     for name in arguments.families:

@@ -14,19 +14,16 @@ An episode that is not solved counts with the step limit as its makespan.
 import argparse
 import resource
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from parts import Rows, parser_of, run_parts
 
 import planners
 import scenarios
-from planners.evaluation.tables import fixed, markdown, median, percent
-
-Rows = Iterator[list[object]]
-"""A table, headings first."""
+from planners.evaluation.tables import fixed, median, percent
 
 RULES = {"service_time": 5, "following": False, "delay_rate": 0.05, "delay_steps": (1, 8)}
 WORLDS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -99,25 +96,14 @@ def large(arguments: argparse.Namespace) -> Rows:
         yield [layout, fixed(64 / (time.perf_counter() - start)), fixed(peak, 0)]
 
 
-PARTS = {part.__name__: part for part in (presets, radius, swap, large)}
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help="by default, all")
+    parser = parser_of(__doc__)
     parser.add_argument("--only", nargs="+", default=list(WORLDS), choices=WORLDS)
     parser.add_argument("--weights", type=Path, help="in place of the pretrained policy's")
     parser.add_argument("--maps", type=Path, help="a folder that has random-32-32-10.map")
     parser.add_argument("--episodes", type=int, default=200)
     parser.add_argument("--seed", type=int, default=7_000_000, help="the first")
-    arguments = parser.parse_args()
-    if not set(arguments.parts) <= set(PARTS):
-        parser.error(f"the parts are {', '.join(PARTS)}")
-    for part in arguments.parts:
-        titles, *rows = PARTS[part](arguments)
-        print(f"{part}:", "", *markdown(list(map(str, titles)), rows), sep="\n", flush=True)
+    run_parts(parser, presets, radius, swap, large)
 
 
 if __name__ == "__main__":

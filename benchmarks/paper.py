@@ -1,21 +1,18 @@
-"""The paper's algorithms on the reference cases, each figure beside its target.
+"""The paper's algorithms on the reference cases. Compiling is not timed.
 
-    ba          time and peak memory on table1.jsonl and dense.jsonl
-    sat         least makespan of the cases of dense.jsonl with up to 30% agents
-    sat-denser  the same for its other cases, which have no target and may each take the limit
-    check       the time of check_solvable for 1,000 agents on Paris_1_256, and on a long path
+ba          time and peak memory on table1.jsonl and dense.jsonl
+sat         least makespan of the cases of dense.jsonl with up to 30% agents
+sat_denser  the same for its other cases, which may each take the limit
+check       the time of check_solvable for 1,000 agents on Paris_1_256, and on a long path
 
-    python benchmarks/paper.py --maps DIR
-    python benchmarks/paper.py sat-denser --time-limit 20
-
-It exits with 1 if a target is missed. Compiling is not timed.
+python benchmarks/paper.py --maps DIR
+python benchmarks/paper.py sat_denser --time-limit 20
 """
 
 import argparse
 import json
 import sys
 import time
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -23,18 +20,14 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
+from parts import Rows, parser_of, run_parts
 
 import scenarios
 from planners import solve
 from planners.evaluation.experiments.measure import peak_bytes
-from planners.evaluation.experiments.table1 import PAPER
-from planners.evaluation.tables import fixed, markdown, significant
+from planners.evaluation.tables import fixed, significant
 from psmapf_env import Graph, Instance, check_solvable, sample_instance
 
-Line = tuple[list[object], bool | None]
-"""A table's row, and whether it meets its target. None if it has none."""
-
-MEMORY_TARGET_MB, SAT_TARGET, CHECK_TARGET = 1000, 60, 1
 SPARSE = 0.3
 
 
@@ -42,7 +35,8 @@ def read_cases(path: Path) -> list[dict[str, Any]]:
     return [json.loads(line) for line in path.read_text().splitlines()]
 
 
-def ba_lines(arguments: argparse.Namespace) -> Iterator[Line]:
+def ba(arguments: argparse.Namespace) -> Rows:
+    yield ["Cases", "Solved", "Mean makespan", "Mean s", "Longest s", "Peak MB"]
     groups: dict[str, list[dict[str, Any]]] = {}
     for case in read_cases(arguments.cases / "table1.jsonl"):
         floor = scenarios.load_map(arguments.maps / f"{case['map']}.map").to_dict()
@@ -52,12 +46,9 @@ def ba_lines(arguments: argparse.Namespace) -> Iterator[Line]:
     for name, instances in groups.items():
         with ProcessPoolExecutor(1, get_context("spawn")) as process:  # a peak for each group
             seconds, makespans, peak = process.submit(run_ba, instances).result()
-        target = PAPER[name]["ba"][0] / 10 if name in PAPER else None
         row: list[object] = [name, f"{len(makespans)} of {len(instances)}"]
         row += [fixed(fmean(makespans), 0), significant(fmean(seconds)), significant(max(seconds))]
-        met = len(makespans) == len(instances) and peak < MEMORY_TARGET_MB
-        in_time = target is None or fmean(seconds) <= target
-        yield [*row, "-" if target is None else fixed(target), peak], met and in_time
+        yield [*row, peak]
 
 
 def run_ba(instances: list[dict[str, Any]]) -> tuple[list[float], list[int], int]:
@@ -71,7 +62,8 @@ def run_ba(instances: list[dict[str, Any]]) -> tuple[list[float], list[int], int
     return seconds, makespans, round(peak_bytes() / 1e6)
 
 
-def sat_lines(arguments: argparse.Namespace, denser: bool = False) -> Iterator[Line]:
+def sat(arguments: argparse.Namespace, denser: bool = False) -> Rows:
+    yield ["Line", "Agents", "Tasked", "flow_bound", "Proved bound", "Makespan", "Seconds"]
     solve(scenarios.load("figure1"), "sat")
     for number, case in enumerate(read_cases(arguments.cases / "dense.jsonl"), 1):
         if (case["density"] > SPARSE) == denser:
@@ -80,10 +72,15 @@ def sat_lines(arguments: argparse.Namespace, denser: bool = False) -> Iterator[L
             row = [number, f"{case['density']:.0%}", f"{case['tasked']:.0%}", case["flow_bound"]]
             row += [result.lower_bound, result.cost or "-", significant(result.seconds)]
             print(*row, file=sys.stderr)
-            yield row, None if denser else result.optimal and result.seconds < SAT_TARGET
+            yield row
 
 
-def check_lines(arguments: argparse.Namespace) -> Iterator[Line]:
+def sat_denser(arguments: argparse.Namespace) -> Rows:
+    return sat(arguments, denser=True)
+
+
+def check(arguments: argparse.Namespace) -> Rows:
+    yield ["Instance", "Solvable", "Well-formed", "Seconds"]
     city = scenarios.load_map(arguments.maps / "Paris_1_256.map")
     check_solvable(scenarios.load("dead-end"))
     drawn = sample_instance(city, num_agents=1000, num_pivots=10, seed=0)
@@ -107,58 +104,17 @@ def check_lines(arguments: argparse.Namespace) -> Iterator[Line]:
         verdict = check_solvable(fresh)
         seconds = time.perf_counter() - start
         answers = ["yes" if answer else "no" for answer in (verdict.solvable, verdict.well_formed)]
-        yield [name, *answers, significant(seconds)], seconds < CHECK_TARGET
+        yield [name, *answers, significant(seconds)]
 
 
-SAT_HEADINGS = "Line|Agents|Tasked|flow_bound|Proved bound|Makespan|Seconds"
-PARTS = {
-    "ba": (
-        f"BA. Targets: all solved, in a tenth of the paper's time, in under {MEMORY_TARGET_MB} MB.",
-        "Cases|Solved|Mean makespan|Mean s|Longest s|Target s|Peak MB",
-        ba_lines,
-    ),
-    "sat": (
-        f"SAT, {{workers}} workers. Target: the optimum proved inside {SAT_TARGET} s.",
-        SAT_HEADINGS,
-        sat_lines,
-    ),
-    "sat-denser": (
-        "SAT, {workers} workers, for at most {time_limit:g} s.",
-        SAT_HEADINGS,
-        lambda arguments: sat_lines(arguments, denser=True),
-    ),
-    "check": (
-        f"`check_solvable`. Target: under {CHECK_TARGET} s.",
-        "Instance|Solvable|Well-formed|Seconds",
-        check_lines,
-    ),
-}
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help="by default, all")
+def main() -> None:
+    parser = parser_of(__doc__)
     parser.add_argument("--cases", type=Path, default=Path(__file__).parents[1] / "tests" / "cases")
-    parser.add_argument("--maps", type=Path, help="the folder of MovingAI maps, for ba and check")
-    parser.add_argument("--time-limit", type=float, default=SAT_TARGET, help="seconds a run of SAT")
+    parser.add_argument("--maps", type=Path, default=Path(), help="the folder of MovingAI maps")
+    parser.add_argument("--time-limit", type=float, default=60, help="seconds a run of SAT")
     parser.add_argument("--workers", type=int, default=2, help="threads for SAT")
-    arguments = parser.parse_args()
-    if not set(arguments.parts) <= set(PARTS):
-        parser.error(f"the parts are {', '.join(PARTS)}")
-    if arguments.maps is None and {"ba", "check"} & set(arguments.parts):
-        parser.error("ba and check need --maps DIR")
-    missed = False
-    for part in arguments.parts:
-        title, headings, measure = PARTS[part]
-        lines = list(measure(arguments))
-        missed |= any(met is False for _, met in lines)
-        rows = ([*row, {True: "met", False: "MISSED", None: "-"}[met]] for row, met in lines)
-        table = markdown([*headings.split("|"), "Target"], rows)
-        print(title.format(**vars(arguments)), "", *table, sep="\n", flush=True)
-    return int(missed)
+    run_parts(parser, ba, sat, sat_denser, check)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,30 +1,34 @@
-"""The planners on the largest instances, with half of each fleet tasked.
+"""The planners on the largest instances, and on sizes either side of any cliff.
 
-    large      1,000 and 10,000 agents, with 60 s each
+    large      1,000 and 10,000 agents, half of them tasked, with 60 s each
     unlimited  how long auto takes with no time limit, and its memory
     limits     how far past a time limit the planners run
+    sweep      pibt as the floor and the fleet grow
+    mazes      crowded mazes with no loop and three pivots, with 10 s each
+    huge       100,000 agents, 30% of them tasked, with 60 s
+    optima     auto beside the least makespans that TSWAP's authors published
 
     python benchmarks/scale.py --maps DIR
     python benchmarks/scale.py large --maps DIR --planners auto --seed 3
 
-Each run of the first two has a process of its own, for its peak of memory. Run `psmapf compile`
+A run whose memory is given has a process of its own. Run `psmapf compile`
 first, or that peak will be the compiler's.
 """
 
 import argparse
-from collections.abc import Iterator
+import json
 from concurrent.futures import ProcessPoolExecutor
+from itertools import groupby, product
 from multiprocessing import get_context
 from pathlib import Path
+
+from parts import Rows, parser_of, run_parts
 
 import scenarios
 from planners import solve
 from planners.evaluation.experiments.measure import peak_bytes
-from planners.evaluation.tables import fixed, markdown, significant
+from planners.evaluation.tables import fixed, significant
 from psmapf_env import Instance, sample_instance
-
-Rows = Iterator[list[object]]
-"""A table, headings first."""
 
 WAREHOUSE, MAZE = "warehouse-20-40-10-2-2", "maze-256-256-1"
 LARGE = ((WAREHOUSE, 1_000, 30), (WAREHOUSE, 10_000, 100), ("Paris_1_256", 10_000, 200))
@@ -78,23 +82,61 @@ def limits(arguments: argparse.Namespace) -> Rows:
         yield [planner, *(fixed(max(0, seconds), 2) for seconds in worst)]
 
 
-PARTS = {part.__name__: part for part in (large, unlimited, limits)}
+def sweep(arguments: argparse.Namespace) -> Rows:
+    yield HEADINGS
+    sizes = [("random-512-512-10", agents) for agents in (20, 40, 60, 80, 160, 320)]
+    sizes += [(f"empty-{side}-{side}", 20) for side in (220, 440, 880, 1000, 1400)]
+    sizes += [(f"maze-{side}-{side}-1", 100) for side in (63, 127, 255)]
+    for layout, agents in sizes:
+        instance = sample_instance(
+            layout, num_agents=agents, well_formed=False, seed=arguments.seed
+        )
+        yield [layout, agents, 2, "pibt", *run_apart(instance, "pibt", None)]
+
+
+def mazes(arguments: argparse.Namespace) -> Rows:
+    yield HEADINGS[:-1]
+    for agents, seed in product((100, 200), range(arguments.seed, arguments.seed + 3)):
+        fleet = {"num_agents": agents, "num_pivots": 3, "well_formed": False}
+        instance = sample_instance("maze-31-31-1", **fleet, seed=seed)
+        for planner in arguments.planners:
+            yield [
+                f"maze-31-31-1, seed {seed}",
+                agents,
+                3,
+                planner,
+                *run(instance, planner, 10)[:-1],
+            ]
+
+
+def huge(arguments: argparse.Namespace) -> Rows:
+    yield HEADINGS
+    fleet = {"num_agents": 100_000, "num_pivots": 1_000, "tasked_fraction": 0.3}
+    instance = sample_instance("random-700-700-10", **fleet, well_formed=False, seed=arguments.seed)
+    for planner in arguments.planners:
+        yield ["random-700-700-10", 100_000, 1_000, planner, *run_apart(instance, planner, 60)]
+
+
+def optima(arguments: argparse.Namespace) -> Rows:
+    yield ["Agents", "Instances", "The same makespan", "Proved", "Longest s"]
+    floor = scenarios.load_map(arguments.maps / "random-64-64-20.map").to_dict()
+    cases = map(json.loads, (arguments.maps / "tswap-optima.jsonl").read_text().splitlines())
+    for agents, group in groupby(cases, lambda case: len(case["origins"])):
+        outcomes = []
+        for case in group:
+            places = {"origins": case["origins"], "stations": case["stations"], "pivots": []}
+            result = solve(Instance.from_grid(floor["grid"], **places, tasked=[False] * agents))
+            outcomes.append((result.cost == case["makespan"], result.optimal, result.seconds))
+        same, proved, seconds = zip(*outcomes, strict=True)
+        yield [agents, len(same), sum(same), sum(proved), significant(max(seconds))]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help="by default, all")
+    parser = parser_of(__doc__)
     parser.add_argument("--maps", type=Path, required=True, help="the folder of MovingAI maps")
     parser.add_argument("--planners", nargs="+", default=["pibt", "auto"])
     parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    if not set(arguments.parts) <= set(PARTS):
-        parser.error(f"the parts are {', '.join(PARTS)}")
-    for part in arguments.parts:
-        headings, *rows = PARTS[part](arguments)
-        print(f"{part}:", "", *markdown(list(map(str, headings)), rows), sep="\n", flush=True)
+    run_parts(parser, large, unlimited, limits, sweep, mazes, huge, optima)
 
 
 if __name__ == "__main__":

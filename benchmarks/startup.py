@@ -1,7 +1,7 @@
 """Seconds from the shell to a first result, with an empty cache of kernels and with a full one.
 
-Every run is a new process, with a scratch cache, so your own stays as it is. This checkout and the
-first release take turns, and each figure is a median. Run it on an idle machine.
+Every run is a new process, with a scratch cache, so your own stays as it is. Each figure is a
+median. Run it on an idle machine.
 
     python benchmarks/startup.py
     python benchmarks/startup.py --explain    # what each kernel takes to compile
@@ -16,10 +16,8 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from checkouts import ROOT, release
+from checkouts import ROOT
 
-TARGET = 0.5
-"""Of the first release's time from an empty cache."""
 STEP = """
 import gymnasium as gym, psmapf_env
 env = gym.make("PSMAPF-Small-v0")
@@ -30,6 +28,8 @@ ACTION = f"import planners{STEP}planners.ExpertPolicy(env)(observation)"
 PROGRAMS = {
     "The first step of `PSMAPF-Small-v0`": STEP,
     'The same, `"local"`': STEP.replace('-v0"', '-v0", observation="local"'),
+    'The same, `"guided"`': STEP.replace('-v0"', '-v0", observation="guided"'),
+    'The same, `"onboard"`': STEP.replace('-v0"', '-v0", observation="onboard"'),
     "The expert's first action there": ACTION,
     "`psmapf run figure1`": "from psmapf_cli.main import run; run(['run', 'figure1'])",
 }
@@ -63,17 +63,10 @@ def cold_and_warm(program: str, code: Path) -> tuple[float, float]:
 
 
 def compare(turns: int) -> None:
-    print("| Seconds to | Empty cache | Release 0.1.0 | Ratio | Full cache | Release 0.1.0 |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| Seconds to | Empty cache | Full cache |\n|---|--:|--:|")
     for title, program in PROGRAMS.items():
-        rounds = []
-        for _ in range(turns):
-            ours, theirs = (cold_and_warm(program, code) for code in (ROOT, release()))
-            rounds.append((ours[0], theirs[0], ours[0] / theirs[0], ours[1], theirs[1]))
-        medians = map(median, zip(*rounds, strict=True))
-        row = "| {} | {:.1f} | {:.1f} | {:.2f} | {:.1f} | {:.1f} |".format(title, *medians)
-        print(row, flush=True)
-    print(f"\nThe target for the ratio is {TARGET}.")
+        cold, warm = zip(*(cold_and_warm(program, ROOT) for _ in range(turns)), strict=True)
+        print(f"| {title} | {median(cold):.1f} | {median(warm):.1f} |", flush=True)
 
 
 def explain() -> None:

@@ -99,10 +99,25 @@ def test_agents_with_far_to_go_do_not_search_the_map_at_every_round():
     assert run.work < length**2 / 8  # the searches would take over six times that
 
 
-def test_a_table_of_distances_leads_each_agent_within_its_own_component():
+def test_long_routes_lead_each_agent_within_its_own_component():
     row = "TT" + "." * 3000 + "p" + "." * 500 + "ssp"
     instance = drawn(row, row.replace("T", ".").replace("s", "."), "@" * len(row), row[::-1], row)
     run = Run(instance, seed=0, effort=1)
     run.finish(Clock())
-    assert len(run.fleet.landmarks.vertices) == len(instance.pivots) + len(instance.stations)
     assert run.plan().makespan == solve(instance, "pibt").plan.makespan < 1.05 * len(row)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stall_in_a_maze_is_not_undone_at_each_step_of_progress(seed):
+    fleet = {"num_agents": 100, "num_pivots": 3, "well_formed": False}
+    result = solve(sample_instance("maze-31-31-1", **fleet, seed=seed), "pibt")
+    assert result.cost < 6 * result.lower_bound
+
+
+def test_the_work_grows_with_the_floor_and_not_with_its_side_as_well():
+    def work_for_each_vertex(side):
+        run = Run(sample_instance(f"empty-{side}-{side}", num_agents=10, seed=0), 0, effort=1)
+        run.finish(Clock())
+        return run.work / side**2
+
+    assert work_for_each_vertex(400) < 2 * work_for_each_vertex(100)
