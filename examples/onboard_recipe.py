@@ -22,7 +22,7 @@ from torch import Tensor
 
 import planners
 
-ROUNDS, RATE = 330, 1e-3  # of PPO
+ROUNDS, RATE = 760, 1e-3  # of PPO
 AGENTS = 160  # that play each lesson at once in PPO, about
 LABELS = 12_000  # agent-steps of each lesson, for cloning and again for DAgger, about
 TRUST = 0.6  # the weight of an agent's own forecast in a label; the planner's move has the rest
@@ -51,6 +51,7 @@ LESSONS = [
     world("random-20-20-10", 40, 2, 2, tasked_fraction=0),
     world("random-12-12-20", 36, 2, 8),
     world("room-16-16-4", 24, 2, 5),
+    world("room-24-24-8", 48, 3, 5),
     world("maze-11-11-1", 8, 2, 5),
     world("maze-17-17-2", 40, 2, 5),
     world("warehouse-2-4-6-2-1", 20, 2, 5),
@@ -58,6 +59,7 @@ LESSONS = [
     storage("garage-8-8-2", 56, 5),
     storage("garage-10-10-2", 97, 4),
     storage("garage-6-6-2", 28, 5, **APART, **SERVICE),
+    storage("garage-10-10-2", 88, 5, **APART, tasked_fraction=0.1),
     storage("pods-2-2", 36, 5),
     storage("pods-2-2", 36, 5, **SERVICE, **APART, **DELAYS),
     storage("lanes-4-4", 30, 5),

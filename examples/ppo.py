@@ -20,7 +20,7 @@ from torch import Tensor, nn
 import planners
 
 HORIZON, EPOCHS, BATCH = 32, 2, 1024  # steps of a rollout, passes over it, and samples an update
-DISCOUNT, TRACE, CLIP, ENTROPY = 0.95, 0.8, 0.2, 0.002
+DISCOUNT, TRACE, CLIP, ENTROPY = 0.95, 0.8, 0.2, 0.004
 NEAR, SURE = 3, 0.995
 REWARD = {"pivot": 0.5, "station": 0, "time": -0.05, "conflict": -0.2, "success": 0}
 TEST_SEED = 1_000_000  # training starts from lower seeds
@@ -61,10 +61,11 @@ class Worlds:
 
 
 def lost_steps(network: Network, features: Tensor, executed: Tensor) -> Tensor:
-    """What an action cost an agent on its way to its goal. It counts more with little slack."""
+    """What an action cost an agent on its way to its goal. With slack it hardly counts."""
     nearer = network.of_each_action(features, "nearer").gather(-1, executed[..., None])[..., 0]
     on_its_way, slack = (features[..., network.names.index(name)] for name in ("to_goal", "slack"))
-    return (1 - nearer) * ((on_its_way > 0).float() + (executed > 0).float()) * (1.5 - slack)
+    steps = (1 - nearer) * ((on_its_way > 0).float() + (executed > 0).float())
+    return steps * (0.05 + 4 * (1 - slack) ** 4)
 
 
 @torch.no_grad()

@@ -6,7 +6,7 @@ import numpy as np
 
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE, distance_table
-from psmapf_env.problem.graph import NOBODY, Adjacency
+from psmapf_env.problem.graph import Adjacency
 from psmapf_env.problem.periods import least_period
 from psmapf_env.world.pibt import measure_dead_ends
 
@@ -19,27 +19,17 @@ TICKS = 4
 OPEN_PERIOD, CORRIDOR_PERIOD = 5, 7
 """The ticks that a pivot takes over each agent, with room to pass and without. Found by trial."""
 
-NEVER = np.iinfo(np.int16).max
-
 ARC = np.dtype(
     [
         ("head", np.uint32),  # where it leads, which for a move into a wall is where it starts
         ("back", np.uint32),  # the arc that leads the other way
         ("run", np.int16),  # steps this way until there is room to pass, or the corridor ends
         ("corridor", np.int16),  # vertices in the corridor that it is part of
-        # The rest is the traffic of one state, and is blank between states.
-        ("load", np.int16),  # how many routes take it
-        ("soonest", np.int16),  # the earliest time after 0 at which one does, or NEVER
-        ("first", np.int32),  # whose route that is, or NOBODY
-        ("taken", np.uint64),  # bit t: a route takes it from time t to t + 1
     ],
     align=True,
 )
 SPOT = np.dtype(
     [
-        ("visited", np.uint64),  # bit t: a route arrives at time t + 1; blank between states
-        ("occupant", np.int32),  # NOBODY between states
-        ("settled", np.int32),  # when its agent arrives to stay; UNREACHABLE between states
         ("depth", np.int32),  # 0 on or between cycles, and growing towards the tips of dead ends
         ("degree", np.int32),
         ("is_pivot", np.bool_),
@@ -73,7 +63,6 @@ def survey(
     vertices, pivots = len(is_pivot), np.count_nonzero(is_pivot)
     goals = np.concatenate([is_pivot.nonzero()[0], is_station.nonzero()[0]]).astype(np.uint32)
     spots = np.zeros(vertices, SPOT)
-    spots["occupant"], spots["settled"] = NOBODY, UNREACHABLE
     spots["is_pivot"], spots["is_station"] = is_pivot, is_station
     distance = distance_table(moves, goals, np.arange(vertices + 1), np.uint16)
     onward = distance[:pivots, goals[pivots:]].astype(np.int32, order="C")
@@ -100,7 +89,6 @@ def _describe_passages(
             while moves.targets[back] != vertex:
                 back += 1
             arcs[arc].head, arcs[arc].back = head, back
-            arcs[arc].soonest, arcs[arc].first = NEVER, NOBODY
             spots[vertex].degree += head != vertex
     for arc in range(len(arcs)):
         arcs[arc].run = _run(atlas, arc)

@@ -4,7 +4,7 @@ import numpy as np
 
 from psmapf_env.compiled import routine
 from psmapf_env.observations.guided.atlas import Atlas
-from psmapf_env.observations.guided.routes import around
+from psmapf_env.observations.guided.routes import Traffic, around
 from psmapf_env.problem.graph import NOBODY
 
 OWN = 9
@@ -44,8 +44,8 @@ def num_features(num_actions: int) -> int:
 
 
 @routine
-def write_features(atlas: Atlas, guides: np.ndarray, routes: np.ndarray, out: np.ndarray) -> None:
-    """Fill ``out[agent, feature]``, while the routes are marked on the atlas."""
+def write_features(atlas: Atlas, guides: np.ndarray, traffic: Traffic, out: np.ndarray) -> None:
+    """Fill ``out[agent, feature]``, while the routes are marked."""
     pending = 0
     for agent in range(len(guides)):
         pending += guides[agent].pending
@@ -54,17 +54,18 @@ def write_features(atlas: Atlas, guides: np.ndarray, routes: np.ndarray, out: np
     for agent in range(len(guides)):
         row, guide = out[agent], guides[agent]
         _describe_agent(atlas, guide, row)
-        _describe_meeting(atlas, routes[agent, : guide.steps], row)
+        _describe_meeting(atlas, traffic.flows, traffic.routes[agent, : guide.steps], row)
         row[FLEET_PENDING] = pending / len(guides)
-        _describe_vertex(atlas, guides, agent, guide.here, row[OWN:])
+        _describe_vertex(atlas, traffic, guides, agent, guide.here, row[OWN:])
         first = atlas.offsets[guide.here]
         for move in range(atlas.offsets[guide.here + np.uint32(1)] - first):
             arc, block = atlas.arcs[np.uint32(first + move)], row[OWN + EACH * (move + 1) :]
             if arc.head != guide.here:
-                _describe_vertex(atlas, guides, agent, arc.head, block)
+                _describe_vertex(atlas, traffic, guides, agent, arc.head, block)
                 _describe_passage(atlas, guide, arc, block)
-                _describe_occupant(atlas, guides, guide, arc.head, block)
-                _describe_traffic(atlas, guides, agent, arc, block)
+                _describe_occupant(atlas, traffic.uses, guides, guide, arc.head, block)
+                flows = traffic.flows[np.uint32(first + move)], traffic.flows[arc.back]
+                _describe_traffic(guides, agent, flows[0], flows[1], block)
 
 
 @routine
@@ -77,11 +78,11 @@ def _describe_agent(atlas: Atlas, guide: np.record, row: np.ndarray) -> None:
 
 
 @routine
-def _describe_meeting(atlas: Atlas, route: np.ndarray, row: np.ndarray) -> None:
+def _describe_meeting(atlas: Atlas, flows: np.ndarray, route: np.ndarray, row: np.ndarray) -> None:
     """When and where the route first meets another head on."""
     for time in range(len(route)):
         arc = atlas.arcs[route[time]]
-        opposed = atlas.arcs[arc.back].taken & around(time, 1)
+        opposed = flows[arc.back].taken & around(time, 1)
         if opposed:
             for near in range(max(0, time - 1), min(len(route), time + 2)):
                 if route[near] == arc.back:  # that is the agent itself, turning back at a pivot
@@ -93,21 +94,26 @@ def _describe_meeting(atlas: Atlas, route: np.ndarray, row: np.ndarray) -> None:
 
 @routine
 def _describe_vertex(
-    atlas: Atlas, guides: np.ndarray, agent: int, there: np.uint32, block: np.ndarray
+    atlas: Atlas,
+    traffic: Traffic,
+    guides: np.ndarray,
+    agent: int,
+    there: np.uint32,
+    block: np.ndarray,
 ) -> None:
     """What the vertex is that an action leads to, and who else is guided there."""
     guide, spot = guides[agent], atlas.spots[there]
     block[POSSIBLE], block[GUIDED] = 1, guide.next == there
     block[PIVOT], block[STATION] = spot.is_pivot, spot.is_station
-    if spot.visited & around(0, 1) == 0:
+    if traffic.uses[there].visited & around(0, 1) == 0:
         return
     rival, next_claims = NOBODY, 0
     for index in range(atlas.offsets[there], atlas.offsets[there + np.uint32(1)]):
         arc = atlas.arcs[np.uint32(index)]
-        back = atlas.arcs[arc.back]
+        back = traffic.flows[arc.back]
         next_claims += (back.soonest == 1) & (back.first != agent)
         if (back.taken & np.uint64(1) != 0) & (arc.head != guide.here):
-            other = atlas.spots[arc.head].occupant
+            other = traffic.uses[arc.head].occupant
             if rival == NOBODY or guides[other].left > guides[rival].left:
                 rival = other
     block[CLAIMED_NEXT] = next_claims > 0
@@ -126,13 +132,18 @@ def _describe_passage(atlas: Atlas, guide: np.record, arc: np.record, block: np.
 
 @routine
 def _describe_occupant(
-    atlas: Atlas, guides: np.ndarray, guide: np.record, there: np.uint32, block: np.ndarray
+    atlas: Atlas,
+    uses: np.ndarray,
+    guides: np.ndarray,
+    guide: np.record,
+    there: np.uint32,
+    block: np.ndarray,
 ) -> None:
-    if atlas.spots[there].occupant == NOBODY:
+    if uses[there].occupant == NOBODY:
         return
-    other, room = guides[atlas.spots[there].occupant], 0
+    other, room = guides[uses[there].occupant], 0
     for index in range(atlas.offsets[there], atlas.offsets[there + np.uint32(1)]):
-        room += atlas.spots[atlas.arcs[np.uint32(index)].head].occupant == NOBODY
+        room += uses[atlas.arcs[np.uint32(index)].head].occupant == NOBODY
     block[OCCUPIED], block[OCCUPANT_PENDING] = 1, other.pending
     block[OCCUPANT_STAYS], block[OCCUPANT_OPPOSES] = other.next == there, other.next == guide.here
     block[OCCUPANT_LATER], block[OCCUPANT_ROOM] = later(other, guide), squash(room, 1)
@@ -140,12 +151,11 @@ def _describe_occupant(
 
 @routine
 def _describe_traffic(
-    atlas: Atlas, guides: np.ndarray, agent: int, arc: np.record, block: np.ndarray
+    guides: np.ndarray, agent: int, away: np.record, back: np.record, block: np.ndarray
 ) -> None:
     """The routes that are to take an edge towards the agent, and away from it."""
-    back = atlas.arcs[arc.back]
-    block[ONCOMING_LOAD], block[FOLLOWING_LOAD] = squash(back.load, FEW), squash(arc.load, FEW)
-    block[FOLLOWING] = soon(arc.soonest) * ((arc.first != NOBODY) & (arc.first != agent))
+    block[ONCOMING_LOAD], block[FOLLOWING_LOAD] = squash(back.load, FEW), squash(away.load, FEW)
+    block[FOLLOWING] = soon(away.soonest) * ((away.first != NOBODY) & (away.first != agent))
     if (back.first != NOBODY) & (back.first != agent):
         other = guides[np.uint32(back.first)]
         block[ONCOMING], block[ONCOMING_PENDING] = soon(back.soonest), other.pending

@@ -44,7 +44,9 @@ def nearest_on_grid(
 
 
 @routine
-def nearest_on_graph(atlas: Atlas, guides: np.ndarray, search: np.ndarray, out: np.ndarray) -> None:
+def nearest_on_graph(
+    atlas: Atlas, uses: np.ndarray, guides: np.ndarray, search: np.ndarray, out: np.ndarray
+) -> None:
     """Fill ``out[agent, place]`` by breadth-first search, while the routes are marked."""
     queue, finder = search[0], search[1]
     finder[:] = NOBODY
@@ -54,8 +56,8 @@ def nearest_on_graph(atlas: Atlas, guides: np.ndarray, search: np.ndarray, out: 
         head, size, found = 0, 1, 0
         while head < size and found < min(NEIGHBOURS, len(out) - 1):
             vertex = queue[head]
-            if head > 0 and atlas.spots[vertex].occupant != NOBODY:
-                out[agent, found] = atlas.spots[vertex].occupant
+            if head > 0 and uses[vertex].occupant != NOBODY:
+                out[agent, found] = uses[vertex].occupant
                 found += 1
             for index in range(atlas.offsets[vertex], atlas.offsets[vertex + 1]):
                 there = queue[size] = atlas.arcs[index].head

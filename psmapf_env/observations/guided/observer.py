@@ -8,6 +8,7 @@ from gymnasium import spaces
 
 from psmapf_env.compiled import kernel
 from psmapf_env.compiled.calls import DirectCall
+from psmapf_env.compiled.simd import warm
 from psmapf_env.observations.contents import Content, Picture, Row, for_each
 from psmapf_env.observations.guided.assignment import Assignment, assign, blank_assignment
 from psmapf_env.observations.guided.atlas import Atlas
@@ -24,7 +25,7 @@ from psmapf_env.observations.guided.neighbours import (
     nearest_on_graph,
     nearest_on_grid,
 )
-from psmapf_env.observations.guided.routes import blank_routes, clear_routes, lay_routes
+from psmapf_env.observations.guided.routes import Traffic, blank_traffic, clear_routes, lay_routes
 from psmapf_env.observations.guided.windows import (
     PLANE_NAMES,
     PLANES,
@@ -43,6 +44,8 @@ MAX_PAIRS = 16_000_000
 """Stations times agents, or times pivots. It also holds the fleet to 4,000."""
 MAX_FEATURES = 50_000_000
 """Of all agents together. Only a graph with a vertex of enormous degree comes near it."""
+ARCS_AN_AGENT = 256
+"""On a floor with fewer, fetching all of it into the cache is quicker than missing."""
 
 _NO_WINDOWS = np.empty((0, PLANES, 0, 0), np.uint8)
 
@@ -52,7 +55,6 @@ class Guidance(NamedTuple):
 
     atlas: Atlas
     assignment: Assignment
-    routes: np.ndarray
     canvas: Canvas  # with no cells, unless it is a grid
     search: np.ndarray
 
@@ -87,6 +89,7 @@ class GuidedObserver(Observer):
         size = 2 * num_distances(instance) + 4 * pairs
         self._floors: Floors[Guidance] = Floors("guided", batch, size)
         self._write = DirectCall(_write_guided)
+        self._traffic: list[Traffic] = []  # those that no thread is using
 
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
         windows = out.get("window")
@@ -95,43 +98,55 @@ class GuidedObserver(Observer):
             return Guidance(
                 atlas,
                 blank_assignment(atlas, batch.num_agents),
-                blank_routes(batch.num_agents),
                 paint_floor(atlas, cells[:0] if windows is None else cells, self.radius),
                 blank_search(len(cells)),
             )
 
+        try:
+            traffic = self._traffic.pop()
+        except IndexError:
+            traffic = blank_traffic(batch.num_agents, batch.max_vertices, batch.max_moves)
         for index in indices.tolist():
             self._write.call(
                 self._floors.of(batch, index, equip),
+                traffic,
                 batch.worlds.agents[index],
                 _NO_WINDOWS if windows is None else windows[index],
                 out["features"][index],
                 out["neighbours"][index],
             )
+        self._traffic.append(traffic)
 
 
 @kernel
 def _write_guided(
     guidance: Guidance,
+    traffic: Traffic,
     agents: np.ndarray,
     windows: np.ndarray,
     features: np.ndarray,
     neighbours: np.ndarray,
 ) -> None:
-    atlas, assignment, routes, canvas, search = guidance
+    atlas, assignment, canvas, search = guidance
     guides = assignment.guides
+    if len(atlas.arcs) < ARCS_AN_AGENT * len(agents):  # the routes will touch most of them
+        warm(atlas.arcs, 0, len(atlas.arcs))
+        warm(atlas.spots, 0, len(atlas.spots))
+        warm(canvas.planes, 0, canvas.planes.size)
+        warm(canvas.vertex, 0, len(canvas.vertex))
+    warm(features, 0, features.size)
     for agent in range(len(agents)):
         guides[agent].here, guides[agent].pending = agents[agent].position, agents[agent].pending
         guides[agent].service = agents[agent].service
     assign(atlas, assignment)
-    lay_routes(atlas, assignment, routes)
-    write_features(atlas, guides, routes, features)
+    lay_routes(atlas, assignment, traffic)
+    write_features(atlas, guides, traffic, features)
     if len(windows):
-        write_windows(atlas, guides, routes, canvas, windows)
+        write_windows(atlas, guides, traffic.routes, canvas, windows)
         nearest_on_grid(canvas.cells, assignment, search, neighbours)
     else:
-        nearest_on_graph(atlas, guides, search, neighbours)
-    clear_routes(atlas, assignment, routes)
+        nearest_on_graph(atlas, traffic.uses, guides, search, neighbours)
+    clear_routes(atlas, assignment, traffic)
 
 
 def _check_size(instance: Instance) -> None:

@@ -5,11 +5,13 @@ waits and no detours, so routes conflict, and it is for the policy to settle who
 service time, a pending agent's route ends at its pivot.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from psmapf_env.compiled import routine
 from psmapf_env.observations.guided.assignment import Assignment
-from psmapf_env.observations.guided.atlas import NEVER, Atlas
+from psmapf_env.observations.guided.atlas import Atlas
 from psmapf_env.observations.guided.ordering import agent_of, sort, sorting_key
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY
@@ -26,54 +28,89 @@ CROSSED = 2
 _AFTER_THE_SERVED = 1 << 21
 
 
-def blank_routes(agents: int) -> np.ndarray:
-    """``(agents, HORIZON)``: the arc that each takes at each time."""
-    return np.zeros((agents, HORIZON), np.uint32)
+NEVER = np.iinfo(np.int16).max
+
+FLOW = np.dtype(
+    [
+        ("taken", np.uint64),  # bit t: a route takes the arc from time t to t + 1
+        ("first", np.int32),  # whose route is the soonest, or NOBODY
+        ("soonest", np.int16),  # the earliest time after 0 at which a route takes it, or NEVER
+        ("load", np.int16),  # how many do
+    ],
+    align=True,
+)
+USE = np.dtype(
+    [
+        ("visited", np.uint64),  # bit t: a route arrives at the vertex at time t + 1
+        ("occupant", np.int32),  # or NOBODY
+        ("settled", np.int32),  # when its agent arrives to stay, or UNREACHABLE
+    ],
+    align=True,
+)
+
+
+class Traffic(NamedTuple):
+    """The routes of one state. It is blank between states, so one serves all a thread's worlds."""
+
+    routes: np.ndarray  # (agents, HORIZON) the arc that each takes at each time
+    flows: np.ndarray  # (arcs,) FLOW
+    uses: np.ndarray  # (vertices,) USE
+
+
+def blank_traffic(agents: int, vertices: int, arcs: int) -> Traffic:
+    return Traffic(
+        np.zeros((agents, HORIZON), np.uint32),
+        np.full(arcs, np.array((0, NOBODY, NEVER, 0), FLOW)),
+        np.full(vertices, np.array((0, NOBODY, UNREACHABLE), USE)),
+    )
 
 
 @routine
-def lay_routes(atlas: Atlas, assignment: Assignment, routes: np.ndarray) -> None:
-    """Choose every route, and mark the traffic on the atlas until ``clear_routes``.
+def lay_routes(atlas: Atlas, assignment: Assignment, traffic: Traffic) -> None:
+    """Choose every route, and mark the traffic until ``clear_routes``.
 
     Agents with no pivot to visit choose first, the most urgent first. The others follow in turn.
     """
     guides, order = assignment.guides, assignment.order
     for agent in range(len(guides)):
         guide = guides[agent]
-        atlas.spots[guide.here].occupant = agent
+        traffic.uses[guide.here].occupant = agent
         if guide.station != NOBODY:
-            atlas.spots[atlas.goals[guide.station]].settled = guide.left
+            traffic.uses[atlas.goals[guide.station]].settled = guide.left
         place = guide.slack if guide.pivot == NOBODY else _AFTER_THE_SERVED + guide.turn
         order[agent] = sorting_key(place, guide.here, agent)
     sort(order)
     for key in order:
-        guide, route = guides[agent_of(key)], routes[agent_of(key)]
+        guide, route = guides[agent_of(key)], traffic.routes[agent_of(key)]
         guide.steps, guide.next = 0, guide.here
         if guide.pivot != NOBODY:
-            guide.steps = _descend(atlas, guide.pivot, guide.here, route, 0)
+            guide.steps = _descend(atlas, traffic, guide.pivot, guide.here, route, 0)
         if guide.station != NOBODY and (guide.pivot == NOBODY or not atlas.service_time):
             start = guide.here if guide.pivot == NOBODY else atlas.goals[guide.pivot]
-            guide.steps = _descend(atlas, guide.station, start, route, guide.steps)
+            guide.steps = _descend(atlas, traffic, guide.station, start, route, guide.steps)
         if guide.steps:
             guide.next = atlas.arcs[route[0]].head
-        _mark(atlas, np.int64(agent_of(key)), route[: guide.steps])
+        _mark(atlas, traffic, np.int64(agent_of(key)), route[: guide.steps])
 
 
 @routine
-def clear_routes(atlas: Atlas, assignment: Assignment, routes: np.ndarray) -> None:
+def clear_routes(atlas: Atlas, assignment: Assignment, traffic: Traffic) -> None:
+    routes, flows, uses = traffic
     for agent in range(len(routes)):
         guide = assignment.guides[agent]
-        atlas.spots[guide.here].occupant = NOBODY
+        uses[guide.here].occupant = NOBODY
         if guide.station != NOBODY:
-            atlas.spots[atlas.goals[guide.station]].settled = UNREACHABLE
+            uses[atlas.goals[guide.station]].settled = UNREACHABLE
         for time in range(guide.steps):
-            arc = atlas.arcs[routes[agent, time]]
-            arc.taken, arc.load, arc.soonest, arc.first = 0, 0, NEVER, NOBODY
-            atlas.spots[arc.head].visited = 0
+            flow = flows[routes[agent, time]]
+            flow.taken, flow.load, flow.soonest, flow.first = 0, 0, NEVER, NOBODY
+            uses[atlas.arcs[routes[agent, time]].head].visited = 0
 
 
 @routine
-def _descend(atlas: Atlas, goal: int, start: int, route: np.ndarray, begin: int) -> int:
+def _descend(
+    atlas: Atlas, traffic: Traffic, goal: int, start: int, route: np.ndarray, begin: int
+) -> int:
     """Go on from ``start`` at the time ``begin``, by the cheapest arc that leads nearer the goal.
 
     Gives the time at which it arrives, or the horizon.
@@ -85,7 +122,7 @@ def _descend(atlas: Atlas, goal: int, start: int, route: np.ndarray, begin: int)
         for index in range(first, np.uint32(atlas.offsets[vertex + np.uint32(1)])):
             arc = atlas.arcs[index]
             astray = np.int64(distance[arc.head] >= distance[vertex])  # a branch is a coin toss
-            price = _price(atlas, arc, time, inbound) + astray * UNREACHABLE
+            price = _price(traffic, arc, time, inbound) + astray * UNREACHABLE
             least = min(least, price << 32 | np.int64(index))
         route[time] = np.uint32(least)
         vertex = atlas.arcs[np.uint32(least)].head
@@ -93,10 +130,10 @@ def _descend(atlas: Atlas, goal: int, start: int, route: np.ndarray, begin: int)
 
 
 @routine
-def _price(atlas: Atlas, arc: np.record, time: int, inbound: bool) -> int:
+def _price(traffic: Traffic, arc: np.record, time: int, inbound: bool) -> int:
     """Only a pending agent minds a parked one. Any other would be given its station instead."""
-    spot = atlas.spots[arc.head]
-    opposed = atlas.arcs[arc.back].taken & around(time, MARGIN) != 0
+    spot = traffic.uses[arc.head]
+    opposed = traffic.flows[arc.back].taken & around(time, MARGIN) != 0
     parked, crossed = inbound & (spot.settled <= time + 1), spot.visited & _bit(time) != 0
     return (
         opposed * (OPPOSED + OPPOSED_PER_VERTEX * arc.corridor)
@@ -106,14 +143,14 @@ def _price(atlas: Atlas, arc: np.record, time: int, inbound: bool) -> int:
 
 
 @routine
-def _mark(atlas: Atlas, agent: np.int64, route: np.ndarray) -> None:
+def _mark(atlas: Atlas, traffic: Traffic, agent: np.int64, route: np.ndarray) -> None:
     for time in range(len(route)):
-        arc = atlas.arcs[route[time]]
-        arc.taken |= _bit(time)
-        arc.load += 1
-        sooner = (time > 0) & (time < arc.soonest)
-        arc.soonest, arc.first = (time, agent) if sooner else (arc.soonest, arc.first)
-        atlas.spots[arc.head].visited |= _bit(time)
+        flow = traffic.flows[route[time]]
+        flow.taken |= _bit(time)
+        flow.load += 1
+        sooner = (time > 0) & (time < flow.soonest)
+        flow.soonest, flow.first = (time, agent) if sooner else (flow.soonest, flow.first)
+        traffic.uses[atlas.arcs[route[time]].head].visited |= _bit(time)
 
 
 @routine

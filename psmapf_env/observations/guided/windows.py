@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import routine
-from psmapf_env.compiled.simd import LANES, load_bytes, store_bytes
+from psmapf_env.compiled.simd import LANES, load_bytes, store_bytes, warm
 from psmapf_env.observations.guided.atlas import Atlas
 
 PLANE_NAMES = (
@@ -51,6 +51,7 @@ def write_windows(
     for agent in range(len(guides)):
         guide, window = guides[agent], out[agent]
         corner = canvas.cells[guide.here, 0] * canvas.width + canvas.cells[guide.here, 1]
+        warm(out, (agent + 1) * window.size, window.size)  # it is written next
         _cut(canvas, corner, window)
         if guide.to_goal > 0:
             _mark_nearer(canvas, corner, atlas.distance[guide.goal], guide.to_goal, window[NEARER])
