@@ -80,7 +80,7 @@ class World(NamedTuple):
     agents: np.ndarray  # (agents,) AGENT
     vertices: np.ndarray  # (vertices,) VERTEX; rows and columns only on a grid
     offsets: np.ndarray  # with targets, the graph's moves. In a batch of grids, one row serves all.
-    targets: np.ndarray
+    targets: np.ndarray  # one row serves all, while all have the same graph
     claims: np.ndarray  # (vertices,) CLAIM: working space, all NOBODY between calls
 
 
@@ -91,12 +91,12 @@ def blank_worlds(count: int, agents: int) -> World:
         np.zeros((count, agents), AGENT),
         np.zeros((count, 0), VERTEX),
         np.zeros((1, 0), np.int32),
-        np.zeros((count, 0), np.int32),
+        np.zeros((1, 0), np.int32),
         np.zeros((count, 0), CLAIM),
     )
 
 
-select = row_selector(lent=["claims"], shared=["offsets"])
+select = row_selector(lent=["claims"], shared=["offsets", "targets"])
 """``select(worlds, index, lender)`` is one world, with the working space of the world ``lender``.
 
 A thread that sticks to one lender keeps that space in its cache.

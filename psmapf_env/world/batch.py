@@ -48,7 +48,9 @@ class Batch:
         self.height = self.width = 0
         """Enough for every grid."""
         self.worlds = blank_worlds(count, self.num_agents)
+        self._only_graph: Graph | None = template.graph
         self.make_room(template.graph)
+        self.worlds.targets[0, : len(template.graph.moves.targets)] = template.graph.moves.targets
         self._instances = [template] * count
         self._episodes = np.zeros(count, np.int64)  # those that _instances are of
         self.rebuild: Callable[[Batch, int], Instance] | None = None
@@ -62,8 +64,11 @@ class Batch:
     def max_moves(self) -> int:
         return self.worlds.targets.shape[1]
 
-    def make_room(self, graph: Graph) -> bool:
-        """Grow, if ``graph`` needs it. Returns whether it did."""
+    def make_room(self, graph: Graph, varies: bool = False) -> bool:
+        """Grow for ``graph``, and others of its size if it ``varies``. Says whether it had to."""
+        if self._only_graph is not None and (varies or graph != self._only_graph):
+            self._only_graph, rows = None, np.tile(self.worlds.targets, (self.count, 1))
+            self.worlds = self.worlds._replace(targets=rows)
         status, agents, vertices, offsets, targets, _ = self.worlds
         height, width = graph.shape or (0, 0)
         size = max(graph.num_vertices, self.max_vertices)
@@ -86,7 +91,8 @@ class Batch:
         worlds, graph, size = self.worlds, instance.graph, instance.graph.num_vertices
         if graph.grid is None or len(worlds.offsets) == self.count:
             worlds.offsets[index, : size + 1] = graph.moves.offsets
-        worlds.targets[index, : len(graph.moves.targets)] = graph.moves.targets
+        if self._only_graph is None:
+            worlds.targets[index, : len(graph.moves.targets)] = graph.moves.targets
         vertices, agents = worlds.vertices[index, :size], worlds.agents[index]
         vertices["is_pivot"], vertices["is_station"] = instance.is_pivot, instance.is_station
         if graph.grid is not None:

@@ -218,8 +218,8 @@ class Simulator:
             self._check_spaces(example)
         self.settings = settings
 
-    def make_room(self, graph: Graph) -> None:
-        if self.batch.make_room(graph):
+    def make_room(self, graph: Graph, varies: bool = False) -> None:
+        if self.batch.make_room(graph, varies):
             self._reserve()
 
     def _draw(self, rng: np.random.Generator) -> Instance:

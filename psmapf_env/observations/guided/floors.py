@@ -55,8 +55,8 @@ class Floors(Generic[Notes]):
         """Survey the world's floor, unless the last episode had the same one."""
         worlds, status = batch.worlds, batch.worlds.status[index]
         vertices = worlds.vertices[index, : status["num_vertices"]]
-        offsets = worlds.offsets[min(index, len(worlds.offsets) - 1), : len(vertices) + 1].copy()
-        moves = Adjacency(offsets, worlds.targets[index, : offsets[-1]])
+        offsets, targets = (rows[index % len(rows)] for rows in (worlds.offsets, worlds.targets))
+        moves = Adjacency(offsets[: len(vertices) + 1].copy(), targets[: offsets[len(vertices)]])
         rules = int(status["service_time"]), bool(status["following"])
         floor = (*(array.tobytes() for array in (vertices, *moves)), *rules)
         if (last := self._kept.pop(index, None)) is not None and last.floor == floor:

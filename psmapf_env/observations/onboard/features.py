@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import kernel, routine, signed
+from psmapf_env.compiled import routine, signed
 from psmapf_env.observations.guided.features import FEW, MANY, later, soon, squash
 from psmapf_env.observations.guided.neighbours import NEIGHBOURS
 from psmapf_env.observations.onboard.bearings import (
@@ -64,7 +64,7 @@ class Knowledge(NamedTuple):
     bearings: np.ndarray
 
 
-@kernel
+@routine
 def write_features(
     known: Knowledge, memory: Memory, agents: np.ndarray, time: int, out: Rows
 ) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled import routine
 from psmapf_env.generation.splitmix import word_at
 from psmapf_env.observations.onboard.chart import Chart
 from psmapf_env.observations.onboard.memory import NONE, Memory
@@ -21,7 +21,7 @@ PATIENCE, INSISTENCE = 3, 14
 """An agent that is stuck for so many steps soon claims the right of way, and for so many."""
 
 
-@kernel
+@routine
 def choose_goals(
     chart: Chart, table: Table, queues: Queues, agents: np.ndarray, memory: Memory, time: int
 ) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import kernel, routine, signed
+from psmapf_env.compiled import routine, signed
 from psmapf_env.generation.splitmix import word_at
 from psmapf_env.observations.guided.atlas import FAR, Atlas
 from psmapf_env.observations.guided.ordering import AGENT_BITS
@@ -58,7 +58,7 @@ def blank_intentions(vertices: int, agents: int, actions: int) -> Intentions:
     )
 
 
-@kernel
+@routine
 def form_intentions(
     chart: Chart, agents: np.ndarray, memory: Memory, time: int, out: Intentions
 ) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled import routine
 from psmapf_env.observations.guided.assignment import GUIDE
 from psmapf_env.observations.onboard.chart import Chart
 from psmapf_env.observations.onboard.sight import View, look
@@ -52,7 +52,7 @@ def blank_memory(agents: int, stations: int) -> Memory:
     return Memory(news, emptied, prices, np.zeros(agents, GUIDE), np.zeros(agents, EFFORT))
 
 
-@kernel
+@routine
 def spread_news(
     chart: Chart, view: View, agents: np.ndarray, before: Memory, after: Memory
 ) -> None:

@@ -10,6 +10,7 @@ from psmapf_env.compiled import kernel
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.errors import InputError
 from psmapf_env.observations.contents import Content, Offsets, Picture, Row, for_each
+from psmapf_env.observations.guided.assignment import GUIDE
 from psmapf_env.observations.guided.atlas import Atlas
 from psmapf_env.observations.guided.floors import Floors, check_sizes, num_distances
 from psmapf_env.observations.guided.neighbours import NEIGHBOURS
@@ -45,6 +46,8 @@ MAX_DISTANCES = 125_000_000
 """Vertices times pivots and stations. There are two tables, at two bytes an entry."""
 MAX_FEATURES = 50_000_000
 
+_NO_WINDOWS = np.empty((0, PLANES, 0, 0), np.uint8)
+
 
 class _Remembered(NamedTuple):
     """A world's memory, and the moment that it is of."""
@@ -58,7 +61,8 @@ class _Equipment(NamedTuple):
     """One world's chart and working space."""
 
     known: Knowledge
-    space: tuple[Table, Queues]
+    table: Table
+    queues: Queues
 
 
 class OnboardObserver(Observer):
@@ -70,10 +74,7 @@ class OnboardObserver(Observer):
     def __init__(self, radius: int) -> None:
         super().__init__(radius)
         self._remembered: dict[int, _Remembered] = {}
-        phases = spread_news, choose_goals, form_intentions, write_features, _write_windows
-        self._spread, self._choose, self._intend, self._describe, self._cut = map(
-            DirectCall, phases
-        )
+        self._observe = DirectCall(_observe_world)
 
     @staticmethod
     def contents(actions: Sequence[str]) -> dict[str, Content]:
@@ -118,18 +119,12 @@ class OnboardObserver(Observer):
             return _equipment(chart, batch.num_agents, actions, self.radius)
 
         for index in indices.tolist():
-            known, space = self._floors.of(batch, index, equip)
-            chart, view, agents = known.chart, known.sight, batch.worlds.agents[index]
-            time = batch.time(index)
-            view.truth[agents["position"]] = np.arange(len(agents))
-            memory = self._remember(batch, index, known, space)
-            known = known._replace(guides=memory.guides)
-            self._intend.call(chart, agents, memory, time, known.heard)
-            rows = Rows(*(out[key][index] for key in ("features", "neighbours", "offsets")))
-            self._describe.call(known, memory, agents, time, rows)
-            if windows is not None:
-                self._cut.call(known, windows[index])
-            view.truth.fill(NOBODY)
+            equipment, agents = self._floors.of(batch, index, equip), batch.worlds.agents[index]
+            before, after = self._memories(batch, index, equipment.known.chart)
+            rows = Rows(out["features"][index], out["neighbours"][index], out["offsets"][index])
+            window = _NO_WINDOWS if windows is None else windows[index]
+            moment = before is not after, batch.time(index)
+            self._observe.call(equipment, agents, before, after, *moment, rows, window)
 
     def memory(self, index: int) -> Any:
         return self.radius, Memory(*map(np.copy, self._remembered[index].memory))
@@ -145,25 +140,21 @@ class OnboardObserver(Observer):
         episode, copied = int(batch.worlds.status["episode"][index]), map(np.copy, memory[1])
         self._remembered[index] = _Remembered(episode, batch.time(index), Memory(*copied))
 
-    def _remember(
-        self, batch: Batch, index: int, known: Knowledge, space: tuple[Table, Queues]
-    ) -> Memory:
-        """The memory of this moment. Looking twice at one moment changes nothing."""
+    def _memories(self, batch: Batch, index: int, chart: Chart) -> tuple[Memory, Memory]:
+        """The last moment's and this one's. At a second look at one moment they are the same."""
         moment = int(batch.worlds.status["episode"][index]), batch.time(index)
-        last, agents = self._remembered.get(index), batch.worlds.agents[index]
+        last = self._remembered.get(index)
         if last is not None and last[:2] == moment:
-            return last.memory
+            return last.memory, last.memory
         if last is not None and last.episode == moment[0]:
             before = last.memory
         else:
-            before = blank_memory(len(agents), known.chart.to_stations.shape[1])
+            before = blank_memory(batch.num_agents, chart.to_stations.shape[1])
         after = before._replace(
             news=np.empty_like(before.news), emptied=np.empty_like(before.emptied)
         )
-        self._spread.call(known.chart, known.sight, agents, before, after)
-        self._choose.call(known.chart, *space, agents, after, moment[1])
         self._remembered[index] = _Remembered(*moment, after)
-        return after
+        return before, after
 
 
 def _equipment(chart: Chart, agents: int, actions: int, radius: int) -> _Equipment:
@@ -171,16 +162,37 @@ def _equipment(chart: Chart, agents: int, actions: int, radius: int) -> _Equipme
     known = Knowledge(
         chart,
         blank_view(chart, agents, radius),
-        np.empty(0),
+        np.empty(0, GUIDE),
         blank_intentions(vertices, agents, actions),
         blank_forecast(vertices, agents),
         blank_bearings(stations),
     )
     return _Equipment(
-        known, (blank_table(chart, agents), blank_queues(len(chart.atlas.period), agents))
+        known, blank_table(chart, agents), blank_queues(len(chart.atlas.period), agents)
     )
 
 
 @kernel
-def _write_windows(known: Knowledge, out: np.ndarray) -> None:
-    write_windows(known.chart.atlas, known.guides, known.heard.routes, known.chart.canvas, out)
+def _observe_world(
+    equipment: _Equipment,
+    agents: np.ndarray,
+    before: Memory,
+    memory: Memory,
+    is_new: bool,
+    time: int,
+    rows: Rows,
+    windows: np.ndarray,
+) -> None:
+    (chart, view, _, heard, forecast, bearings), table, queues = equipment
+    for agent in range(len(agents)):
+        view.truth[agents[agent].position] = agent
+    if is_new:
+        spread_news(chart, view, agents, before, memory)
+        choose_goals(chart, table, queues, agents, memory, time)
+    form_intentions(chart, agents, memory, time, heard)
+    known = Knowledge(chart, view, memory.guides, heard, forecast, bearings)
+    write_features(known, memory, agents, time, rows)
+    if len(windows):
+        write_windows(chart.atlas, memory.guides, heard.routes, chart.canvas, windows)
+    for agent in range(len(agents)):
+        view.truth[agents[agent].position] = NOBODY
