@@ -112,7 +112,7 @@ def overload(arguments: argparse.Namespace) -> Rows:
     floors: dict[str, Any] = {name: (name, rate, FLEETS[name]) for name, rate in rates.items()}
     if arguments.maps:
         floor = with_pivots(scenarios.load_floor(arguments.maps / "warehouse_small.map"), 6)
-        floors["warehouse_small, six pivots"] = floor, 2, int(0.9 * len(floor.stations))
+        floors["warehouse_small, six pivots"] = floor, 8, int(0.9 * len(floor.stations))
     for name, (floor, rate, agents) in floors.items():
         for title, rules in RULES.items():
             episode = Episode(floor, rate, arguments.seed, num_agents=agents, **rules)

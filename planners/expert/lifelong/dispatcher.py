@@ -16,6 +16,8 @@ from psmapf_env.world.state import State
 
 SPARE = 8
 """So many more agents have routes than it takes to keep the pivots busy. More only trap others."""
+SPARE_A_PIVOT = 2
+"""And with no following so many more for each pivot, since a turn that is missed costs more."""
 SENIORITY, MOST_SENIORITY = 0.1, 4.0
 """The steps by which an agent moves up the queue for each that it has waited, and in all."""
 DETOURS = 3
@@ -174,7 +176,7 @@ def _call(site: Site, agents: np.ndarray, queue: _Queue) -> bool:
     They line up by when they could be at a pivot, which keeps the pivots busy.
     """
     busy = queue.rate * (queue.trip * (1 + 2 * queue.lateness[0]) + 2 + site.service_time)
-    room, waiting = int(busy) + SPARE, 0
+    room, waiting = int(busy) + SPARE + SPARE_A_PIVOT * site.gap * len(site.pivots), 0
     for index in range(len(agents)):
         agent = agents[index]
         if agent.serving:

@@ -37,7 +37,11 @@ class PlainGuidance(PlainWorld):
 
     def _read_choices(self, env):
         observer = env._simulator.observer
-        atlas, assignment, routes, *_ = getattr(observer, "_inner", observer)._notes[0].guidance
+        observer = getattr(observer, "_inner", observer)
+        (atlas, assignment, *_), routes = (
+            observer._floors._kept[0].notes,
+            observer._traffic[0].routes,
+        )
         goals = [*(self.vertices[vertex] for vertex in atlas.goals), None]
         self.pivot, self.station = (
             [goals[goal] for goal in assignment.guides[key]] for key in ("pivot", "station")
