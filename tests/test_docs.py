@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -40,10 +40,24 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_reference_is_what_the_code_says():
-    script = runpy.run_path(str(ROOT / "docs/reference.py"))
-    assert script["PAGE"].read_text() == script["page"](), "run python docs/reference.py"
+    script = runpy.run_path(str(ROOT / "docs/reference/api.py"))
+    assert script["PAGE"].read_text() == script["page"](), "run python docs/reference/api.py"
 
 
 def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"^\| \[.*?\]\((docs/\w+\.md)\)", PAGES[0].read_text(), re.MULTILINE))
-    assert listed == {f"docs/{page.name}" for page in PAGES[1:]}
+    manual = PAGES[0].read_text().split("## Manual")[1]
+    assert {ROOT / link for link in re.findall(r"\((docs/[^)]+)\)", manual)} == set(PAGES[1:])
+
+
+def test_the_troubleshooting_page_quotes_real_messages():
+    """Numbers and names vary, so any three words in a row will do."""
+    packages = ("psmapf_env", "planners", "scenarios")
+    source = "".join(file.read_text() for each in packages for file in (ROOT / each).rglob("*.py"))
+    source = re.sub(r'"\s+f?"', "", source)
+    page = (ROOT / "docs/guides/troubleshooting.md").read_text()
+    quotes = re.findall(r"^\| `([^`]+)` \|", page, re.MULTILINE)
+    assert len(quotes) > 12
+    for quote in quotes:
+        words = quote.split()
+        runs = [" ".join(words[start : start + 3]) for start in range(max(1, len(words) - 2))]
+        assert any(run in source for run in runs), quote

@@ -17,7 +17,7 @@ NAMES = {"generator": "mine:generator", "reward": "mine:reward", "observation": 
 
 @pytest.fixture
 def mine(tmp_path, monkeypatch):
-    blocks = BLOCK.findall((ROOT / "docs/extending.md").read_text())[:4]
+    blocks = BLOCK.findall((ROOT / "docs/reference/extending.md").read_text())[:4]
     (tmp_path / "mine.py").write_text("\n\n".join(text for _, text in blocks))
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)

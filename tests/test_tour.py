@@ -21,7 +21,7 @@ def test_the_tour_runs(tmp_path, monkeypatch):
 
     outputs = [output for cell in tour.cells for output in cell.get("outputs", ())]
     shown = [output["data"] for output in outputs if "data" in output]
-    assert ["data-replay" in data["text/html"] for data in shown] == [False, *[True] * 5]
+    assert ["data-replay" in data["text/html"] for data in shown] == [False, *[True] * 6]
     printed = "".join(output.get("text", "") for output in outputs)
     solved = {name: int(share) for name, share in re.findall(r"(\w+) +solves +(\d+)%", printed)}
     assert solved["random"] < 20 and solved["clone"] >= 80 and solved["expert"] == 100

@@ -1,4 +1,4 @@
-"""Lower bounds on the costs of a solvable instance. ``docs/bounds.md`` has the proofs."""
+"""Lower bounds on the costs of a solvable instance. ``docs/methods/bounds.md`` has the proofs."""
 
 from contextlib import suppress
 

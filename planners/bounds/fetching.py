@@ -2,7 +2,7 @@
 
 A *level* is the set of vertices at one distance from the pivots. Every move into a level takes one
 of its free vertices, and leaves one in the level that it came from. A linear program counts just
-the agents and the pending agents of each level, step by step. See ``docs/no-following.md``.
+the agents and the pending agents of each level, step by step. See ``docs/methods/no-following.md``.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""How often a pivot can serve. ``docs/bounds.md`` has the proof."""
+"""How often a pivot can serve. ``docs/methods/bounds.md`` has the proof."""
 
 from functools import lru_cache
 from typing import Any

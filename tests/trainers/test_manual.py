@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
-PAGE = Path(__file__).parents[2] / "docs" / "training.md"
+PAGE = Path(__file__).parents[2] / "docs/reference/trainers.md"
 NEEDS = {
     "PettingZoo": ["pettingzoo.env_registry"],
+    "Stable-Baselines3": ["stable_baselines3"],
     "TorchRL": ["torchrl", "pettingzoo"],
     "SuperSuit": ["supersuit", "stable_baselines3"],
     "Tianshou": ["tianshou"],

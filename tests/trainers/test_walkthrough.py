@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-PAGE = Path(__file__).parents[2] / "docs" / "walkthrough.md"
+PAGE = Path(__file__).parents[2] / "docs/guides/walkthrough.md"
 
 
 def test_the_page_goes_from_a_dataset_to_a_table_and_a_figure(tmp_path, monkeypatch):

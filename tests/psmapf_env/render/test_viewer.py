@@ -120,5 +120,5 @@ def test_no_sequence_of_controls_breaks_a_picture_or_loses_the_place():
 
 
 def test_the_docs_list_the_controls_that_the_help_does():
-    page = (Path(__file__).parents[3] / "docs" / "rendering.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/reference/rendering.md").read_text()
     assert all(f"| {keys} | {effect} |" in page for keys, effect in CONTROLS.items())

@@ -1,6 +1,6 @@
-"""Write ``reference.md`` from the public names and their docstrings. A test keeps it current.
+"""Write ``api.md`` from the public names and their docstrings. A test keeps it current.
 
-python docs/reference.py
+python docs/reference/api.py
 """
 
 import dataclasses
@@ -15,11 +15,11 @@ from typing import Any
 
 PAGE = Path(__file__).with_suffix(".md")
 MODULES = ("psmapf_env", "psmapf_env.parallel", "psmapf_env.epymarl", "scenarios", "planners")
-PREFACE = """# Reference
+PREFACE = """# Every public name
 
-Every public name. A program written against these works in every later release; other modules
+A program written against these works in every later release; other modules
 may change. `help(name)` has more, and [the command](cli.md) has a page of its own.
-`python docs/reference.py` writes this page from the code.
+`python docs/reference/api.py` writes this page from the code.
 """
 INHERITED = {"reset", "step", "render", "close", "close_extras", "metadata", "spec"}
 """These do what Gymnasium or PettingZoo says."""
