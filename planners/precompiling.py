@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from planners.auto.crowded import construct
 from planners.bounds import lower_bound
 from planners.catalogue import PLANNERS
 from planners.expert.policy import ExpertPolicy
-from planners.job import OBJECTIVES
+from planners.job import OBJECTIVES, Job
 from planners.solving import solve
-from psmapf_env import ConflictError, Graph, PSMAPFEnv, PSMAPFVectorEnv, sample_instance
+from psmapf_env import ConflictError, Graph, Instance, PSMAPFEnv, PSMAPFVectorEnv, sample_instance
 from psmapf_env.compiled.cache import cache_folders
 from psmapf_env.errors import InputError, unknown_name
+from psmapf_env.generation import random_numbers
+from psmapf_env.generation.walls import scattered
 from psmapf_env.observations.windows import SHORT_LIMIT, UNROLLED_RADIUS
 
 FLOORS: list[dict[str, Any]] = [
@@ -23,6 +26,7 @@ FLOORS: list[dict[str, Any]] = [
     {"layout": "random-8-8-20", "num_agents": 30, "num_pivots": 1},
     {"layout": "random-6-6-20", "num_agents": 24, "well_formed": False},
     {"layout": "maze-9-9-1", "num_agents": 10, "well_formed": False},
+    {"layout": "maze-9-9-1", "num_agents": 24, "num_pivots": 4, "well_formed": False},
     {"layout": "garage-8-8-2", "num_agents": 56, "start": "stations"},
     {"layout": "pods-2-2", "num_agents": 30, "start": "stations"},
 ]
@@ -44,10 +48,32 @@ def _ring() -> Graph:
     return Graph.from_edges(range(12), [(vertex, (vertex + 1) % 12) for vertex in range(12)])
 
 
+def _junction() -> Instance:
+    """The tasked agent must stand aside for the free vertices to pass it."""
+    cells = [(0, 0), (0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (2, 2)]
+    fleet: dict[str, Any] = {
+        "origins": cells[:3],
+        "tasked": [False, False, True],
+        "stations": cells,
+    }
+    rows = [".....", "@@.@@", "@@.@@"]
+    return Instance.from_grid(rows, **fleet, pivots=cells[:1], following=False)
+
+
 def _step() -> None:
     _play(max_steps=2, on_conflict="raise", reward={"distance": 1})
     _play(layout=_ring())
+    _choices()
     _play(request_rate=0.5)
+
+
+def _choices() -> None:
+    """What a mixture draws with, and ``scenarios.load`` where a file leaves something open."""
+    rng = np.random.default_rng(0)
+    random_numbers.integer(rng, 2)
+    random_numbers.choice(rng, 2, 1)
+    random_numbers.permutation(rng, 2)
+    scattered(2, 2, 25).draw(rng)
 
 
 def _local() -> None:
@@ -78,6 +104,7 @@ def _planners() -> None:
     for instance in instances[0], instances[5]:
         solve(instance.with_rules(following=False), effort=0.01)
         solve(instance.with_rules(service_time=2), effort=0.01)
+    construct(Job(_junction()))
     for planner in PLANNERS:
         solve(instances[0], planner)
     for planner in ("auto", "pibt"):

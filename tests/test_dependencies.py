@@ -48,7 +48,9 @@ def needed(path, at_once=False):
 
 
 def undeclared(folder, allowed, at_once=False):
-    paths = (ROOT / folder).rglob("*.py")
+    paths = list((ROOT / folder).rglob("*.py"))
+    if folder == "examples":  # they import each other
+        allowed = allowed | {path.stem for path in paths}
     return {name: path for path in paths for name in needed(path, at_once) if name not in allowed}
 
 

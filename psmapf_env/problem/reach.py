@@ -1,5 +1,6 @@
-"""Which agents can reach a pivot if nobody may follow. ``docs/methods/no-following.md`` has the proof.
+"""Which agents can reach a pivot if nobody may follow.
 
+``docs/methods/no-following.md`` has the proof.
 The others are obstacles that an agent moves by way of the free vertices, as in Papadimitriou,
 Raghavan, Sudan and Tamaki (1994). It gets along a corridor only if all of that is free, and lets
 free vertices past only at a junction with room to step aside. One search backwards from the pivots

@@ -1,7 +1,8 @@
 """A plan for any solvable instance with no following.
 
 The agents take turns. One that is stuck is taken all the way to a pivot, by the proof of
-``docs/methods/no-following.md``: at each junction it steps aside until enough free vertices have passed it.
+``docs/methods/no-following.md``: at each junction it steps aside until enough free vertices have
+passed it.
 """
 
 from functools import cached_property

@@ -44,7 +44,8 @@ def take_bearings(
         bearings[VACANT, station] = np.float32(UNIT * (1 - bearings[TAKEN, station])) * weight
         bearings[PENDING, station] = np.float32(bearings[PENDING, station]) * weight
         bearings[OTHERS, station] = np.float32(bearings[OTHERS, station]) * weight
-        nearest = min(nearest, (steps[station] | FAR * bearings[TAKEN, station]) << 16 | station)
+        way = signed(steps[station] | FAR * bearings[TAKEN, station])
+        nearest = min(nearest, way << 16 | station)
     return nearest & FAR if nearest >> 16 < FAR else -1
 
 

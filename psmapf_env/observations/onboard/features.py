@@ -41,8 +41,8 @@ EACH_NAMES = (
     *("forecast", "forecast_taken", "forecast_vacated"),
 )
 OWN, EACH = len(OWN_NAMES), len(EACH_NAMES)
-_OWN = np.dtype([(name, np.float32) for name in OWN_NAMES])
-_EACH = np.dtype([(name, np.float32) for name in EACH_NAMES])
+_OWN = np.dtype((np.record, [(name, np.float32) for name in OWN_NAMES]))
+_EACH = np.dtype((np.record, [(name, np.float32) for name in EACH_NAMES]))
 
 
 class Rows(NamedTuple):

@@ -76,7 +76,7 @@ def test_the_nearer_pivot_is_taken_though_it_is_far_from_the_station(planner):
 
 @both_objectives
 def test_auto_proves_a_full_garage_optimal_and_reports_as_it_goes(objective):
-    instance = Instance.from_dict(cases("storage")[2]["instance"])
+    instance = Instance.from_dict(cases("storage")[1]["instance"])
     progress = Progress(instance, objective)
     result = solve_reporting(progress)
     assert result.optimal and result.cost < solve(instance, "pibt", objective=objective).cost

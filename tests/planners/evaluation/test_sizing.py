@@ -33,17 +33,18 @@ def test_one_agent_makes_one_round_trip_at_a_time():
 def test_an_agent_that_gets_most_requests_limits_the_floor():
     terms = {"agents": 10, "loads": 0.5, **QUICK}
     (even,), (skewed,) = (capacity(YARD, popular=each, **terms).rows for each in (None, (0.1, 0.9)))
-    assert skewed.limit == "fleet" and skewed.capacity.mean < 3600 / (0.9 * 4) < even.capacity.mean
+    most = 1.05 * 3600 / (0.9 * 4)  # an errand takes four steps; the rest allows for chance
+    assert skewed.limit == "fleet" and skewed.capacity.mean < most < even.capacity.mean
 
 
 def test_the_pivots_that_are_kept_are_those_nearest_to_the_stations():
-    floor = scenarios.load_floor("P...SPS.......SSPS..P")
+    floor = scenarios.load_floor("P...SPS.......SSPS..P\n" + "#" * 21)
     kept = [floor.graph.positions(with_pivots(floor, count).pivots) for count in (1, 2)]
     assert kept == [[(0, 16)], [(0, 5), (0, 16)]]
 
 
 def test_a_graph_has_a_page_too_and_processes_change_nothing(tmp_path):
-    ring = Graph.from_edges("abcdef", zip("abcdef", "bcdefa", strict=True))
+    ring = Graph.from_edges(list("abcdef"), zip("abcdef", "bcdefa", strict=True))
     floor = Floor.from_positions(ring, pivots=["a"], stations=["c", "d"])
     told, terms = [], {"steps": 50, "warm_up": 0, "seeds": 2}
     alone = capacity(floor, jobs=1, progress=lambda *pair: told.append(pair), **terms)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gymnasium import wrappers
 
-from planners import ExpertPolicy, NoPlanError, Status, solve
+from planners import ExpertPolicy, NoPlanError, Status, evaluate, solve
 from planners.expert import policy as expert
 from psmapf_env import InputError, Plan, validate
 from psmapf_env.vector import batch_of
@@ -329,8 +329,9 @@ def test_reviews_shorten_episodes_in_a_garage(threaded_size, monkeypatch):
     floor = {"layout": "garage-8-8-2", "num_agents": 56, "start": "stations"}
 
     def steps():
-        envs = (running(seed, **floor, tasked_fraction=0.1, **DELAYS) for seed in range(6))
-        return sum(finish(env, ExpertPolicy(env, "pibt")).shape[1] for env in envs)
+        """With no reviews, a long ring may wait in vain for a step at which nobody is stalled."""
+        env = running(**floor, tasked_fraction=0.1, **DELAYS | {"max_steps": 200})
+        return sum(score.steps for score in evaluate("pibt", env, episodes=6).episodes)
 
     reviewed = steps()
     monkeypatch.setattr(expert, "QUICK_REVIEWS", 1e-9)

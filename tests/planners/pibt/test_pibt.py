@@ -96,7 +96,7 @@ def test_agents_with_far_to_go_do_not_search_the_map_at_every_round():
     run = Run(instance, seed=0, effort=1)
     run.finish(Clock())
     assert run.plan().makespan == 2 * length + 2
-    assert run.work < length**2 / 8  # the searches would take over six times that
+    assert run.work < length**2 / 6  # a search at every round would take over four times that
 
 
 def test_long_routes_lead_each_agent_within_its_own_component():

@@ -143,4 +143,4 @@ def test_copies_need_no_kernel_compiled_again():
             assert check_solvable(how(make()).instance)
     arcs = Adjacency(np.array([0, 1, 1], np.int32), np.array([1], np.int32))
     assert distances.distances_from(arcs, [1]).tolist() == [distances.UNREACHABLE, 0]
-    assert len(distances._measure.signatures) == len(condensation._condense.signatures) == 1
+    assert len(distances._measure.signatures) == len(condensation._find_parts.signatures) == 1
