@@ -87,6 +87,10 @@ FAMILIES = {
     "service": Family(lambda seed: presets(seed, service_time=5)),
     "no_following": Family(lambda seed: presets(seed, following=False)),
     "both": Family(lambda seed: presets(seed, service_time=5, following=False)),
+    "both_pivot": Family(
+        lambda seed: presets(seed, service_time=5, following=False), 0.5, "pivot_makespan"
+    ),
+    "puzzles": Family(cycle(fleet("garage-6-6-1", 34, 0.03), start="stations", following=False)),
 }
 
 
