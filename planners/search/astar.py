@@ -50,7 +50,7 @@ class Mode(NamedTuple):
     following: bool = True  # the instance's rule. Without it, following anybody is a conflict too.
 
 
-class Network(NamedTuple):
+class TimeExpanded(NamedTuple):
     flow: Flow
     heuristics: Heuristics
     frontier: Frontier
@@ -60,7 +60,7 @@ class Network(NamedTuple):
 
 
 @kernel
-def route(network: Network, mode: Mode, orders: np.ndarray, pause_at: int) -> int:
+def route(network: TimeExpanded, mode: Mode, orders: np.ndarray, pause_at: int) -> int:
     """Rip up and reroute agents in turn. A row of ``orders`` is an agent, a target and a limit.
 
     Routines get only the parts of the network that they use: each array adds to compiling.

@@ -8,7 +8,7 @@ import numpy as np
 
 from planners.job import Clock
 from planners.search import astar, flows
-from planners.search.astar import Mode, Network
+from planners.search.astar import Mode, TimeExpanded
 from planners.search.constraints import no_constraints
 from planners.search.flows import NOWHERE, Flow, filled
 from planners.search.frontier import enlarged, make_frontier
@@ -181,7 +181,7 @@ class Router:
             self.clock.check()
             if (work := int(progress["work"])) > self._work_limit:
                 raise _OutOfWork
-            network = Network(
+            network = TimeExpanded(
                 self.flow,
                 self.heuristics,
                 self._frontier,

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from planners.job import Attempt, Job
-from planners.paper.ba.fleet import Fleet
+from planners.paper.ba.fleet import Pebbles
 from planners.paper.ba.passage import advance, escort
 from planners.paper.ba.routing import route_to_stations
 from psmapf_env.problem.condensation import condense
@@ -21,7 +21,7 @@ from psmapf_env.problem.solvability import select_pivot, shares_part_with_pivot
 
 
 def plan(job: Job) -> Attempt:
-    fleet, errands = Fleet(job.instance, job.clock), _Errands(job.instance)
+    fleet, errands = Pebbles(job.instance, job.clock), _Errands(job.instance)
     for agent in np.flatnonzero(job.instance.pending).tolist():
         with fleet.rewinding():
             errands.bring_to_pivot(fleet, agent)
@@ -38,7 +38,7 @@ class _Errands:
         self._can_rotate = shares_part_with_pivot(instance, self._tree)
         self._clear_distance = clear_distance(instance.graph, instance.origins, instance.pivots)
 
-    def bring_to_pivot(self, fleet: Fleet, agent: int) -> None:
+    def bring_to_pivot(self, fleet: Pebbles, agent: int) -> None:
         """By the simplest of the paper's three constructions that applies."""
         graph, origin = self._instance.graph, self._instance.origins[agent]
         if self._clear_distance[origin] < UNREACHABLE:

@@ -28,8 +28,8 @@ class _Search(NamedTuple):
     path: np.ndarray  # two slots longer
 
 
-class Fleet:
-    """Carries out one motion after another. Only moves are recorded, never waits."""
+class Pebbles:
+    """The agents as pebbles, which carry out one motion after another. Only moves are recorded, never waits."""
 
     def __init__(self, instance: Instance, clock: Clock) -> None:
         size = instance.graph.num_vertices

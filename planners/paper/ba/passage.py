@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from planners.paper.ba.fleet import Fleet
+from planners.paper.ba.fleet import Pebbles
 from psmapf_env.problem.condensation import BRANCHING, Condensation, Corridor, corridors
 
 
-def escort(fleet: Fleet, tree: Condensation, route: np.ndarray) -> None:
+def escort(fleet: Pebbles, tree: Condensation, route: np.ndarray) -> None:
     """Bring the agent at the start of a shortest route to the pivot at its end.
 
     The configuration is adapted to that pivot, with at least as many free vertices as any
@@ -36,14 +36,14 @@ def escort(fleet: Fleet, tree: Condensation, route: np.ndarray) -> None:
     advance(fleet, route[reached:])
 
 
-def advance(fleet: Fleet, route: np.ndarray) -> None:
+def advance(fleet: Pebbles, route: np.ndarray) -> None:
     """Take an agent along a route within one part, by a rotation for each edge."""
     for here, there in pairwise(route.tolist()):
         fleet.rotate(here, there)
 
 
 def clear_cyclic(
-    fleet: Fleet, tree: Condensation, route: np.ndarray, at: int, wanted: list[int]
+    fleet: Pebbles, tree: Condensation, route: np.ndarray, at: int, wanted: list[int]
 ) -> None:
     """The paper's Clear2EC: free ``wanted`` while the agent is in the part that it just entered.
 
@@ -59,7 +59,7 @@ def clear_cyclic(
             fleet.rotate(siding, entrance)
 
 
-def clear_branching(fleet: Fleet, route: np.ndarray, at: int, wanted: list[int]) -> None:
+def clear_branching(fleet: Pebbles, route: np.ndarray, at: int, wanted: list[int]) -> None:
     """The paper's ClearBranching: free ``wanted``, and put the agent on the branching vertex.
 
     The agent starts a step short of it, with the vertex and its first siding free. The free
@@ -74,7 +74,9 @@ def clear_branching(fleet: Fleet, route: np.ndarray, at: int, wanted: list[int])
     fleet.slide(np.array([siding, branching], np.int32))
 
 
-def _room_for(fleet: Fleet, tree: Condensation, route: np.ndarray, corridor: Corridor) -> list[int]:
+def _room_for(
+    fleet: Pebbles, tree: Condensation, route: np.ndarray, corridor: Corridor
+) -> list[int]:
     """What must be free before the agent enters a corridor: all of it, and a siding at its end."""
     wanted = route[corridor.first + 1 : corridor.last + 1].tolist()
     if _needs_siding(tree, route, corridor.last):
@@ -86,7 +88,7 @@ def _needs_siding(tree: Condensation, route: np.ndarray, at: int) -> bool:
     return at < len(route) - 1 and bool(tree.kind[route[at]] == BRANCHING)
 
 
-def _sidings(fleet: Fleet, route: np.ndarray, at: int) -> list[int]:
+def _sidings(fleet: Pebbles, route: np.ndarray, at: int) -> list[int]:
     """The neighbours of ``route[at]`` that are off the route."""
     on_route = route[at - 1 : at + 2].tolist()
     around = fleet.instance.graph.neighbours(route[at]).tolist()

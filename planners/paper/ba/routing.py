@@ -9,13 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from planners.paper.ba.fleet import Fleet
+from planners.paper.ba.fleet import Pebbles
 
 Exits = dict[int, list[int]]
 """For each vertex, the head of every unit of flow that leaves it."""
 
 
-def route_to_stations(fleet: Fleet) -> None:
+def route_to_stations(fleet: Pebbles) -> None:
     exits = _flow_to_stations(fleet)
     under_way = [vertex for vertex in np.flatnonzero(fleet.occupant >= 0).tolist() if exits[vertex]]
     while under_way:
@@ -27,7 +27,7 @@ def route_to_stations(fleet: Fleet) -> None:
         under_way = [vertex for vertex in places if exits[vertex]]
 
 
-def _flow_to_stations(fleet: Fleet) -> Exits:
+def _flow_to_stations(fleet: Pebbles) -> Exits:
     """One augmenting path from each agent that is off a station to the nearest one still free."""
     exits: Exits = defaultdict(list)
     fleet.reserved[:] = ~fleet.instance.is_station
