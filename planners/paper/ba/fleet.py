@@ -29,7 +29,7 @@ class _Search(NamedTuple):
 
 
 class Pebbles:
-    """The agents as pebbles, which carry out one motion after another. Only moves are recorded, never waits."""
+    """The agents, which carry out one motion after another. Only moves are recorded."""
 
     def __init__(self, instance: Instance, clock: Clock) -> None:
         size = instance.graph.num_vertices
