@@ -21,10 +21,7 @@ from network import Network
 
 import planners
 
-LESSONS = {
-    "PSMAPF-Small-v0": (600, 300),
-    "PSMAPF-Medium-v0": (150, 60),
-}  # episodes to clone, DAgger
+LESSONS = {"PSMAPF-Small-v0": (800, 600), "PSMAPF-Medium-v0": (250, 200)}  # to clone, for DAgger
 SEEING = {"observation": "onboard", "radius": 5}
 ROLLOUT, TESTS, EPOCHS = 50, 200, 6
 

@@ -81,7 +81,7 @@ def _first_plan(job: Job) -> tuple[Plan, str]:
             run.finish(job.clock.share(0.5))
         except OutOfTime:
             with suppress(OutOfTime, MemoryError):
-                first = complete(replace(job, clock=job.clock.share(0.5))).plan
+                first = complete(replace(job, clock=job.clock.share(0.2))).plan
             with suppress(OutOfTime):
                 run.finish(job.clock)
         if run.solved:

@@ -28,7 +28,7 @@ THREADED_SIZE = 100_000
 """In agents times vertices. Planning for less is mostly Python, and threads only get in its way."""
 RESCUE_EFFORT = 0.02
 """The lifelong expert needs some plan to get out of a jam, not a good one."""
-QUICK_REVIEWS, SLOW_REVIEWS = 8, 2
+QUICK_REVIEWS, SLOW_REVIEWS = 16, 2
 """Under delays a plan is reviewed after such a part of what was left: by pibt, or by a planner."""
 
 

@@ -44,5 +44,10 @@ def follow_route(agent: np.record, route: np.ndarray, to_aim: int) -> None:
 @routine
 def rest_after(fleet: Fleet, searched: int) -> int:
     """For how many steps an agent does without a search, after one of so many vertices."""
-    budget = max(1, min(AGENT_BUDGET, FLEET_BUDGET // len(fleet.agents)))
-    return min(searched // budget, STRIDE * WAYPOINTS)
+    return min(searched // budget(fleet), STRIDE * WAYPOINTS)
+
+
+@routine
+def budget(fleet: Fleet) -> int:
+    """The vertices that each agent may search for each step that passes."""
+    return max(1, min(AGENT_BUDGET, FLEET_BUDGET // len(fleet.agents)))

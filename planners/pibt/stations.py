@@ -4,7 +4,7 @@ import numpy as np
 
 from planners.pibt.bounded_bfs import Bfs, bounded_bfs
 from planners.pibt.fleet import ROUND, Fleet
-from planners.pibt.routes import REACH, lay_route, rest_after
+from planners.pibt.routes import REACH, budget, lay_route, rest_after
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
 
@@ -52,7 +52,8 @@ def exchange_stations(
     """
     agents, vertices, run = fleet.agents, fleet.vertices, fleet.runs[0]
     agent, to_own, before = agents[index], inward.distance, run.work
-    bounded_bfs(moves, inward, agent.station, agent.launch, min(agent.release, SOON), run)
+    beyond = min(agent.release, SOON, budget(fleet) // 4)
+    bounded_bfs(moves, inward, agent.station, agent.launch, beyond, run)
     agent.length = to_own[agent.launch]
     station = _best_station(moves, fleet, outward, to_own, agent)
     rest = rest_after(fleet, run.work - before)
