@@ -15,6 +15,8 @@ FROZEN = {
     "standard-v1": "61171e405e95fa61",
     "storage-v1": "3562b517e8f2efd2",
     "lifelong-v1": "ac116f6611631a65",
+    "realistic-v1": "4d0e80c0c98727ff",
+    "overloaded-v1": "bc1f69f400e30d6a",
 }
 """Of each suite's settings, seeds and table. To change a suite, add a version."""
 IDLE = {"suite": "lifelong", "episodes": 1, "observation": "local", "radius": 1}
