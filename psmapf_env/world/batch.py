@@ -67,8 +67,8 @@ class Batch:
     def make_room(self, graph: Graph, varies: bool = False) -> bool:
         """Grow for ``graph``, and others of its size if it ``varies``. Says whether it had to."""
         if self._only_graph is not None and (varies or graph != self._only_graph):
-            self._only_graph, rows = None, np.tile(self.worlds.targets, (self.count, 1))
-            self.worlds = self.worlds._replace(targets=rows)
+            self._only_graph = None
+            self.worlds = self.worlds._replace(targets=self.worlds.targets.repeat(self.count, 0))
         status, agents, vertices, offsets, targets, _ = self.worlds
         height, width = graph.shape or (0, 0)
         size = max(graph.num_vertices, self.max_vertices)
