@@ -25,7 +25,8 @@ def tiny_runs():
                 seen += envs.step(actions)
     plan = planners.solve(sample_instance("random-5-5-10", num_agents=5, seed=0), "pibt").plan
     for observation in (each for each in seen if isinstance(each, dict) and "features" in each):
-        observation["features"] = observation["features"].round(4)  # numpy's casts differ
+        # numpy's casts differ in the last digits, and in the sign of a zero.
+        observation["features"] = observation["features"].round(4) + 0
     return digest_of(*seen), plan.makespan > 0
 
 
