@@ -12,6 +12,7 @@ from psmapf_env.compiled.simd import warm
 from psmapf_env.observations.contents import Content, Picture, Row, for_each
 from psmapf_env.observations.guided.assignment import Assignment, assign, blank_assignment
 from psmapf_env.observations.guided.atlas import Atlas
+from psmapf_env.observations.guided.boxes import NO_WINDOWS, shared_boxes
 from psmapf_env.observations.guided.features import (
     EACH_NAMES,
     OWN_NAMES,
@@ -20,7 +21,6 @@ from psmapf_env.observations.guided.features import (
 )
 from psmapf_env.observations.guided.floors import Floors, check_sizes, num_distances
 from psmapf_env.observations.guided.neighbours import (
-    NEIGHBOURS,
     blank_search,
     nearest_on_graph,
     nearest_on_grid,
@@ -28,13 +28,11 @@ from psmapf_env.observations.guided.neighbours import (
 from psmapf_env.observations.guided.routes import Traffic, blank_traffic, clear_routes, lay_routes
 from psmapf_env.observations.guided.windows import (
     PLANE_NAMES,
-    PLANES,
     Canvas,
     paint_floor,
     write_windows,
 )
 from psmapf_env.observations.observer import Observation, Observer
-from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.batch import Batch
 
@@ -46,8 +44,6 @@ MAX_FEATURES = 50_000_000
 """Of all agents together. Only a graph with a vertex of enormous degree comes near it."""
 ARCS_AN_AGENT = 256
 """On a floor with fewer, fetching all of it into the cache is quicker than missing."""
-
-_NO_WINDOWS = np.empty((0, PLANES, 0, 0), np.uint8)
 
 
 class Guidance(NamedTuple):
@@ -72,16 +68,7 @@ class GuidedObserver(Observer):
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
         _check_size(instance)
-        agents, side = instance.num_agents, 2 * self.radius + 1
-        features = num_features(instance.graph.num_actions)
-        boxes: dict[str, spaces.Space] = {
-            "window": spaces.Box(0, 1, (agents, PLANES, side, side), np.uint8),
-            "features": spaces.Box(0, 1, (agents, features), np.float32),
-            "neighbours": spaces.Box(NOBODY, max(agents - 1, 1), (agents, NEIGHBOURS), np.int32),
-        }
-        if instance.graph.grid is None:
-            del boxes["window"]
-        return boxes
+        return shared_boxes(instance, self.radius, num_features(instance.graph.num_actions))
 
     def reserve(self, batch: Batch) -> None:
         instance = batch.instance(0)
@@ -111,7 +98,7 @@ class GuidedObserver(Observer):
                 self._floors.of(batch, index, equip),
                 traffic,
                 batch.worlds.agents[index],
-                _NO_WINDOWS if windows is None else windows[index],
+                NO_WINDOWS if windows is None else windows[index],
                 out["features"][index],
                 out["neighbours"][index],
             )

@@ -12,9 +12,10 @@ from psmapf_env.errors import InputError
 from psmapf_env.observations.contents import Content, Offsets, Picture, Row, for_each
 from psmapf_env.observations.guided.assignment import GUIDE
 from psmapf_env.observations.guided.atlas import Atlas
+from psmapf_env.observations.guided.boxes import NO_WINDOWS, shared_boxes
 from psmapf_env.observations.guided.floors import Floors, check_sizes, num_distances
 from psmapf_env.observations.guided.neighbours import NEIGHBOURS
-from psmapf_env.observations.guided.windows import PLANE_NAMES, PLANES, write_windows
+from psmapf_env.observations.guided.windows import PLANE_NAMES, write_windows
 from psmapf_env.observations.observer import Observation, Observer
 from psmapf_env.observations.onboard.bearings import blank_bearings
 from psmapf_env.observations.onboard.chart import Chart, draw_chart
@@ -45,8 +46,6 @@ MAX_GOALS = 4_000
 MAX_DISTANCES = 125_000_000
 """Vertices times pivots and stations. There are two tables, at two bytes an entry."""
 MAX_FEATURES = 50_000_000
-
-_NO_WINDOWS = np.empty((0, PLANES, 0, 0), np.uint8)
 
 
 class _Remembered(NamedTuple):
@@ -82,7 +81,7 @@ class OnboardObserver(Observer):
         return {"window": Picture(PLANE_NAMES), "features": Row(features), "offsets": Offsets()}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
-        agents, side, graph = instance.num_agents, 2 * self.radius + 1, instance.graph
+        agents, graph = instance.num_agents, instance.graph
         features = OWN + EACH * graph.num_actions
         check_sizes(
             "onboard",
@@ -93,15 +92,8 @@ class OnboardObserver(Observer):
             ("agents times features", agents * features, MAX_FEATURES),
         )
         least, axes = (0, 1) if graph.grid is None else (-self.radius, 2)
-        boxes: dict[str, spaces.Space] = {
-            "window": spaces.Box(0, 1, (agents, PLANES, side, side), np.uint8),
-            "features": spaces.Box(0, 1, (agents, features), np.float32),
-            "neighbours": spaces.Box(NOBODY, max(agents - 1, 1), (agents, NEIGHBOURS), np.int32),
-            "offsets": spaces.Box(least, self.radius, (agents, NEIGHBOURS, axes), np.int16),
-        }
-        if graph.grid is None:
-            del boxes["window"]
-        return boxes
+        offsets = spaces.Box(least, self.radius, (agents, NEIGHBOURS, axes), np.int16)
+        return shared_boxes(instance, self.radius, features) | {"offsets": offsets}
 
     def reserve(self, batch: Batch) -> None:
         instance = batch.instance(0)
@@ -122,7 +114,7 @@ class OnboardObserver(Observer):
             equipment, agents = self._floors.of(batch, index, equip), batch.worlds.agents[index]
             before, after = self._memories(batch, index, equipment.known.chart)
             rows = Rows(out["features"][index], out["neighbours"][index], out["offsets"][index])
-            window = _NO_WINDOWS if windows is None else windows[index]
+            window = NO_WINDOWS if windows is None else windows[index]
             moment = before is not after, batch.time(index)
             self._observe.call(equipment, agents, before, after, *moment, rows, window)
 
