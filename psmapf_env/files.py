@@ -1,10 +1,11 @@
-"""Writing a file so that it is either whole or untouched."""
+"""Writing a file, or a set of files, so that it is either whole or untouched."""
 
 import os
 import secrets
+import shutil
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from psmapf_env.errors import InputError, brief
@@ -34,7 +35,10 @@ def check_writable(path: PathLike) -> Path:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """A temporary path with the same suffix, which replaces ``path`` if the block succeeds."""
+    """A temporary path with the same suffix, which replaces ``path`` if the block succeeds.
+
+    An error of the system in the block, such as a full disk, is given the name of ``path``.
+    """
     path = check_writable(path)
     if path.exists() and not path.is_file():  # a device or a pipe, such as /dev/stdout
         yield path
@@ -49,7 +53,77 @@ def replacing(path: PathLike) -> Iterator[Path]:
     except BaseException as error:
         if not isinstance(error, InUseError):  # then it is whole, and the message says where it is
             draft.unlink(missing_ok=True)
+        if (
+            isinstance(error, OSError)
+            and error.errno
+            and str(error.filename or draft) == str(draft)
+        ):
+            error.filename = str(path)
         raise
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 with plain newlines, whole or not at all."""
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+def made_folder(folder: PathLike) -> Path:
+    if not isinstance(folder, str | os.PathLike) or "\0" in str(folder):
+        raise InputError(f"folder must be a path, not {brief(folder)}")
+    path = Path(folder).expanduser()
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path} is a file; a report needs a folder")
+    path.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+@contextmanager
+def replacing_files(folder: PathLike, stale: Iterable[str] = ()) -> Iterator[Path]:
+    """A temporary folder, whose files all go into ``folder`` if the block succeeds, or none does.
+
+    ``stale`` names the files, such as ``partial/episodes.csv``, that an earlier run may have left.
+    They go at the same moment, and so does a folder that they leave empty. Other files stay.
+    """
+    folder = made_folder(folder)
+    new = folder / f".{secrets.token_hex(6)}.part"
+    old = new.with_suffix(".old")
+    try:
+        new.mkdir()
+        yield new
+        written = [check_writable(folder / file.name) for file in new.iterdir()]
+        outdated = [path for path in {*written, *map(folder.joinpath, stale)} if path.is_file()]
+        old.mkdir()
+        aside = [(path, old / str(number)) for number, path in enumerate(outdated)]
+        _move_all(aside + [(new / path.name, path) for path in written])
+    except BaseException as error:
+        with suppress(OSError):
+            old.rmdir()
+        if isinstance(error, InUseError):
+            raise InUseError(
+                f"cannot replace the files in {folder}, since one is read-only or open in another "
+                f"program; close it and try again. The new files are kept in {new}"
+            ) from error
+        shutil.rmtree(new, ignore_errors=True)
+        if isinstance(error, OSError) and error.filename:
+            error.filename = str(error.filename).replace(os.sep + new.name, "")
+        raise
+    shutil.rmtree(old)
+    for emptied in {new, *(path.parent for path in outdated)} - {folder}:
+        with suppress(OSError):
+            emptied.rmdir()
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Make every move, or take back those that were made."""
+    for index, (source, target) in enumerate(moves):
+        try:
+            move(source, target)
+        except BaseException:
+            for origin, moved in reversed(moves[: index + 1]):
+                if moved.exists() and not origin.exists():
+                    move(moved, origin)
+            raise
 
 
 def move(source: Path, target: Path) -> None:

@@ -1,3 +1,5 @@
+import errno
+import itertools
 import os
 from pathlib import Path
 
@@ -59,3 +61,56 @@ def test_elsewhere_a_refusal_is_final(old, monkeypatch):
     with pytest.raises(PermissionError, match="denied"), files.replacing(old) as draft:
         draft.write_text("new")
     assert list(old.parent.iterdir()) == [old] and old.read_text() == "old"
+
+
+def contents(folder):
+    paths = folder.rglob("*")
+    return {p.relative_to(folder).as_posix(): p.is_file() and p.read_text() for p in paths}
+
+
+@pytest.fixture
+def results(tmp_path):
+    (tmp_path / "partial").mkdir()
+    for name in ("a.csv", "b.html", "plot.png", "partial/a.csv", "notes.txt"):
+        (tmp_path / name).write_text("old")
+    return tmp_path
+
+
+def write_results(folder):
+    with files.replacing_files(folder, stale=["plot.png", "plot.pdf", "partial/a.csv"]) as new:
+        files.write_text(new / "a.csv", "new")
+        files.write_text(new / "b.html", "new")
+
+
+def test_a_folder_of_results_is_one_run_s_and_keeps_the_user_s_own_files(results):
+    write_results(results)
+    assert contents(results) == {"a.csv": "new", "b.html": "new", "notes.txt": "old"}
+
+
+def test_a_full_disk_is_told_with_the_file_and_leaves_the_last_run(results, monkeypatch):
+    before, write = contents(results), Path.write_text
+
+    def fill(path, text, **how):
+        write(path, text, **how)
+        if path.suffix == ".html":
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_text", fill)
+    with pytest.raises(OSError, match="No space") as caught:
+        write_results(results)
+    assert caught.value.filename == str(results / "b.html") and contents(results) == before
+
+
+@pytest.mark.parametrize("interrupted", range(2, 8))
+def test_an_interrupt_among_the_renames_leaves_the_last_run(results, monkeypatch, interrupted):
+    before, move, count = contents(results), files.move, itertools.count()
+
+    def move_and_stop(source, target):
+        move(source, target)
+        if next(count) == interrupted:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(files, "move", move_and_stop)
+    with pytest.raises(KeyboardInterrupt):
+        write_results(results)
+    assert contents(results) == before
