@@ -17,6 +17,7 @@ from psmapf_cli.output import (
     tell,
 )
 from psmapf_env.errors import InputError
+from psmapf_env.interrupts import interruptible
 
 COMMANDS = (
     "run",
@@ -49,7 +50,7 @@ def run(arguments: list[str]) -> int:
     arguments = arguments or ["--help"]
     advice = Advice(next((word for word in arguments if word in COMMANDS), COMMANDS[0]))
     try:
-        with advice.in_warnings():
+        with interruptible(), advice.in_warnings():
             app = build_app(arguments[0])
             return app(arguments, prog_name="psmapf", standalone_mode=False) or 0
     except InputError as error:

@@ -1,10 +1,8 @@
 """One run of collecting: from tasks to a dataset on disk."""
 
 import logging
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +15,7 @@ from planners.demonstrations.summary import Summary
 from planners.demonstrations.workers import runner
 from planners.demonstrations.writer import Writer
 from psmapf_env.errors import InputError, optional_function, switch, whole_number
+from psmapf_env.interrupts import interruptible
 
 DEFAULT_EPISODES = 100
 Progress = Callable[[Summary], object]
@@ -50,7 +49,7 @@ class Run:
             requested = self._requested(claim.folder)
             if not claim.is_new:
                 take_up(claim.folder, Folder(dataset_id, claim.path, metadata), task, parts)
-            with Writer(claim, requested) as writer, _interrupts() as check:
+            with Writer(claim, requested) as writer, interruptible() as check:
                 report(writer.summary)
                 left = range(writer.summary.tried, requested)
                 with closing(run((task(index) for index in left), len(left))) as outcomes:
@@ -74,31 +73,3 @@ class Run:
                 f"{self.episodes}; ask for at least as many, or overwrite it"
             )
         return int(self.episodes)
-
-
-@contextmanager
-def _interrupts() -> Iterator[Callable[[], None]]:
-    """Gives a function that raises if Ctrl-C was pressed and went unheard.
-
-    Python drops an exception that is raised during a finaliser, and h5py runs one for each object.
-    """
-    pressed = False
-
-    def press(*_: object) -> None:
-        nonlocal pressed
-        pressed = True
-        check()
-
-    def check() -> None:
-        if pressed:
-            raise KeyboardInterrupt
-
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield check
-        return
-    signal.signal(signal.SIGINT, press)
-    try:
-        yield check
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -6,22 +6,21 @@ Only a bounded number of tasks is ever under way, so results cannot pile up behi
 import logging
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import closing, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from itertools import islice
 from numbers import Integral
 from operator import call
 from typing import Any
 
-from planners.demonstrations.pool import Pool
 from planners.demonstrations.rollout import Outcome, Task
+from planners.processes import WorkerDiedError, process_pool
 from psmapf_env.errors import InputError, brief, whole_number
 from psmapf_env.machine import cores
 
 Runner = Callable[[Iterator[Task], int], Generator[Outcome, None, None]]
 """Takes the tasks and their number. A task's error is raised in its turn, after all before it."""
 
-TASKS_PER_CORE = 128
 TASKS_PER_DASK_THREAD = 16
 CONNECT_SECONDS = 10
 _RESUME = "finished episodes are safe, so resume"
@@ -48,21 +47,11 @@ def _is_all(jobs: Any) -> bool:
 
 
 def _on_cores(tasks: Iterator[Task], jobs: int, apart: bool) -> Generator[Outcome, None, None]:
-    if jobs <= 1:
-        yield from (task() for task in tasks)
-        return
-    running: deque[Future[Outcome]] = deque()
     try:
-        with closing(Pool(jobs, apart=apart)) as pool:
-            while True:
-                running.extend(map(pool.add, islice(tasks, jobs * TASKS_PER_CORE - len(running))))
-                if not running:
-                    return
-                yield pool.result(running.popleft())
-    except BrokenExecutor as error:
-        raise ChildProcessError(
-            f"a worker died, perhaps for lack of memory; {_RESUME} with fewer jobs"
-        ) from error
+        with process_pool(jobs, apart=apart) as pool:
+            yield from pool.map(tasks)
+    except WorkerDiedError as error:
+        raise WorkerDiedError(f"{error}; {_RESUME} with fewer jobs") from error
 
 
 def _connect(address: str) -> Any:

@@ -1,5 +1,6 @@
 import errno
 import os
+import signal
 import subprocess
 import sys
 
@@ -27,6 +28,11 @@ def test_ctrl_c_is_exit_130(psmapf, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("scenarios.load", interrupted)
+    assert psmapf("check", "figure1")[:2] == (130, "")
+
+
+def test_sigterm_is_taken_as_ctrl_c(psmapf, monkeypatch):
+    monkeypatch.setattr("scenarios.load", lambda *_, **rules: signal.raise_signal(signal.SIGTERM))
     assert psmapf("check", "figure1")[:2] == (130, "")
 
 

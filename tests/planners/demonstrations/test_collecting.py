@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from planners import Demonstrations, ExpertPolicy, collect, dagger, load_episode, replay, solve
-from planners.demonstrations.pool import Pool
 from planners.demonstrations.tape import Tape
+from planners.processes import Pool
 from psmapf_env import InputError, Instance, PSMAPFEnv, Rewards, sample_instance
 from tests.planners.demonstrations.datasets import (
     ID,
