@@ -27,6 +27,7 @@ from psmapf_env.parallel import PSMAPFParallelEnv
 PACKAGES = ("psmapf_env", "scenarios", "planners")
 ALSO_PUBLIC = (
     "psmapf_env.parallel:PSMAPFParallelEnv",
+    "psmapf_env.epymarl:PSMAPFTupleEnv",
     "planners.demonstrations.mixture:MixedEnv",  # datasets name it
     "planners.demonstrations:Episode",
     "planners.demonstrations:Summary",
@@ -40,7 +41,7 @@ ALSO_PUBLIC = (
 SIZES = ("", "-Tiny", "-Small", "-Medium", "-Large", "-Warehouse")
 SIZES += ("-Garage", "-Pods", "-Lanes", "-Lifelong")
 IDS = [f"PSMAPF{size}-v0" for size in SIZES]
-OBSERVATIONS = ("global", "local", "graph", "guided")
+OBSERVATIONS = ("global", "local", "graph", "guided", "onboard")
 RING = {"vertices": list("abcdefgh"), "edges": list(map(list, ["ab", "bc", "cd", "de", "ea"]))}
 RING["edges"] += [["c", "f"], ["f", "g"], ["a", "h"], ["b", "e"]]
 FLOOR = {"format": "psmapf-floor", "version": 1, "grid": ["....", ".@..", "...."]}
@@ -75,7 +76,34 @@ SETTINGS = {
     "flat": {"info": "flat", "request_rate": 0.2},
     "minimal": {"info": "minimal", "layout": "empty-3-3", "num_agents": 2},
 }
-SUITES = ("standard-v1", "storage-v1", "lifelong-v1")
+RULES = {
+    "service": {"service_time": 3},
+    "no following": {"following": False},
+    "delays": {"delay_rate": 0.2, "delay_steps": (1, 4)},
+    "all rules": {"service_time": 2, "following": False, "delay_rate": 0.1, "delay_steps": 2},
+    "shielded rules": {"service_time": 2, "following": False, "delay_rate": 0.1},
+    "served requests": {"service_time": 2, "delay_rate": 0.1, "request_rate": 0.6},
+}
+RULES["shielded rules"] |= {"on_conflict": "shield", "num_agents": 14}
+SETTINGS |= {
+    f"{name} {kind}": rules | {"observation": kind}
+    for name, rules in RULES.items()
+    for kind in OBSERVATIONS
+}
+SETTINGS |= {
+    f"onboard {name}": SETTINGS[name] | {"observation": "onboard", "radius": radius}
+    for name, radius in {"graph": 2, "rooms": 1, "maze": 2, "garage": 3, "split": 9}.items()
+}
+SETTINGS["full without following"] = SETTINGS["full"] | {"num_agents": 12, "following": False}
+INSTANCE_2 = {"format": "psmapf-instance", "version": 2, "grid": ["....", ".@..", "...."]}
+INSTANCE_2 |= {"pivots": [[0, 3]], "stations": [[0, 0], [2, 3]]}
+INSTANCE_2["agents"] = [
+    {"origin": [0, 3], "tasked": True, "service_done": 2},
+    {"origin": [2, 0], "tasked": True},
+]
+INSTANCE_2 |= {"service_time": 4, "following": False}
+SETTINGS["instance 2"] = {"instance": INSTANCE_2, "observation": "onboard"}
+SUITES = ("standard-v1", "storage-v1", "lifelong-v1", "realistic-v1", "overloaded-v1")
 STEPS = 60
 
 
@@ -154,14 +182,20 @@ def episodes():
         cases[f"mixed {name}"] = partial(_single, make)
     cases["pettingzoo requests"] = partial(_parallel, "local", request_rate=0.5)
     cases |= {f"suite {name}": partial(_suite, name) for name in SUITES}
-    return cases | {"weights of the guided policy": _weights}
+    for kind in ("guided", "onboard"):
+        cases[f"weights of the {kind} policy"] = partial(_weights, kind)
+    return cases
 
 
 def policies():
     """Each policy's scores for one observation. Rounding differs by machine, so it is no hash."""
-    observation, _ = gym.make("PSMAPF-v0", observation="guided", num_agents=6).reset(seed=0)
-    makers = planners.guidance_policy, planners.pretrained_policy
-    return {make.__name__: make(seed=1)(observation).round(4).tolist() for make in makers}
+    scores = {}
+    for kind, prefix in {"guided": "", "onboard": "onboard "}.items():
+        observation, _ = gym.make("PSMAPF-v0", observation=kind, num_agents=6).reset(seed=0)
+        for make in (planners.guidance_policy, planners.pretrained_policy):
+            policy = make(seed=1, observation=kind)
+            scores[prefix + make.__name__] = policy(observation).round(4).tolist()
+    return scores
 
 
 def _suite(name):
@@ -174,8 +208,8 @@ def _suite(name):
     return digest.hexdigest()[:16]
 
 
-def _weights():
-    return digest_of(dict(planners.pretrained_policy().weights))
+def _weights(kind):
+    return digest_of(dict(planners.pretrained_policy(observation=kind).weights))
 
 
 def _single(make):

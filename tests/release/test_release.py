@@ -1,10 +1,12 @@
 """Programs written against a release keep working, and its seeds give the same episodes."""
 
+import json
 from functools import cache
 
 import numpy as np
 import pytest
 
+import psmapf_env
 from tests.release import pin
 
 RELEASES = pin.releases()
@@ -63,5 +65,13 @@ def test_a_seed_gives_the_released_episodes(name):
 
 def test_the_released_policies_give_the_released_scores():
     now = pin.policies()
-    for name, scores in RELEASES["0.2.0"]["policies"].items():
-        np.testing.assert_allclose(now[name], scores, atol=1e-3)
+    for release in RELEASES.values():
+        for name, scores in release.get("policies", {}).items():
+            np.testing.assert_allclose(now[name], scores, atol=1e-3)
+
+
+def test_an_instance_of_format_2_is_read_and_written_as_released():
+    instance = psmapf_env.Instance.from_dict(pin.INSTANCE_2)
+    assert (instance.service_time, instance.following) == (4, False)
+    assert instance.service_done.tolist() == [2, 0]
+    assert json.dumps(instance.to_dict()) == json.dumps(pin.INSTANCE_2)
