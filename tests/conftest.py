@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
+if os.environ.get("NUMBA_BOUNDSCHECK") == "1":
+    import tests.poison  # noqa: F401
 
 
 def pytest_addoption(parser):
