@@ -36,7 +36,6 @@ _IMPORT = re.compile(rf"^(?:from|import) {_OURS}(?: import (\([^)]*|.*))?", re.M
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _MOVED = (AttributeError, ImportError, TypeError)
 """What comes of using a private part of numba that has changed."""
-_COMPILING = "compiling for this machine, once for each part; that can take half a minute"
 
 _defined: dict[str, CodeType] = {}
 
@@ -54,8 +53,8 @@ def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> ExitStack:
     return turn
 
 
-def _claim(name: str, stack: ExitStack) -> None:
-    """Try to be the one process that holds ``name``, until ``stack`` is closed."""
+def _lock(name: str, stack: ExitStack) -> None:
+    """Try to be the one process that compiles ``name``, until ``stack`` is closed."""
     from filelock import FileLock, Timeout  # only a first run pays for the import
 
     for folder in cache_folders():
@@ -90,7 +89,9 @@ class _KernelCache:
     """What numba asks of a dispatcher's cache. Each signature has a file of its own."""
 
     def __init__(self, function: Callable[..., Any], no_cache: Any, turn: ExitStack) -> None:
-        self._function, self._no_cache, self._turn = function, no_cache, turn
+        self._function = function
+        self._no_cache = no_cache
+        self._turn = turn
         self._name = f"{function.__module__}.{function.__name__}"
         _notice_reloading(self._name, function.__code__)
         self._stem = f"{self._name}-{_source_hash(Path(function.__code__.co_filename))}"
@@ -106,8 +107,7 @@ class _KernelCache:
             context.refresh()
             name = self._file_name(signature, context.codegen())
             if not (payload := _read(name)):
-                _warn(_COMPILING)
-                _claim(name, self._turn)
+                _lock(name, self._turn)
                 payload = _read(name)
             return payload and CompileResult._rebuild(context, *pickle.loads(payload))
         except _MOVED:
@@ -120,7 +120,8 @@ class _KernelCache:
 
             if result.library.has_dynamic_globals:  # addresses that hold in this process alone
                 return
-            name, payload = self._file_name(signature, result.codegen), dumps(result._reduce())
+            name = self._file_name(signature, result.codegen)
+            payload = dumps(result._reduce())
         except _MOVED:
             _warn_of_numba()
             return
@@ -174,7 +175,9 @@ def _notice_reloading(name: str, code: CodeType) -> None:
 @cache
 def _source_hash(path: Path) -> str:
     """Of a module, and of every module of ours that it imports, however indirectly."""
-    seen, waiting, hashes = {path}, [path], []
+    seen = {path}
+    waiting = [path]
+    hashes = []
     while waiting:
         own_hash, imported = _read_module(waiting.pop())
         hashes.append(own_hash)
