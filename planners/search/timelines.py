@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
 from psmapf_env.compiled.intrinsics import trailing_zeros
 
 
@@ -17,14 +17,14 @@ def has(timelines: np.ndarray, place: int, time: int) -> bool:
 
 @routine
 def flip(timelines: np.ndarray, place: int, time: int) -> None:
-    timelines[place, time >> 6] ^= 1 << (time & 63)
+    timelines[place, time >> 6] ^= signed(1) << (time & 63)
 
 
 @routine
 def add_span(timelines: np.ndarray, place: int, first: int, last: int) -> None:
     while first <= last:
         end = min(last, first | 63)
-        timelines[place, first >> 6] |= (-1 << (first & 63)) & ~(-2 << (end & 63))
+        timelines[place, first >> 6] |= (signed(-1) << (first & 63)) & ~(signed(-2) << (end & 63))
         first = end + 1
 
 
