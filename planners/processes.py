@@ -12,8 +12,9 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+from psmapf_env.errors import InputError, brief
 from psmapf_env.interrupts import interruptible
-from psmapf_env.machine import cores
+from psmapf_env.machine import available_memory, cores
 
 T = TypeVar("T")
 
@@ -21,6 +22,8 @@ TASKS_PER_JOB = 128
 """How many tasks are under way at most, so that results cannot pile up behind a slow one."""
 TASKS_AHEAD = 4
 """How many tasks a worker is given at once, so that it has work while we are too busy to send."""
+WORKER_BYTES = 10**8
+"""A worker takes more than this, even while it is idle."""
 WATCH_SECONDS = 0.5
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -95,6 +98,10 @@ class Pool:
     def _start(self, workers: int) -> None:
         from joblib.externals.loky import ProcessPoolExecutor
 
+        if workers > (most := available_memory() // WORKER_BYTES):
+            raise InputError(
+                f"jobs={brief(self._jobs)} is more than the memory holds; try {max(most, 1)}"
+            )
         threads = str(max(1, cores() // self._jobs))
         limits = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
         self._executor = ProcessPoolExecutor(workers, initializer=_watchdog(), env=limits)

@@ -9,48 +9,57 @@ import numpy as np
 
 from planners.bounds import lower_bound
 from planners.bounds.simple import simple_bound
+from planners.episodes import play
 from planners.expert.policy import NoPlanError
 from planners.job import STATION_OBJECTIVES
 from planners.result import Result
 from psmapf_cli.output import tell
-from psmapf_cli.report import beside_bound
+from psmapf_cli.report import beside_bound, describe, lower_bounds
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError
 from psmapf_env.problem.solvability import check_solvable
 from psmapf_env.render.scene import Scene
 
-Status = Callable[[Callable[[], str]], AbstractContextManager[Any]]
+StatusLine = Callable[[Callable[[], str]], AbstractContextManager[Any]]
+_REQUEST_FIGURES = ("requests", "served", "throughput", "mean_wait", "max_wait", "moves")
 
 
-class Episode:
-    """Call ``reset``, ``follow`` and ``play``, in that order."""
+class RunEpisode:
+    """Call ``reset``, ``follow`` and ``scenes``, in that order."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Any, step_seconds: float | None = None) -> None:
         if not isinstance(env.unwrapped, PSMAPFEnv):
             raise InputError(f"{env.spec.id} is not a PS-MAPF environment; see psmapf list")
-        self.env, self.world = env, env.unwrapped
+        self.env = env
+        self.world = env.unwrapped
         self.is_endless = env.spec.kwargs.get("request_rate") is not None
         """Whether requests keep coming until the step limit."""
         self.interrupted = False
-        self._cancelled, self._reward, self._failure = 0, 0.0, ""
+        self._step_seconds = step_seconds
+        self._cancelled = 0
+        self._reward = 0.0
+        self._failure = ""
 
     def reset(self, seed: int) -> None:
         self._observation, _ = self.env.reset(seed=seed)
         self._scene = self.world.scene()
+        self._time_to_pivot = np.zeros(self.world.instance.num_agents, int)
 
     def follow(self, act: Callable[[Any], Any], result: Result | None = None, **who: str) -> None:
         """``result`` has the plan that ``act`` follows, if it was made beforehand."""
-        self._policy, self.result, self._who = act, result, who
+        self._policy = act
+        self._result = result
+        self._who = who
 
     @property
     def can_play(self) -> bool:
-        return self.result is None or self.result.plan is not None
+        return self._result is None or self._result.plan is not None
 
     @property
     def expected_steps(self) -> int:
         """Of a one-shot episode."""
-        if self.result is not None and self.result.plan is not None:
-            return self.result.plan.makespan
+        if self._result is not None and self._result.plan is not None:
+            return self._result.plan.makespan
         instance = self.world.instance
         return simple_bound(instance, "makespan") if check_solvable(instance) else 0
 
@@ -59,22 +68,22 @@ class Episode:
         lasted = self.is_endless and self.world.time == self.world.max_steps
         return lasted or self.world.summary()["success"]
 
-    def play(self) -> Iterator[Scene]:
+    def scenes(self) -> Iterator[Scene]:
+        """Play the episode."""
         yield self._scene
-        ended = self.world.summary()["success"]
-        while not ended:
-            try:
-                action = self._policy(self._observation)
-            except NoPlanError as error:
-                self._failure = str(error)
-                return
-            self._observation, reward, terminated, truncated, _ = self.env.step(action)
-            self._scene, ended = self.world.scene(), terminated or truncated
-            self._cancelled += int(np.count_nonzero(self._scene.attempted))
-            self._reward += float(reward)
-            yield self._scene
+        if self.world.summary()["success"]:
+            return
+        try:
+            for step in play(self.env, self._policy, self._observation):
+                self._time_to_pivot += self._scene.pending
+                self._scene = self.world.scene()
+                self._cancelled += int(np.count_nonzero(self._scene.attempted))
+                self._reward += float(step.reward)
+                yield self._scene
+        except NoPlanError as error:
+            self._failure = str(error)
 
-    def until_interrupted(self, scenes: Iterator[Scene], status: Status) -> Iterator[Scene]:
+    def until_interrupted(self, scenes: Iterator[Scene], status: StatusLine) -> Iterator[Scene]:
         """The same scenes, under a line of progress. Ctrl-C ends them early."""
         try:
             with status(self._standing):
@@ -84,40 +93,93 @@ class Episode:
             tell("interrupted: keeping the episode so far")
 
     def outcome(self) -> dict[str, Any]:
+        """The fields of ``--json``."""
         summary = self.world.summary()
         fields = self._who | {"success": summary["success"], "steps": self.world.time}
         fields |= {"cancelled": self._cancelled, "reward": self._reward}
-        if self.result is not None:
-            return fields
         if self.world.lifelong:
-            figures = ("requests", "served", "throughput", "mean_wait", "max_wait", "moves")
-            return fields | {name: summary[name] for name in figures} | {"reason": self._failure}
-        costs = {name: summary[name] if self._bounds else None for name in STATION_OBJECTIVES}
-        return fields | costs | {"lower_bound": self._bounds.get("makespan")}
+            fields |= {name: summary[name] for name in _REQUEST_FIGURES}
+            return fields | {"reason": self._failure}
+        if self._result is None:
+            return fields | self._costs | {"lower_bound": self._bounds.get("makespan")}
+        fields |= self._result.to_dict()
+        if self._planned is None:
+            return fields
+        optimal = self._costs[self._result.objective] == self._result.lower_bound
+        return fields | self._costs | {"optimal": optimal, "planned": self._planned}
 
     def describe(self) -> list[str]:
+        """The same in words."""
+        lines = self._describe_costs()
         if not self.can_play:
-            return []
+            return lines
         summary = self.world.summary()
-        steps, moves = _count(self.world.time, "step"), _count(self._cancelled, "move")
         end = ", everybody is parked" if summary["success"] else ", the world is not solved"
-        lines = [f"ran {steps} in the environment: {moves} cancelled{end * (not self.is_endless)}"]
+        lines.append(
+            f"ran {_count(self.world.time, 'step')} in the environment: "
+            f"{_count(self._cancelled, 'move')} cancelled{'' if self.is_endless else end}"
+        )
         if self.world.lifelong:
-            lines.append(
-                f"{summary['served']} of {_count(summary['requests'], 'request')} served, "
-                f"{summary['throughput']:.3f} a step, with {_count(summary['moves'], 'move')}"
-            )
-            lines.append(f"mean wait {summary['mean_wait']:.1f}, longest {summary['max_wait']}")
-        elif self.result is None:
-            lines += [beside_bound(name, summary[name], low) for name, low in self._bounds.items()]
+            lines.append(f"{self._served(summary)}, with {_count(summary['moves'], 'move')}")
+            lines.append(self._waits(summary))
         lines.append(f"total reward {self._reward:.6g}")
-        return lines + ([f"stopped, with no plan from {self._failure}"] if self._failure else [])
+        if self._failure:
+            lines.append(f"stopped, with no plan from {self._failure}")
+        return lines
+
+    def _describe_costs(self) -> list[str]:
+        result = self._result
+        if self.world.lifelong:
+            return []
+        if result is not None and self._planned is None:
+            return describe(result)
+        played = [beside_bound(name, self._costs[name], low) for name, low in self._bounds.items()]
+        if result is None:
+            return played
+        planned = f"planned by {result.planner} in {result.seconds:.2f} s"
+        return [f"{planned}, but the episode went otherwise", *played]
+
+    def _served(self, figures: dict[str, Any]) -> str:
+        rate = f"{figures['throughput']:.3f} a step"
+        if self._step_seconds:
+            rate += f" ({figures['throughput'] * 3600 / self._step_seconds:,.0f} an hour)"
+        return f"{figures['served']} of {_count(figures['requests'], 'request')} served, {rate}"
+
+    def _waits(self, figures: dict[str, Any]) -> str:
+        mean = f"mean wait {figures['mean_wait']:.1f} steps"
+        longest = f"longest {_count(figures['max_wait'], 'step')}"
+        if self._step_seconds:
+            mean += f" ({figures['mean_wait'] * self._step_seconds:,.1f} s)"
+            longest += f" ({figures['max_wait'] * self._step_seconds:,.1f} s)"
+        return f"{mean}, {longest}"
+
+    @cached_property
+    def _costs(self) -> dict[str, Any]:
+        """As they were played. An episode that is not solved has None for each."""
+        summary = self.world.summary()
+        costs = summary | {
+            "pivot_makespan": int(self._time_to_pivot.max()),
+            "pivot_flowtime": int(self._time_to_pivot.sum()),
+        }
+        names = [*STATION_OBJECTIVES, *([self._result.objective] if self._result else [])]
+        return {name: costs[name] if summary["success"] else None for name in names}
+
+    @cached_property
+    def _planned(self) -> dict[str, int] | None:
+        """The plan's costs, if stalls or an early end made the episode's differ from them."""
+        if self._result is None or self._result.plan is None:
+            return None
+        planned = {name: getattr(self._result.plan, name) for name in self._costs}
+        return None if planned == self._costs else planned
 
     @cached_property
     def _bounds(self) -> dict[str, int]:
-        """None for an episode that is not solved, since no cost of it compares with one."""
-        names = STATION_OBJECTIVES if self.world.summary()["success"] else ()
-        return {name: lower_bound(self.world.instance, name) for name in names}
+        """They hold under delays too. An episode that is not solved has no cost to compare."""
+        if not self.world.summary()["success"]:
+            return {}
+        if self._result is not None:
+            return lower_bounds(self._result)
+        return {name: lower_bound(self.world.instance, name) for name in STATION_OBJECTIVES}
 
     def _standing(self) -> str:
         scene = self._scene  # read once, since this runs on the thread that draws the line

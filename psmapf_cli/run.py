@@ -12,10 +12,10 @@ from planners.evaluation.policies import Player, find_policy
 from planners.expert.policy import ExpertPolicy
 from planners.solving import solve
 from psmapf_cli import options, watching
-from psmapf_cli.episode import Episode
+from psmapf_cli.episode import RunEpisode
 from psmapf_cli.output import INTERRUPTED, NO_RESULT, show, show_json
 from psmapf_cli.progress import solve_in_view, status_line
-from psmapf_cli.report import describe
+from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError
 from psmapf_env.files import check_writable
 from psmapf_env.generation.placement import PLACEMENT
@@ -24,9 +24,12 @@ from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 from psmapf_env.registration import PRESETS
 from psmapf_env.render.video import usual_speed
+from psmapf_env.vector import settings_of
 from scenarios.requests import save_request_log
 
 USUAL_TERMS = {"time_limit": None, "objective": "makespan"}
+MOST_STALLED = 0.999
+"""The share of the time that agents may be stalled for, in an episode with no step limit."""
 LIFELONG_SPEED = 10
 """Steps a second at which a stream of requests is watched, by default."""
 
@@ -119,9 +122,9 @@ def command(
         settings["log_requests"] = True
     if player is not None and player.observation is not None:
         settings.setdefault("observation", player.observation)
-    episode = Episode(options.make_env(env or "PSMAPF-v0", **settings))
+    episode = RunEpisode(options.make_env(env or "PSMAPF-v0", **settings), step_seconds)
     if player is None and "max_steps" not in settings and not episode.is_endless:
-        episode.world.configure(max_steps=watching.ENDLESS)
+        _lift_step_limit(episode.world)
     episode.reset(seed)
 
     if player is not None:
@@ -129,7 +132,7 @@ def command(
     else:
         _follow_planner(episode, policy or planner, terms | {"seed": seed})
     if episode.can_play:
-        scenes, steps = episode.play(), episode.expected_steps
+        scenes, steps = episode.scenes(), episode.expected_steps
         pace = speed or (LIFELONG_SPEED if episode.world.lifelong else usual_speed(steps))
         if window:
             scenes = watching.in_window(scenes, pace)
@@ -181,7 +184,19 @@ def _with_scenario(
     return {key: settings[key] for key in settings.keys() - placement} | {"instance": instance}
 
 
-def _follow_planner(episode: Episode, planner: str, terms: dict[str, Any]) -> None:
+def _lift_step_limit(world: PSMAPFEnv) -> None:
+    """A plan is followed to its end, unless stalls would put that off for ever."""
+    rate, shortest, longest = settings_of(world).delays
+    stalled = rate * (shortest + longest) / 2
+    if stalled > MOST_STALLED * (stalled + 1 - rate):
+        raise InputError(
+            f"agents would be stalled over {MOST_STALLED:.1%} of the time, so the episode might "
+            "never end; give a lower --delay-rate, shorter --delay-steps, or --max-steps"
+        )
+    world.configure(max_steps=watching.ENDLESS)
+
+
+def _follow_planner(episode: RunEpisode, planner: str, terms: dict[str, Any]) -> None:
     """A one-shot episode is planned first, in view, so that Ctrl-C can keep the best plan."""
     if episode.world.lifelong:
         episode.follow(ExpertPolicy(episode.env, planner, **terms), planner=planner)
@@ -195,12 +210,11 @@ def _follow_planner(episode: Episode, planner: str, terms: dict[str, Any]) -> No
     episode.follow(ExpertPolicy(episode.env, planned), result)
 
 
-def _report(episode: Episode, written: dict[str, str | None], as_json: bool) -> None:
-    result = episode.result
+def _report(episode: RunEpisode, written: dict[str, str | None], as_json: bool) -> None:
     if as_json:
-        show_json(episode.outcome() | (result.to_dict() if result else {}) | written)
+        show_json(episode.outcome() | written)
         return
-    for line in [*(describe(result) if result else []), *episode.describe()]:
+    for line in episode.describe():
         show(line)
     for path in filter(None, written.values()):
         show(f"wrote {path}")

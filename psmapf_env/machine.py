@@ -6,9 +6,11 @@ from functools import cache
 from pathlib import Path
 
 _MEMBERSHIPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-_VERSION_1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
-_VERSION_2 = ("memory.max", "memory.current", "inactive_file")
-"""A control group's files for its limit and its usage, and the statistic of its idle file cache."""
+_VERSION_1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_")
+_VERSION_2 = ("memory.max", "memory.current", "")
+"""A control group's files for its limit and its usage, and the prefix of its statistics."""
+_FILE_CACHE = ("active_file", "inactive_file")
+"""These count as usage, though the system gives them up when memory is needed."""
 
 
 @cache
@@ -33,11 +35,11 @@ def available_memory() -> int:
 
 def _room_in_groups() -> Iterator[int]:
     """The room under each limit of Linux's control groups. Slurm sets one on a parent group."""
-    for folder, (limit, usage, idle) in _memory_groups():
+    for folder, (limit, usage, prefix) in _memory_groups():
         with suppress(OSError, ValueError):  # it is not mounted here, or its limit is "max"
             room = int((folder / limit).read_text()) - int((folder / usage).read_text())
             statistics = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-            yield room + int(statistics.get(idle, 0))
+            yield room + sum(int(statistics.get(prefix + name, 0)) for name in _FILE_CACHE)
 
 
 def _memory_groups() -> Iterator[tuple[Path, tuple[str, str, str]]]:

@@ -7,6 +7,7 @@ only a link for each into a shard, ``episodes-N.hdf5``.
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ METADATA, INDEX, FAILURES = "metadata.json", "main_data.hdf5", "failures.jsonl"
 NEW, OLD = ".new", ".old"
 """Beside a dataset's folder: its replacement, and itself in the instant of being replaced."""
 
+_AGENT_BYTES = 48
+"""Of an agent's actions, label, position and rewards at one step."""
 _PER_AGENT = {"global": ("positions", "pending"), "local": ("window", "features")}
 _PER_AGENT["graph"] = ("positions", "features")
 """For the datasets that do not say which keys have an axis for agents."""
@@ -126,6 +129,13 @@ class Folder:
         """Of each key of the observation, at one step."""
         spaces = json.loads(self.metadata["observation_space"])["subspaces"]
         return {key: _shape(space) for key, space in spaces.items()}
+
+    @property
+    def step_bytes(self) -> int:
+        """About how much memory one step of an episode takes."""
+        spaces = json.loads(self.metadata["observation_space"])["subspaces"].values()
+        sizes = (math.prod(_shape(s)) * np.dtype(s.get("dtype", "i1")).itemsize for s in spaces)
+        return sum(sizes) + _AGENT_BYTES * self.metadata["psmapf"]["counts"]["num_agents"]
 
     @property
     def checksums(self) -> dict[str, int]:

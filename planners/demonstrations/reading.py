@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from numbers import Real
 from typing import Any, overload
 
 import numpy as np
@@ -32,6 +31,7 @@ from psmapf_env.errors import (
     whole_number,
 )
 from psmapf_env.files import PathLike
+from psmapf_env.machine import available_memory
 from psmapf_env.parts import resolve
 from psmapf_env.problem.documents import as_list
 
@@ -154,6 +154,7 @@ class Demonstrations:
         out. The other arguments are as for ``batches``.
         """
         shape = whole_number("batch_size", batch_size, 1), whole_number("length", length, 1)
+        self._check_fits(*shape)
         if discount is not None:
             discount = fraction("discount", discount)
             for folder in self._folders if self._reward is None else ():
@@ -231,6 +232,16 @@ class Demonstrations:
         subset._chosen, subset._chosen_by_worker = chosen, _loader_worker()[1] > 1
         return subset
 
+    def _check_fits(self, batch_size: int, length: int) -> None:
+        """Every run is padded to ``length``, however short the episodes are."""
+        steps = sum(folder.metadata["total_steps"] for folder in self._folders)
+        runs = min(batch_size, len(self) + steps // length)
+        if runs * length * max(folder.step_bytes for folder in self._folders) > available_memory():
+            raise InputError(
+                f"a batch of {runs} runs of length={brief(length)} does not fit in memory; "
+                "give a smaller length or batch_size"
+            )
+
     def _check_alike(self, keys: Sequence[str] | None, *, per_agent: bool) -> None:
         """Refuse datasets whose observations do not stack: one agent's, or the whole fleet's."""
         shapes = {}
@@ -249,9 +260,9 @@ class Demonstrations:
 
 
 def _bytes(buffer_mb: Any) -> float:
-    if not isinstance(buffer_mb, Real) or not float(buffer_mb) > 0:
+    if not isinstance(buffer_mb, int | float | np.integer | np.floating) or not buffer_mb > 0:
         raise InputError(f"buffer_mb must be a number above 0, not {brief(buffer_mb)}")
-    return float(buffer_mb) * 1e6
+    return float(min(buffer_mb, 10**12)) * 1e6
 
 
 def _delivered(batches: Iterator[Any], torch: bool) -> Iterator[Any]:

@@ -18,6 +18,8 @@ from psmapf_env.errors import InputError, optional_function, switch, whole_numbe
 from psmapf_env.interrupts import interruptible
 
 DEFAULT_EPISODES = 100
+MOST_EPISODES = 10**8
+"""The index that Minari opens has a link for each, and is built in memory."""
 Progress = Callable[[Summary], object]
 
 
@@ -33,8 +35,10 @@ class Run:
     progress: Progress | None
 
     def __post_init__(self) -> None:
-        if self.episodes is not None:
-            whole_number("episodes", self.episodes, 1)
+        if self.episodes is not None and whole_number("episodes", self.episodes, 1) > MOST_EPISODES:
+            raise InputError(
+                f"episodes must be {MOST_EPISODES:,} at most; collect several datasets"
+            )
         switch("resume", self.resume)
         switch("overwrite", self.overwrite)
         optional_function("progress", self.progress)

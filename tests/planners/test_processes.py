@@ -8,6 +8,7 @@ from operator import truediv
 import pytest
 
 from planners.processes import WorkerDiedError, process_pool
+from psmapf_env import InputError
 from psmapf_env.interrupts import interruptible
 
 
@@ -54,6 +55,11 @@ def test_sigterm_keeps_the_results_that_are_due(ordered):
         results.extend(pool.map(tasks, ordered=ordered))
     assert results == [0]
     assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+
+
+def test_more_jobs_than_the_memory_holds_are_refused():
+    with pytest.raises(InputError, match="more than the memory holds"), process_pool(10**9):
+        pass
 
 
 def test_a_sigterm_that_is_sent_twice_does_not_stop_the_saving():

@@ -56,6 +56,36 @@ def test_cancelled_moves_are_counted_and_an_unsolved_end_fails(run, monkeypatch)
     assert code == 1 and "12 moves cancelled, the world is not solved" in out
 
 
+@pytest.mark.parametrize("objective", ["makespan", "pivot_flowtime"])
+def test_under_delays_the_costs_are_those_that_were_played(run, objective):
+    flags = ("figure1", "--objective", objective, "--service-time", 1)
+    on_time = json.loads(run(*flags, "--json")[1])
+    assert on_time["optimal"] and "planned" not in on_time
+    flags += ("--delay-rate", 0.4, "--delay-steps", 3)
+    late, out = json.loads(run(*flags, "--json")[1]), run(*flags)[1]
+    assert late["planned"][objective] == on_time[objective] < late[objective]
+    assert late["makespan"] == late["steps"] and late["flowtime"] > late["planned"]["flowtime"]
+    assert not late["optimal"] and "optimal" not in out
+    assert f"makespan {late['steps']} (" in out and f"flowtime {late['flowtime']} (" in out
+
+
+def test_an_episode_that_is_cut_short_has_no_costs(run):
+    code, out, _ = run("figure1", "--delay-rate", 1, "--max-steps", 3, "--json")
+    report = json.loads(out)
+    assert (code, report["makespan"], report["optimal"]) == (1, None, False)
+    assert report["planned"]["makespan"] == 6
+    assert "makespan" not in run("figure1", "--max-steps", 3)[1]
+
+
+def test_waits_have_their_units(psmapf, tmp_path):
+    (tmp_path / "one.txt").write_text("U+S . P\n")
+    (tmp_path / "orders.csv").write_text("time,agent\n0,0\n")
+    flags = ("run", tmp_path / "one.txt", "--requests", tmp_path / "orders.csv")
+    assert "mean wait 2.0 steps, longest 2 steps\n" in psmapf(*flags)[1]
+    out = psmapf(*flags, "--step-seconds", 1.5)[1]
+    assert "mean wait 2.0 steps (3.0 s), longest 2 steps (3.0 s)" in out and "(600 an hour)" in out
+
+
 def test_no_plan_is_exit_1_and_no_video(run, tmp_path):
     code, out, _ = run("dead-end", "--json", "--video", tmp_path / "a.gif")
     report = json.loads(out)
@@ -93,6 +123,9 @@ def test_text_on_a_terminal_is_coloured_and_drawn_in_place(run, monkeypatch):
         (["--env", "PSMAPF-Tiny-v0"], "a scenario or --env"),
         (["--agents", "9"], "it has 4 agents"),
         (["--request-rate", "-1"], "--request-rate must be"),
+        (["--delay-rate", "1"], "might never end"),
+        (["--delay-rate", "0.999999"], "might never end"),
+        (["--delay-rate", "0.5", "--delay-steps", "9999"], "might never end"),
         (["--reward", "nowhere:reward"], "cannot import the reward"),
     ],
 )

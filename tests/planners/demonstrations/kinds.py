@@ -71,4 +71,18 @@ SECOND = FIRST | {
     "replay": replayed,
     "killed": partial(collect, **PAIR),
 }
-KINDS = {"0.1.0": FIRST, "0.2.0": SECOND}
+ONBOARD = PAIR | {"observation": "onboard"}
+DELAYS = {"delay_rate": 0.3, "delay_steps": (1, 3)}
+THIRD = {
+    "onboard": partial(collect, **ONBOARD),
+    "service": partial(collect, **PAIR, service_time=2),
+    "apart": partial(collect, **PAIR, following=False),
+    "delays": partial(collect, **PAIR, **DELAYS),
+    "realistic": partial(
+        dagger, policy=leftwards, **DAGGER | ONBOARD, **DELAYS, service_time=1, following=False
+    ),
+    "weighted": partial(
+        collect, **LOCAL | STORED, request_rate=0.4, request_weights=[3, 1, 0], max_steps=12
+    ),
+}
+KINDS = {"0.1.0": FIRST, "0.2.0": SECOND, "0.3.0": THIRD}

@@ -1,4 +1,4 @@
-"""Datasets on a file system that has no locks."""
+"""Datasets on a file system that has no locks, or whose locks are local to each node."""
 
 import errno
 import os
@@ -17,13 +17,16 @@ from tests.planners.demonstrations.test_writer import wait_until
 fcntl = pytest.importorskip("fcntl")
 
 
-@pytest.fixture(params=[errno.ENOLCK, errno.ENOSYS, 524])
+@pytest.fixture(params=[errno.ENOLCK, errno.ENOSYS, 524, None], ids=str)
 def lock(request, monkeypatch, tmp_path):
-    """The lock file of a dataset of two episodes, where every attempt to lock fails."""
-    small(episodes=1)  # with locks, which leaves an empty file
+    """The lock file of a dataset of two episodes, where no lock keeps another writer out."""
+    small(episodes=1)
+    (tmp_path / "datasets" / ID / ".lock").touch()  # as earlier releases left it
+    monkeypatch.setattr(locks, "SIGNING_SECONDS", 0)
 
     def refuse(*_):
-        raise OSError(request.param, "no locks")
+        if request.param:
+            raise OSError(request.param, "no locks")
 
     monkeypatch.setattr(fcntl, "flock", refuse)
     small(episodes=2, resume=True)
@@ -53,6 +56,15 @@ def test_the_lock_of_a_dead_process_ends_at_once(lock):
         pass
     lock.write_text(f"{process.pid}\n{socket.gethostname()}\n")
     assert small(episodes=3, resume=True).episodes == 3
+
+
+def test_a_younger_process_with_the_holders_number_is_not_the_holder(tmp_path, monkeypatch):
+    (tmp_path / ".lock").write_text(f"{os.getpid()}\n{socket.gethostname()}\n")
+    monkeypatch.setattr("psutil.Process.create_time", lambda _: time.time() + 10)
+    with locks.locked(tmp_path, "it"):
+        with pytest.raises(InputError, match="has locked"), locks.locked(tmp_path, "it"):
+            pass
+        assert (tmp_path / ".lock").exists()
 
 
 def test_a_writer_renews_its_lock_and_stops_if_that_is_taken_over(lock, monkeypatch):

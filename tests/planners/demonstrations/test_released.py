@@ -46,7 +46,9 @@ def test_a_released_dataset_opens_whole_and_replays(stored, tmp_path):
         assert metadata.keys() - episode.metadata <= {"id", "total_steps", "instance", "checksum"}
         np.testing.assert_equal(episode.observations, kept.observations)
         np.testing.assert_equal(episode.expert_actions, kept.infos["expert_actions"][:-1])
-    assert sum(len(labels) for _, labels in data.batches()) == sum(e.actions.size for e in data)
+    stalls = sum(e.delayed[:-1].sum() for e in data if e.delayed is not None)
+    rows = sum(len(labels) for _, labels in data.batches())
+    assert rows + stalls == sum(e.actions.size for e in data)
     batches = list(data.sequences(4))
     assert sum(batch["mask"].sum() for batch in batches) == sum(e.actions.size for e in data)
     paid = sum(batch["agent_rewards"].sum() for batch in batches)
@@ -78,8 +80,12 @@ def test_a_released_dataset_resumes(stored, tmp_path):
     assert gym.make_vec(spec, 2, **unnamed_parts(stored)).reset(seed=0)
 
 
-@pytest.mark.parametrize("kind", ["plain", "guided", "graph", "rate", "listed", "noisy", "own"])
-def test_the_same_call_describes_and_lays_out_a_dataset_as_the_release_did(kind, tmp_path):
+@pytest.mark.parametrize(
+    "stored",
+    [f"0.2.0/{kind}" for kind in ("plain", "guided", "graph", "rate", "listed", "noisy", "own")]
+    + [f"0.3.0/{kind}" for kind in kinds.THIRD],
+)
+def test_the_same_call_describes_and_lays_out_a_dataset_as_the_release_did(stored, tmp_path):
     """The plans may have improved, so the arrays' values are not compared."""
 
     def form(name):
@@ -91,8 +97,9 @@ def test_the_same_call_describes_and_lays_out_a_dataset_as_the_release_did(kind,
         spaces = metadata["observation_space"], metadata["env_spec"]
         return own, spaces, layout, set(metadata), set(attributes), attributes["instance"]
 
-    kinds.SECOND[kind]("fresh-v0", episodes=2)
-    assert form("fresh-v0") == form(install(f"0.2.0/{kind}", tmp_path))
+    release, kind = stored.split("/")
+    kinds.KINDS[release][kind]("fresh-v0", episodes=2)
+    assert form("fresh-v0") == form(install(stored, tmp_path))
 
 
 def test_a_foreign_shard_is_noticed_in_a_dataset_with_no_checksums(tmp_path):
@@ -102,7 +109,7 @@ def test_a_foreign_shard_is_noticed_in_a_dataset_with_no_checksums(tmp_path):
         Demonstrations(name)[0]
 
 
-@pytest.mark.parametrize("release", kinds.KINDS)
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 def test_a_released_round_of_dagger_knows_its_policy(release, tmp_path):
     name = install(f"{release}/dagger", tmp_path)
     with pytest.raises(InputError, match="policy does not act as"):

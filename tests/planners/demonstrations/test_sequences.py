@@ -102,6 +102,15 @@ def test_sequences_hold_little_more_than_the_buffer():
         tracemalloc.stop()
 
 
+def test_sizes_that_only_set_a_limit_may_be_absurd():
+    steps, huge = small(episodes=2).agent_steps, 10**400
+    (batch,) = Demonstrations(ID).sequences(2, huge, buffer_mb=huge)
+    ((_, labels),) = Demonstrations(ID).batches(huge)
+    assert batch["mask"].sum() == len(labels) == steps
+    with pytest.raises(InputError, match="episodes must be"):
+        small(OTHER, episodes=huge)
+
+
 def test_datasets_mix_under_the_keys_that_they_share():
     steps = small().agent_steps + small(OTHER, radius=3).agent_steps
     data = Demonstrations(ID, OTHER)
@@ -113,6 +122,8 @@ def test_datasets_mix_under_the_keys_that_they_share():
     ("arguments", "message"),
     [
         ({"length": 0}, "length must be"),
+        ({"length": 10**9}, "does not fit in memory"),
+        ({"length": 10**400}, "does not fit in memory"),
         ({"batch_size": 1.5}, "batch_size must be"),
         ({"discount": 2}, "discount must be"),
         ({"keys": "window"}, "must be a list"),
