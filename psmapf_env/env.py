@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import gymnasium as gym
 import numpy as np
@@ -15,11 +15,12 @@ from psmapf_env.observations.observer import Observation
 from psmapf_env.one_world import OneWorld
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.render.renderer import RENDER_FPS, RENDER_MODES, Renderer
+from psmapf_env.simulator import Outputs, Simulator
 from psmapf_env.spec import SpecAttribute
 from psmapf_env.world.batch import Saved
 from psmapf_env.world.info import Info, flattened
-from psmapf_env.world.settings import Settings, checked_name, checked_seed, chosen_instance
-from psmapf_env.world.simulator import Outputs, Simulator
+from psmapf_env.world.keywords import EnvKeywords, checked_name, lists_settings
+from psmapf_env.world.settings import WorldSettings, checked_seed, chosen_instance
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,31 +35,12 @@ class Snapshot:
 class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
     """Tasked agents must each visit a pivot, and then every agent must park on a station.
 
-    Keyword Args:
-        layout: What each reset draws an instance on: a built-in name such as ``"random-32-32-20"``,
-            a ``Floor``, a drawing, an array of walls, a ``Graph`` or its dict, or a networkx graph.
-        num_agents, num_pivots, num_stations, tasked_fraction, well_formed, start: As for
-            ``sample_instance``.
-        instance: In their place, a fixed ``Instance`` or its dict.
-        layouts, instances: Several, of which each episode plays one.
-        generator: In their place, a function from a ``numpy.random.Generator`` to an ``Instance``.
-        service_time, following: The rules of the floor, as in ``Instance``. They override its own.
-        delay_rate, delay_steps: The chance that an agent stalls before a step, and for how many
-            steps: one number, or the shortest and the longest.
-        request_rate, requests: A stream of requests: how many a step, or ``(time, agent)`` pairs.
-        request_weights: Beside ``request_rate``, how often each agent is called.
-        log_requests: Whether to keep what ``request_log`` gives.
-        observation: ``"global"`` (the default on grids), ``"local"``, ``"graph"``, ``"guided"``,
-            ``"onboard"``, or an object with ``space(instance)`` and ``observe(state)``.
-        radius: How far a window reaches, and for ``"onboard"`` the radio too.
-        reward: ``"default"``, ``"makespan"``, ``"flowtime"``, ``"wait"``, ``Rewards`` or a dict of
-            weights, or a function from the states before and after a step to each agent's reward.
-        on_conflict: ``"cancel"``, ``"terminate"``, ``"raise"`` or ``"shield"``.
-        max_steps: When an episode is truncated. By default the number of vertices, or 256 if more,
-            with an allowance for service times, delays and listed requests.
-        info: ``"full"``, ``"flat"`` or ``"minimal"``.
-        render_mode: ``"human"``, ``"rgb_array"`` or ``"ansi"``.
-
+    The settings are listed under ``__init__``, and ``render_mode`` is ``"human"``, ``"rgb_array"``
+    or ``"ansi"``. ``layout`` and what is placed on it are as for ``sample_instance``. In their
+    place come ``instance``, ``instances`` or ``generator``, a function from a
+    ``numpy.random.Generator`` to an ``Instance``. The rules of the floor override an instance's
+    own. An observation of your own is an object with ``space(instance)`` and ``observe(state)``,
+    and a reward a function from the states before and after a step to each agent's reward.
     A generator, an observation or a reward may also be named as ``"module:attribute"``.
     """
 
@@ -66,15 +48,14 @@ class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
     spec = SpecAttribute()
     _grid_observation = "global"
 
-    def __init__(self, *, render_mode: str | None = None, **settings: Any) -> None:
+    @lists_settings()
+    def __init__(self, *, render_mode: str | None = None, **settings: Unpack[EnvKeywords]) -> None:
         if render_mode is not None:
             checked_name("render mode", render_mode, RENDER_MODES)
         self.render_mode = render_mode
-        checked = Settings(self._grid_observation, **settings)
-        self._simulator = Simulator(checked)
+        self._simulator = Simulator(WorldSettings.create(settings, self._grid_observation))
         self.observation_space = self._simulator.space
         self.action_space = self._simulator.action_space()
-        self._info_mode = checked.info
         self._seeded: np.random.Generator | None = None
         self._renderer: Renderer | None = None
 
@@ -82,7 +63,8 @@ class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
         """Start an episode. ``options={"instance": ...}`` plays that instance, this once."""
-        simulator, seed = self._simulator, checked_seed(seed)
+        simulator = self._simulator
+        seed = checked_seed(seed)
         chosen = simulator.admit(chosen_instance(options))
         super().reset(seed=seed)
         if self.np_random is not self._seeded:
@@ -102,13 +84,14 @@ class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
         outputs = simulator.blank()
         simulator.play(outputs, simulator.batch.everyone)
         buffers = simulator.buffers
-        terminated, truncated = buffers.terminated.item(), buffers.truncated.item()
+        terminated = buffers.terminated.item()
+        truncated = buffers.truncated.item()
         observation, info = self._results(outputs, True, terminated or truncated)
         if self.render_mode == "human":
             self.render()
         return observation, buffers.reward.item(), terminated, truncated, info
 
-    def configure(self, **settings: Any) -> None:
+    def configure(self, **settings: Unpack[EnvKeywords]) -> None:
         """Change what later episodes are drawn from, their rules, delays, limit or request rate.
 
         The running episode goes on as it was. The spaces cannot change.
@@ -166,14 +149,19 @@ class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
             return observation, self.summary() if ended else {}
         masks, pending, actions, cancelled = details
         info = {"action_mask": masks[0], "pending": pending[0]}
-        flat = self._info_mode == "flat"
+        flat = self._simulator.info_mode == "flat"
         if stepped or flat:
-            info["actions"], info["cancelled"] = actions[0], cancelled[0]
-            names = self._simulator.terms
-            info["reward_terms"] = {name: terms[row, 0] for row, name in enumerate(names)}
+            by_term = {name: terms[row, 0] for row, name in enumerate(self._simulator.terms)}
+            info |= {"actions": actions[0], "cancelled": cancelled[0], "reward_terms": by_term}
         if ended or flat:
             info |= self.summary()
         return observation, flattened(info) if flat else info
+
+
+class JointEnv(PSMAPFEnv):
+    """The world behind an environment in which each agent has an observation of its own."""
+
+    _grid_observation = "local"
 
 
 def shield(instance: Instance | Mapping[str, Any], wishes: np.ndarray) -> np.ndarray:

@@ -4,16 +4,17 @@ Importing this module registers it for every id, as ``PSMAPF-Small-Tuple-v0`` an
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from psmapf_env.env import PSMAPFEnv
+from psmapf_env.env import JointEnv, PSMAPFEnv
 from psmapf_env.observations.shares import Shares, own_copy
 from psmapf_env.registration import PRESETS
 from psmapf_env.world.info import Info, flattened
+from psmapf_env.world.keywords import EnvKeywords, lists_settings
 
 __all__ = ["PSMAPFTupleEnv"]
 
@@ -28,15 +29,18 @@ class PSMAPFTupleEnv(gym.Env[Rows, Sequence[int]]):
 
     metadata = PSMAPFEnv.metadata
 
-    def __init__(self, **settings: Any) -> None:
-        self.joint = _Joint(**settings | {"info": "minimal"})
+    @lists_settings()
+    def __init__(self, *, render_mode: str | None = None, **settings: Unpack[EnvKeywords]) -> None:
+        settings["info"] = "minimal"
+        self.joint = JointEnv(render_mode=render_mode, **settings)
         """The same world as a ``PSMAPFEnv``, for its instance, state and shield."""
         simulator = self.joint._simulator
-        self.n_agents, self.render_mode = simulator.num_agents, self.joint.render_mode
+        self.n_agents = simulator.num_agents
+        self.render_mode = render_mode
         self._shares = Shares(simulator.boxes, self.joint.per_agent, self.n_agents)
-        seen, agents = self._shares.flat_space(), range(self.n_agents)
-        self.observation_space = spaces.Tuple(own_copy(seen) for _ in agents)
-        actions: list[Any] = [spaces.Discrete(simulator.num_actions) for _ in agents]
+        seen = self._shares.flat_space()
+        self.observation_space = spaces.Tuple(own_copy(seen) for _ in range(self.n_agents))
+        actions: list[Any] = [spaces.Discrete(simulator.num_actions) for _ in range(self.n_agents)]
         self.action_space = spaces.Tuple(actions)
 
     def reset(
@@ -61,10 +65,6 @@ class PSMAPFTupleEnv(gym.Env[Rows, Sequence[int]]):
 
     def close(self) -> None:
         self.joint.close()
-
-
-class _Joint(PSMAPFEnv):
-    _grid_observation = "local"
 
 
 def _register() -> None:

@@ -23,28 +23,34 @@ class PartError(InputError):
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among ``known``, with the closest one if any is close."""
     choices = list(known)
-    close = difflib.get_close_matches(str(name).lower(), choices, n=1)
-    close = close or [choice for choice in choices if str(name).lower() in choice.split("_")]
+    text = name.lower() if isinstance(name, str) else brief(name)
+    close = difflib.get_close_matches(text, choices, n=1)
+    close = close or [choice for choice in choices if text in choice.split("_")]
     hint = f"did you mean {close[0]!r}? " if close else ""
     return InputError(f"unknown {kind} {brief(name)}; {hint}choose from: {', '.join(choices)}")
 
 
 def brief(value: object) -> str:
     """A value as it should appear in a message: escaped, and short."""
-    text = repr(value)
+    try:
+        text = repr(value)
+    except ValueError:  # Python prints no integer of thousands of digits
+        return "a huge number"
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def whole_number(name: str, value: object, least: int = 0) -> int:
+def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
     """``value`` as an int, or an error that names the setting."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {brief(value)}")
+    if most is not None and int(value) > most:
+        raise InputError(f"{name}={brief(value)} is over the limit of {most:,}")
     return int(value)
 
 
-def fraction(name: str, value: object) -> float:
+def fraction(name: str, value: Any) -> float:
     """``value`` as a float from 0 to 1, or an error that names the setting."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value <= 1:  # type: ignore[operator]
         raise InputError(f"{name} must be a number from 0 to 1, not {brief(value)}")
     return float(value)
 

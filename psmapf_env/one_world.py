@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from psmapf_env.front import Front
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render.scene import Scene
 from psmapf_env.world.info import Info, summaries
-from psmapf_env.world.simulator import Simulator
 from psmapf_env.world.state import State
 
 
-class OneWorld:
+class OneWorld(Front):
     """The world ``_index`` of a simulator."""
 
-    _simulator: Simulator
     _index = 0
 
     @property
@@ -33,38 +32,9 @@ class OneWorld:
         return self._running().batch.time(self._index)
 
     @property
-    def positions(self) -> np.ndarray:
-        """Each agent's vertex. ``instance.graph.positions`` turns them into cells or names."""
-        return self._running().batch.worlds.agents["position"][self._index].astype(np.int32)
-
-    @property
-    def pending(self) -> np.ndarray:
-        """Which agents have yet to be served at a pivot."""
-        return self._running().batch.worlds.agents["pending"][self._index].copy()
-
-    @property
-    def delayed(self) -> np.ndarray:
-        """Which agents are stalled for the coming step."""
-        return self._running().batch.worlds.agents["stall"][self._index] > 0
-
-    @property
     def agent_rewards(self) -> np.ndarray:
         """Each agent's reward for the last step, or 0 after a reset. They add up to the fleet's."""
         return self._running().agent_rewards(np.array([self._index]))[self._index]
-
-    @property
-    def max_steps(self) -> int:
-        return self._simulator.settings.max_steps
-
-    @property
-    def lifelong(self) -> bool:
-        """Whether there is a stream of requests."""
-        return self._simulator.batch.requests is not None
-
-    @property
-    def per_agent(self) -> tuple[str, ...]:
-        """The keys of the observation whose first axis is the agent."""
-        return self._simulator.per_agent
 
     def remaining_instance(self) -> Instance:
         """What is left to do from here: agents start where they are, and the pending are tasked."""
@@ -77,10 +47,6 @@ class OneWorld:
     def action_masks(self) -> tuple[np.ndarray, ...]:
         """An int8 mask for each agent, for ``action_space.sample(mask=...)`` and MaskablePPO."""
         return tuple(self._running().masks()[self._index])
-
-    def critic_state(self) -> np.ndarray:
-        """The whole world for a central critic: a grid's ``planes``, or a graph's ``vertices``."""
-        return self._running().overview()[self._index]
 
     def scene(self) -> Scene:
         """This moment, as ``save_video`` takes it."""
@@ -97,9 +63,6 @@ class OneWorld:
         and ``parked``. What is still to come is None.
         """
         return self._running().batch.request_log(self._index)
-
-    def _running(self) -> Simulator:
-        return self._simulator.running()
 
 
 def _item(batch: Info, index: int) -> Info:

@@ -7,20 +7,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from psmapf_env.env import PSMAPFEnv
+from psmapf_env.env import JointEnv, PSMAPFEnv
 from psmapf_env.errors import InputError, brief
 from psmapf_env.observations.observer import Observation
 from psmapf_env.observations.overview import overview_space
 from psmapf_env.observations.shares import Shares, own_copy
 from psmapf_env.registration import PRESETS
 from psmapf_env.world.info import Info
-from psmapf_env.world.settings import checked_name
+from psmapf_env.world.keywords import EnvKeywords, checked_bool, checked_name, lists_settings
 
 try:
     import pettingzoo
@@ -52,19 +52,20 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
 
     metadata = PSMAPFEnv.metadata | {"name": "psmapf_v0", "is_parallelizable": True}
 
+    @lists_settings()
     def __init__(
         self,
         preset: str = "PSMAPF-v0",
         *,
         flatten: bool = False,
         mask_in: str = "observation",
-        **settings: Any,
+        render_mode: str | None = None,
+        **settings: Unpack[EnvKeywords],
     ) -> None:
-        if not isinstance(flatten, bool):
-            raise InputError(f"flatten must be True or False, not {brief(flatten)}")
-        self._flatten = flatten
+        self._flatten = checked_bool("flatten", flatten)
         self._mask_in = checked_name("mask_in", mask_in, ("observation", "info"))
-        self.joint = _Joint(**PRESETS[checked_name("preset", preset, PRESETS)] | settings)
+        keywords = {**PRESETS[checked_name("preset", preset, PRESETS)], **settings}
+        self.joint = JointEnv(render_mode=render_mode, **keywords)
         """The same world as a Gymnasium environment, for its instance, state and shield."""
         self.render_mode = self.joint.render_mode
         simulator = self.joint._simulator
@@ -115,7 +116,7 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
             infos,
         )
 
-    def configure(self, **settings: Any) -> None:
+    def configure(self, **settings: Unpack[EnvKeywords]) -> None:
         """Change what later episodes are drawn from, as ``PSMAPFEnv.configure`` does."""
         self.joint.configure(**settings)
 
@@ -198,7 +199,7 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
         seen = self._shares.flat_rows(joint) if self._flatten else self._shares.columns(joint)
         details = {key: self._column(value) for key, value in info.items() if key != MASK}
         # TorchRL refuses a mask that is in both places, so only the full info repeats it.
-        if self._mask_in == "info" or self.joint._info_mode == "full":
+        if self._mask_in == "info" or self.joint._simulator.info_mode == "full":
             details[MASK] = masks.copy()
         return self._by_agent(self._arranged(seen, masks)), self._by_agent(details)
 
@@ -215,10 +216,6 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
             return dict(zip(self.possible_agents, columns, strict=True))
         rows = zip(self.possible_agents, *columns.values(), strict=True)
         return {name: dict(zip(columns, row, strict=True)) for name, *row in rows}
-
-
-class _Joint(PSMAPFEnv):
-    _grid_observation = "local"
 
 
 def _make(kind: str, preset: str, max_cycles: int | None = None, **settings: Any) -> Any:

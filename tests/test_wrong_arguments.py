@@ -1,6 +1,7 @@
 """An argument of the wrong type gets our own error from every public function, or is accepted."""
 
 import inspect
+from fractions import Fraction
 
 import networkx as nx
 import numpy as np
@@ -10,8 +11,9 @@ import planners
 import psmapf_env
 import scenarios
 from psmapf_env import Floor, Graph, InputError, Instance, Plan, PSMAPFEnv, PSMAPFVectorEnv
+from psmapf_env.errors import brief
 from psmapf_env.parallel import PSMAPFParallelEnv
-from psmapf_env.world.settings import KEYWORDS
+from psmapf_env.world.keywords import SETTINGS
 from tests.worlds import drawn
 
 WRONG = (None, {}, {"a": 1}, [], [None], "x", b"x", 1.5, -1, True, object(), np.zeros((2, 2)))
@@ -95,15 +97,15 @@ def calls():
     ]
 
 
-def plain_errors(call, name):
+def plain_errors(call, name, values=WRONG):
     """The first wrong value for which ``call`` raises anything but our own error."""
-    for value in WRONG:
+    for value in values:
         try:
             call(value)
         except InputError:
             pass
         except Exception as error:
-            yield f"{name}={value!r}: {error!r}"
+            yield f"{name}={brief(value)}: {error!r}"
             return
 
 
@@ -125,9 +127,30 @@ def test_no_function_raises_a_plain_error(tmp_path, monkeypatch):
     assert not faults, "\n".join(faults)
 
 
-@pytest.mark.parametrize("name", KEYWORDS)
+@pytest.mark.parametrize("name", SETTINGS)
 def test_no_setting_raises_a_plain_error(name):
     assert not list(plain_errors(lambda value: PSMAPFEnv(**{name: value}).reset(seed=0), name))
+
+
+ABSURD = (10**400, 10**5000, -(10**400), Fraction(10**400), 1e308, float("inf"), float("nan"))
+ABSURD += (10**9, 2**63, [10**400] * 4, (1, 10**400), [(10**400, 0)])
+ABSURD += ({"pivot": 10**400},)
+
+
+@pytest.mark.parametrize("name", [*SETTINGS, "num_envs", "num_threads", "max_episode_steps"])
+def test_an_absurd_size_is_refused_or_does_no_harm(name):
+    def play(value):
+        rate = {"request_rate": 1} if name == "request_weights" else {}
+        envs = PSMAPFVectorEnv(**{name: value}, **rate)
+        envs.reset(seed=10**400)
+        envs.step(envs.action_space.sample())
+
+    assert not list(plain_errors(play, name, ABSURD))
+
+
+def test_a_batch_that_no_machine_holds_is_refused():
+    with pytest.raises(InputError, match=r"need over [\d,.]+ GB.*smaller radius"):
+        PSMAPFVectorEnv(10**6, observation="local", radius=255)
 
 
 def test_every_bound_takes_an_instance_s_dict():

@@ -26,6 +26,7 @@ from psmapf_env.generation.walls import DrawnLayout
 from psmapf_env.problem.arrays import VERTEX
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.limits import MAX_AGENTS, MAX_VERTICES
 from psmapf_env.problem.rules import checked_following, checked_service_time
 from psmapf_env.problem.solvability import check_solvable
 
@@ -69,7 +70,7 @@ class Sampler:
         layout = parse_layout(layout)
         start = checked_start(start)
         usual = min(USUAL_AGENTS, _own(layout, "stations") or USUAL_AGENTS)
-        agents = whole_number("num_agents", _or(num_agents, usual), 1)
+        agents = whole_number("num_agents", _or(num_agents, usual), 1, MAX_AGENTS)
         tasked = round(agents * fraction("tasked_fraction", _or(tasked_fraction, USUAL_TASKED)))
         pivots = _count(layout, "pivots", num_pivots, USUAL_PIVOTS)
         stations = _count(layout, "stations", num_stations, agents)
@@ -232,7 +233,7 @@ def _own(layout: Layout, kind: str) -> int:
 
 def _count(layout: Layout, kind: str, asked: Any, usual: int) -> int:
     own = _own(layout, kind)
-    count = whole_number(f"num_{kind}", _or(asked, own or usual))
+    count = whole_number(f"num_{kind}", _or(asked, own or usual), 0, MAX_VERTICES)
     if own and count != own:
         raise InputError(  # an id or an earlier configure may have asked, and not this call
             f"the floor has {own} {kind} of its own, but the id or the settings ask for {count}; "

@@ -70,7 +70,7 @@ class Demand:
         self._blank = np.zeros(agents, STREAM)
         if listed is None:
             shares = np.ones(agents) if weights is None else _checked_weights(weights, agents)
-            self._blank["rate"] = _checked_rate(rate) * shares / shares.sum()
+            self._blank["rate"] = rate * shares / shares.sum()
             self._called, self.times = self._blank["rate"] > 0, np.zeros(0)
             self.last_time, self.most_errands = 0, 1
             return
@@ -148,11 +148,10 @@ def _rewind(streams: np.ndarray, times: np.ndarray) -> None:
         stream.due = stream.oldest = _next_time(stream, times, stream.made, 0.0)
 
 
-def _checked_rate(rate: Any) -> float:
-    if isinstance(rate, bool) or not isinstance(rate, Real) or not 0 <= float(rate) <= MAX_RATE:
+def checked_rate(name: str, rate: Any) -> float:
+    if isinstance(rate, bool) or not isinstance(rate, Real) or not 0 <= rate <= MAX_RATE:  # type: ignore[operator]
         raise InputError(
-            f"request_rate must be a number of requests a step, from 0 to {MAX_RATE:,}, "
-            f"not {brief(rate)}"
+            f"{name} must be a number of requests a step, from 0 to {MAX_RATE:,}, not {brief(rate)}"
         )
     return abs(float(rate))  # -0.0 would put every request in the past
 
@@ -177,7 +176,7 @@ def _checked_weights(weights: Any, agents: int) -> np.ndarray:
 
 
 def _checked_list(listed: Any, agents: int) -> np.ndarray:
-    if isinstance(listed, str | bytes | dict) or not np.iterable(listed):
+    if isinstance(listed, str | bytes | dict | range) or not np.iterable(listed):
         raise InputError(
             f"requests must be a list of (time, agent), not {brief(listed)}; "
             "scenarios.load_requests(path) reads one from a file"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from psmapf_env.errors import InputError, whole_number
+from psmapf_env.errors import InputError, brief, whole_number
 from psmapf_env.generation.requests import Requests, blank_requests, why_unservable
 from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.graph import NOBODY, Graph
@@ -133,8 +133,10 @@ class Batch:
             raise InputError(
                 "add_request needs a lifelong episode; make the environment with request_rate=0"
             )
-        if whole_number("the agent", agent) >= self.num_agents:
-            raise InputError(f"there is no agent {agent}; they go from 0 to {self.num_agents - 1}")
+        if (agent := whole_number("the agent", agent)) >= self.num_agents:
+            raise InputError(
+                f"there is no agent {brief(agent)}; they go from 0 to {self.num_agents - 1}"
+            )
         self._check_servable(index, agent)
         stream = self.requests.streams[index, agent]
         added = stream["live_added"]
@@ -152,6 +154,11 @@ class Batch:
         if not known[agent] and (reason := why_unservable(instance, fleet == agent)):
             raise InputError(f"this request could never be served: {reason}")
         known[agent] = True
+
+    def log_requests(self, indices: np.ndarray) -> None:
+        """After those worlds have been played."""
+        for index in indices.tolist():
+            self.logs[index].note(self.worlds.agents[index], self.time(index))
 
     def request_log(self, index: int) -> list[Entry]:
         if index not in self.logs:

@@ -4,12 +4,13 @@ Whether and for how long is a function of the episode's key, the agent and the t
 policy meets the same stalls.
 """
 
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from psmapf_env.compiled import routine
-from psmapf_env.errors import InputError, brief, fraction, whole_number
+from psmapf_env.errors import InputError, brief, whole_number
 from psmapf_env.generation.splitmix import uniform_at, word_at
 from psmapf_env.world.arrays import World
 
@@ -24,19 +25,19 @@ class Delays(NamedTuple):
     longest: int
 
 
-def checked_delays(rate: Any, steps: Any) -> Delays:
-    """None is a setting that was left out."""
-    ends = list(steps) if np.iterable(steps) else [1 if steps is None else steps] * 2
+def checked_stall_lengths(name: str, steps: Any) -> tuple[int, int]:
+    """The shortest and the longest, from one number or two."""
+    ends = list(islice(steps, 3)) if np.iterable(steps) else [steps, steps]
     if len(ends) != 2 or isinstance(steps, str | bytes | dict | set | range):
         raise InputError(
-            f"delay_steps must be a number of steps or (shortest, longest), not {brief(steps)}"
+            f"{name} must be a number of steps or (shortest, longest), not {brief(steps)}"
         )
-    shortest, longest = (whole_number("delay_steps", end, 1) for end in ends)
+    shortest, longest = (whole_number(name, end, 1) for end in ends)
     if shortest > longest:
-        raise InputError(f"delay_steps={brief(steps)} is an empty range; put the shortest first")
+        raise InputError(f"{name}={brief(steps)} is an empty range; put the shortest first")
     if longest > LONGEST_STALL:
-        raise InputError(f"delay_steps={brief(steps)} is over the limit of {LONGEST_STALL:,} steps")
-    return Delays(0.0 if rate is None else fraction("delay_rate", rate), shortest, longest)
+        raise InputError(f"{name}={brief(steps)} is over the limit of {LONGEST_STALL:,} steps")
+    return shortest, longest
 
 
 def first_key(rng: np.random.Generator) -> int:

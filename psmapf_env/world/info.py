@@ -13,8 +13,7 @@ from psmapf_env.world.moves import NONE, SHIELDED
 Info = dict[str, Any]
 
 STATUS_KEYS = ("action_mask", "pending")
-STEP_KEYS = ("actions", "cancelled", "reward_terms")
-"""With ``STATUS_KEYS``, the keys that hold something for each agent."""
+"""The keys that tell of this moment, and not of the step before it."""
 REASONS = tuple(reason.name.lower() for reason in Conflict if reason)
 _FLAT_PREFIXES = {"reward_terms": "reward", "conflict_counts": "conflicts"}
 

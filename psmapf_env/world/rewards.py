@@ -1,6 +1,6 @@
 """The third phase of a step: what each agent earns."""
 
-import math
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass, fields
 from numbers import Real
@@ -37,7 +37,7 @@ class Rewards:
 
     def __post_init__(self) -> None:
         for term, weight in vars(self).items():
-            if not isinstance(weight, Real) or not math.isfinite(weight):
+            if not isinstance(weight, Real) or not abs(weight) <= sys.float_info.max:  # type: ignore[operator]
                 raise InputError(f"the {term} weight must be a finite number, not {brief(weight)}")
 
 

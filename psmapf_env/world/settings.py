@@ -1,8 +1,11 @@
-"""The keyword arguments that all three environments take, checked."""
+"""What an environment makes of its keywords, which ``keywords.py`` declares."""
+
+from __future__ import annotations
 
 import math
 import warnings
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,64 +13,71 @@ import numpy as np
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
 from psmapf_env.generation.requests import Demand
 from psmapf_env.generation.sources import (
-    SOURCE_KEYWORDS,
     Fixed,
+    Generator,
     changed_source,
     examples,
     given_rules,
     make_source,
 )
 from psmapf_env.problem.instance import Instance, as_instance
-from psmapf_env.problem.rules import RULES
-from psmapf_env.world.delays import checked_delays
-from psmapf_env.world.rewards import FLOWTIME, MAKESPAN, parse_reward
+from psmapf_env.world.delays import Delays
+from psmapf_env.world.keywords import SETTINGS, check_keywords, checked_values
+from psmapf_env.world.rewards import FLOWTIME, MAKESPAN, Rewards, UserReward, parse_reward
 
-CONFLICT_MODES = ("cancel", "terminate", "raise", "shield")
-INFO_MODES = ("full", "flat", "minimal")
-CHANGEABLE = (
-    *(*SOURCE_KEYWORDS, *RULES, "delay_rate", "delay_steps", "max_steps"),
-    *("request_rate", "request_weights"),
-)
-"""The settings that ``configure`` takes."""
-KEYWORDS = (
-    *(*CHANGEABLE, "requests", "log_requests"),
-    *("observation", "radius", "reward", "on_conflict", "info"),
-)
-MAX_RADIUS = 255
 LEAST_STEPS = 256
 """The default step limit, on a floor with fewer vertices than this."""
 REDRAWS = 50
 """How many instances are tried for one on which every request can be served."""
 
 
-class UnknownKeywordError(InputError, TypeError):
-    """Also the error that Python would raise, which is how TorchRL finds out what we take."""
-
-
-class Settings:
+@dataclass(frozen=True, eq=False)
+class WorldSettings:
     """What stays the same from one episode to the next."""
 
-    def __init__(self, grid_observation: str = "global", /, **given: Any) -> None:
-        _check_keywords(given)
-        self.given, self._grid_observation = given, grid_observation
-        self.rules, self.source = given_rules(given), make_source(given)
-        self.examples = examples(self.source)
-        self.template = self.examples[0]
+    given: dict[str, Any]
+    """The keywords as they were passed."""
+    values: dict[str, Any]
+    """Every setting by its name, checked, and with its default if it was left out."""
+    source: Generator
+    examples: list[Instance]
+    """An instance from each layout, or whatever else the source is known to choose among."""
+    delays: Delays
+    demand: Demand | None
+    scheme: int
+    weights: Rewards
+    user_reward: UserReward | None
+
+    @classmethod
+    def create(cls, given: Mapping[str, Any], grid_observation: str = "global") -> WorldSettings:
+        """From the keywords. ``grid_observation`` is the default on a grid."""
+        values = checked_values(given)
+        source = make_source(values)
+        shown = examples(source)
+        scheme, weights, user_reward = parse_reward(values["reward"])
+        settings = cls(
+            given=dict(given),
+            values=values,
+            source=source,
+            examples=shown,
+            delays=Delays(values["delay_rate"], *values["delay_steps"]),
+            demand=_demand(values, scheme, shown[0].num_agents),
+            scheme=scheme,
+            weights=weights,
+            user_reward=user_reward,
+        )
+        if values["observation"] is None:
+            values["observation"] = "graph" if shown[0].graph.grid is None else grid_observation
+        if values["max_steps"] is None:
+            values["max_steps"] = settings._usual_max_steps()
+        if settings.demand is not None:
+            settings.draw(np.random.default_rng(0))  # to refuse requests that cannot be served
+        return settings
+
+    @property
+    def template(self) -> Instance:
         """An instance with the spaces of every one that is drawn."""
-        self.observation = given.get("observation")
-        if self.observation is None:
-            self.observation = "graph" if self.template.graph.grid is None else grid_observation
-        self.radius = whole_number("radius", given.get("radius", 5), 1)
-        if self.radius > MAX_RADIUS:
-            raise InputError(f"radius={self.radius} is over {MAX_RADIUS}; use observation='global'")
-        mode = given.get("on_conflict", "cancel")
-        self.on_conflict = checked_name("conflict mode", mode, CONFLICT_MODES)
-        self.info = checked_name("info", given.get("info", "full"), INFO_MODES)
-        self.scheme, self.weights, self.user_reward = parse_reward(given.get("reward", "default"))
-        self.delays = checked_delays(given.get("delay_rate"), given.get("delay_steps"))
-        self.demand = self._demand(*map(given.get, ("request_rate", "request_weights", "requests")))
-        self.log_requests = self._log_requests(given.get("log_requests", False))
-        self.max_steps = self._max_steps(given.get("max_steps"))
+        return self.examples[0]
 
     @property
     def additions(self) -> list[str]:
@@ -76,23 +86,33 @@ class Settings:
         needed = {"waited": self.demand, "serving": serving, "delayed": self.delays.rate}
         return [key for key, need in needed.items() if need]
 
-    def changed(self, changes: Mapping[str, Any]) -> "Settings":
-        _check_keywords(changes)
+    def __getattr__(self, name: str) -> Any:
+        if name in ("observation", "radius", "on_conflict", "info", "log_requests", "max_steps"):
+            return self.values[name]
+        raise AttributeError(name)
+
+    def changed(self, changes: Mapping[str, Any]) -> WorldSettings:
+        check_keywords(changes)
+        changeable = [name for name, setting in SETTINGS.items() if setting.changeable]
         for key in changes:
-            if key not in CHANGEABLE:
+            if key not in changeable:
                 raise InputError(
                     f"{key}= cannot change in a running environment; make a new one. "
-                    f"These can: {', '.join(CHANGEABLE)}"
+                    f"These can: {', '.join(changeable)}"
                 )
-        given = changed_source(self.given, changes) | {"observation": self.observation}
-        if (given.get("request_rate") is None) != (self.given.get("request_rate") is None):
+        given = changed_source(self.given, changes) | {"observation": self.values["observation"]}
+        if (given.get("request_rate") is None) != (self.values["request_rate"] is None):
             raise InputError(
                 "request_rate= can change only from one rate to another, which may be 0; "
                 "make a new environment"
             )
         if not given.keys() & {"instance", "instances", "generator"}:
             given.setdefault("num_agents", self.template.num_agents)
-        return Settings(self._grid_observation, **given)
+        return WorldSettings.create(given)
+
+    def under_rules(self, instance: Instance) -> Instance:
+        """A user's instance, with the rules that these settings name in place of its own."""
+        return instance.with_rules(**given_rules(self.values))
 
     def draw(self, rng: np.random.Generator) -> Instance:
         """The instance of the next episode."""
@@ -108,30 +128,7 @@ class Settings:
             return ""
         return self.demand.obstacle(instance)
 
-    def _demand(self, rate: Any, weights: Any, listed: Any) -> Demand | None:
-        if weights is not None and rate is None:
-            raise InputError("request_weights= shares out a request_rate=; give that too")
-        if rate is None and listed is None:
-            return None
-        if self.scheme in (MAKESPAN, FLOWTIME):
-            raise InputError(
-                f"reward={self.given['reward']!r} is a cost of one errand each; "
-                "with requests, use reward='wait'"
-            )
-        self.demand = Demand(rate, weights, listed, self.template.num_agents)
-        self.draw(np.random.default_rng(0))
-        return self.demand
-
-    def _log_requests(self, given: Any) -> bool:
-        if not isinstance(given, bool | np.bool_):
-            raise InputError(f"log_requests must be True or False, not {brief(given)}")
-        if given and self.demand is None:
-            raise InputError("log_requests=True needs requests; give request_rate= or requests=")
-        return bool(given)
-
-    def _max_steps(self, given: Any) -> int:
-        if given is not None:
-            return whole_number("max_steps", given, 1)
+    def _usual_max_steps(self) -> int:
         errand = max(LEAST_STEPS, self.template.graph.num_vertices)
         errand += self.template.num_agents * max(each.service_time for each in self.examples)
         rate, shortest, longest = self.delays
@@ -141,10 +138,20 @@ class Settings:
         return self.demand.last_time + self.demand.most_errands * errand
 
 
-def checked_name(kind: str, name: Any, known: Collection[str]) -> str:
-    if not isinstance(name, str) or name not in known:
-        raise unknown_name(kind, name, known)
-    return name
+def _demand(values: Mapping[str, Any], scheme: int, agents: int) -> Demand | None:
+    rate, weights, listed = map(values.get, ("request_rate", "request_weights", "requests"))
+    if weights is not None and rate is None:
+        raise InputError("request_weights= shares out a request_rate=; give that too")
+    if rate is None and listed is None:
+        if values["log_requests"]:
+            raise InputError("log_requests=True needs requests; give request_rate= or requests=")
+        return None
+    if scheme in (MAKESPAN, FLOWTIME):
+        raise InputError(
+            f"reward={values['reward']!r} is a cost of one errand each; "
+            "with requests, use reward='wait'"
+        )
+    return Demand(rate, weights, listed, agents)
 
 
 def checked_seed(seed: Any) -> int | None:
@@ -167,8 +174,9 @@ def chosen_instance(options: Any, known: Collection[str] = ("instance",)) -> Ins
     return None if chosen is None else as_instance(chosen)
 
 
-def _check_keywords(given: Mapping[str, Any]) -> None:
-    for key in given:
-        if key not in KEYWORDS:
-            advice = unknown_name("setting", key, KEYWORDS)
-            raise UnknownKeywordError(f"unexpected keyword argument {key!r}: {advice}")
+KEYWORDS = tuple(SETTINGS)
+
+
+class Settings(WorldSettings):
+    def __init__(self, **given: Any) -> None:
+        vars(self).update(vars(WorldSettings.create(given)))

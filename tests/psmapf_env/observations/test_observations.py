@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from psmapf_env import PSMAPFEnv, sample_instance
+from psmapf_env.simulator import Simulator
 from psmapf_env.world.settings import Settings
-from psmapf_env.world.simulator import Simulator
 from tests.psmapf_env.plain import PlainWorld, started
 from tests.worlds import drawn, random_instances
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from psmapf_env import sample_instance
-from psmapf_env.world.simulator import Simulator
+from psmapf_env.simulator import Simulator
 
 
 @pytest.mark.parametrize(

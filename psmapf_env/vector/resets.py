@@ -12,9 +12,9 @@ from psmapf_env.generation.draw import Drawn
 from psmapf_env.generation.placement import Sampler
 from psmapf_env.generation.sources import Mixture
 from psmapf_env.problem.instance import Instance
+from psmapf_env.simulator import Simulator
 from psmapf_env.world.arrays import World
 from psmapf_env.world.batch import Batch
-from psmapf_env.world.simulator import Simulator
 
 
 class Resetter:

@@ -10,23 +10,25 @@ from gymnasium import spaces
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.errors import InputError
 from psmapf_env.generation.sources import UserGenerator
+from psmapf_env.machine import available_memory
 from psmapf_env.observations.catalogue import make_observer
 from psmapf_env.observations.observer import Observation
 from psmapf_env.observations.overview import Overview
 from psmapf_env.observations.user import UserObserver
 from psmapf_env.parts import fault
+from psmapf_env.problem.arrays import VERTEX
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render.scene import Scene
 from psmapf_env.world.actions import ActionReader, refuse_conflicts
-from psmapf_env.world.arrays import MAX_STEPS, STATUS
+from psmapf_env.world.arrays import AGENT, CLAIM, MAX_STEPS, STATUS
 from psmapf_env.world.batch import Batch, Saved
 from psmapf_env.world.delays import first_key
 from psmapf_env.world.distances import VertexDistances
 from psmapf_env.world.info import blank_details, write_details
 from psmapf_env.world.request_log import RequestLog
 from psmapf_env.world.rewards import TERMS, pay_agents, payment
-from psmapf_env.world.settings import Settings
+from psmapf_env.world.settings import WorldSettings
 from psmapf_env.world.shield import Shield, scores_of
 from psmapf_env.world.state import State
 from psmapf_env.world.step import blank_buffers, step_worlds
@@ -38,35 +40,47 @@ then ``(terms, worlds, agents)`` rewards too."""
 _NO_TERMS = np.empty((0, 0, 0))
 _LARGEST_KEPT = 31 << 20
 """glibc takes no notice of a block of 32 MiB or more."""
+_WINDOWED = ("local", "guided", "onboard")
+_SMALL_BATCH = 100_000_000
+"""Bytes that are taken without asking how many are free."""
 
 
 class Simulator:
     """Plays a batch of worlds, whose joint actions have the shape ``(*lead, agents)``."""
 
-    def __init__(self, settings: Settings, lead: tuple[int, ...] = ()) -> None:
-        template, demand, count = settings.template, settings.demand, lead[0] if lead else 1
-        self.settings, self.step_limit, self.started = settings, MAX_STEPS, False
-        self.made_with = settings.max_steps
+    def __init__(self, settings: WorldSettings, lead: tuple[int, ...] = ()) -> None:
+        template = settings.template
+        count = lead[0] if lead else 1
+        self.settings = settings
+        self.step_limit = MAX_STEPS
+        self.started = False
+        self.made_with = settings.values["max_steps"]
         """The step limit before any ``configure``."""
+        self.info_mode = settings.values["info"]
         self._additions = settings.additions
-        self.num_agents, self.num_actions = template.num_agents, template.graph.num_actions
-        self.observer = make_observer(settings.observation, settings.radius, self._additions)
+        self.num_agents = template.num_agents
+        self.num_actions = template.graph.num_actions
+        _check_memory(settings, count)
+        self.observer = make_observer(
+            settings.values["observation"], settings.values["radius"], self._additions
+        )
         self.boxes = self.observer.boxes(template)
         self.per_agent = tuple(key for key in self.observer.per_agent if key in self.boxes)
         self.space: spaces.Space = spaces.Dict(dict(self.boxes))
         self._fitting = {_size(template)}
         for example in settings.examples:
             self._check_spaces(example)
-        self.batch = Batch(template, count, demand.times if demand else None)
+        self.batch = Batch(template, count, settings.demand and settings.demand.times)
         for example in settings.examples:
             self.batch.make_room(example.graph)
         self.reader = ActionReader((*lead, self.num_agents), self.num_actions)
-        self.buffers = blank_buffers(count, self.num_agents, settings.on_conflict)
+        self.buffers = blank_buffers(count, self.num_agents, settings.values["on_conflict"])
         self.terms = ("custom",) if settings.user_reward else TERMS
-        self._detailed = settings.info != "minimal"
+        self._detailed = self.info_mode != "minimal"
         self._user_rewards = np.zeros((count, self.num_agents)) if settings.user_reward else None
         self._arrays = [(key, (count, *box.shape), box.dtype) for key, box in self.boxes.items()]  # type: ignore[misc]
-        self._step, self._write_details = DirectCall(step_worlds), DirectCall(write_details)
+        self._step = DirectCall(step_worlds)
+        self._write_details = DirectCall(write_details)
         self._pay_agents = DirectCall(pay_agents)
         self._reserve()
         _keep_pages(self.blank())
@@ -75,7 +89,8 @@ class Simulator:
 
     def submit(self, actions: Any, ignored: np.ndarray | None = None) -> None:
         """Check the next step's actions and apply the conflict mode. Nothing moves yet."""
-        wanted, mode = self.buffers.wanted, self.settings.on_conflict
+        wanted = self.buffers.wanted
+        mode = self.settings.values["on_conflict"]
         self.reader.read(actions, wanted)
         if mode == "raise":
             if ignored is not None:
@@ -86,7 +101,7 @@ class Simulator:
 
     def blank(self, observation: Observation | None = None) -> Outputs:
         """New arrays, but for an ``observation`` that is to be written over."""
-        count, agents = self.batch.count, self.num_agents
+        count, agents = self.buffers.wanted.shape
         return (
             observation or {key: np.empty(shape, dtype) for key, shape, dtype in self._arrays},
             blank_details(count, agents, self.num_actions) if self._detailed else (),
@@ -98,16 +113,17 @@ class Simulator:
 
         A world that has just been loaded makes no move and earns nothing: it comes to time 0.
         """
-        batch, terms, own_rewards = self.batch, outputs[2], self._user_rewards
+        batch = self.batch
+        _, _, terms = outputs
         if self._reward_distances is not None:
             self._reward_distances.refresh(batch, indices)
-        before = None if own_rewards is None else self._moving_states(indices)
+        before = None if self._user_rewards is None else self._moving_states(indices)
         built_in = terms if before is None else _NO_TERMS
         self._step.call(
             batch.worlds, batch.requests, self._payment, self.buffers, built_in, indices
         )
         if batch.logs:
-            self._log_requests(indices)
+            batch.log_requests(indices)
         if before is not None:
             self._pay_user_reward(before, terms, indices)
         self.observe(outputs, indices)
@@ -130,7 +146,8 @@ class Simulator:
     def _pay_user_reward(
         self, before: dict[int, State], terms: np.ndarray, indices: np.ndarray
     ) -> None:
-        rewards, function = self._user_rewards, self.settings.user_reward
+        rewards = self._user_rewards
+        function = self.settings.user_reward
         assert rewards is not None and function is not None
         rewards[indices] = 0
         for index, state in before.items():
@@ -138,11 +155,6 @@ class Simulator:
             self.buffers.reward[index] = rewards[index].sum()
         if terms.size:
             terms[0, indices] = rewards[indices]
-
-    def _log_requests(self, indices: np.ndarray) -> None:
-        batch = self.batch
-        for index in indices.tolist():
-            batch.logs[index].note(batch.worlds.agents[index], batch.time(index))
 
     # Between episodes
 
@@ -154,13 +166,13 @@ class Simulator:
 
     @property
     def max_steps(self) -> int:
-        return min(self.settings.max_steps, self.step_limit)
+        return min(int(self.settings.values["max_steps"]), self.step_limit, MAX_STEPS)
 
     def admit(self, instance: Instance | None) -> Instance | None:
         """An instance from the user under this environment's rules, if it can be played here."""
         if instance is None:
             return None
-        instance = instance.with_rules(**self.settings.rules)
+        instance = self.settings.under_rules(instance)
         self._check_spaces(instance)
         if obstacle := self.settings.obstacle(instance):
             raise InputError(obstacle)
@@ -173,15 +185,17 @@ class Simulator:
     def first_status(self, instance: Instance) -> np.ndarray:
         """That of a world which is about to play ``instance``, but for its episode and key."""
         status = np.zeros((), STATUS)
-        status["max_steps"], status["num_vertices"] = self.max_steps, instance.graph.num_vertices
-        status["service_time"], status["following"] = instance.service_time, instance.following
+        status["max_steps"] = self.max_steps
+        status["num_vertices"] = instance.graph.num_vertices
+        status["service_time"] = instance.service_time
+        status["following"] = instance.following
         status["delay_rate"], status["shortest"], status["longest"] = self.settings.delays
         return status
 
     def load(self, index: int, rng: np.random.Generator, instance: Instance | None = None) -> None:
         """Put a world before the start of an admitted instance, or of one that is drawn."""
-        demand, batch = self.settings.demand, self.batch
-        streams = demand and demand.streams(rng)
+        batch = self.batch
+        streams = self.settings.demand and self.settings.demand.streams(rng)
         instance = instance or self._draw(rng)
         self.make_room(instance.graph)
         status = self.first_status(instance)
@@ -190,7 +204,7 @@ class Simulator:
         if batch.requests:
             batch.requests.streams[index] = streams
             rng.random()  # or a fixed instance would meet the same requests in every episode
-        if self.settings.log_requests:
+        if self.settings.values["log_requests"]:
             batch.logs[index] = RequestLog()
 
     def save(self, index: int) -> Saved:
@@ -204,7 +218,7 @@ class Simulator:
         )
         if ours != theirs:
             raise InputError("this state was saved from an environment with other requests")
-        if self.settings.log_requests != (saved.log is not None):
+        if self.settings.values["log_requests"] != (saved.log is not None):
             raise InputError("this state was saved from an environment with other log_requests")
         self.observer.check_memory(saved.memory)
         self.make_room(saved.instance.graph)
@@ -223,11 +237,11 @@ class Simulator:
             self._reserve()
 
     def _draw(self, rng: np.random.Generator) -> Instance:
-        instance, source = self.settings.draw(rng), self.settings.source
+        instance = self.settings.draw(rng)
         try:
             self._check_spaces(instance)
         except InputError as error:
-            if isinstance(source, UserGenerator):
+            if isinstance(source := self.settings.source, UserGenerator):
                 raise fault("generator", source.part, f"returned a misfit: {error}") from None
             raise
         return instance
@@ -259,7 +273,8 @@ class Simulator:
 
     def _reserve(self) -> None:
         """Allocate whatever has the size of the batch's arrays."""
-        batch, settings = self.batch, self.settings
+        batch = self.batch
+        settings = self.settings
         self.observer.reserve(batch)
         self._shield = Shield(batch)
         self._overview = Overview(batch, on_grid=settings.template.graph.grid is not None)
@@ -294,21 +309,45 @@ class Simulator:
         return self._shield(self.batch, self.reader.scores(wishes)).reshape(self.reader.shape)
 
     def scene(self, index: int) -> Scene:
-        state, worlds = self.batch.state(index), self.batch.worlds
-        agents, status = worlds.agents[index], worlds.status[index]
+        state = self.batch.state(index)
+        agents = self.batch.worlds.agents[index]
+        status = self.batch.worlds.status[index]
         served = int(status["served"])
         return Scene(
-            state.instance,
-            state.time,
-            state.positions.copy(),
-            state.pending.copy(),
-            agents["wanted"] * (agents["conflict"] != 0),
-            backlog=state.backlog,
-            waited=state.waited,
-            service_done=state.service_done,
-            delayed=state.delayed,
+            **vars(state) | {"positions": state.positions.copy(), "pending": state.pending.copy()},
+            attempted=agents["wanted"] * (agents["conflict"] != 0),
             may_stall=self.settings.delays.rate > 0,
             requests=self.batch.requests and (served, int(status["requests"]) - served),
+        )
+
+
+def batch_of(env: Any) -> Batch:
+    """The running worlds of a single or a vector environment, for the expert to read in place."""
+    batch: Batch = env._running().batch
+    return batch
+
+
+def settings_of(env: Any) -> WorldSettings:
+    """Those of a single or a vector environment, as ``configure`` last left them."""
+    settings: WorldSettings = env._simulator.settings
+    return settings
+
+
+def _check_memory(settings: WorldSettings, count: int) -> None:
+    """Refuse a batch that cannot fit, by a low estimate, before any of it is allocated."""
+    template = settings.template
+    seen = settings.values["observation"]
+    each_agent = AGENT.itemsize
+    if template.graph.grid is not None and isinstance(seen, str) and seen in _WINDOWED:
+        # A byte for each cell of five planes or more, in the arrays and in their space's bounds.
+        each_agent += 25 * (2 * settings.values["radius"] + 1) ** 2
+    each_vertex = VERTEX.itemsize + CLAIM.itemsize
+    need = count * (template.num_agents * each_agent + template.graph.num_vertices * each_vertex)
+    if need > _SMALL_BATCH and need > (free := available_memory()):
+        raise InputError(
+            f"{count:,} worlds of {template.num_agents:,} agents on "
+            f"{template.graph.num_vertices:,} vertices need over {need / 1e9:,.1f} GB, and "
+            f"{free / 1e9:,.1f} are free; use fewer worlds or agents, or a smaller radius"
         )
 
 
