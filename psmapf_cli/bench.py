@@ -34,7 +34,7 @@ def command(
     ] = None,
     instances: Annotated[
         int | None,
-        Option(min=1, help="Instances a map or a point; the paper's number if not given."),
+        Option(min=1, max=10_000, help="Instances a map or a point. The paper's number."),
     ] = None,
     time_limit: Annotated[
         float | None,

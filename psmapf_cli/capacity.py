@@ -6,9 +6,12 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from planners.evaluation.partial import PARTIAL
+from planners.evaluation.sizing.results import Sizing
 from planners.evaluation.sizing.study import capacity
+from planners.expert.policy import NoPlanError
 from psmapf_cli import options
-from psmapf_cli.output import show, show_json, tell
+from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_cli.progress import counting
 from psmapf_env.errors import InputError, brief
 
@@ -45,30 +48,43 @@ def command(
     settings = options.settings(rules, assignments or [], floor)
     if blocking := next((each for each in (out, *out.parents) if each.is_file()), None):
         raise InputError(f"{blocking} is a file; --out takes a folder")
-    sizing = capacity(
-        settings.pop("layout"),
-        pivots=_numbers("--pivots", pivots, int),
-        agents=_numbers("--agents", agents, int),
-        popular=_numbers("--popular", popular, float),
-        step_seconds=step_seconds,
-        loads=_numbers("--loads", loads, float),
-        steps=steps,
-        warm_up=warm_up,
-        seeds=seeds,
-        seed=seed,
-        policy=policy,
-        jobs=jobs,
-        progress=counting("capacity", "tasks"),
-        **settings,
-    )
+    try:
+        sizing = capacity(
+            settings.pop("layout"),
+            pivots=_numbers("--pivots", pivots, int),
+            agents=_numbers("--agents", agents, int),
+            popular=_numbers("--popular", popular, float),
+            step_seconds=step_seconds,
+            loads=_numbers("--loads", loads, float),
+            steps=steps,
+            warm_up=warm_up,
+            seeds=seeds,
+            seed=seed,
+            policy=policy,
+            jobs=jobs,
+            progress=counting("capacity", "tasks"),
+            **settings,
+        )
+    except (Exception, KeyboardInterrupt) as error:
+        if finished := getattr(error, "sizing", None):
+            _save(finished, out / PARTIAL)
+        if not isinstance(error, NoPlanError):
+            raise
+        tell(f"error: no plan from {error}; the default --policy, auto, always has one")
+        return NO_RESULT
     if not as_json:
         for line in str(sizing).splitlines():
             show(line)
-    files = sizing.save(out)
+    files = _save(sizing, out)
     if as_json:
         show_json({"rows": [row.to_dict() for row in sizing.rows], "files": list(map(str, files))})
-    tell(f"wrote {' and '.join(file.name for file in files)} in {out}")
     return 0
+
+
+def _save(sizing: Sizing, out: Path) -> list[Path]:
+    files = sizing.save(out)
+    tell(f"wrote {' and '.join(file.name for file in files)} in {out}")
+    return files
 
 
 def _numbers(flag: str, text: str | None, kind: Callable[[str], Any]) -> Any:

@@ -11,9 +11,10 @@ from typer import Argument, Option
 import scenarios
 from planners.evaluation import Evaluation, evaluate, pool, save_report
 from planners.evaluation.columns import caption, differences, table
-from planners.evaluation.conditions import ALTERATIONS
+from planners.evaluation.conditions import ALTERATIONS, ONBOARD
 from planners.evaluation.labels import place, setting
-from planners.evaluation.policies import ONBOARD, Player, find_policy
+from planners.evaluation.partial import PARTIAL
+from planners.evaluation.policies import Player, find_policy
 from planners.evaluation.report import PAIRED
 from planners.evaluation.scores import checked_name
 from planners.evaluation.suites import full_name
@@ -170,7 +171,7 @@ def _score_all(runs: Sequence[Callable[[], Evaluation]], out: Path) -> list[Eval
             evaluations.append(run())
     except (Exception, KeyboardInterrupt) as error:
         if finished := [*evaluations, *filter(None, [getattr(error, "evaluation", None)])]:
-            _save(finished, out / "partial")
+            _save(finished, out / PARTIAL)
         raise
     return evaluations
 

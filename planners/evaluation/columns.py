@@ -92,6 +92,8 @@ def caption(evaluations: Sequence[Evaluation]) -> str:
     """How to read the table."""
     first = evaluations[0]
     text = "Means over episodes, with 95% intervals in brackets."
+    if first.suite and min(map(len, first.strata({}))) == 1:
+        text += " With one episode at a point, they also span how the points differ."
     if any(each.runs > 1 for each in evaluations):
         text += " Where training seeds are pooled, the intervals allow for how they differ."
     if first.lifelong:

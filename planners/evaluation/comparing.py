@@ -5,7 +5,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
-from planners.evaluation.intervals import bootstrap, hull, paired_shares
+from planners.evaluation.intervals import clipped, lead_interval, mean_interval, with_runs
 from planners.evaluation.scores import Estimate, Evaluation, Score, checked_name, worst
 from psmapf_env.errors import InputError, brief
 
@@ -21,18 +21,16 @@ def compare(first: Evaluation, second: Evaluation, measure: str = "success") -> 
     """
     _check_same_episodes(evaluations_in([first, second], "compare"))
     ours, theirs = first.means(measure, "episode"), second.means(measure, "episode")
-    leads = [ours[episode] - theirs[episode] for episode in ours if episode in theirs]
+    leads = {episode: ours[episode] - theirs[episode] for episode in ours if episode in theirs}
     if not leads:
         return None
-    interval = bootstrap(
-        leads, [[*each.means(measure, "run").values()] for each in (first, second)]
-    )
-    if measure == "success":
-        wins, losses = (sum(max(0, side * lead) for lead in leads) for side in (1, -1))
-        is_pooled = max(first.runs, second.runs) > 1
-        shares = paired_shares(wins, losses, len(leads))
-        interval = hull(shares, interval if is_pooled else None, (-1, 1))
-    return Estimate(fmean(leads), interval)
+    mean = fmean(leads.values())
+    interval = (lead_interval if measure == "success" else mean_interval)(first.strata(leads))
+    if interval is None:
+        return Estimate(mean, None)
+    runs = [[*each.means(measure, "run").values()] for each in (first, second)]
+    interval = with_runs(interval, mean, *runs)
+    return Estimate(mean, clipped(interval, -1, 1) if measure == "success" else interval)
 
 
 def pool(evaluations: Iterable[Evaluation], name: str | None = None) -> Evaluation:

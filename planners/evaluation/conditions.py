@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from psmapf_env.errors import InputError
-from psmapf_env.parts import name_of
+from psmapf_env.parts import is_reference, name_of, resolve
 from psmapf_env.problem.instance import Instance
 from psmapf_env.spec import plain
 from psmapf_env.vector import settings_of
@@ -21,6 +21,9 @@ ALTERATIONS = (*RULES, *DELAYS, "request_weights")
 """The settings with which a suite can be played, though they alter it."""
 CHOICES = ("observation", "radius", "reward")
 """The settings of a suite that are a policy's to choose."""
+
+ONBOARD, CENTRAL, UNSTATED = "onboard", "central", "unstated"
+"""The settings. The last is for a user's observation or wrapper that does not say which it is."""
 
 _FIXED = RULES | DELAYS | {"on_conflict": "cancel"}
 _FIXED |= dict.fromkeys(("max_steps", "request_rate", "requests", "request_weights"))
@@ -40,6 +43,8 @@ class Conditions:
         self.wrappers = tuple(_wrappers(env))
         self.observation = name_of(settings.observation) if reads_observation else None
         self._radius = settings.radius if self.observation in _WINDOWED else None
+        self.setting = _setting(env, settings.observation) if reads_observation else ONBOARD
+        """As far as what the policy is given goes. A planner or the shield makes any central."""
         self.shields = settings.on_conflict == "shield"
         """Whether the environment puts every action through the shield."""
 
@@ -78,6 +83,37 @@ def _settled(given: Mapping[str, Any]) -> dict[str, Any]:
     settings = _FIXED | {key: short(key, each) for key, each in given.items() if each is not None}
     steps = np.unique(1 if given.get("delay_steps") is None else given["delay_steps"])
     return settings | {"delay_steps": "-".join(map(str, steps)) if settings["delay_rate"] else None}
+
+
+def is_decentralised(env: Any) -> bool:
+    """Whether the environment's own observation is, whatever wrappers make of it."""
+    return _setting(env.unwrapped, settings_of(env.unwrapped).observation) == ONBOARD
+
+
+def _setting(env: Any, observation: Any) -> str:
+    """The outermost part that makes the policy's observation decides.
+
+    Gymnasium's own wrappers only reshape what they are given, but for those that take a function.
+    """
+    while env is not env.unwrapped:
+        if hasattr(type(env), "decentralised") or "decentralised" in vars(env):
+            return _declared(env)
+        is_own = not type(env).__module__.startswith("gymnasium.")
+        observes = isinstance(env, gym.ObservationWrapper | gym.vector.VectorObservationWrapper)
+        observes = observes or env.observation_space != env.env.observation_space
+        if observes and (is_own or type(env).__name__ == "TransformObservation"):
+            return UNSTATED
+        env = env.env
+    if isinstance(observation, str) and not is_reference(observation):
+        return ONBOARD if observation == ONBOARD else CENTRAL
+    return _declared(resolve("observation", observation))
+
+
+def _declared(part: Any) -> str:
+    decentralised = getattr(part, "decentralised", None)
+    if decentralised is None:
+        return UNSTATED
+    return ONBOARD if decentralised else CENTRAL
 
 
 def _wrappers(env: Any) -> Iterator[str]:

@@ -1,4 +1,8 @@
-"""95% confidence intervals, for one run, for several training seeds, and for a difference."""
+"""95% confidence intervals for a mean, a share, and the difference of two shares.
+
+A sample comes in *strata*: groups of fixed sizes, such as a suite's episodes on each floor with
+each fleet. How the strata differ from each other is no error of sampling, so it is left out.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,57 +11,125 @@ from statistics import NormalDist
 import numpy as np
 
 Interval = tuple[float, float]
+Strata = Iterable[Sequence[float]]
 
 _Z = NormalDist().inv_cdf(0.975)
-RESAMPLES = 2000
-"""Enough that an end moves by about a fiftieth of the interval's width with another seed."""
-DRAWS_OF_T = 50
-"""For each resample. Student's t has long tails, whose quantiles need many more draws."""
+SKEW_FACTOR = 3
+"""An interval misses when its sample lacks the long tail, and that sample looks less skewed than
+the truth. With this factor, simulated exponential values are covered from three samples on."""
 
 
-def wilson(successes: float, trials: int) -> Interval:
-    """Wilson's score interval for a share, which stays honest at 0% and at 100%."""
-    middle = successes + _Z**2 / 2
-    reach = _Z * math.sqrt(successes * (trials - successes) / trials + _Z**2 / 4)
-    low, high = ((middle + side * reach) / (trials + _Z**2) for side in (-1, 1))
-    return low if successes else 0.0, high if successes < trials else 1.0
+def mean_interval(strata: Strata) -> Interval | None:
+    """Student's interval, lengthened on the side of a long tail. None for under two values.
 
-
-def paired_shares(wins: float, losses: float, trials: int) -> Interval:
-    """For the difference of two shares of the same trials (Agresti and Min, 2005).
-
-    It adds half a trial to each of the four outcomes, so it has a width even if none differ.
+    The degrees of freedom are Satterthwaite's, and the lengthening is the Cornish-Fisher term for
+    skewness. A NaN is an episode that has no value, such as the cost of one that failed.
     """
-    lead, split, count = wins - losses, wins + losses + 1, trials + 2
-    reach = _Z * math.sqrt(split - lead**2 / count)
-    return max(-1.0, (lead - reach) / count), min(1.0, (lead + reach) / count)
-
-
-def bootstrap(values: Sequence[float], runs: Iterable[Sequence[float]] = ()) -> Interval | None:
-    """The percentile bootstrap for a mean, the same at every call. None for under two values.
-
-    Each of ``runs`` has the means of the training seeds that went into the values. Those are too
-    few to resample, so the error of their mean is drawn from Student's t, and added.
-    """
-    if len(values) < 2:
+    groups = _arrays(strata)
+    values = np.concatenate(groups)
+    count = int(np.count_nonzero(~np.isnan(values)))
+    if count < 2:
         return None
-    rng, sample = np.random.default_rng(0), np.sort(values)
-    picks = (rng.integers(len(sample), size=len(sample)) for _ in range(RESAMPLES))
-    means = np.array([sample[pick].mean() for pick in picks])
-    for seeds in runs:
-        if len(seeds) > 1:
-            error = np.std(seeds, ddof=1) / math.sqrt(len(seeds))
-            means = means + error * rng.standard_t(len(seeds) - 1, (DRAWS_OF_T, RESAMPLES))
-    low, high = np.quantile(means, [0.025, 0.975]).tolist()
-    return low, high
+    mean = float(np.nanmean(values))
+    sizes = np.array([len(group) for group in groups])
+    residuals = [np.nan_to_num(group - mean) / count for group in groups]
+    deviations = [each - each.mean() for each in residuals]
+    variances = np.array([np.sum(each**2) for each in deviations]) * sizes / (sizes - 1)
+    variance = float(variances.sum())
+    if math.isclose(mean + math.sqrt(variance), mean, rel_tol=1e-12):
+        return mean, mean
+    freedom = min(1 / np.sum((variances / variance) ** 2 / (sizes - 1)), count - 1)
+    cubes = np.array([np.sum(each**3) for each in deviations])
+    cumulant = np.sum(cubes * sizes**2 / ((sizes - 1) * np.maximum(sizes - 2, 1)))
+    quantile = student_quantile(freedom)
+    tail = SKEW_FACTOR * float(cumulant) / variance**1.5 * (2 * min(quantile, 3) ** 2 + 1) / 6
+    error = math.sqrt(variance * count / (count - 1) * (len(values) - 1) / len(values))
+    return mean - error * (quantile - min(tail, 0)), mean + error * (quantile + max(tail, 0))
 
 
-def student(values: Sequence[float]) -> Interval | None:
-    """Student's interval for the mean of a few values. None for under two."""
-    return bootstrap([float(np.mean(values))] * 2, [values]) if len(values) > 1 else None
+def with_runs(interval: Interval, mean: float, *runs: Sequence[float]) -> Interval:
+    """An interval round ``mean`` that also allows for how the means of training seeds differ.
+
+    Each error keeps its own quantile of Student's t, which errs on the wide side.
+    """
+    reaches = [
+        student_quantile(len(means) - 1) * np.std(means, ddof=1) / math.sqrt(len(means))
+        for means in runs
+        if len(means) > 1
+    ]
+    low, high = interval
+    return mean - math.hypot(mean - low, *reaches), mean + math.hypot(high - mean, *reaches)
 
 
-def hull(first: Interval, second: Interval | None, limits: Interval) -> Interval:
-    """The least interval that holds both, cut to the limits."""
-    second = second or first
-    return max(limits[0], min(first[0], second[0])), min(limits[1], max(first[1], second[1]))
+def share_interval(strata: Strata) -> Interval:
+    """Wilson's interval with a continuity correction, for the mean of values from 0 to 1.
+
+    Strata that differ count as more trials, by the share of the variance that lies between them.
+    """
+    groups = _arrays(strata)
+    values = np.concatenate(groups)
+    trials = len(values) / _share_within(groups)
+    successes = float(values.mean()) * trials
+    return _wilson_low(successes, trials), 1 - _wilson_low(trials - successes, trials)
+
+
+def lead_interval(strata: Strata) -> Interval:
+    """For the difference of two shares of the same trials, from each trial's lead of -1 to 1.
+
+    It is Tango's score interval, with a continuity correction and strata as for one share.
+    """
+    groups = _arrays(strata)
+    leads = np.concatenate(groups)
+    trials = len(leads) / _share_within(groups)
+    wins, losses = (float(np.maximum(side * leads, 0).mean()) for side in (1, -1))
+    return _tango_low(wins, losses, trials), -_tango_low(losses, wins, trials)
+
+
+def clipped(interval: Interval, least: float, most: float = math.inf) -> Interval:
+    return float(max(interval[0], least)), float(min(interval[1], most))
+
+
+def student_quantile(freedom: float) -> float:
+    """The 97.5th percentile of Student's t, whose angle has the density cos ** (freedom - 1)."""
+    edges = np.linspace(0, min(math.pi / 2, 8 / math.sqrt(freedom)), 2001)
+    masses = np.cumsum(np.cos((edges[1:] + edges[:-1]) / 2) ** (freedom - 1))
+    return math.sqrt(freedom) * math.tan(np.interp(0.95 * masses[-1], masses, edges[1:]))
+
+
+def _arrays(strata: Strata) -> list[np.ndarray]:
+    """A stratum of one value shows no spread, so if there is one, all strata are taken as one."""
+    groups = [np.asarray(each, float) for each in strata]
+    return groups if min(map(len, groups)) > 1 else [np.concatenate(groups)]
+
+
+def _share_within(groups: list[np.ndarray]) -> float:
+    """Of the variance of outcomes. Both parts gain a little, lest luck make strata look sure."""
+    if len(groups) == 1:
+        return 1.0
+    values = np.concatenate(groups)
+    within = sum(len(group) * group.var(ddof=1) for group in groups)
+    return min(1.0, float((within + _Z) / (len(values) * values.var(ddof=1) + _Z)))
+
+
+def _wilson_low(successes: float, trials: float) -> float:
+    successes -= 0.5
+    if successes <= 0:
+        return 0.0
+    reach = _Z * math.sqrt(successes * (trials - successes) / trials + _Z**2 / 4)
+    return (successes + _Z**2 / 2 - reach) / (trials + _Z**2)
+
+
+def _tango_low(wins: float, losses: float, trials: float) -> float:
+    """The least lead that the score test accepts, given the shares of trials won and lost."""
+    refused, accepted = -1.0, wins - losses
+    correction = (1 + wins + losses) / 2 / trials  # half a step, which is 2 if no trial is drawn
+    while accepted - refused > 1e-9:
+        lead = (refused + accepted) / 2
+        slope = lead * (2 - wins + losses) - wins - losses
+        lost = (math.sqrt(max(slope**2 + 8 * losses * lead * (1 - lead), 0)) - slope) / 4
+        variance = max(2 * lost + lead * (1 - lead), 0) / trials
+        if wins - losses - lead - correction > _Z * math.sqrt(variance):
+            refused = lead
+        else:
+            accepted = lead
+    return refused

@@ -1,6 +1,6 @@
 """Playing seeded episodes, one at a time or a batch at once, and scoring each as it ends."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
+from planners import episodes
 from planners.bounds import lower_bound
-from planners.evaluation.conditions import DELAYS, RULES, Conditions
-from planners.evaluation.policies import ONBOARD, Actor, Player
+from planners.evaluation.conditions import CENTRAL, DELAYS, RULES, Conditions
+from planners.evaluation.policies import Actor, Player
 from planners.evaluation.scores import SEPARATOR, STREAM_KEYS, Replay, Score
 from planners.evaluation.suites import Case, fingerprint
 from planners.expert.policy import NoPlanError
@@ -45,9 +46,11 @@ class Terms:
     planner_options: str
 
 
-def play(terms: Terms, env: Any, trials: Sequence[Trial]) -> Iterator[tuple[int, Replay]]:
+def play(
+    terms: Terms, env: Any, trials: Sequence[Trial]
+) -> Generator[tuple[int, Replay], None, None]:
     """Each trial's place in ``trials`` and its outcome, in the order in which they end."""
-    begin = partial(_Episode, terms, Conditions(env, terms.player.observation is not None))
+    begin = partial(_Episode, terms, Conditions(env, terms.player.reads_observation))
     if not isinstance(env, VectorEnv):
         yield from enumerate(_play_alone(terms, env, begin, trial) for trial in trials)
         return
@@ -82,12 +85,10 @@ class _Episode:
         elif "lower_bound" not in fields:
             fields["lower_bound"] = int(lower_bound(self._instance, self._terms.objective))
         shielded = actor.shielded or self._conditions.shields
-        is_central = shielded or self._terms.player.reads_world
-        is_central |= self._conditions.observation not in (None, ONBOARD)
         score = Score(
             total_reward=self.total_reward,
             shield=shielded,
-            setting="central" if is_central else ONBOARD,
+            setting=CENTRAL if shielded or actor.reads_world else self._conditions.setting,
             steps=self.steps,
             **fields,
         )
@@ -122,19 +123,19 @@ def _play_alone(terms: Terms, env: Any, begin: Begin, trial: Trial) -> Replay:
     observation, _ = env.reset(seed=trial.seed, options={"instance": trial.instance})
     env.action_space.seed(trial.seed)
     actor = terms.player.start(env, trial.seed, terms.shield)
-    episode, ended, given_up = begin(trial, world.scene()), False, False
-    while not ended:
-        try:
-            action = np.zeros(world.action_space.shape, int) if given_up else actor(observation)
-        except NoPlanError:
-            if not terms.player.is_planner:
-                raise
-            given_up = True  # everybody waits, and the episode fails
-            continue
-        observation, reward, terminated, truncated, _ = env.step(action)
-        if episode.count(reward):
-            episode.scenes.append(world.scene())
-        ended = terminated or truncated
+    episode = begin(trial, world.scene())
+
+    def follow(policy: Callable[[Any], Any]) -> None:
+        for step in episodes.play(env, policy, observation):
+            if episode.count(step.reward):
+                episode.scenes.append(world.scene())
+
+    try:
+        follow(actor)
+    except NoPlanError:
+        if not terms.player.is_planner:
+            raise
+        follow(lambda _: np.zeros(world.action_space.shape, int))  # all wait, and the episode fails
     return episode.outcome(world.summary(), actor)  # not from info: a wrapper may have ended it
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from planners.catalogue import PLANNERS
+from planners.evaluation.conditions import is_decentralised
 from planners.expert.policy import ExpertPolicy, NoPlanError
 from planners.policies import guidance_policy, pretrained_policy
 from psmapf_env import parts
 from psmapf_env.errors import InputError, PartError, brief, unknown_name
-from psmapf_env.vector import settings_of
 
 Policy = Callable[[Any], Any]
-ONBOARD = "onboard"
 
 BASELINES = {
     "random": "any move that is not into a wall",
@@ -40,24 +40,20 @@ class Player:
     make: Callable[[Any, int], Policy]
     """From an environment and an episode's seed, the policy for that episode."""
     observation: Any = None
-    """The observation that it reads. None if it reads none."""
+    """The observation that it asks for, if any."""
     is_planner: bool = False
     is_shared: bool = False
     """Whether one function plays every episode, so that a batch's need not start together."""
-    reads_world: bool = False
-    """Whether it is an expert, which sees the whole world whatever the observation is."""
+    reads_observation: bool = True
+    """Not so for ``random``, nor for an expert, which reads the world itself."""
 
     def start(self, env: Any, seed: int, shield: bool | None = None) -> "Actor":
         """The function from an observation to a joint action, for one episode or one batch.
 
         With ``shield=None``, scores go through the shield and actions are left as they are. The
-        shield is central, so it is left out if the policy reads the onboard observation.
+        shield is central, so it is left out if the policy is given a decentralised observation.
         """
-        if (
-            shield is None
-            and self.observation
-            and settings_of(env.unwrapped).observation == ONBOARD
-        ):
+        if shield is None and self.reads_observation and is_decentralised(env):
             shield = False
         if self.is_planner:
             return Actor(self.name, self.make(env, seed), env, shield=None)
@@ -83,6 +79,7 @@ class Actor:
             )
         self._shape = world.action_space.shape
         self._num_actions = _num_actions(world)
+        self.reads_world = _holds_expert(policy)
         self.shielded = bool(shield)
         """Whether its actions have gone through the shield."""
 
@@ -147,9 +144,11 @@ def find_policy(policy: Any, **terms: Any) -> Player:
         raise InputError(f"policy must be a function of the observation, not {brief(found)}")
     first, required = _parameters(found)
     if first == "instance" or {"time_limit", "seed"} <= required:
-        return Player(name, partial(_expert, policy, terms), is_planner=True, reads_world=True)
+        return Player(
+            name, partial(_expert, policy, terms), is_planner=True, reads_observation=False
+        )
     if isinstance(found, ExpertPolicy):
-        return Player(name, lambda env, seed: found, is_shared=True, reads_world=True)
+        return Player(name, lambda env, seed: found, is_shared=True, reads_observation=False)
     takes_seed = first == "seed"
     is_maker = takes_seed or inspect.isclass(found)
 
@@ -162,9 +161,9 @@ def find_policy(policy: Any, **terms: Any) -> Player:
 
 def _built_in(name: str, terms: dict[str, Any]) -> Player:
     if name in PLANNERS:
-        return Player(name, partial(_expert, name, terms), is_planner=True, reads_world=True)
+        return Player(name, partial(_expert, name, terms), is_planner=True, reads_observation=False)
     if name == "random":
-        return Player(name, _random)
+        return Player(name, _random, reads_observation=False)
     if name not in BASELINES:
         raise unknown_name("policy", name, (*BASELINES, *PLANNERS, "module:attribute"))
     setting, _, kind = name.rpartition("-")
@@ -180,6 +179,19 @@ def _random(env: Any, seed: int) -> Policy:
     rng = np.random.default_rng([seed, 1])  # not the stream that drew the instance
     shape = (*env.unwrapped.action_space.shape, _num_actions(env.unwrapped))
     return lambda observation: rng.random(shape)
+
+
+def _holds_expert(policy: Any) -> bool:
+    """Whether it is an expert, or a function or an object that has one at hand."""
+    held = [policy, *getattr(getattr(policy, "__self__", policy), "__dict__", {}).values()]
+    if isinstance(policy, partial):
+        held += [policy.func, *policy.args, *policy.keywords.values()]
+    elif inspect.isroutine(policy):
+        with suppress(TypeError, ValueError):  # it is built in, or has a name that is not bound yet
+            names = inspect.getclosurevars(policy)
+            held += [*names.nonlocals.values(), *names.globals.values()]
+        held.append(getattr(policy, "__self__", None))
+    return any(isinstance(each, ExpertPolicy) for each in held)
 
 
 def _num_actions(world: Any) -> int:

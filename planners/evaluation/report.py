@@ -1,9 +1,7 @@
 """A folder of results: a row for each episode, a plot, and one web page with all of it."""
 
-import csv
-import os
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, fields
+from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -13,11 +11,14 @@ from planners.evaluation.columns import axis, caption, differences, table
 from planners.evaluation.comparing import evaluations_in, same_episodes
 from planners.evaluation.labels import labels, place
 from planners.evaluation.latex import latex_table
+from planners.evaluation.partial import stale
 from planners.evaluation.scores import Evaluation, Replay, Score
 from planners.solving import solve
-from psmapf_env.errors import InputError, brief
-from psmapf_env.files import PathLike, replacing
+from psmapf_env.errors import InputError
+from psmapf_env.files import PathLike, replacing_files, write_text
+from psmapf_env.tables import write_csv
 
+FILES = ("episodes.csv", "plot.png", "report.html", "table.tex", "plot.pdf")
 EXPERT_EFFORT = 0.1
 """For the plan beside a replay: nearly always as good a makespan as at 1, and far sooner."""
 PAIRED = (
@@ -32,7 +33,8 @@ _WORDS = {
     "Conflicts": "are the moves of an episode that broke a rule, such as two agents making for one "
     "place. The agent stays where it was, and a replay shows that as a cancelled move.",
     "The setting": "is onboard if each agent acts alone on what it could know by itself, and "
-    "otherwise central. The observation and its radius follow.",
+    "central if not. It is unstated if a user's own observation does not say which. The "
+    "observation and its radius follow.",
 }
 _ONE_SHOT_WORDS = {
     "The makespan": "is the step at which the last agent parks, and the flowtime is the sum of "
@@ -48,34 +50,20 @@ def save_report(evaluations: Evaluation | Iterable[Evaluation], folder: PathLike
     """Write a CSV of the episodes, a web page, a LaTeX table and, with matplotlib, a PNG and a PDF.
 
     The evaluations, such as several policies with and without the shield, are set side by side.
-    It gives the files.
+    It gives the files, which replace all those of an earlier report there.
     """
-    chosen, folder = _comparable(evaluations), made_folder(folder)
-    names = ("episodes.csv", "plot.png", "report.html", "table.tex", "plot.pdf")
-    files = rows, png, page, tex, pdf = [folder / name for name in names]
-    _write_rows(chosen, rows)
-    has_plot = find_spec("matplotlib") is not None
-    if has_plot:
-        from planners.evaluation.plots import save
+    chosen = _comparable(evaluations)
+    with replacing_files(folder, stale(folder, FILES)) as draft:
+        rows, png, page, tex, pdf = (draft / name for name in FILES)
+        write_csv(rows, _rows(chosen))
+        if find_spec("matplotlib") is not None:
+            from planners.evaluation.plots import save
 
-        save(chosen, png, pdf)
-    described = ". ".join(filter(None, [place(chosen), caption(chosen)]))
-    texts = {tex: latex_table(described, *table(chosen), words=2)}
-    texts[page] = _page(chosen, png.read_bytes() if has_plot else None)
-    for path, text in texts.items():
-        with replacing(path) as draft:
-            draft.write_text(text, encoding="utf-8")
-    return files if has_plot else [rows, page, tex]
-
-
-def made_folder(folder: Any) -> Path:
-    if not isinstance(folder, str | os.PathLike):
-        raise InputError(f"folder must be a path, not {brief(folder)}")
-    path = Path(folder).expanduser()
-    if path.exists() and not path.is_dir():
-        raise InputError(f"{path} is a file; a report needs a folder")
-    path.mkdir(parents=True, exist_ok=True)
-    return path
+            save(chosen, png, pdf)
+        described = ". ".join(filter(None, [place(chosen), caption(chosen)]))
+        write_text(tex, latex_table(described, *table(chosen), words=2))
+        write_text(page, _page(chosen, png.read_bytes() if png.exists() else None))
+        return [draft.parent / name for name in FILES if (draft / name).exists()]
 
 
 def _comparable(evaluations: Evaluation | Iterable[Evaluation]) -> list[Evaluation]:
@@ -86,12 +74,12 @@ def _comparable(evaluations: Evaluation | Iterable[Evaluation]) -> list[Evaluati
     return chosen
 
 
-def _write_rows(evaluations: Sequence[Evaluation], path: Path) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["policy", "suite", *(field.name for field in fields(Score)), "name"])
-        for each, label in zip(evaluations, labels(evaluations), strict=True):
-            writer.writerows([each.policy, each.suite, *astuple(s), label] for s in each.episodes)
+def _rows(evaluations: Sequence[Evaluation]) -> list[dict[str, Any]]:
+    return [
+        {"policy": each.policy, "suite": each.suite, **asdict(score), "name": label}
+        for each, label in zip(evaluations, labels(evaluations), strict=True)
+        for score in each.episodes
+    ]
 
 
 def _page(evaluations: Sequence[Evaluation], plot: bytes | None) -> str:

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from statistics import fmean
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from planners.evaluation.intervals import Interval, bootstrap, hull, wilson
+from planners.evaluation.intervals import (
+    Interval,
+    clipped,
+    mean_interval,
+    share_interval,
+    with_runs,
+)
 from planners.evaluation.tables import grouped
 from psmapf_env.errors import InputError, brief, unknown_name
 
@@ -24,6 +31,8 @@ MEASURES = (
     *("conflicts", "total_reward"),
 )
 """The attributes of a score that a summary averages, over the episodes that have them."""
+_LEAST = {"total_reward": -math.inf, "cost_over_bound": 1}
+"""The least value of a measure, where that is not 0."""
 SEPARATOR = "; "
 """Between a score's conditions."""
 
@@ -61,7 +70,7 @@ class Score:
     moves: int | None = None
     """These seven: of lifelong episodes only."""
     setting: str = "central"
-    """``"onboard"`` if no planner, no shield and no other observation had a part."""
+    """``"onboard"``, ``"central"`` or ``"unstated"``, by what the policy was given."""
     observation: str | None = None
     radius: int | None = None
     """These two are None if the policy reads no such thing."""
@@ -184,10 +193,10 @@ class Evaluation:
 
     @property
     def success_interval(self) -> Interval:
-        """Wilson's 95% interval. A pool's is widened to allow for how its runs differ."""
-        shares = self.means("success", "episode").values()
-        pooled = self._interval("success") if self.runs > 1 else None
-        return hull(wilson(sum(shares), len(shares)), pooled, (0.0, 1.0))
+        """At 95%. A pool's is widened to allow for how its runs differ."""
+        interval = share_interval(self.strata(self.means("success", "episode")))
+        runs = [*self.means("success", "run").values()]
+        return clipped(with_runs(interval, self.success_rate, runs), 0, 1)
 
     @property
     def mean_reward(self) -> float:
@@ -211,8 +220,25 @@ class Evaluation:
         """The mean of ``"success"`` or of a measure of the scores. None if no episode has it."""
         if measure == "success":
             return Estimate(self.success_rate, self.success_interval)
-        values = self._values(measure)
-        return Estimate(fmean(values), self._interval(measure)) if values else None
+        if not (values := self._values(measure)):
+            return None
+        mean = fmean(values)
+        means = self.means(measure, "episode")
+        if (interval := mean_interval(self.strata(means))) is None:
+            return Estimate(mean, None)
+        # In a pool whose runs solved different episodes, the mean of the episodes' means differs.
+        shift = mean - fmean(means.values())
+        interval = interval[0] + shift, interval[1] + shift
+        interval = with_runs(interval, mean, [*self.means(measure, "run").values()])
+        return Estimate(mean, clipped(interval, _LEAST.get(measure, 0)))
+
+    def strata(self, values: Mapping[Any, float]) -> list[list[float]]:
+        """Episodes' values by the points of a suite, which are fixed. NaN stands for no value."""
+        points: dict[Any, dict[Any, float]] = defaultdict(dict)
+        for score in self.episodes:
+            point = score.floor and (score.floor, score.agents, score.request_rate)
+            points[point][score.episode] = values.get(score.episode, math.nan)
+        return [list(point.values()) for point in points.values()]
 
     def means(self, measure: str, key: str) -> dict[Any, float]:
         """A measure's mean for each ``"episode"`` or each ``"run"`` that has it."""
@@ -274,9 +300,3 @@ class Evaluation:
         scores = (score for score in self.episodes if score.success or measure not in COSTS)
         pairs = ((score, getattr(score, measure)) for score in scores)
         return [(score, value) for score, value in pairs if value is not None]
-
-    def _interval(self, measure: str) -> Interval | None:
-        runs = [*self.means(measure, "run").values()]
-        if self.runs == 1:
-            return bootstrap(self._values(measure))
-        return bootstrap([*self.means(measure, "episode").values()], [runs])

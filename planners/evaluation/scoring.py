@@ -1,21 +1,21 @@
 """``evaluate``: which episodes are played, in which environments, and what is kept of them."""
 
-import os
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from contextlib import closing
 from functools import partial
 from itertools import groupby
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from planners.evaluation.conditions import ALTERATIONS, CHOICES, short
+from planners.evaluation.partial import keeping
 from planners.evaluation.playing import Terms, Trial, play
 from planners.evaluation.policies import find_policy
 from planners.evaluation.scores import COSTS, Evaluation, Replay, Score, checked_name, worst
 from planners.evaluation.suites import SUITES, Case, full_name, load_suite
+from planners.processes import process_pool
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import (
     InputError,
@@ -25,15 +25,18 @@ from psmapf_env.errors import (
     unknown_name,
     whole_number,
 )
+from psmapf_env.interrupts import interruptible
 from psmapf_env.problem.documents import as_list
 from psmapf_env.problem.instance import Instance, as_instance
+from psmapf_env.problem.limits import check_size
 from psmapf_env.vector import PSMAPFVectorEnv
 
 DEFAULT_EPISODES = 100
+MAX_EPISODES = 1_000_000
 UNREAD = {"observation": "local", "radius": 1}
 """The cheapest observation, for a player that reads none."""
 
-Outcomes = Iterator[tuple[int, Replay]]
+Outcomes = Generator[tuple[int, Replay], None, None]
 
 
 def evaluate(
@@ -105,7 +108,8 @@ def evaluate(
         cases = _cases(suite, only, episodes)
         batch = None if batch is None else whole_number("batch", batch, 1)
         build = _builder(terms, batch, make_env, settings)
-        count, outcomes = len(cases), _play_suite(terms, build, cases, jobs)
+        count = len(cases)
+        outcomes = _play_suite(terms, build, cases, jobs, batch is None and make_env is None)
     result = partial(Evaluation, objective, policy=player.name, suite=suite, name=name)
     return _gather(outcomes, count, replays, progress, result)
 
@@ -123,15 +127,16 @@ def _gather(
     def so_far() -> Evaluation:
         return result(tuple(scores[place] for place in sorted(scores)), replays=tuple(kept))
 
-    try:
+    with (
+        keeping("evaluation", lambda: so_far() if scores else None),
+        interruptible(),
+        closing(outcomes),
+    ):
         for place, replay in outcomes:
             scores[place] = replay.score
             kept[:] = worst([*kept, replay], replays)
             if progress is not None:
                 progress(len(scores), count)
-    except (Exception, KeyboardInterrupt) as error:
-        vars(error)["evaluation"] = so_far() if scores else None
-        raise
     return so_far()
 
 
@@ -155,6 +160,7 @@ def _check_env(env: Any, for_suites: list[str]) -> None:
 def _trials(episodes: Any, seed: int, instances: Any) -> list[Trial]:
     if instances is None:
         count = DEFAULT_EPISODES if episodes is None else whole_number("episodes", episodes, 1)
+        check_size("episodes", count, MAX_EPISODES)
         return [Trial(seed + number) for number in range(count)]
     if episodes is not None:
         raise InputError("instances= sets the number of episodes; leave out episodes=")
@@ -202,25 +208,23 @@ def _builder(
     return lambda **point: make_env(**point | settings)
 
 
-def _play_suite(terms: Terms, build: Callable[..., Any], cases: list[Case], jobs: int) -> Outcomes:
+def _play_suite(
+    terms: Terms, build: Callable[..., Any], cases: list[Case], jobs: int, one_by_one: bool
+) -> Outcomes:
+    """Workers are given episodes ``one_by_one`` where they can be, so that Ctrl-C loses none."""
     points = [list(run) for _, run in groupby(enumerate(cases), lambda each: each[1].settings)]
     if jobs == 1:
         for point in points:
             yield from _play_point(terms, build, point)
         return
-    import joblib
-
-    parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
-    task = joblib.delayed(_play_apart)
-    results = parallel(task(Path.cwd(), terms, build, point) for point in points)
-    try:
-        for outcomes, error in results:
+    if one_by_one:
+        points = [[each] for each in enumerate(cases)]
+    tasks = (partial(_play_apart, terms, build, point) for point in points)
+    with process_pool(min(jobs, len(points)), apart=True) as pool:
+        for outcomes, error in pool.map(tasks, ordered=False):
             yield from outcomes
             if error is not None:
                 raise error
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # of the tasks that an error leaves undone
-            results.close()
 
 
 def _play_point(
@@ -236,9 +240,8 @@ def _play_point(
         env.close()
 
 
-def _play_apart(folder: Path, *point: Any) -> tuple[list[tuple[int, Replay]], Exception | None]:
+def _play_apart(*point: Any) -> tuple[list[tuple[int, Replay]], Exception | None]:
     """In a worker. An error comes back beside the episodes that ended before it."""
-    os.chdir(folder)  # a worker is reused, and a user's module may be in the working folder
     outcomes: list[tuple[int, Replay]] = []
     try:
         outcomes.extend(_play_point(*point))

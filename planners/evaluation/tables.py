@@ -35,6 +35,10 @@ def fixed(value: float, places: int = 1) -> str:
     return f"{value:,.{places}f}" if math.isfinite(value) else "-"
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def significant(value: float) -> str:
     """Three figures, for times that run from milliseconds to minutes."""
     if not math.isfinite(value) or value <= 0:

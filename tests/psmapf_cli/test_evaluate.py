@@ -1,5 +1,6 @@
 import csv
 import json
+import signal
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -37,7 +38,7 @@ def tags_in(page):
 def test_a_suite_gives_rows_a_plot_and_one_page_with_replays(psmapf, tmp_path):
     flags = ("--only", "open", "--episodes", 1, "--replays", 1, "--shield", "--out", tmp_path)
     code, out, _ = psmapf("evaluate", "random", "pibt", *flags)
-    assert code == 0 and "standard-v1" in out and "100.0 (56.6-100.0)" in out
+    assert code == 0 and "standard-v1" in out and "100.0 (46.3-100.0)" in out
     rows = rows_in(tmp_path)
     assert [row["policy"] for row in rows] == ["random"] * 5 + ["pibt"] * 5
     assert {int(row["seed"]) for row in rows} < {c.seed for c in planners.load_suite("standard")}
@@ -138,6 +139,18 @@ def test_a_fault_keeps_what_has_ended_and_spares_the_last_report(evaluate, tmp_p
     assert code == 2 and f"the policy {HERE}:tiring returned None" in err
     assert len(rows_in(tmp_path / "out")) == 4
     assert len(rows_in(tmp_path / "out" / "partial")) == 6
+    assert evaluate("ba", *TINY)[0] == 0 and not (tmp_path / "out" / "partial").exists()
+
+
+def ended_by_slurm(seed):
+    if seed == 3:
+        signal.raise_signal(signal.SIGTERM)
+    return lambda observation: [0, 0]
+
+
+def test_sigterm_keeps_the_finished_episodes(evaluate, tmp_path):
+    assert evaluate(f"{HERE}:ended_by_slurm", *TINY, "--observation", "local")[0] == 130
+    assert [row["seed"] for row in rows_in(tmp_path / "out" / "partial")] == ["0", "1", "2"]
 
 
 @pytest.mark.parametrize(

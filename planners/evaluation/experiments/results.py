@@ -13,8 +13,9 @@ from typing import Any, Self
 from planners.evaluation.experiments.design import ENTRANTS, Settings
 from planners.evaluation.tables import grouped
 from psmapf_env.errors import InputError, brief
-from psmapf_env.files import replacing
+from psmapf_env.files import replacing, write_text
 from psmapf_env.locks import locked
+from psmapf_env.tables import read_rows, write_rows
 
 ERROR = "error"
 """The status of a run that raised an exception. Resuming tries it again."""
@@ -98,8 +99,7 @@ class Folder:
         if not file.exists():
             if self.table.exists():
                 raise InputError(f"{self.table} has no settings.json beside it; give another --out")
-            with replacing(file) as draft:
-                draft.write_text(json.dumps(wanted, indent=2) + "\n")
+            write_text(file, json.dumps(wanted, indent=2) + "\n")
         try:
             stored = dict(json.loads(file.read_bytes()))
         except (ValueError, TypeError):
@@ -116,16 +116,21 @@ class Folder:
             return []
         # What follows the last newline is nothing, or a row that a crash cut short.
         lines = self.table.read_text("utf-8-sig", errors="replace").split("\n")[:-1]
-        reader = csv.reader(lines)
+        reader = read_rows(lines)
+        rows: list[Row] = []
+        line = 1
         try:
             if next(reader, _COLUMNS) != _COLUMNS:
                 raise ValueError
-            return [_parse(cells) for cells in reader if cells]
+            for line, cells in enumerate(reader, 2):  # noqa: B007
+                if cells:
+                    rows.append(_parse(cells))
         except (ValueError, csv.Error):
             raise InputError(
-                f"{self.table}, line {reader.line_num}: this is not as psmapf bench wrote it; "
+                f"{self.table}, line {line}: this is not as psmapf bench wrote it; "
                 "restore it, or give another --out"
             ) from None
+        return rows
 
 
 def _parse(cells: list[str]) -> Row:
@@ -137,5 +142,9 @@ def _parse(cells: list[str]) -> Row:
 
 
 def _write(path: Path, mode: str, rows: Iterable[Iterable[Any]]) -> None:
-    with path.open(mode, encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)
+    try:
+        with path.open(mode, encoding="utf-8", newline="") as file:
+            write_rows(file, rows)
+    except OSError as error:  # that of a full disk names no file
+        error.filename = str(path)
+        raise

@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor
+from functools import partial
 
 from planners.evaluation.experiments.design import Experiment
 from planners.evaluation.experiments.measure import checksum, measure, warm_up
 from planners.evaluation.experiments.results import ERROR, Folder
+from planners.processes import WorkerDiedError, process_pool
 from psmapf_env.errors import InputError
 
 PROGRESS_SECONDS = 15
@@ -33,19 +34,20 @@ def run(
     tell(f"{len(waiting)} cases to run, {jobs} at a time; {len(done)} runs are done already")
     for entrant in sorted({name for _, missing in waiting for name in missing}):
         warm_up(entrant, settings)  # here first, so that the workers find it compiled
-    parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
-    results = parallel(joblib.delayed(measure)(*work, settings) for work in waiting)
+    tasks = (partial(measure, case, entrants, settings) for case, entrants in waiting)
     start = told = time.monotonic()
     try:
-        for count, outcomes in enumerate(results, 1):
-            folder.add([row for row, _ in outcomes])
-            for row, fault in outcomes:
-                if fault:
-                    tell(f"error: {row.planner} on {row.case}: {fault}")
-            if (now := time.monotonic()) - told >= PROGRESS_SECONDS:
-                told, left = now, (now - start) * (len(waiting) - count) / count
-                tell(f"{count} of {len(waiting)} cases; about {left / 60:.1f} min left")
-    except BrokenExecutor:
+        with process_pool(jobs, apart=True) as pool:
+            for count, outcomes in enumerate(pool.map(tasks, ordered=False), 1):
+                folder.add([row for row, _ in outcomes])
+                for row, fault in outcomes:
+                    if fault:
+                        tell(f"error: {row.planner} on {row.case}: {fault}")
+                if time.monotonic() - told >= PROGRESS_SECONDS:
+                    told = time.monotonic()
+                    left = (told - start) * (len(waiting) - count) / count
+                    tell(f"{count} of {len(waiting)} cases; about {left / 60:.1f} min left")
+    except WorkerDiedError:
         tell("error: a worker was killed, perhaps for memory; run again with fewer --jobs")
         return 1
     return sum(row.status == ERROR for row in folder.rows)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from planners.evaluation.experiments import sweeps, table1
 from planners.evaluation.experiments.results import Folder
-from psmapf_env.files import replacing
+from psmapf_env.files import replacing, replacing_files, write_text
 
 
 def write_summary(folder: Folder, tell: Callable[[str], None]) -> tuple[list[str], list[Path]]:
@@ -22,21 +22,21 @@ def write_summary(folder: Folder, tell: Callable[[str], None]) -> tuple[list[str
         f"Seed {settings.seed}; {machine}; Python {platform.python_version()}.",
         *report.report(folder.rows, settings),
     ]
-    page = folder.path / "report.md"
-    with replacing(page) as draft:
-        draft.write_text("\n".join(lines), encoding="utf-8")
-    return lines, [folder.table, page, *_write_plots(folder, tell)]
+    with replacing_files(folder.path, stale=[f"{row.group}.png" for row in folder.rows]) as draft:
+        write_text(draft / "report.md", "\n".join(lines))
+        names = ["report.md", *_write_plots(folder, draft, tell)]
+    return lines, [folder.table, *(folder.path / name for name in names)]
 
 
-def _write_plots(folder: Folder, tell: Callable[[str], None]) -> list[Path]:
+def _write_plots(folder: Folder, into: Path, tell: Callable[[str], None]) -> list[str]:
     if find_spec("matplotlib") is None:
         tell("for plots, install matplotlib (the plots extra) and run this again")
         return []
     from planners.evaluation.experiments.plots import figures
 
-    files = []
+    names = []
     for name, figure in figures(folder.rows, folder.settings.suite):
-        files.append(folder.path / f"{name}.png")
-        with replacing(files[-1]) as draft:
+        names.append(f"{name}.png")
+        with replacing(into / names[-1]) as draft:
             figure.savefig(draft, dpi=110)
-    return files
+    return names

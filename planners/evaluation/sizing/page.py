@@ -9,6 +9,7 @@ import numpy as np
 
 from planners.evaluation import pages
 from planners.evaluation.scores import Estimate
+from planners.evaluation.sizing.designs import design_name
 from planners.evaluation.tables import fixed, grouped
 from psmapf_env.render.geometry import geometry_of
 
@@ -17,9 +18,12 @@ _WORDS = {
     "The capacity": "is the most picks an hour that were kept up. A load is a share of it.",
     "A wait": "runs from a request until the end of its service. 95% of waits are under the "
     "second figure. Brackets hold 95% intervals over the seeds.",
-    "The limit": "is the pivots if they serve almost without a pause. It is the fleet if the agent "
-    "that is called most often is hardly ever parked. Otherwise it is traffic: agents block each "
-    "other, or stall, on the way.",
+    "In service": "is the share of its time that a pivot spends on picks. That stays under 100%, "
+    "since changing one agent for the next takes a step, or two if agents may not follow.",
+    "The limit": "is the pivots if each takes the next agent about as soon as the rules let it. It "
+    "is the approach if a pivot lies down a dead end, and stands idle while one agent leaves and "
+    "the next comes in. It is the fleet if the agent that is called most often is hardly ever "
+    "parked. Otherwise it is traffic: agents block each other, or stall, on the way.",
 }
 
 
@@ -42,13 +46,13 @@ def page(rows: Sequence[Any], caption: str) -> str:
     has_plots = find_spec("matplotlib") is not None
     body = [pages.element("p", caption), pages.table(*cells(rows)), pages.glossary(_WORDS)]
     body.append(_picture(_waits(designs), "Waits against picks") if has_plots else pages.NO_PLOT)
-    for design, loads in designs.items():
+    for loads in designs.values():
         row = loads[-1]
         allowed = (
-            f"The pivots alone would allow {fixed(row.pivots_allow, 0)} picks an hour, and the "
-            f"fleet alone {fixed(row.fleet_allows, 0)}."
+            f"The pivots, with their approaches, would allow {fixed(row.pivots_allow, 0)} picks "
+            f"an hour, and the fleet alone {fixed(row.fleet_allows, 0)}."
         )
-        body += [pages.element("h2", _name(design)), pages.element("p", allowed)]
+        body += [pages.element("h2", design_name(row)), pages.element("p", allowed)]
         if has_plots:
             body.append(_picture(_queues(row), "A map of where queues form"))
         shares = [
@@ -66,10 +70,6 @@ def _text(estimate: Estimate) -> str:
     return fixed(estimate.mean, places) + (ends and f" ({ends})")
 
 
-def _name(design: tuple[int, int]) -> str:
-    return "{} pivots, {} agents".format(*design)
-
-
 def _waits(designs: dict[tuple[int, int], list[Any]]) -> Any:
     from matplotlib.figure import Figure
 
@@ -77,9 +77,11 @@ def _waits(designs: dict[tuple[int, int], list[Any]]) -> Any:
     panels = figure.subplots(1, 2, sharex=True)
     titles = {"mean_wait": "Mean wait, seconds", "p95_wait": "95th percentile of waits, seconds"}
     for panel, (measure, title) in zip(panels, titles.items(), strict=True):
-        for design, rows in designs.items():
+        for rows in designs.values():
             rates, waits = [row.rate for row in rows], [getattr(row, measure) for row in rows]
-            (line,) = panel.plot(rates, [each.mean for each in waits], "o-", label=_name(design))
+            (line,) = panel.plot(
+                rates, [each.mean for each in waits], "o-", label=design_name(rows[0])
+            )
             ends = np.transpose([each.interval or (np.nan, np.nan) for each in waits])
             panel.vlines(rates, *ends, color=line.get_color(), alpha=0.3, linewidth=3)
             panel.axvline(rows[0].capacity.mean, color=line.get_color(), linestyle=":")

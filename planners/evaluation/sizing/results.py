@@ -1,6 +1,5 @@
 """What a study found: a row for each design at each load, in hours and seconds."""
 
-import csv
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,19 +9,22 @@ from typing import Any
 import numpy as np
 
 from planners.evaluation.conditions import short
-from planners.evaluation.intervals import student
-from planners.evaluation.report import made_folder
+from planners.evaluation.intervals import clipped, mean_interval
+from planners.evaluation.partial import stale
 from planners.evaluation.scores import Estimate
 from planners.evaluation.sizing.designs import Design
 from planners.evaluation.sizing.page import cells, page
-from planners.evaluation.sizing.shifts import Shift
+from planners.evaluation.sizing.shifts import Shift, pivots_allow
 from planners.evaluation.tables import markdown, mean
-from psmapf_env.files import PathLike, replacing
+from psmapf_env.files import PathLike, replacing_files, write_text
 from psmapf_env.problem.graph import Position
 from psmapf_env.problem.instance import Instance
-from psmapf_env.problem.periods import service_periods
+from psmapf_env.problem.periods import least_period
+from psmapf_env.tables import write_csv
 
-PIVOTS_BIND, FLEET_BINDS = 0.9, 0.7
+FILES = ("capacity.csv", "capacity.html")
+PIVOTS_BIND = 0.9
+FLEET_BINDS = 0.7
 """How near the capacity must be to what each alone allows, for that to be named as the limit."""
 
 
@@ -34,11 +36,11 @@ class Row:
     agents: int
     capacity: Estimate
     pivots_allow: float
-    """The rate if every pivot served without a pause."""
+    """The rate if every pivot took the next agent as soon as the rules and its approach let it."""
     fleet_allows: float
     """The rate at which the agent that is called most often would never be parked."""
     limit: str
-    """``"pivots"``, ``"fleet"`` or ``"traffic"``."""
+    """``"pivots"``, ``"approach"``, ``"fleet"`` or ``"traffic"``."""
     load: float
     rate: float
     mean_wait: Estimate
@@ -79,17 +81,12 @@ class Sizing:
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write a CSV, and a web page with the plots and a map of the queues. Gives the files."""
-        table, html = (made_folder(folder) / name for name in ("capacity.csv", "capacity.html"))
         shared = {key: short(key, value) for key, value in self.conditions.items()}
-        rows = [shared | row.to_dict() for row in self.rows]
-        with replacing(table) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-            columns = list(dict.fromkeys(key for row in rows for key in row))
-            writer = csv.DictWriter(file, columns, lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(rows)
-        with replacing(html) as draft:
-            draft.write_text(page(self.rows, self.caption), encoding="utf-8")
-        return [table, html]
+        with replacing_files(folder, stale(folder, FILES)) as draft:
+            table, html = (draft / name for name in FILES)
+            write_csv(table, [shared | row.to_dict() for row in self.rows])
+            write_text(html, page(self.rows, self.caption))
+        return [draft.parent / name for name in FILES]
 
 
 def rows_of(
@@ -98,38 +95,48 @@ def rows_of(
     by_load: Mapping[float, Sequence[Shift]],
     step_seconds: float,
 ) -> Iterable[Row]:
-    hour, lightest, rate = 3600 / step_seconds, by_load[min(by_load)], mean(capacities)
-    pivots_allow = mean((1 / service_periods(each.instance)).sum() for each in lightest)
+    hour = 3600 / step_seconds
+    rate = mean(capacities)
+    lightest = by_load[min(by_load)]
+    most = mean(pivots_allow(each.instance) for each in lightest)
     weights = design.settings.get("request_weights")
     busiest = 1 / design.agents if weights is None else np.max(weights) / np.sum(weights)
-    fleet_allows = 1 / (float(busiest) * max(mean(each.errand for each in lightest), 1))
-    limit = "fleet" if rate >= FLEET_BINDS * fleet_allows else "traffic"
-    limit = "pivots" if rate >= PIVOTS_BIND * pivots_allow else limit
+    errand = mean(each.errand for each in lightest)
+    fleet_allows = 1 / (float(busiest) * max(errand, 1))
+    limit = _limit(rate, lightest[0].instance, most, fleet_allows)
     for load, shifts in by_load.items():
         floor = shifts[0].instance
         alike = [each for each in shifts if _is_same_floor(each.instance, floor)]
         waits = [step_seconds * each.waits for each in shifts if len(each.waits)]
         shares = np.mean([each.in_service for each in alike], axis=0).tolist()
         yield Row(
-            design.pivots,
-            design.agents,
-            _estimate([hour * each for each in capacities]),
-            hour * pivots_allow,
-            hour * fleet_allows,
-            limit,
-            load,
-            hour * load * rate,
-            _estimate([float(each.mean()) for each in waits]),
-            _estimate([float(np.quantile(each, 0.95)) for each in waits]),
-            dict(zip(floor.graph.positions(floor.pivots), shares, strict=True)),
-            floor,
-            np.mean([each.queueing for each in alike], axis=0),
+            pivots=design.pivots,
+            agents=design.agents,
+            capacity=_estimate([hour * each for each in capacities]),
+            pivots_allow=hour * most,
+            fleet_allows=hour * fleet_allows,
+            limit=limit,
+            load=load,
+            rate=hour * load * rate,
+            mean_wait=_estimate([float(each.mean()) for each in waits]),
+            p95_wait=_estimate([float(np.quantile(each, 0.95)) for each in waits]),
+            in_service=dict(zip(floor.graph.positions(floor.pivots), shares, strict=True)),
+            instance=floor,
+            queueing=np.mean([each.queueing for each in alike], axis=0),
         )
 
 
+def _limit(rate: float, instance: Instance, most: float, fleet_allows: float) -> str:
+    """``most`` is what the pivots allow where they stand, which is less down a dead end."""
+    in_the_open = len(instance.pivots) / least_period(0, instance.service_time, instance.following)
+    if rate >= PIVOTS_BIND * most:
+        return "pivots" if rate >= PIVOTS_BIND * in_the_open else "approach"
+    return "fleet" if rate >= FLEET_BINDS * fleet_allows else "traffic"
+
+
 def _estimate(values: Sequence[float]) -> Estimate:
-    interval = student(values)
-    return Estimate(mean(values), interval and (max(interval[0], 0.0), interval[1]))
+    interval = mean_interval([values])
+    return Estimate(mean(values), interval and clipped(interval, 0))
 
 
 def _is_same_floor(one: Instance, other: Instance) -> bool:

@@ -2,32 +2,19 @@
 
 import math
 from collections.abc import Mapping
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from planners.episodes import play
 from planners.evaluation.policies import find_policy
-from planners.evaluation.tables import mean
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.periods import service_periods
 
 OVERLOAD = 1.25
 """Times what the pivots could serve."""
-MOST_SHIFTS = 5
-"""To find a capacity."""
-
-
-class Shift(NamedTuple):
-    """What was measured between the end of the warm-up and the last step."""
-
-    instance: Instance
-    made: float  # requests a step
-    served: float
-    waits: np.ndarray  # of those that were made; one that is still open counts as served now
-    errand: float  # the mean steps from taking a request up to being parked again
-    in_service: np.ndarray  # (pivots,) the share of the time
-    queueing: np.ndarray  # (vertices,) the share of the time in which a pending agent waits there
 
 
 class Schedule(NamedTuple):
@@ -38,51 +25,93 @@ class Schedule(NamedTuple):
     steps: int
 
 
-def find_capacity(schedule: Schedule, settings: Mapping[str, Any], seed: int) -> float:
-    """The requests a step that are served when far more are asked for.
+class Shift(NamedTuple):
+    """What was measured between the end of the warm-up and the last step. Rates are a step."""
 
-    That mix is not the one asked for, if some agents are called more often than they can come. So
-    while the floor cannot keep up with a stream at that rate either, the rate is lowered.
-    """
-    rate = work_shift(schedule, settings, seed, None).served
-    for _ in range(MOST_SHIFTS - 1):
-        shift = work_shift(schedule, settings, seed, rate)
-        chance = 2 * math.sqrt(shift.made / schedule.steps)  # a queue's swings at a load of 1
-        if shift.served >= shift.made - chance:
-            break
-        rate *= shift.served / shift.made
-    return rate
+    instance: Instance
+    steps: int
+    made: float
+    borne: float  # the rate that was served in the mix that was asked for
+    waits: np.ndarray  # of those that were made; one that is still open counts as served now
+    errand: float | None  # the mean steps from taking a request up to being parked again
+    in_service: np.ndarray  # (pivots,) the share of the time
+    queueing: np.ndarray  # (vertices,) the share of the time in which a pending agent waits there
+
+    @property
+    def keeps_up(self) -> bool:
+        """Whether the backlog grew by no more than it swings by chance at a load of 1."""
+        return self.borne >= self.made - 2 * math.sqrt(self.made / self.steps)
+
+
+def pivots_allow(instance: Instance) -> float:
+    """The most requests a step that any policy could serve."""
+    return float((1 / service_periods(instance)).sum())
 
 
 def work_shift(
     schedule: Schedule, settings: Mapping[str, Any], seed: int, rate: float | None
 ) -> Shift:
     """With no rate, the floor is overloaded."""
-    player, (_, warm_up, steps) = find_policy(schedule.policy), schedule
+    player = find_policy(schedule.policy)
     looks = {"observation": player.observation or "graph", "info": "minimal"}
-    terms = {"request_rate": rate or 0, "log_requests": True, "max_steps": warm_up + steps}
-    env = PSMAPFEnv(**{**looks, **settings, **terms})
+    length = {"log_requests": True, "max_steps": schedule.warm_up + schedule.steps}
+    env = PSMAPFEnv(**{**looks, **settings, **length, "request_rate": rate or 0})
     observation, _ = env.reset(seed=seed)
-    instance = env.instance
     if rate is None:
-        env.configure(request_rate=OVERLOAD * float((1 / service_periods(instance)).sum()))
+        env.configure(request_rate=OVERLOAD * pivots_allow(env.instance))
         observation, _ = env.reset(seed=seed)
-    policy, queueing = player.start(env, seed), np.zeros(instance.graph.num_vertices)
-    for time in range(warm_up + steps):
-        before, pending = env.positions, env.pending
-        observation = env.step(policy(observation))[0]
-        if time >= warm_up:
-            queueing[before[pending & (env.positions == before) & ~instance.is_pivot[before]]] += 1
-    log, end = env.request_log(), warm_up + steps
+    queues = _Queues(env, schedule.warm_up)
+    for _ in play(env, player.start(env, seed), observation):
+        queues.note()
+    return _measured(env, schedule, settings.get("request_weights"), queues.counts)
+
+
+class _Queues:
+    """Counts, for each vertex but the pivots, the steps in which a pending agent stays there."""
+
+    def __init__(self, world: PSMAPFEnv, warm_up: int) -> None:
+        self._world = world
+        self._warm_up = warm_up
+        self._before = world.positions, world.pending
+        self.counts = np.zeros(world.instance.graph.num_vertices)
+
+    def note(self) -> None:
+        world = self._world
+        before, pending = self._before
+        positions = world.positions
+        if world.time > self._warm_up:
+            waits = pending & (positions == before) & ~world.instance.is_pivot[before]
+            self.counts[before[waits]] += 1
+        self._before = positions, world.pending
+
+
+def _measured(env: Any, schedule: Schedule, weights: Any, queueing: np.ndarray) -> Shift:
+    _, warm_up, steps = schedule
+    instance = env.instance
+    log = env.request_log()
     made = [each for each in log if each["time"] > warm_up]
-    pivots = np.array([each["pivot"] for each in log if (each["served"] or 0) > warm_up], int)
-    visits = np.bincount(pivots, minlength=len(queueing))[instance.pivots]
+    served = [each for each in log if (each["served"] or 0) > warm_up]
+    errands = [each["parked"] - each["taken_up"] for each in log if each["parked"]]
+    visits = np.bincount([each["pivot"] for each in served], minlength=len(queueing))
     return Shift(
-        instance,
-        len(made) / steps,
-        len(pivots) / steps,
-        np.array([(each["served"] or end) - each["time"] for each in made]),
-        mean(each["parked"] - each["taken_up"] for each in made if each["parked"]),
-        np.minimum(visits * (instance.service_time + 1) / steps, 1),
-        queueing / steps,
+        instance=instance,
+        steps=steps,
+        made=len(made) / steps,
+        borne=_borne(made, served, weights) / steps,
+        waits=np.array([(each["served"] or env.time) - each["time"] for each in made]),
+        errand=fmean(errands) if errands else None,
+        in_service=np.minimum(visits[instance.pivots] * instance.service_time / steps, 1),
+        queueing=queueing / steps,
     )
+
+
+def _borne(made: list[dict[str, Any]], served: list[dict[str, Any]], weights: Any) -> float:
+    """How many were served, or fewer if the agents that are called most often fell behind.
+
+    One of their requests may still be under way.
+    """
+    if weights is None:
+        return len(served)
+    is_busiest = np.asarray(weights) == np.max(weights)
+    asked, done = (sum(is_busiest[each["agent"]] for each in log) for log in (made, served))
+    return float(min(len(served), len(made) * (done + 1) / asked if asked else math.inf))

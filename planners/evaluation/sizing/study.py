@@ -1,19 +1,25 @@
 """``capacity``: find each design's capacity, and then its waits at some shares of that."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from numbers import Real
+from functools import partial
 from typing import Any
 
-import numpy as np
-
+from planners.evaluation.partial import keeping
 from planners.evaluation.policies import find_policy
-from planners.evaluation.sizing.designs import designs
-from planners.evaluation.sizing.results import Sizing, rows_of
-from planners.evaluation.sizing.shifts import Schedule, find_capacity, work_shift
+from planners.evaluation.sizing.capacities import find_capacity
+from planners.evaluation.sizing.designs import Design, choices, designs, is_number
+from planners.evaluation.sizing.results import Row, Sizing, rows_of
+from planners.evaluation.sizing.shifts import Schedule, work_shift
+from planners.evaluation.tables import mean
+from planners.processes import Pool, process_pool
 from psmapf_env.errors import InputError, brief, optional_function, unknown_name, whole_number
 from psmapf_env.machine import cores
+from psmapf_env.problem.limits import check_size
 
+MAX_SEEDS = 1000
+MAX_STEPS = 10_000_000
+"""Of one simulation, which keeps every request in memory."""
+STEP_SECONDS = 1e-6, 1e6
 SETTINGS = (
     *("service_time", "following", "delay_rate", "delay_steps", "request_weights"),
     *("num_stations", "observation", "radius"),
@@ -39,10 +45,12 @@ def capacity(
 ) -> Sizing:
     """How many picks an hour a floor can bear, with how long a wait, and what limits it.
 
+    If it ends in an error or Ctrl-C, the exception's ``sizing`` has the finished designs.
+
     Args:
         floor: Anything that ``layout=`` takes.
-        pivots: How many of the floor's pivots to use, or several numbers to compare. Those that
-            are nearest to the stations on average are kept. By default, all.
+        pivots: How many of the floor's pivots to use, or several numbers to compare. Each in turn
+            is the one that most shortens the way from a station to a pivot. By default, all.
         agents: The fleet's size, or several. By default, 90% of the stations.
         popular: A share of the agents, and the share of the requests that they get.
         step_seconds: How long a step lasts.
@@ -63,49 +71,85 @@ def capacity(
     optional_function("progress", progress)
     shares, seconds = _checked_loads(loads), _checked_seconds(step_seconds)
     schedule = Schedule(policy, whole_number("warm_up", warm_up), whole_number("steps", steps, 1))
-    numbers = range(whole_number("seed", seed), seed + whole_number("seeds", seeds, 1))
-    name, chosen = find_policy(policy).name, designs(floor, pivots, agents, popular, settings)
-    workers = cores() if jobs is None else whole_number("jobs", jobs, 1)
-    run = _Runner(workers, len(chosen) * len(numbers) * (1 + len(shares)), progress)
-
-    tasks = [(schedule, each.settings, number) for each in chosen for number in numbers]
-    capacities = np.reshape(list(run(find_capacity, tasks)), (len(chosen), -1))
-    loaded = [
-        (schedule, each.settings, number, share * found.mean())
-        for each, found in zip(chosen, capacities, strict=True)
-        for share in shares
-        for number in numbers
-    ]
-    shifts = iter(list(run(work_shift, loaded)))
-    rows: list[Any] = []
-    for design, found in zip(chosen, capacities, strict=True):
-        by_load = {share: [next(shifts) for _ in numbers] for share in shares}
-        rows += rows_of(design, found.tolist(), by_load, seconds)
-    conditions = {"policy": name, "step_seconds": seconds, "popular": popular, **settings}
-    conditions |= {"warm_up": warm_up, "steps": steps, "seeds": seeds, "seed": seed}
-    return Sizing(tuple(rows), {key: each for key, each in conditions.items() if each is not None})
+    check_size("steps", schedule.warm_up + schedule.steps, MAX_STEPS)
+    check_size("seeds", whole_number("seeds", seeds, 1), MAX_SEEDS)
+    numbers = range(whole_number("seed", seed), seed + seeds)
+    conditions = {"policy": find_policy(policy).name, "step_seconds": seconds, "popular": popular}
+    conditions |= settings | {"warm_up": warm_up, "steps": steps, "seeds": seeds, "seed": seed}
+    conditions = {key: each for key, each in conditions.items() if each is not None}
+    chosen = designs(floor, pivots, agents, popular, settings)
+    count = len(chosen) * seeds * (1 + len(shares))
+    workers = min(cores() if jobs is None else whole_number("jobs", jobs, 1), count)
+    together = max(1, workers // seeds)  # as few designs as keep every process busy
+    rows: list[Row] = []
+    with (
+        keeping("sizing", lambda: Sizing(tuple(rows), conditions) if rows else None),
+        process_pool(workers) as pool,
+    ):
+        study = _Study(pool, schedule, numbers, count, progress)
+        for first in range(0, len(chosen), together):
+            rows.extend(study.measure(chosen[first : first + together], shares, seconds))
+    return Sizing(tuple(rows), conditions)
 
 
-class _Runner:
-    """Runs tasks on several processes, and counts them over all calls."""
+class _Study:
+    """Runs the simulations of every seed in a pool, and counts them."""
 
-    def __init__(self, jobs: int, count: int, progress: Callable[[int, int], None] | None) -> None:
-        self._jobs, self._done, self._count, self._progress = jobs, 0, count, progress
+    def __init__(
+        self,
+        pool: Pool,
+        schedule: Schedule,
+        seeds: range,
+        count: int,
+        progress: Callable[[int, int], None] | None,
+    ) -> None:
+        self._pool = pool
+        self._schedule = schedule
+        self._seeds = seeds
+        self._count = count
+        self._progress = progress
+        self._done = 0
 
-    def __call__(self, work: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
-        import joblib
+    def measure(
+        self, chosen: Sequence[Design], loads: Sequence[float], step_seconds: float
+    ) -> Iterator[Row]:
+        found = list(self._run(find_capacity, [(design,) for design in chosen]))
+        loaded = [
+            (design, load * mean(capacities))
+            for design, capacities in zip(chosen, found, strict=True)
+            for load in loads
+        ]
+        shifts = self._run(work_shift, loaded)
+        for design, capacities in zip(chosen, found, strict=True):
+            if not any(capacities):
+                raise InputError(
+                    f"with {design.name}, no pick ended in the {self._schedule.steps:,} steps that "
+                    "were measured, so there is no capacity to give; raise steps= to many times "
+                    "what one errand takes, or try another policy="
+                )
+            by_load = {load: next(shifts) for load in loads}
+            yield from rows_of(design, capacities, by_load, step_seconds)
 
-        parallel = joblib.Parallel(self._jobs, return_as="generator", batch_size=1)
-        for result in parallel(joblib.delayed(work)(*task) for task in tasks):
-            self._done += 1
-            if self._progress is not None:
-                self._progress(self._done, self._count)
-            yield result
+    def _run(self, work: Callable[..., Any], cases: Sequence[Any]) -> Iterator[list[Any]]:
+        """For each case, which is a design and further arguments, the result of every seed."""
+        results = self._pool.map(
+            partial(work, self._schedule, design.settings, seed, *arguments)
+            for design, *arguments in cases
+            for seed in self._seeds
+        )
+        for _ in cases:
+            yield [self._counted(next(results)) for _ in self._seeds]
+
+    def _counted(self, result: Any) -> Any:
+        self._done += 1
+        if self._progress is not None:
+            self._progress(self._done, self._count)
+        return result
 
 
 def _checked_loads(loads: Any) -> list[float]:
-    shares = list(loads) if isinstance(loads, Iterable) else [loads]
-    if not shares or not all(isinstance(each, Real) and 0 < float(each) <= 1 for each in shares):
+    shares = choices("loads", loads)
+    if not shares or not all(is_number(each) and 0 < each <= 1 for each in shares):
         raise InputError(
             f"loads must be shares of the capacity, over 0 and up to 1, not {brief(loads)}"
         )
@@ -113,10 +157,9 @@ def _checked_loads(loads: Any) -> list[float]:
 
 
 def _checked_seconds(seconds: Any) -> float:
-    if (
-        isinstance(seconds, bool)
-        or not isinstance(seconds, Real)
-        or not 0 < float(seconds) < math.inf
-    ):
-        raise InputError(f"step_seconds must be a number over 0, not {brief(seconds)}")
+    least, most = STEP_SECONDS
+    if not is_number(seconds) or not least <= seconds <= most:
+        raise InputError(
+            f"step_seconds must be a number from {least:f} to {most:,.0f}, not {brief(seconds)}"
+        )
     return float(seconds)

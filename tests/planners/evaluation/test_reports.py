@@ -1,7 +1,10 @@
 """Names, conditions, differences and pools, and what a report makes of them."""
 
 import csv
+import errno
 import re
+import shutil
+import subprocess
 import zlib
 from dataclasses import replace
 
@@ -9,12 +12,15 @@ import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
+from gymnasium import spaces
 
 from planners import ExpertPolicy, compare, evaluate, guidance_policy, pool, save_report
 from planners.evaluation import Evaluation, Score
 from planners.evaluation.columns import table
 from planners.evaluation.labels import labels, place
+from planners.evaluation.latex import latex_table
 from psmapf_env import InputError
+from psmapf_env.tables import read_csv
 
 FEW = {"suite": "standard", "only": "open", "episodes": 1}
 
@@ -43,6 +49,44 @@ def test_a_run_is_onboard_only_if_nothing_central_has_a_part():
     env = gym.make("PSMAPF-v0", layout=nx.cycle_graph(6), num_agents=2)
     runs = [tiny(shield=False), tiny(), tiny("pibt"), evaluate(ExpertPolicy(env), env, episodes=1)]
     assert [run.episodes[0].setting for run in runs] == ["onboard", *["central"] * 3]
+
+
+class Feeler:
+    def space(self, instance):
+        return spaces.Dict({"pending": spaces.MultiBinary(instance.num_agents)})
+
+    def observe(self, state):
+        return {"pending": state.pending}
+
+
+class OwnFeeler(Feeler):
+    decentralised = True
+
+
+class Peeking(gym.ObservationWrapper):
+    def observation(self, observation):
+        return observation | {"everything": self.unwrapped.critic_state()}
+
+
+def test_the_setting_follows_from_what_the_policy_was_given():
+    def setting(env, policy=lambda seen: [0, 0]):
+        return evaluate(policy, env, episodes=1).episodes[0].setting
+
+    def make(observation):
+        return gym.make("PSMAPF-Tiny-v0", observation=observation, max_steps=2)
+
+    def undeclared(seen):
+        return [0, 0]
+
+    undeclared.observation = None
+    onboard = make("onboard")
+    expert = ExpertPolicy(onboard, "pibt")
+    assert setting(onboard) == setting(gym.wrappers.FlattenObservation(onboard)) == "onboard"
+    assert setting(make(OwnFeeler), lambda seen: np.zeros((2, 5))) == "onboard"
+    assert setting(make(Feeler)) == setting(Peeking(onboard)) == "unstated"
+    assert setting(make("global"), undeclared) == "central"
+    assert setting(onboard, lambda seen: expert()) == "central"
+    assert setting(onboard, lambda seed: ExpertPolicy(onboard, "pibt")) == "central"
 
 
 def test_no_two_rows_have_one_label():
@@ -81,11 +125,11 @@ def test_a_paired_interval_sees_what_separate_ones_hide():
     quick, slow = run_of([*costs, 5, None]), run_of([*costs + extra, None, None])
     assert slow.estimate("makespan").interval[0] < quick.estimate("makespan").mean
     mean, interval = compare(slow, quick, "makespan")
-    reach = 1.96 * extra.std() / 60**0.5
+    reach = 2.001 * extra.std(ddof=1) / 60**0.5
     assert mean == pytest.approx(extra.mean())
     assert interval == pytest.approx((mean - reach, mean + reach), abs=0.03)
     assert compare(quick, slow).mean == pytest.approx(1 / 62)
-    assert compare(quick, quick).interval == pytest.approx((-1.96 / 64, 1.96 / 64), abs=1e-4)
+    assert compare(quick, quick).interval == pytest.approx((-0.073, 0.073), abs=1e-3)
     assert compare(run_of([None, 3]), run_of([3, None]), "makespan") is None
 
 
@@ -136,3 +180,52 @@ def test_names_stay_text_in_the_table_and_the_plot(tmp_path):
     pdf = files["plot.pdf"].read_bytes()
     page = zlib.decompressobj().decompress(re.split(rb"stream\n", pdf)[1])
     assert b"/Type3" not in pdf and b"_a&b 5% $" in re.sub(rb"\0|\)[-\d.\s]+\(", b"", page)
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    monkeypatch.setattr("planners.evaluation.report.find_spec", lambda name: None)
+
+
+def test_a_name_is_no_formula_and_reads_back(tmp_path, no_plots):
+    rows = save_report(run_of([3], name="=1+1"), tmp_path)[0]
+    assert rows.read_text().endswith(",'=1+1\n") and read_csv(rows)[0]["name"] == "=1+1"
+
+
+def test_a_folder_holds_one_run_and_the_user_s_own_files(tmp_path, no_plots, monkeypatch):
+    def files():
+        found = (path for path in tmp_path.rglob("*") if path.is_file())
+        return {path.relative_to(tmp_path).as_posix(): path.read_text() for path in found}
+
+    def fill_the_disk(path, text, **_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "plot.pdf").write_text("mine")
+    save_report(run_of([3]), tmp_path)
+    assert files()["plot.pdf"] == "mine"
+    save_report(run_of([4]), tmp_path / "partial")
+    (tmp_path / "partial" / "notes.txt").write_text("mine")
+    before = files()
+    with monkeypatch.context() as patch, pytest.raises(OSError, match=r"table\.tex"):
+        patch.setattr("pathlib.Path.write_text", fill_the_disk)
+        save_report(run_of([5]), tmp_path)
+    assert files() == before
+    (tmp_path / "plot.pdf").rename(tmp_path / "mine.pdf")
+    save_report(run_of([6]), tmp_path)
+    ours = {"episodes.csv", "report.html", "table.tex"}
+    assert files().keys() == ours | {"mine.pdf", "partial/notes.txt"}
+
+
+@pytest.mark.parametrize("engine", ["pdflatex", "lualatex"])
+def test_a_table_compiles_whatever_its_names(tmp_path, engine):
+    name = "Dvořák Łódź ą þ λ=1 ≤ модель 日本 🤖 ǖ ```"
+    text = latex_table(name, ["Policy", name], [[name, "1"]], words=1)
+    assert text.isascii() and r"Dvo\v{r}\'{a}k \L{}" in text and r"$\lambda$=1" in text
+    if shutil.which(engine) is None:
+        pytest.skip(f"needs {engine}")
+    paper = rf"\documentclass{{article}}\begin{{document}}\listoftables {text}\end{{document}}"
+    (tmp_path / "paper.tex").write_text(paper)
+    for _ in range(2):  # the second reads the list of tables
+        command = [engine, "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout

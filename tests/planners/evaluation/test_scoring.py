@@ -82,6 +82,7 @@ def test_wrappers_shape_what_the_policy_sees_and_may_end_the_episode():
         ({"policy": 3}, "function of the observation"),
         ({"env": "PSMAPF-v0"}, "from gym.make"),
         ({"episodes": 0}, "episodes must be"),
+        ({"episodes": 10**9}, "episodes is over the limit"),
         ({"seed": -1}, "seed must be"),
         ({"objective": "flow"}, "did you mean 'flowtime'"),
         ({"instances": []}, "is empty"),

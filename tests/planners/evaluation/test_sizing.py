@@ -2,13 +2,18 @@
 
 import csv
 import json
+import signal
 
+import numpy as np
 import pytest
 
 import scenarios
-from planners import capacity
+from planners import NoPlanError, capacity
+from planners.evaluation.sizing import capacities
 from planners.evaluation.sizing.designs import with_pivots
+from planners.evaluation.sizing.shifts import Shift
 from psmapf_env import Floor, Graph, InputError
+from tests.worlds import drawn
 
 YARD = "SSSSSSS\n.......\n...P...\n.......\nSSSSSSS"
 QUICK = {"steps": 600, "warm_up": 100, "seeds": 2, "jobs": 1}
@@ -21,8 +26,73 @@ def test_a_busy_pivot_serves_once_in_its_period(following, period):
     assert heavy.capacity.mean == pytest.approx(1800 / period, rel=0.05)
     assert (heavy.limit, heavy.agents, heavy.pivots_allow) == ("pivots", 12, 1800 / period)
     assert 2 * (2 + 8) <= light.mean_wait.mean < heavy.mean_wait.mean < heavy.p95_wait.mean
-    assert heavy.in_service == {(2, 3): pytest.approx(0.9 * 9 / period, abs=0.15)}
+    assert heavy.in_service == {(2, 3): pytest.approx(0.9 * 8 / period, abs=0.15)}
     assert heavy.queueing.sum() > light.queueing.sum()
+
+
+def test_a_pivot_is_in_service_for_its_service_time_alone():
+    (row,) = capacity(YARD, service_time=1, following=False, loads=1, **QUICK).rows
+    assert row.in_service == {(2, 3): pytest.approx(row.rate / 3600, rel=0.15)}
+
+
+def test_a_dead_end_s_approach_is_named_as_the_limit():
+    floor = "###P###\n###.###\n.......\n.......\nSSSSSSS"
+    (row,) = capacity(floor, service_time=4, loads=0.5, **QUICK).rows
+    assert (row.limit, row.pivots_allow) == ("approach", 3600 / (4 + 2 * 2 + 1))
+
+
+@pytest.mark.parametrize("jammed", [0.8, 0.4, 0])
+def test_a_floor_that_jams_under_overload_has_the_capacity_of_a_steady_load(monkeypatch, jammed):
+    def work(schedule, settings, seed, rate):
+        made = rate or 1.25
+        borne = made if made <= 0.2 else 0.2 * jammed
+        return Shift(drawn("u.p", "..."), 3000, made, borne, *[np.zeros(0)] * 4)
+
+    monkeypatch.setattr(capacities, "work_shift", work)
+    assert 0.19 <= capacities.find_capacity(None, {}, 0) <= 0.2
+
+
+def test_where_no_pick_ends_there_is_no_capacity():
+    with pytest.raises(InputError, match="no pick ended in the 50 steps"):
+        capacity(YARD, service_time=200, steps=50, warm_up=0, seeds=1, jobs=1)
+
+
+def test_a_planner_with_no_plan_is_reported(psmapf, tmp_path):
+    flags = ("--policy", "ppp", "--steps", 50, "--jobs", 1, "--out", tmp_path / "out")
+    code, out, err = psmapf("capacity", "garage-4-4-1", *flags)
+    assert (code, out) == (1, "") and "no plan from ppp" in err
+    with pytest.raises(NoPlanError):
+        capacity("garage-4-4-1", policy="ppp", steps=50, jobs=1)
+
+
+def test_sigterm_keeps_the_finished_designs_until_a_whole_run(psmapf, tmp_path, monkeypatch):
+    def end_the_job(done, count):
+        if done == 3:
+            signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr("planners.evaluation.sizing.page.find_spec", lambda name: None)
+    flags = ["capacity", "garage-3-3-1", "--out", tmp_path]
+    flags += [
+        "--agents",
+        "2,3",
+        "--loads",
+        "0.5",
+        "--steps",
+        "40",
+        "--warm-up",
+        "0",
+        "--seeds",
+        "1",
+        "--jobs",
+        "1",
+    ]
+    with monkeypatch.context() as patch:
+        patch.setattr("psmapf_cli.capacity.counting", lambda *_: end_the_job)
+        assert psmapf(*flags)[0] == 130
+    with (tmp_path / "partial" / "capacity.csv").open() as file:
+        assert [row["agents"] for row in csv.DictReader(file)] == ["2"]
+    assert psmapf(*flags)[0] == 0
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["capacity.csv", "capacity.html"]
 
 
 def test_one_agent_makes_one_round_trip_at_a_time():
@@ -37,7 +107,7 @@ def test_an_agent_that_gets_most_requests_limits_the_floor():
     assert skewed.limit == "fleet" and skewed.capacity.mean < most < even.capacity.mean
 
 
-def test_the_pivots_that_are_kept_are_those_nearest_to_the_stations():
+def test_the_pivots_that_are_kept_bring_every_station_near_to_one():
     floor = scenarios.load_floor("P...SPS.......SSPS..P\n" + "#" * 21)
     kept = [floor.graph.positions(with_pivots(floor, count).pivots) for count in (1, 2)]
     assert kept == [[(0, 16)], [(0, 5), (0, 16)]]
@@ -61,6 +131,13 @@ def test_a_graph_has_a_page_too_and_processes_change_nothing(tmp_path):
         ({"loads": (0.5, 2)}, "loads must be shares"),
         ({"popular": 0.2}, "popular must be two shares"),
         ({"step_seconds": 0}, "step_seconds must be"),
+        ({"step_seconds": 10**400}, "step_seconds must be"),
+        ({"loads": [10**400]}, "loads must be shares"),
+        ({"popular": (10**400, 0.5)}, "popular must be two shares"),
+        ({"agents": 10**12, "popular": (0.2, 0.8)}, "over the limit"),
+        ({"agents": range(1, 10**9)}, "give fewer"),
+        ({"seeds": 10**9}, "1,000,000,000 seeds is over the limit"),
+        ({"steps": 10**9}, "steps is over the limit"),
         ({"service_time": -1}, "service_time"),
         ({"request_rate": 1}, "unknown setting of a capacity study"),
         ({"floor": "empty-4-4", "pivots": 1}, "say how many agents"),
@@ -68,7 +145,7 @@ def test_a_graph_has_a_page_too_and_processes_change_nothing(tmp_path):
 )
 def test_bad_input_is_refused_before_any_simulation(terms, message):
     with pytest.raises(InputError, match=message):
-        capacity(**{"floor": YARD, "steps": 10**9, **terms})
+        capacity(**{"floor": YARD, "steps": 10**6, **terms})
 
 
 def test_the_command_compares_designs_and_writes_its_files(psmapf, tmp_path):
