@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from planners.evaluation.experiments.design import Settings, design, shuffled
-from planners.evaluation.experiments.results import Folder
+from planners.evaluation.experiments.design import BenchSettings, design, shuffled
+from planners.evaluation.experiments.results import BenchFolder
 from planners.evaluation.experiments.runner import run
 from planners.evaluation.experiments.summary import write_summary
 from psmapf_cli import options
@@ -60,12 +60,19 @@ def command(
         raise InputError(f"--time-limit must be a number of seconds, not {time_limit}")
     kind = "table1" if is_table else "sweeps"
     experiment = design(
-        Settings(kind, seed, instances, time_limit, workers, maps is not None),
+        BenchSettings(
+            suite=kind,
+            seed=seed,
+            instances=instances,
+            time_limit=time_limit,
+            workers=workers,
+            real_maps=maps is not None,
+        ),
         _cases(suite, maps, only, instances, seed),
         None if planners is None else _names(planners),
     )
     out = out or Path(f"bench-{kind}{'-quick' if quick else ''}")
-    with Folder(out, experiment.settings) as folder:
+    with BenchFolder(out, experiment.settings) as folder:
         try:
             errors = run(experiment, folder, jobs, tell)
         finally:  # an interrupted run has its report too

@@ -65,7 +65,8 @@ def table(
 
 def differences(evaluations: Sequence[Evaluation]) -> tuple[list[str], list[list[str]]]:
     """Headings and rows: each evaluation less the first, which must be of the same episodes."""
-    titles, (first, *others) = measures(evaluations), labels(evaluations)
+    titles = measures(evaluations)
+    first, *others = labels(evaluations)
     rows = [
         [label, *(cell(key, compare(each, evaluations[0], key), signed=True) for key in titles)]
         for each, label in zip(evaluations[1:], others, strict=True)
@@ -77,7 +78,8 @@ def cell(measure: str, estimate: Estimate | None, signed: bool = False) -> str:
     """A mean, and in brackets its interval."""
     if estimate is None:
         return "-"
-    scale, places = 100 if measure == "success" else 1, _PLACES.get(measure, 3)
+    scale = 100 if measure == "success" else 1
+    places = _PLACES.get(measure, 3)
     mean, *ends = (
         fixed(scale * value, places) for value in (estimate.mean, *(estimate.interval or ()))
     )
@@ -117,5 +119,6 @@ def _have_best(evaluations: Sequence[Evaluation]) -> bool:
 
 
 def _count(evaluation: Evaluation) -> str:
-    count, runs = len(evaluation.episodes), evaluation.runs
+    count = len(evaluation.episodes)
+    runs = evaluation.runs
     return f"{runs} x {count // runs}" if runs > 1 else str(count)

@@ -9,25 +9,32 @@ import gymnasium as gym
 import numpy as np
 
 from psmapf_env.errors import InputError
+from psmapf_env.generation.placement import PLACEMENT
 from psmapf_env.parts import is_reference, name_of, resolve
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.rules import RULES
+from psmapf_env.simulator import settings_of
 from psmapf_env.spec import plain
-from psmapf_env.vector import settings_of
+from psmapf_env.world.keywords import SETTINGS
 
-RULES = {"service_time": 0, "following": True}
-DELAYS = {"delay_rate": 0.0, "delay_steps": None}
-"""Both with the values that they have in the paper's world."""
-ALTERATIONS = (*RULES, *DELAYS, "request_weights")
-"""The settings with which a suite can be played, though they alter it."""
 CHOICES = ("observation", "radius", "reward")
 """The settings of a suite that are a policy's to choose."""
+_OF_THE_POINT = (
+    *("instance", "instances", "generator", "layout", "layouts", *PLACEMENT),
+    *("max_steps", "request_rate", "requests", "log_requests", "on_conflict", "info"),
+)
+ALTERATIONS = tuple(name for name in SETTINGS if name not in (*CHOICES, *_OF_THE_POINT))
+"""The settings with which a suite can be played, though they alter it."""
+DELAYS = ("delay_rate", "delay_steps")
 
-ONBOARD, CENTRAL, UNSTATED = "onboard", "central", "unstated"
-"""The settings. The last is for a user's observation or wrapper that does not say which it is."""
+ONBOARD = "onboard"
+CENTRAL = "central"
+UNSTATED = "unstated"
+"""The setting of a user's observation or wrapper that does not say which of those two it is."""
 
-_FIXED = RULES | DELAYS | {"on_conflict": "cancel"}
-_FIXED |= dict.fromkeys(("max_steps", "request_rate", "requests", "request_weights"))
-"""With its instances, these are what a suite fixes."""
+_FIXED = dict.fromkeys((*ALTERATIONS, "on_conflict", "max_steps", "request_rate", "requests"))
+_FIXED |= {"service_time": 0, "following": True, "delay_rate": 0.0, "on_conflict": "cancel"}
+"""With its instances, these are what a suite fixes. Each has its value in the paper's world."""
 _NO_BEARING = ("info", "log_requests")
 _HARMLESS = (gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker)
 _WINDOWED = ("local", "guided", "onboard")
@@ -39,13 +46,14 @@ class Conditions:
 
     def __init__(self, env: Any, reads_observation: bool) -> None:
         settings = settings_of(env.unwrapped)
-        self._settings = _settled({**settings.given, "max_steps": settings.max_steps})
+        values = settings.values
+        self._settings = _settled({**settings.given, "max_steps": values["max_steps"]})
         self.wrappers = tuple(_wrappers(env))
-        self.observation = name_of(settings.observation) if reads_observation else None
-        self._radius = settings.radius if self.observation in _WINDOWED else None
-        self.setting = _setting(env, settings.observation) if reads_observation else ONBOARD
+        self.observation = name_of(values["observation"]) if reads_observation else None
+        self._radius = values["radius"] if self.observation in _WINDOWED else None
+        self.setting = _setting(env, values["observation"]) if reads_observation else ONBOARD
         """As far as what the policy is given goes. A planner or the shield makes any central."""
-        self.shields = settings.on_conflict == "shield"
+        self.shields = values["on_conflict"] == "shield"
         """Whether the environment puts every action through the shield."""
 
     def fields(self, instance: Instance) -> dict[str, Any]:
@@ -87,7 +95,7 @@ def _settled(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def is_decentralised(env: Any) -> bool:
     """Whether the environment's own observation is, whatever wrappers make of it."""
-    return _setting(env.unwrapped, settings_of(env.unwrapped).observation) == ONBOARD
+    return _setting(env.unwrapped, settings_of(env.unwrapped).values["observation"]) == ONBOARD
 
 
 def _setting(env: Any, observation: Any) -> str:

@@ -121,7 +121,8 @@ def _wilson_low(successes: float, trials: float) -> float:
 
 def _tango_low(wins: float, losses: float, trials: float) -> float:
     """The least lead that the score test accepts, given the shares of trials won and lost."""
-    refused, accepted = -1.0, wins - losses
+    refused = -1.0
+    accepted = wins - losses
     correction = (1 + wins + losses) / 2 / trials  # half a step, which is 2 if no trial is drawn
     while accepted - refused > 1e-9:
         lead = (refused + accepted) / 2

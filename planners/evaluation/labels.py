@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from planners.evaluation.scores import Evaluation
-from planners.evaluation.suites import SUITES
+from planners.evaluation.suites import FROZEN_SUITES
 
 _OWN = ("observation", "radius", "reward", "planner_options")
 """What a policy chooses for itself. It goes in a label only if that would else be another's."""
@@ -12,7 +12,8 @@ _OWN = ("observation", "radius", "reward", "planner_options")
 
 def labels(evaluations: Sequence[Evaluation]) -> list[str]:
     """Each one's name, with the conditions that not all share. No two are the same."""
-    shared, found = shared_conditions(evaluations), []
+    shared = shared_conditions(evaluations)
+    found = []
     stems = [(each.label, [c for c in each.conditions if c not in shared]) for each in evaluations]
     for each, stem in zip(evaluations, stems, strict=True):
         twins = [other for other, its in zip(evaluations, stems, strict=True) if its == stem]
@@ -20,7 +21,8 @@ def labels(evaluations: Sequence[Evaluation]) -> list[str]:
         own = [f"{key}={_values(each, key)}" for key in differing if _values(each, key)]
         terms = [term.removeprefix("planner_options=") for term in stem[1] + own]
         found.append(f"{each.label} ({', '.join(terms)})" if terms else each.label)
-    counts, seen = Counter(found), Counter[str]()
+    counts = Counter(found)
+    seen = Counter[str]()
     for place, label in enumerate(found):
         if counts[label] > 1:
             seen[label] += 1
@@ -42,12 +44,13 @@ def setting(evaluation: Evaluation) -> str:
 
 def place(evaluations: Sequence[Evaluation]) -> str:
     """Where they were played: a suite, and how that was cut or altered; or else the settings."""
-    suite, shared = evaluations[0].suite, ", ".join(shared_conditions(evaluations))
+    suite = evaluations[0].suite
+    shared = ", ".join(shared_conditions(evaluations))
     if suite is None:
         return shared
     notes = []
     played = len({score.seed for each in evaluations for score in each.episodes})
-    if suite in SUITES and played < (whole := len(SUITES[suite].seeds())):
+    if suite in FROZEN_SUITES and played < (whole := len(FROZEN_SUITES[suite].seeds())):
         notes.append(f"{played} of its {whole} episodes")
     if any(each.altered for each in evaluations):
         notes.append(f"altered: {shared}" if shared else "altered where a row says so")

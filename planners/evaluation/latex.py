@@ -59,7 +59,7 @@ def _escaped(text: str) -> str:
 def _character(character: str) -> str:
     if character in _ESCAPES or " " <= character <= "~":
         return _ESCAPES.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if not (re.fullmatch("[A-Za-z]", letter) and set(marks) <= _ACCENTS.keys()):
         return rf"\codepoint{{{ord(character):04X}}}"
     for mark in marks:

@@ -1,9 +1,13 @@
 """The parts of a report's web page, which is one file that needs no network."""
 
 import base64
+import io
 from collections.abc import Iterable, Mapping
 from html import escape
+from typing import Any
 
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
+"""Okabe and Ito's, which do not rely on red against green."""
 NO_PLOT = "<p>The plot needs matplotlib, which is the plots extra.</p>"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
@@ -41,6 +45,13 @@ def table(headings: list[str], rows: list[list[str]]) -> str:
 def picture(png: bytes, description: str) -> str:
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
     return f'<img class="plot" alt="{escape(description)}" src="{source}">'
+
+
+def plot(figure: Any, description: str) -> str:
+    """A figure of matplotlib's as a picture."""
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=100)
+    return picture(png.getvalue(), description)
 
 
 def folded(summary: str, content: str, shown: bool = False) -> str:

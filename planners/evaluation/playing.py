@@ -10,12 +10,13 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 
 from planners import episodes
 from planners.bounds import lower_bound
-from planners.evaluation.conditions import CENTRAL, DELAYS, RULES, Conditions
-from planners.evaluation.policies import Actor, Player
+from planners.evaluation.conditions import CENTRAL, DELAYS, Conditions
+from planners.evaluation.policies import CheckedPolicy, Player
 from planners.evaluation.scores import SEPARATOR, STREAM_KEYS, Replay, Score
 from planners.evaluation.suites import Case, fingerprint
 from planners.expert.policy import NoPlanError
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.rules import RULES
 from psmapf_env.render.scene import Scene
 
 MOST_SCENES = 1025
@@ -35,7 +36,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Terms:
+class PlaySettings:
     """What all the episodes of an evaluation share."""
 
     player: Player
@@ -47,7 +48,7 @@ class Terms:
 
 
 def play(
-    terms: Terms, env: Any, trials: Sequence[Trial]
+    terms: PlaySettings, env: Any, trials: Sequence[Trial]
 ) -> Generator[tuple[int, Replay], None, None]:
     """Each trial's place in ``trials`` and its outcome, in the order in which they end."""
     begin = partial(_Episode, terms, Conditions(env, terms.player.reads_observation))
@@ -64,11 +65,16 @@ def play(
 class _Episode:
     """What is noted of an episode while it runs."""
 
-    def __init__(self, terms: Terms, conditions: Conditions, trial: Trial, first: Scene) -> None:
-        self._terms, self._conditions, self._instance = terms, conditions, first.instance
+    def __init__(
+        self, terms: PlaySettings, conditions: Conditions, trial: Trial, first: Scene
+    ) -> None:
+        self._terms = terms
+        self._conditions = conditions
+        self._instance = first.instance
         self._fields = _fields_at_start(terms, conditions, trial, first.instance)
         self.scenes = [first]
-        self.steps, self.total_reward = 0, 0.0
+        self.steps = 0
+        self.total_reward = 0.0
 
     def count(self, reward: Any) -> bool:
         """Count a step. Says whether its scene is wanted."""
@@ -76,7 +82,7 @@ class _Episode:
         self.total_reward += float(reward)
         return self._terms.records and len(self.scenes) < MOST_SCENES
 
-    def outcome(self, summary: Mapping[str, Any], actor: Actor) -> Replay:
+    def outcome(self, summary: Mapping[str, Any], policy: CheckedPolicy) -> Replay:
         fields = {key: summary[key] for key in ("success", "makespan", "flowtime", "conflicts")}
         fields |= {key: summary[key] for key in STREAM_KEYS if key in summary}
         fields |= self._fields
@@ -84,11 +90,11 @@ class _Episode:
             fields["lower_bound"] = None
         elif "lower_bound" not in fields:
             fields["lower_bound"] = int(lower_bound(self._instance, self._terms.objective))
-        shielded = actor.shielded or self._conditions.shields
+        shielded = policy.shielded or self._conditions.shields
         score = Score(
             total_reward=self.total_reward,
             shield=shielded,
-            setting=CENTRAL if shielded or actor.reads_world else self._conditions.setting,
+            setting=CENTRAL if shielded or policy.reads_world else self._conditions.setting,
             steps=self.steps,
             **fields,
         )
@@ -96,10 +102,11 @@ class _Episode:
 
 
 def _fields_at_start(
-    terms: Terms, conditions: Conditions, trial: Trial, instance: Instance
+    terms: PlaySettings, conditions: Conditions, trial: Trial, instance: Instance
 ) -> dict[str, Any]:
     """A suite's costs and bounds count only under the rules and delays that they were found for."""
-    case, fields = trial.case, conditions.fields(instance)
+    case = trial.case
+    fields = conditions.fields(instance)
     unusual = conditions.unusual(instance, case.settings if case else None)
     told = [f"{key}={value}" for key, value in unusual.items()]
     told += [f"wrapped in {name}" for name in conditions.wrappers]
@@ -118,32 +125,34 @@ def _fields_at_start(
 Begin = Callable[[Trial, Scene], _Episode]
 
 
-def _play_alone(terms: Terms, env: Any, begin: Begin, trial: Trial) -> Replay:
+def _play_alone(terms: PlaySettings, env: Any, begin: Begin, trial: Trial) -> Replay:
     world = env.unwrapped
     observation, _ = env.reset(seed=trial.seed, options={"instance": trial.instance})
     env.action_space.seed(trial.seed)
-    actor = terms.player.start(env, trial.seed, terms.shield)
+    policy = terms.player.start(env, trial.seed, terms.shield)
     episode = begin(trial, world.scene())
 
-    def follow(policy: Callable[[Any], Any]) -> None:
-        for step in episodes.play(env, policy, observation):
+    def follow(act: Callable[[Any], Any]) -> None:
+        for step in episodes.play(env, act, observation):
             if episode.count(step.reward):
                 episode.scenes.append(world.scene())
 
     try:
-        follow(actor)
+        follow(policy)
     except NoPlanError:
         if not terms.player.is_planner:
             raise
         follow(lambda _: np.zeros(world.action_space.shape, int))  # all wait, and the episode fails
-    return episode.outcome(world.summary(), actor)  # not from info: a wrapper may have ended it
+    return episode.outcome(world.summary(), policy)  # not from info: a wrapper may have ended it
 
 
 def _play_together(
-    terms: Terms, envs: Any, begin: Begin, queue: list[tuple[int, Trial]]
+    terms: PlaySettings, envs: Any, begin: Begin, queue: list[tuple[int, Trial]]
 ) -> Iterator[tuple[int, Replay]]:
     """A world whose episode ends takes the next trial. With none left, it plays one for nothing."""
-    worlds, waiting, filler = envs.unwrapped, iter(queue), queue[0][1]
+    worlds = envs.unwrapped
+    waiting = iter(queue)
+    filler = queue[0][1]
     running: dict[int, tuple[int, _Episode]] = {}
 
     def restart(indices: list[int]) -> Any:
@@ -157,16 +166,16 @@ def _play_together(
     envs.reset(seed=filler.seed)  # some worlds can be reset only once all have been
     observation = restart(list(range(envs.num_envs)))
     envs.action_space.seed(filler.seed)
-    actor = terms.player.start(envs, filler.seed, terms.shield)
+    policy = terms.player.start(envs, filler.seed, terms.shield)
     while running:
-        observation, rewards, terminated, truncated, info = envs.step(actor(observation))
+        observation, rewards, terminated, truncated, info = envs.step(policy(observation))
         ended = terminated | truncated
         for index, (place, episode) in list(running.items()):
             if episode.count(rewards[index]) and not (ended[index] and "final_info" in info):
                 episode.scenes.append(worlds.scene(index))
             if ended[index]:
                 del running[index]
-                yield place, episode.outcome(_summary(info, index), actor)
+                yield place, episode.outcome(_summary(info, index), policy)
         if ended.any() and _resets_in_part(envs):
             observation = restart(np.flatnonzero(ended).tolist())
 

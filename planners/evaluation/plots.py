@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from planners.evaluation.columns import axis, measures
-from planners.evaluation.experiments.plots import COLOURS
 from planners.evaluation.labels import labels, place
+from planners.evaluation.pages import COLOURS
 from planners.evaluation.scores import Evaluation
 from psmapf_env.files import replacing
 

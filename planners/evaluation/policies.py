@@ -47,7 +47,7 @@ class Player:
     reads_observation: bool = True
     """Not so for ``random``, nor for an expert, which reads the world itself."""
 
-    def start(self, env: Any, seed: int, shield: bool | None = None) -> "Actor":
+    def start(self, env: Any, seed: int, shield: bool | None = None) -> "CheckedPolicy":
         """The function from an observation to a joint action, for one episode or one batch.
 
         With ``shield=None``, scores go through the shield and actions are left as they are. The
@@ -56,20 +56,22 @@ class Player:
         if shield is None and self.reads_observation and is_decentralised(env):
             shield = False
         if self.is_planner:
-            return Actor(self.name, self.make(env, seed), env, shield=None)
+            return CheckedPolicy(self.name, self.make(env, seed), env, shield=None)
         with parts.blaming("policy", self.name):
             policy = self.make(env, seed)
         if not callable(policy):
             what = f"was given a seed and returned {brief(policy)}, not a function"
             raise parts.fault("policy", self.name, what)
-        return Actor(self.name, policy, env, shield)
+        return CheckedPolicy(self.name, policy, env, shield)
 
 
-class Actor:
+class CheckedPolicy:
     """Asks a policy, checks its answer, and turns scores into actions."""
 
     def __init__(self, name: str, policy: Policy, env: Any, shield: bool | None) -> None:
-        self._name, self._policy, self._shield = name, policy, shield
+        self._name = name
+        self._policy = policy
+        self._shield = shield
         self._world = world = env.unwrapped
         self._has_own_actions = env.action_space != world.action_space
         if shield and self._has_own_actions:
@@ -139,7 +141,8 @@ def find_policy(policy: Any, **terms: Any) -> Player:
     """
     if isinstance(policy, str) and ":" not in policy:
         return _built_in(policy, terms)
-    name, found = parts.name_of(policy), parts.resolve("policy", policy)
+    name = parts.name_of(policy)
+    found = parts.resolve("policy", policy)
     if not callable(found):
         raise InputError(f"policy must be a function of the observation, not {brief(found)}")
     first, required = _parameters(found)

@@ -18,7 +18,7 @@ from psmapf_env.errors import InputError
 from psmapf_env.files import PathLike, replacing_files, write_text
 from psmapf_env.tables import write_csv
 
-FILES = ("episodes.csv", "plot.png", "report.html", "table.tex", "plot.pdf")
+REPORT_FILES = ("episodes.csv", "plot.png", "report.html", "table.tex", "plot.pdf")
 EXPERT_EFFORT = 0.1
 """For the plan beside a replay: nearly always as good a makespan as at 1, and far sooner."""
 PAIRED = (
@@ -53,8 +53,8 @@ def save_report(evaluations: Evaluation | Iterable[Evaluation], folder: PathLike
     It gives the files, which replace all those of an earlier report there.
     """
     chosen = _comparable(evaluations)
-    with replacing_files(folder, stale(folder, FILES)) as draft:
-        rows, png, page, tex, pdf = (draft / name for name in FILES)
+    with replacing_files(folder, stale(folder, REPORT_FILES)) as draft:
+        rows, png, page, tex, pdf = (draft / name for name in REPORT_FILES)
         write_csv(rows, _rows(chosen))
         if find_spec("matplotlib") is not None:
             from planners.evaluation.plots import save
@@ -63,7 +63,7 @@ def save_report(evaluations: Evaluation | Iterable[Evaluation], folder: PathLike
         described = ". ".join(filter(None, [place(chosen), caption(chosen)]))
         write_text(tex, latex_table(described, *table(chosen), words=2))
         write_text(page, _page(chosen, png.read_bytes() if png.exists() else None))
-        return [draft.parent / name for name in FILES if (draft / name).exists()]
+        return [draft.parent / name for name in REPORT_FILES if (draft / name).exists()]
 
 
 def _comparable(evaluations: Evaluation | Iterable[Evaluation]) -> list[Evaluation]:

@@ -277,7 +277,8 @@ class Evaluation:
         }
 
     def __repr__(self) -> str:
-        count, where = len(self.episodes), f" of {self.name}" if self.name else ""
+        count = len(self.episodes)
+        where = f" of {self.name}" if self.name else ""
         where += f" on {self.suite}{' (altered)' * self.altered}" if self.suite else ""
         if self.lifelong:
             served, wait = (fmean(self._values(key)) for key in ("throughput", "mean_wait"))

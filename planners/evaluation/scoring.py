@@ -5,16 +5,16 @@ from contextlib import closing
 from functools import partial
 from itertools import groupby
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from planners.evaluation.conditions import ALTERATIONS, CHOICES, short
 from planners.evaluation.partial import keeping
-from planners.evaluation.playing import Terms, Trial, play
+from planners.evaluation.playing import PlaySettings, Trial, play
 from planners.evaluation.policies import find_policy
 from planners.evaluation.scores import COSTS, Evaluation, Replay, Score, checked_name, worst
-from planners.evaluation.suites import SUITES, Case, full_name, load_suite
+from planners.evaluation.suites import FROZEN_SUITES, Case, full_name, load_suite
 from planners.processes import process_pool
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import (
@@ -30,8 +30,9 @@ from psmapf_env.problem.documents import as_list
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.problem.limits import check_size
 from psmapf_env.vector import PSMAPFVectorEnv
+from psmapf_env.world.keywords import EnvKeywords, lists_settings
 
-DEFAULT_EPISODES = 100
+USUAL_EPISODES = 100
 MAX_EPISODES = 1_000_000
 UNREAD = {"observation": "local", "radius": 1}
 """The cheapest observation, for a player that reads none."""
@@ -39,7 +40,8 @@ UNREAD = {"observation": "local", "radius": 1}
 Outcomes = Generator[tuple[int, Replay], None, None]
 
 
-def evaluate(
+@lists_settings((*CHOICES, *ALTERATIONS), defaults=False)
+def evaluate(  # type: ignore[misc]  # ``instances`` is a setting too, though not of a suite
     policy: Any,
     env: Any = None,
     *,
@@ -57,7 +59,7 @@ def evaluate(
     planner_options: Mapping[str, Any] | None = None,
     replays: int = 0,
     progress: Callable[[int, int], None] | None = None,
-    **settings: Any,
+    **settings: Unpack[EnvKeywords],
 ) -> Evaluation:
     """Play ``policy(observation)``, which gives actions or scores, in ``env`` or on a ``suite``.
 
@@ -78,14 +80,16 @@ def evaluate(
         planner_options: Keywords of ``solve``, if the policy is a planner.
         replays: Of how many of the worst episodes the scenes are kept.
         progress: Is told how many episodes are done, and how many there are.
-        settings: A suite's ``observation``, ``radius`` or ``reward``; or rules and delays,
-            which alter it.
+        settings: Those below, for a suite. All but the observation, the radius and the reward
+            alter it.
     """
     if not isinstance(objective, str) or objective not in COSTS:
         raise unknown_name("objective", objective, COSTS)
     optional_function("progress", progress)
     optional_function("make_env", make_env)
-    name, jobs, seed = checked_name(name), whole_number("jobs", jobs, 1), whole_number("seed", seed)
+    name = checked_name(name)
+    jobs = whole_number("jobs", jobs, 1)
+    seed = whole_number("seed", seed)
     planner_options = keywords_in("planner_options", planner_options)
     if not isinstance(shield, Integral | np.bool_ | None) or shield not in (None, True, False):
         raise InputError(f"shield must be True, False or None, not {brief(shield)}")
@@ -95,19 +99,26 @@ def evaluate(
             f"{player.name} is no planner, so it takes no {', '.join(planner_options)}"
         )
     options = ", ".join(f"{key}={short(key, value)}" for key, value in planner_options.items())
-    terms = Terms(player, objective, shield, whole_number("replays", replays) > 0, options)
+    terms = PlaySettings(
+        player=player,
+        objective=objective,
+        shield=shield,
+        records=whole_number("replays", replays) > 0,
+        planner_options=options,
+    )
     if suite is None:
         given = _given(only=only, batch=batch, make_env=make_env, jobs=None if jobs == 1 else jobs)
         _check_env(env, given + list(settings))
         trials = _trials(episodes, seed, instances)
-        count, outcomes = len(trials), play(terms, env, trials)
+        count = len(trials)
+        outcomes = play(terms, env, trials)
     else:
         if given := _given(env=env, instances=instances, seed=seed or None):
             raise InputError(f"a suite has its own worlds and seeds; leave out {given[0]}=")
         suite = full_name(suite)
         cases = _cases(suite, only, episodes)
         batch = None if batch is None else whole_number("batch", batch, 1)
-        build = _builder(terms, batch, make_env, settings)
+        build = _builder(terms, batch, make_env, dict(settings))
         count = len(cases)
         outcomes = _play_suite(terms, build, cases, jobs, batch is None and make_env is None)
     result = partial(Evaluation, objective, policy=player.name, suite=suite, name=name)
@@ -159,7 +170,7 @@ def _check_env(env: Any, for_suites: list[str]) -> None:
 
 def _trials(episodes: Any, seed: int, instances: Any) -> list[Trial]:
     if instances is None:
-        count = DEFAULT_EPISODES if episodes is None else whole_number("episodes", episodes, 1)
+        count = USUAL_EPISODES if episodes is None else whole_number("episodes", episodes, 1)
         check_size("episodes", count, MAX_EPISODES)
         return [Trial(seed + number) for number in range(count)]
     if episodes is not None:
@@ -173,7 +184,8 @@ def _trials(episodes: Any, seed: int, instances: Any) -> list[Trial]:
 
 
 def _cases(suite: str, only: Any, episodes: Any) -> list[Case]:
-    cases, most = load_suite(suite), SUITES[suite].episodes
+    cases = load_suite(suite)
+    most = FROZEN_SUITES[suite].episodes
     if episodes is not None and whole_number("episodes", episodes, 1) > most:
         raise InputError(f"{suite} has {most} episodes for each floor and fleet, not {episodes}")
     cases = [case for place, case in enumerate(cases) if place % most < (episodes or most)]
@@ -192,7 +204,10 @@ def _cases(suite: str, only: Any, episodes: Any) -> list[Case]:
 
 
 def _builder(
-    terms: Terms, batch: int | None, make_env: Callable[..., Any] | None, settings: dict[str, Any]
+    terms: PlaySettings,
+    batch: int | None,
+    make_env: Callable[..., Any] | None,
+    settings: dict[str, Any],
 ) -> Callable[..., Any]:
     """The function from a point's keywords to its environment."""
     for key in settings:
@@ -209,7 +224,7 @@ def _builder(
 
 
 def _play_suite(
-    terms: Terms, build: Callable[..., Any], cases: list[Case], jobs: int, one_by_one: bool
+    terms: PlaySettings, build: Callable[..., Any], cases: list[Case], jobs: int, one_by_one: bool
 ) -> Outcomes:
     """Workers are given episodes ``one_by_one`` where they can be, so that Ctrl-C loses none."""
     points = [list(run) for _, run in groupby(enumerate(cases), lambda each: each[1].settings)]
@@ -228,7 +243,7 @@ def _play_suite(
 
 
 def _play_point(
-    terms: Terms, build: Callable[..., Any], point: Sequence[tuple[int, Case]]
+    terms: PlaySettings, build: Callable[..., Any], point: Sequence[tuple[int, Case]]
 ) -> Outcomes:
     places, cases = zip(*point, strict=True)
     env = build(**cases[0].settings)

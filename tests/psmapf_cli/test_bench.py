@@ -7,10 +7,10 @@ from PIL import Image
 import planners
 import scenarios
 from planners.evaluation.experiments import measure, sweeps, table1
-from planners.evaluation.experiments.design import Settings
-from planners.evaluation.experiments.results import Folder, Row
+from planners.evaluation.experiments.design import BenchSettings
+from planners.evaluation.experiments.results import BenchFolder, Measurement
 
-SETTINGS = Settings("table1", 0, 2, 10.0, 1, False)
+SETTINGS = BenchSettings("table1", 0, 2, 10.0, 1, False)
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def row(case, planner, makespan, **fields):
     bounds = {"pivot_bound": 3, "flow_bound": 5, "flowtime_bound": 10}
     place = (case, "empty-48-48", 4, 4, 50, 1, "i0")
     costs = {"makespan": makespan, "flowtime": makespan, "seconds": 1.0}
-    return Row(*place, **bounds, planner=planner, status=status, **costs | fields)
+    return Measurement(*place, **bounds, planner=planner, status=status, **costs | fields)
 
 
 def cells(lines, first):
@@ -112,7 +112,7 @@ def test_a_run_is_not_resumed_with_other_settings_or_another_map(bench, tmp_path
 
 
 def test_a_folder_takes_one_run_at_a_time(bench, tmp_path):
-    with Folder(tmp_path / "run", SETTINGS):
+    with BenchFolder(tmp_path / "run", SETTINGS):
         code, _, err = bench()
     assert code == 2 and "another process is writing" in err
 

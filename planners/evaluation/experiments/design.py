@@ -10,13 +10,13 @@ from psmapf_env.errors import unknown_name
 from psmapf_env.problem.instance import Instance
 
 PPP_ORDERS = ("ppp-lh", "ppp-sh", "ppp-rnd", "ppp-lc", "ppp-mc")
-ENTRANTS = ("ba", *PPP_ORDERS, *(name for name in reversed(PLANNERS) if name not in ("ba", "ppp")))
-"""What can be run, in the order of the tables."""
+VARIANTS = ("ba", *PPP_ORDERS, *(name for name in reversed(PLANNERS) if name not in ("ba", "ppp")))
+"""The planners, with each of PPP's orders as one, in the order of the tables."""
 RND_SEED = 42
 """The paper's seed for PPP's random order."""
 
 
-class Case(Protocol):
+class Recipe(Protocol):
     """The recipe for one instance, such as a case of ``scenarios.suites``."""
 
     @property
@@ -36,11 +36,11 @@ class Case(Protocol):
     def instance(self) -> Instance: ...
 
 
-AnyCase = TypeVar("AnyCase", bound=Case)
+AnyRecipe = TypeVar("AnyRecipe", bound=Recipe)
 
 
 @dataclass(frozen=True)
-class Settings:
+class BenchSettings:
     """What all the runs in one folder have in common."""
 
     suite: str
@@ -50,9 +50,9 @@ class Settings:
     workers: int
     real_maps: bool
 
-    def arguments(self, entrant: str) -> dict[str, Any]:
+    def arguments(self, variant: str) -> dict[str, Any]:
         """The keywords of ``solve``. As in the paper's Table 1, BA and PPP have no limit there."""
-        planner, _, order = entrant.partition("-")
+        planner, _, order = variant.partition("-")
         unlimited = self.suite == "table1" and planner in ("ba", "ppp")
         return {
             "planner": planner,
@@ -65,31 +65,33 @@ class Settings:
 
 @dataclass(frozen=True)
 class Experiment:
-    settings: Settings
-    runs: list[tuple[Case, tuple[str, ...]]]
-    """Each case and its entrants, shuffled so that the start of a run is a fair sample."""
+    settings: BenchSettings
+    runs: list[tuple[Recipe, tuple[str, ...]]]
+    """Each case and its variants, shuffled so that the start of a run is a fair sample."""
 
 
-def design(settings: Settings, cases: Iterable[Case], planners: list[str] | None) -> Experiment:
+def design(
+    settings: BenchSettings, cases: Iterable[Recipe], planners: list[str] | None
+) -> Experiment:
     """Without ``planners``, a case gets those that the paper runs on it, and in Table 1 ours."""
-    chosen = None if planners is None else _entrants(planners)
-    runs = [(case, chosen or _usual_entrants(case, settings)) for case in shuffled(cases)]
+    chosen = None if planners is None else _variants(planners)
+    runs = [(case, chosen or _usual_variants(case, settings)) for case in shuffled(cases)]
     return Experiment(settings, runs)
 
 
-def shuffled(cases: Iterable[AnyCase]) -> list[AnyCase]:
+def shuffled(cases: Iterable[AnyRecipe]) -> list[AnyRecipe]:
     """By a true hash: a CRC is linear, and would put cases with like names together."""
     return sorted(cases, key=lambda case: hashlib.sha256(case.name.encode()).digest())
 
 
-def _usual_entrants(case: Case, settings: Settings) -> tuple[str, ...]:
+def _usual_variants(case: Recipe, settings: BenchSettings) -> tuple[str, ...]:
     if settings.suite == "table1":
         return ("ba", *PPP_ORDERS, "flow", "auto")
     return ("ba", "ppp-mc", "sat") if case.well_formed else ("sat",)
 
 
-def _entrants(names: list[str]) -> tuple[str, ...]:
+def _variants(names: list[str]) -> tuple[str, ...]:
     for name in names:
-        if name not in (*ENTRANTS, "ppp"):
-            raise unknown_name("planner", name, (*ENTRANTS, "ppp"))
-    return tuple(name for name in ENTRANTS if name in names or name.partition("-")[0] in names)
+        if name not in (*VARIANTS, "ppp"):
+            raise unknown_name("planner", name, (*VARIANTS, "ppp"))
+    return tuple(name for name in VARIANTS if name in names or name.partition("-")[0] in names)

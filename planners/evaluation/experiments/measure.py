@@ -10,44 +10,46 @@ from pathlib import Path
 from typing import Any
 
 import planners
-from planners.evaluation.experiments.design import Case, Settings
-from planners.evaluation.experiments.results import ERROR, Row
+from planners.evaluation.experiments.design import BenchSettings, Recipe
+from planners.evaluation.experiments.results import ERROR, Measurement
 from psmapf_env import Instance, sample_instance
 
 WARM_UPS = (("empty-3-3", 4), ("random-6-6-10", 20), ("room-12-12-4", 16))
 """Layouts and fleets: tiny, crowded and roomy, so that each phase of a planner gets to run."""
 
 
-def measure(case: Case, entrants: tuple[str, ...], settings: Settings) -> list[tuple[Row, str]]:
-    """A row for each entrant, and what it raised, if anything."""
+def measure(
+    case: Recipe, variants: tuple[str, ...], settings: BenchSettings
+) -> list[tuple[Measurement, str]]:
+    """A row for each variant, and what it raised, if anything."""
     instance = case.instance()
-    blank = Row(
-        case.name,
-        case.group,
-        float(case.level),
-        case.num_agents,
-        round(100 * case.tasked_fraction),
-        case.num_pivots,
-        checksum(instance),
-        planners.pivot_bound(instance),
+    blank = Measurement(
+        case=case.name,
+        group=case.group,
+        level=float(case.level),
+        agents=case.num_agents,
+        tasked_percent=round(100 * case.tasked_fraction),
+        pivots=case.num_pivots,
+        checksum=checksum(instance),
+        pivot_bound=planners.pivot_bound(instance),
         # On Table 1's maps it takes about as long as the flow planner, which reports it anyway.
-        planners.flow_bound(instance) if settings.suite == "sweeps" else None,
-        planners.flowtime_bound(instance),
+        flow_bound=planners.flow_bound(instance) if settings.suite == "sweeps" else None,
+        flowtime_bound=planners.flowtime_bound(instance),
         planner="",
         status=ERROR,
     )
     # Each gets a copy of the instance, so that none profits by distances that another cached.
-    return [_run(replace(instance), replace(blank, planner=name), settings) for name in entrants]
+    return [_run(replace(instance), replace(blank, planner=name), settings) for name in variants]
 
 
 @cache
-def warm_up(entrant: str, settings: Settings) -> None:
+def warm_up(variant: str, settings: BenchSettings) -> None:
     """Import and compile what a planner uses, once in each process, so that it is not timed."""
-    if entrant == "auto":
+    if variant == "auto":
         for part in ("pibt", "flow", "ba"):
             warm_up(part, settings)
-    arguments: dict[str, Any] = {**settings.arguments(entrant), "time_limit": 1}
-    for layout, agents in WARM_UPS[:1] if entrant == "sat" else WARM_UPS:
+    arguments: dict[str, Any] = {**settings.arguments(variant), "time_limit": 1}
+    for layout, agents in WARM_UPS[:1] if variant == "sat" else WARM_UPS:
         planners.solve(sample_instance(layout, num_agents=agents, seed=0), **arguments)
 
 
@@ -56,14 +58,15 @@ def checksum(instance: Instance) -> str:
     return "i" + hashlib.sha256(repr(instance.to_dict()).encode()).hexdigest()[:9]
 
 
-def _run(instance: Instance, row: Row, settings: Settings) -> tuple[Row, str]:
+def _run(instance: Instance, row: Measurement, settings: BenchSettings) -> tuple[Measurement, str]:
     try:
         warm_up(row.planner, settings)
         _forget_peak_memory()
         result = planners.solve(instance, **settings.arguments(row.planner))
     except Exception as error:  # one planner's crash must not cost the rest of a long run
         return row, repr(error)
-    plan, details = result.plan, result.details
+    plan = result.plan
+    details = result.details
     measured = replace(
         row,
         status=result.status.value,

@@ -7,16 +7,15 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
-from planners.evaluation.experiments.design import ENTRANTS
-from planners.evaluation.experiments.results import Row, by_planner
-from planners.evaluation.experiments.sweeps import AXES, knowledge
+from planners.evaluation.experiments.design import VARIANTS
+from planners.evaluation.experiments.results import Measurement, by_planner
+from planners.evaluation.experiments.sweeps import AXES, optima
 from planners.evaluation.experiments.table1 import commonly_solved, flowtime_ratio
+from planners.evaluation.pages import COLOURS
 from planners.evaluation.tables import grouped, mean, median, percent
 
-# Okabe and Ito's colours, which do not rely on red against green.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 _PLANNER_COLOURS = {"ba": "#777777", "flow": "#D55E00", "auto": "#000000", "sat": "#332288"}
-_PLANNER_COLOURS |= dict(zip([n for n in ENTRANTS if n not in _PLANNER_COLOURS], cycle(COLOURS)))
+_PLANNER_COLOURS |= dict(zip([n for n in VARIANTS if n not in _PLANNER_COLOURS], cycle(COLOURS)))
 _BOUNDS = {
     "least": ("optimum, or bound reached", "o-"),
     "flow_bound": ("flow_bound", "x--"),
@@ -24,7 +23,7 @@ _BOUNDS = {
 }
 
 
-def figures(rows: list[Row], suite: str) -> Iterator[tuple[str, Figure]]:
+def figures(rows: list[Measurement], suite: str) -> Iterator[tuple[str, Figure]]:
     """A figure of three panels for each map or sweep, with its name."""
     for name, runs in grouped(rows, lambda row: row.group).items():
         figure = Figure(figsize=(13, 3.8), layout="constrained")
@@ -38,7 +37,7 @@ def figures(rows: list[Row], suite: str) -> Iterator[tuple[str, Figure]]:
         yield name, figure
 
 
-def _draw_map(panels: Any, rows: list[Row]) -> None:
+def _draw_map(panels: Any, rows: list[Measurement]) -> None:
     speed, makespan, flowtime = panels
     common = commonly_solved(rows)
     planners = by_planner(rows)
@@ -57,7 +56,7 @@ def _draw_map(panels: Any, rows: list[Row]) -> None:
     flowtime.set(xlabel="Agents", ylabel="Median flowtime over its bound")
 
 
-def _draw_sweep(panels: Any, rows: list[Row]) -> None:
+def _draw_sweep(panels: Any, rows: list[Measurement]) -> None:
     solved, seconds, makespan = panels
     name = rows[0].group
     shares = grouped(rows, lambda row: row.tasked_percent)
@@ -81,13 +80,15 @@ def _draw_sweep(panels: Any, rows: list[Row]) -> None:
         panel.xaxis.set_major_formatter(FormatStrFormatter("%g"))
 
 
-def _draw_bounds(panel: Any, rows: list[Row], colour: str) -> None:
-    known = {level: knowledge(at) for level, at in grouped(rows, lambda row: row.level).items()}
+def _draw_bounds(panel: Any, rows: list[Measurement], colour: str) -> None:
+    known = {level: optima(at) for level, at in grouped(rows, lambda row: row.level).items()}
     for field, (_, line) in _BOUNDS.items():
         means = [mean(getattr(case, field) for case in at.values()) for at in known.values()]
         panel.plot(list(known), means, line, color=colour, markersize=4)
 
 
-def _curve(panel: Any, rows: list[Row], value: Callable[[list[Row]], float], **style: Any) -> None:
+def _curve(
+    panel: Any, rows: list[Measurement], value: Callable[[list[Measurement]], float], **style: Any
+) -> None:
     levels = grouped(rows, lambda row: row.level)
     panel.plot(list(levels), list(map(value, levels.values())), **{"marker": "."} | style)

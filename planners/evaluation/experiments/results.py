@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import asdict, astuple, dataclass, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from planners.evaluation.experiments.design import ENTRANTS, Settings
+from planners.evaluation.experiments.design import VARIANTS, BenchSettings
 from planners.evaluation.tables import grouped
 from psmapf_env.errors import InputError, brief
 from psmapf_env.files import replacing, write_text
@@ -22,7 +22,7 @@ ERROR = "error"
 
 
 @dataclass(frozen=True)
-class Row:
+class Measurement:
     """One planner on one case. None is an empty cell."""
 
     case: str
@@ -53,12 +53,12 @@ class Row:
         return self.status == "solved"
 
 
-def by_planner(rows: Iterable[Row]) -> dict[str, list[Row]]:
+def by_planner(rows: Iterable[Measurement]) -> dict[str, list[Measurement]]:
     groups = grouped(rows, lambda row: row.planner)
-    return {name: groups[name] for name in ENTRANTS if name in groups}
+    return {name: groups[name] for name in VARIANTS if name in groups}
 
 
-_COLUMNS = [field.name for field in fields(Row)]
+_COLUMNS = [field.name for field in fields(Measurement)]
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "str": str,
     "int": int,
@@ -67,13 +67,14 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 }
 
 
-class Folder:
+class BenchFolder:
     """Holds the folder's lock while it is open, and refuses one that has other settings."""
 
-    def __init__(self, path: Path, settings: Settings) -> None:
-        self.path, self.settings = path, settings
+    def __init__(self, path: Path, settings: BenchSettings) -> None:
+        self.path = path
+        self.settings = settings
         self.table = path / "results.csv"
-        self.rows: list[Row] = []
+        self.rows: list[Measurement] = []
 
     def __enter__(self) -> Self:
         self.path.mkdir(parents=True, exist_ok=True)
@@ -89,13 +90,14 @@ class Folder:
     def __exit__(self, *_: object) -> None:
         self._lock.close()
 
-    def add(self, rows: list[Row]) -> None:
+    def add(self, rows: list[Measurement]) -> None:
         self._check_lock()
         _write(self.table, "a", map(astuple, rows))
         self.rows += rows
 
     def _check_settings(self) -> None:
-        file, wanted = self.path / "settings.json", asdict(self.settings)
+        file = self.path / "settings.json"
+        wanted = asdict(self.settings)
         if not file.exists():
             if self.table.exists():
                 raise InputError(f"{self.table} has no settings.json beside it; give another --out")
@@ -111,13 +113,13 @@ class Folder:
                     "repeat its settings to resume it, or give another --out"
                 )
 
-    def _read(self) -> list[Row]:
+    def _read(self) -> list[Measurement]:
         if not self.table.exists():
             return []
         # What follows the last newline is nothing, or a row that a crash cut short.
         lines = self.table.read_text("utf-8-sig", errors="replace").split("\n")[:-1]
         reader = read_rows(lines)
-        rows: list[Row] = []
+        rows: list[Measurement] = []
         line = 1
         try:
             if next(reader, _COLUMNS) != _COLUMNS:
@@ -133,15 +135,15 @@ class Folder:
         return rows
 
 
-def _parse(cells: list[str]) -> Row:
+def _parse(cells: list[str]) -> Measurement:
     values: list[Any] = []
-    for field, cell in zip(fields(Row), cells, strict=True):
+    for field, cell in zip(fields(Measurement), cells, strict=True):
         kind, _, optional = str(field.type).partition(" | ")
         values.append(None if optional and not cell else _PARSERS[kind](cell))
-    return Row(*values)
+    return Measurement(*values)
 
 
-def _write(path: Path, mode: str, rows: Iterable[Iterable[Any]]) -> None:
+def _write(path: Path, mode: Literal["w", "a"], rows: Iterable[Iterable[Any]]) -> None:
     try:
         with path.open(mode, encoding="utf-8", newline="") as file:
             write_rows(file, rows)

@@ -7,11 +7,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from planners.evaluation.experiments import sweeps, table1
-from planners.evaluation.experiments.results import Folder
+from planners.evaluation.experiments.results import BenchFolder
 from psmapf_env.files import replacing, replacing_files, write_text
 
 
-def write_summary(folder: Folder, tell: Callable[[str], None]) -> tuple[list[str], list[Path]]:
+def write_summary(folder: BenchFolder, tell: Callable[[str], None]) -> tuple[list[str], list[Path]]:
     """Gives the report's lines, and the files that hold the results."""
     settings = folder.settings
     title, report = ("Table 1", table1) if settings.suite == "table1" else ("Sweeps", sweeps)
@@ -28,7 +28,7 @@ def write_summary(folder: Folder, tell: Callable[[str], None]) -> tuple[list[str
     return lines, [folder.table, *(folder.path / name for name in names)]
 
 
-def _write_plots(folder: Folder, into: Path, tell: Callable[[str], None]) -> list[str]:
+def _write_plots(folder: BenchFolder, into: Path, tell: Callable[[str], None]) -> list[str]:
     if find_spec("matplotlib") is None:
         tell("for plots, install matplotlib (the plots extra) and run this again")
         return []

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from planners.evaluation.experiments.design import Settings
-from planners.evaluation.experiments.results import Row, by_planner
+from planners.evaluation.experiments.design import BenchSettings
+from planners.evaluation.experiments.results import Measurement, by_planner
 from planners.evaluation.tables import fixed, grouped, markdown, mean, percent, significant
 
 AXES = {
@@ -15,7 +15,7 @@ AXES = {
 }
 
 
-class Known(NamedTuple):
+class Optimum(NamedTuple):
     """What the planners between them proved about an instance's least makespan."""
 
     least: int
@@ -25,16 +25,16 @@ class Known(NamedTuple):
     flow_bound: int
 
 
-def knowledge(rows: list[Row]) -> dict[str, Known]:
+def optima(rows: list[Measurement]) -> dict[str, Optimum]:
     known = {}
     for case, runs in grouped(rows, lambda row: row.case).items():
         pivot, flow = runs[0].pivot_bound, runs[0].flow_bound or 0
         least = max(pivot, flow, *(row.lower_bound or 0 for row in runs))
-        known[case] = Known(least, any(row.makespan == least for row in runs), pivot, flow)
+        known[case] = Optimum(least, any(row.makespan == least for row in runs), pivot, flow)
     return known
 
 
-def report(rows: list[Row], settings: Settings) -> list[str]:
+def report(rows: list[Measurement], settings: BenchSettings) -> list[str]:
     lines = [
         f"Each run has {settings.time_limit:g} s. Threads for sat: {settings.workers}.",
         "Figures are means. Seconds include the runs that timed out. Optimum is the least",
@@ -68,14 +68,14 @@ def report(rows: list[Row], settings: Settings) -> list[str]:
     ]
 
 
-def _points(name: str, rows: list[Row]) -> list[str]:
+def _points(name: str, rows: list[Measurement]) -> list[str]:
     planners = list(by_planner(rows))
     headings = [AXES[name], "Tasked %", "Instances", "Optimum", "pivot_bound", "flow_bound"]
     for planner in planners:
         headings += [f"{planner} solved %", "seconds", "gap"]
     body = []
     for (tasked, level), runs in grouped(rows, lambda row: (row.tasked_percent, row.level)).items():
-        known = knowledge(runs)
+        known = optima(runs)
         least, _, pivot, flow = (
             fixed(mean(column)) for column in zip(*known.values(), strict=True)
         )
@@ -87,14 +87,15 @@ def _points(name: str, rows: list[Row]) -> list[str]:
                 for row in own
                 if row.makespan is not None and known[row.case].proved
             )
-            solved, seconds = percent(row.solved for row in own), mean(row.seconds for row in own)
+            solved = percent(row.solved for row in own)
+            seconds = mean(row.seconds for row in own)
             line += [fixed(solved, 0), significant(seconds), fixed(mean(gaps), 2)]
         body.append(line)
     return markdown(headings, body)
 
 
-def _tightness(name: str, rows: list[Row]) -> list[object]:
-    known = knowledge(rows).values()
+def _tightness(name: str, rows: list[Measurement]) -> list[object]:
+    known = optima(rows).values()
     proved = [case for case in known if case.proved]
     line: list[object] = [name, len(known), len(proved)]
     for bound in ("pivot_bound", "flow_bound"):

@@ -3,11 +3,11 @@
 import math
 from collections import Counter
 
-from planners.evaluation.experiments.design import PPP_ORDERS, Settings
-from planners.evaluation.experiments.results import Row, by_planner
+from planners.evaluation.experiments.design import PPP_ORDERS, BenchSettings
+from planners.evaluation.experiments.results import Measurement, by_planner
 from planners.evaluation.tables import fixed, grouped, markdown, mean, median, percent, significant
 
-PAPER = {
+PAPER_RESULTS = {
     "empty-48-48": {
         "ba": (22.29, 3859.72, 391533.70, 100.0),
         "ppp-lh": (8.76, 31.33, 2428.33, 87.0),
@@ -36,7 +36,7 @@ PAPER = {
 """Seconds, makespan, flowtime and percent solved, from Table 1 of Di Nezza et al."""
 
 
-def report(rows: list[Row], settings: Settings) -> list[str]:
+def report(rows: list[Measurement], settings: BenchSettings) -> list[str]:
     floors = "MovingAI's maps" if settings.real_maps else "built-in layouts"
     lines = [
         f"On {floors}. BA and PPP have no time limit; the others have {settings.time_limit:g} s.",
@@ -48,21 +48,21 @@ def report(rows: list[Row], settings: Settings) -> list[str]:
     return lines
 
 
-def commonly_solved(rows: list[Row]) -> set[str]:
+def commonly_solved(rows: list[Measurement]) -> set[str]:
     solved = ({row.case for row in runs if row.solved} for runs in by_planner(rows).values())
     return set.intersection(*solved)
 
 
-def flowtime_ratio(row: Row) -> float | None:
+def flowtime_ratio(row: Measurement) -> float | None:
     return None if row.flowtime is None else row.flowtime / max(row.flowtime_bound, 1)
 
 
-def _beside_the_paper(name: str, rows: list[Row]) -> list[str]:
+def _beside_the_paper(name: str, rows: list[Measurement]) -> list[str]:
     common = commonly_solved(rows)
     body = []
     for planner, runs in by_planner(rows).items():
         shared = [row for row in runs if row.case in common]
-        seconds, makespan, flowtime, solved = PAPER[name].get(planner, (math.nan,) * 4)
+        seconds, makespan, flowtime, solved = PAPER_RESULTS[name].get(planner, (math.nan,) * 4)
         body.append(
             [
                 planner,
@@ -81,7 +81,7 @@ def _beside_the_paper(name: str, rows: list[Row]) -> list[str]:
     ]
 
 
-def _over_all(rows: list[Row]) -> list[str]:
+def _over_all(rows: list[Measurement]) -> list[str]:
     planners = by_planner(rows)
     reference = next((name for name in reversed(PPP_ORDERS) if name in planners), None)
     unit = median(row.seconds for row in planners[reference]) if reference else math.nan
@@ -112,14 +112,14 @@ def _over_all(rows: list[Row]) -> list[str]:
     ]
 
 
-def _time_to_makespan(row: Row) -> float:
+def _time_to_makespan(row: Measurement) -> float:
     """A run with no plan never got there; a planner that is not anytime got there at its end."""
     if not row.solved:
         return math.inf
     return row.seconds if row.makespan_seconds is None else row.makespan_seconds
 
 
-def _notes(rows: list[Row]) -> list[str]:
+def _notes(rows: list[Measurement]) -> list[str]:
     notes = []
     for planner, runs in by_planner(rows).items():
         misses = (

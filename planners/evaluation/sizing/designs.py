@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import islice
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from planners.evaluation.quantities import is_number
 from planners.evaluation.tables import counted
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError, brief, whole_number
@@ -77,7 +77,8 @@ def with_pivots(floor: Floor, count: int) -> Floor:
     steps = distance_table(
         floor.graph, floor.pivots, floor.stations if len(floor.stations) else None
     )
-    nearest, left = steps.max(axis=0), list(range(len(steps)))
+    nearest = steps.max(axis=0)
+    left = list(range(len(steps)))
     for _ in range(count):
         best = left.pop(np.minimum(steps[left], nearest).sum(axis=1, dtype=np.int64).argmin())
         nearest = np.minimum(nearest, steps[best])
@@ -92,10 +93,6 @@ def choices(name: str, given: Any) -> list[Any]:
     if len(values) > MAX_CHOICES:
         raise InputError(f"{name} has over {MAX_CHOICES} numbers; give fewer")
     return values
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _counts(name: str, given: Any, usual: int) -> list[int]:

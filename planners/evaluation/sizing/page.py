@@ -1,6 +1,5 @@
 """A study as a table, and as one web page with its plots."""
 
-import io
 from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import Any
@@ -28,7 +27,7 @@ _WORDS = {
 
 
 def cells(rows: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
-    """The headings and the cells of a table of ``results.Row``."""
+    """The headings and the cells of a table of ``results.SizingRow``."""
     headings = ["Pivots", "Agents", "Capacity, picks an hour", "Limit", "Load", "Picks an hour"]
     headings += ["Mean wait, s", "95% under, s", "Pivots in service"]
     return headings, [
@@ -45,7 +44,7 @@ def page(rows: Sequence[Any], caption: str) -> str:
     designs = grouped(rows, lambda row: (row.pivots, row.agents))
     has_plots = find_spec("matplotlib") is not None
     body = [pages.element("p", caption), pages.table(*cells(rows)), pages.glossary(_WORDS)]
-    body.append(_picture(_waits(designs), "Waits against picks") if has_plots else pages.NO_PLOT)
+    body.append(pages.plot(_waits(designs), "Waits against picks") if has_plots else pages.NO_PLOT)
     for loads in designs.values():
         row = loads[-1]
         allowed = (
@@ -54,7 +53,7 @@ def page(rows: Sequence[Any], caption: str) -> str:
         )
         body += [pages.element("h2", design_name(row)), pages.element("p", allowed)]
         if has_plots:
-            body.append(_picture(_queues(row), "A map of where queues form"))
+            body.append(pages.plot(_queues(row), "A map of where queues form"))
         shares = [
             [str(pivot), *(f"{each.in_service[pivot]:.0%}" for each in loads)]
             for pivot in row.in_service
@@ -78,7 +77,8 @@ def _waits(designs: dict[tuple[int, int], list[Any]]) -> Any:
     titles = {"mean_wait": "Mean wait, seconds", "p95_wait": "95th percentile of waits, seconds"}
     for panel, (measure, title) in zip(panels, titles.items(), strict=True):
         for rows in designs.values():
-            rates, waits = [row.rate for row in rows], [getattr(row, measure) for row in rows]
+            rates = [row.rate for row in rows]
+            waits = [getattr(row, measure) for row in rows]
             (line,) = panel.plot(
                 rates, [each.mean for each in waits], "o-", label=design_name(rows[0])
             )
@@ -116,8 +116,3 @@ def _queues(row: Any) -> Any:
     figure.colorbar(shown, label="% of the time with a waiting agent", shrink=0.8)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
-
-
-def _picture(figure: Any, description: str) -> str:
-    figure.savefig(png := io.BytesIO(), format="png", dpi=100)
-    return pages.picture(png.getvalue(), description)

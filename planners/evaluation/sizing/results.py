@@ -22,14 +22,14 @@ from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.periods import least_period
 from psmapf_env.tables import write_csv
 
-FILES = ("capacity.csv", "capacity.html")
+SIZING_FILES = ("capacity.csv", "capacity.html")
 PIVOTS_BIND = 0.9
 FLEET_BINDS = 0.7
 """How near the capacity must be to what each alone allows, for that to be named as the limit."""
 
 
 @dataclass(frozen=True)
-class Row:
+class SizingRow:
     """Rates are requests an hour, and waits are in seconds. Intervals are 95%, over the seeds."""
 
     pivots: int
@@ -69,7 +69,7 @@ class Row:
 class Sizing:
     """What ``capacity`` gives. Printed, it is a table."""
 
-    rows: tuple[Row, ...]
+    rows: tuple[SizingRow, ...]
     conditions: Mapping[str, Any]
 
     @property
@@ -82,11 +82,11 @@ class Sizing:
     def save(self, folder: PathLike) -> list[Path]:
         """Write a CSV, and a web page with the plots and a map of the queues. Gives the files."""
         shared = {key: short(key, value) for key, value in self.conditions.items()}
-        with replacing_files(folder, stale(folder, FILES)) as draft:
-            table, html = (draft / name for name in FILES)
+        with replacing_files(folder, stale(folder, SIZING_FILES)) as draft:
+            table, html = (draft / name for name in SIZING_FILES)
             write_csv(table, [shared | row.to_dict() for row in self.rows])
             write_text(html, page(self.rows, self.caption))
-        return [draft.parent / name for name in FILES]
+        return [draft.parent / name for name in SIZING_FILES]
 
 
 def rows_of(
@@ -94,7 +94,7 @@ def rows_of(
     capacities: Sequence[float],
     by_load: Mapping[float, Sequence[Shift]],
     step_seconds: float,
-) -> Iterable[Row]:
+) -> Iterable[SizingRow]:
     hour = 3600 / step_seconds
     rate = mean(capacities)
     lightest = by_load[min(by_load)]
@@ -109,7 +109,7 @@ def rows_of(
         alike = [each for each in shifts if _is_same_floor(each.instance, floor)]
         waits = [step_seconds * each.waits for each in shifts if len(each.waits)]
         shares = np.mean([each.in_service for each in alike], axis=0).tolist()
-        yield Row(
+        yield SizingRow(
             pivots=design.pivots,
             agents=design.agents,
             capacity=_estimate([hour * each for each in capacities]),

@@ -2,30 +2,35 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from planners.evaluation.partial import keeping
 from planners.evaluation.policies import find_policy
+from planners.evaluation.quantities import is_number, positive_number
 from planners.evaluation.sizing.capacities import find_capacity
-from planners.evaluation.sizing.designs import Design, choices, designs, is_number
-from planners.evaluation.sizing.results import Row, Sizing, rows_of
+from planners.evaluation.sizing.designs import Design, choices, designs
+from planners.evaluation.sizing.results import Sizing, SizingRow, rows_of
 from planners.evaluation.sizing.shifts import Schedule, work_shift
 from planners.evaluation.tables import mean
 from planners.processes import Pool, process_pool
 from psmapf_env.errors import InputError, brief, optional_function, unknown_name, whole_number
 from psmapf_env.machine import cores
 from psmapf_env.problem.limits import check_size
+from psmapf_env.world.keywords import SETTINGS, EnvKeywords, lists_settings
 
 MAX_SEEDS = 1000
-MAX_STEPS = 10_000_000
+MAX_SHIFT_STEPS = 10_000_000
 """Of one simulation, which keeps every request in memory."""
-STEP_SECONDS = 1e-6, 1e6
-SETTINGS = (
-    *("service_time", "following", "delay_rate", "delay_steps", "request_weights"),
-    *("num_stations", "observation", "radius"),
+_OF_THE_STUDY = (
+    *("instance", "instances", "generator", "layout", "layouts", "num_agents", "num_pivots"),
+    *("tasked_fraction", "well_formed", "start", "max_steps", "request_rate", "requests"),
+    *("log_requests", "reward", "on_conflict", "info"),
 )
+STUDY_SETTINGS = tuple(name for name in SETTINGS if name not in _OF_THE_STUDY)
+"""The environment's settings that a study passes on. It makes the others itself."""
 
 
+@lists_settings(STUDY_SETTINGS, defaults=False)
 def capacity(
     floor: Any,
     *,
@@ -41,7 +46,7 @@ def capacity(
     policy: Any = "auto",
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
-    **settings: Any,
+    **settings: Unpack[EnvKeywords],
 ) -> Sizing:
     """How many picks an hour a floor can bear, with how long a wait, and what limits it.
 
@@ -60,28 +65,28 @@ def capacity(
         policy: Who drives, as for ``evaluate``. By default, the lifelong expert.
         jobs: How many processes. By default, one for each core.
         progress: Is told how many tasks are done, and how many there are.
-        settings: The environment's rules and delays, ``request_weights``, ``num_stations``, and
-            the ``observation`` and ``radius`` for a policy.
+        settings: Those below, as the environment takes them.
     """
     for key in settings:
-        if key not in SETTINGS:
-            raise unknown_name("setting of a capacity study", key, SETTINGS)
+        if key not in STUDY_SETTINGS:
+            raise unknown_name("setting of a capacity study", key, STUDY_SETTINGS)
     if popular is not None and settings.get("request_weights") is not None:
         raise InputError("give popular= or request_weights=, not both")
     optional_function("progress", progress)
-    shares, seconds = _checked_loads(loads), _checked_seconds(step_seconds)
+    shares = _checked_loads(loads)
+    seconds = positive_number("step_seconds", step_seconds)
     schedule = Schedule(policy, whole_number("warm_up", warm_up), whole_number("steps", steps, 1))
-    check_size("steps", schedule.warm_up + schedule.steps, MAX_STEPS)
+    check_size("steps", schedule.warm_up + schedule.steps, MAX_SHIFT_STEPS)
     check_size("seeds", whole_number("seeds", seeds, 1), MAX_SEEDS)
     numbers = range(whole_number("seed", seed), seed + seeds)
     conditions = {"policy": find_policy(policy).name, "step_seconds": seconds, "popular": popular}
-    conditions |= settings | {"warm_up": warm_up, "steps": steps, "seeds": seeds, "seed": seed}
+    conditions |= {**settings} | {"warm_up": warm_up, "steps": steps, "seeds": seeds, "seed": seed}
     conditions = {key: each for key, each in conditions.items() if each is not None}
     chosen = designs(floor, pivots, agents, popular, settings)
     count = len(chosen) * seeds * (1 + len(shares))
     workers = min(cores() if jobs is None else whole_number("jobs", jobs, 1), count)
     together = max(1, workers // seeds)  # as few designs as keep every process busy
-    rows: list[Row] = []
+    rows: list[SizingRow] = []
     with (
         keeping("sizing", lambda: Sizing(tuple(rows), conditions) if rows else None),
         process_pool(workers) as pool,
@@ -112,7 +117,7 @@ class _Study:
 
     def measure(
         self, chosen: Sequence[Design], loads: Sequence[float], step_seconds: float
-    ) -> Iterator[Row]:
+    ) -> Iterator[SizingRow]:
         found = list(self._run(find_capacity, [(design,) for design in chosen]))
         loaded = [
             (design, load * mean(capacities))
@@ -154,12 +159,3 @@ def _checked_loads(loads: Any) -> list[float]:
             f"loads must be shares of the capacity, over 0 and up to 1, not {brief(loads)}"
         )
     return sorted(set(map(float, shares)))
-
-
-def _checked_seconds(seconds: Any) -> float:
-    least, most = STEP_SECONDS
-    if not is_number(seconds) or not least <= seconds <= most:
-        raise InputError(
-            f"step_seconds must be a number from {least:f} to {most:,.0f}, not {brief(seconds)}"
-        )
-    return float(seconds)

@@ -19,11 +19,12 @@ from psmapf_env.problem.instance import Instance
 
 FIRST_SEED = 5 * 10**15
 """Over 2**52, below which ``collect`` draws, and under 2**53, which JSON holds exactly."""
-SEEDS_A_SUITE, SEEDS_A_POINT = 10**6, 10**3
+SEEDS_A_SUITE = 10**6
+SEEDS_A_POINT = 10**3
 
 
 @dataclass(frozen=True)
-class Point:
+class SuitePoint:
     """One floor with one fleet, and if lifelong one rate of requests."""
 
     floor: str
@@ -38,9 +39,9 @@ class Suite:
     """Which block of seeds is its own."""
     episodes: int
     """At each point."""
-    points: tuple[Point, ...]
+    points: tuple[SuitePoint, ...]
 
-    def seeds(self) -> list[tuple[Point, int]]:
+    def seeds(self) -> list[tuple[SuitePoint, int]]:
         first = FIRST_SEED + self.number * SEEDS_A_SUITE
         return [
             (point, first + place * SEEDS_A_POINT + episode)
@@ -49,41 +50,45 @@ class Suite:
         ]
 
 
-def _scattered(floor: str, layout: str, steps: int) -> Iterable[Point]:
+def _scattered(floor: str, layout: str, steps: int) -> Iterable[SuitePoint]:
     shared = _SCATTERED | {"max_steps": steps}
     for agents in (8, 16, 32, 64, 128):
-        yield Point(floor, {"layout": layout, "num_agents": agents, **shared})
+        yield SuitePoint(floor, {"layout": layout, "num_agents": agents, **shared})
 
 
-def _stored_on(floor: str, layout: str, stations: int) -> Iterable[Point]:
+def _stored_on(floor: str, layout: str, stations: int) -> Iterable[SuitePoint]:
     shared = {"start": "stations", "tasked_fraction": 0.2, "well_formed": False, "max_steps": 384}
     for percent in (50, 75, 90, 100):
-        yield Point(floor, {"layout": layout, "num_agents": stations * percent // 100, **shared})
+        yield SuitePoint(
+            floor, {"layout": layout, "num_agents": stations * percent // 100, **shared}
+        )
 
 
 def _called(
     floor: str, layout: str, agents: int, rates: tuple[float, ...], **rules: Any
-) -> Iterable[Point]:
+) -> Iterable[SuitePoint]:
     shared = {"start": "stations", "tasked_fraction": 0, "well_formed": False, "max_steps": 500}
     for rate in rates:
         fleet = {"layout": layout, "num_agents": agents, "request_rate": rate}
-        yield Point(floor, fleet | shared | rules)
+        yield SuitePoint(floor, fleet | shared | rules)
 
 
-def _realistic(floor: str, layout: str, fleets: tuple[int, ...], **fleet: Any) -> Iterable[Point]:
+def _realistic(
+    floor: str, layout: str, fleets: tuple[int, ...], **fleet: Any
+) -> Iterable[SuitePoint]:
     """Each fleet under both rules, and then with delays as well."""
     shared = {"layout": layout, "service_time": 5, "following": False, "max_steps": 768, **fleet}
     delays = {"delay_rate": 0.05, "delay_steps": (1, 8)}
     for name, more in ((floor, {}), (f"{floor}-delays", delays)):
         for agents in fleets:
-            yield Point(name, shared | {"num_agents": agents, **more})
+            yield SuitePoint(name, shared | {"num_agents": agents, **more})
 
 
 _SCATTERED = {"num_pivots": 4, "tasked_fraction": 0.5, "well_formed": True}
 _STORED = {"start": "stations", "tasked_fraction": 0.1, "well_formed": False}
 
 
-SUITES = {
+FROZEN_SUITES = {
     "standard-v1": Suite(
         "open floors, rooms, mazes and warehouses, with 8 to 128 agents",
         number=0,
@@ -172,9 +177,9 @@ class Case:
 def full_name(name: str) -> str:
     """A name without its version means the first, for good."""
     for each in (name, f"{name}-v1"):
-        if isinstance(each, str) and each in SUITES:
+        if isinstance(each, str) and each in FROZEN_SUITES:
             return each
-    raise unknown_name("suite", name, SUITES)
+    raise unknown_name("suite", name, FROZEN_SUITES)
 
 
 def load_suite(name: str) -> list[Case]:
@@ -183,7 +188,7 @@ def load_suite(name: str) -> list[Case]:
     stored = _stored(name)
     return [
         Case(point.floor, dict(point.settings), seed, **stored[seed])
-        for point, seed in SUITES[name].seeds()
+        for point, seed in FROZEN_SUITES[name].seeds()
     ]
 
 
@@ -221,3 +226,6 @@ def _parsed(row: dict[str, str]) -> dict[str, Any]:
             known[key] = int(row[key]) if row[key] else None
         known[f"{cost}_proved"] = {"True": True, "False": False, "": None}[row[f"{cost}_proved"]]
     return known
+
+
+SUITES = FROZEN_SUITES

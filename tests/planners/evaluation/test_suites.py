@@ -8,7 +8,7 @@ import pytest
 
 from planners import evaluate, load_suite, solve
 from planners.bounds.simple import simple_bound
-from planners.evaluation.suites import SUITES, fingerprint, table_of
+from planners.evaluation.suites import FROZEN_SUITES, fingerprint, table_of
 from psmapf_env import InputError, Instance, PartError
 
 FROZEN = {
@@ -23,14 +23,14 @@ IDLE = {"suite": "lifelong", "episodes": 1, "observation": "local", "radius": 1}
 FEW = {"suite": "standard", "only": "open", "episodes": 2}
 
 
-@pytest.mark.parametrize("name", SUITES)
+@pytest.mark.parametrize("name", FROZEN_SUITES)
 def test_a_suite_is_frozen(name):
     recipes = [(case.floor, sorted(case.settings.items()), case.seed) for case in load_suite(name)]
     text = repr(recipes) + table_of(name).read_text()
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == FROZEN[name]
 
 
-@pytest.mark.parametrize("name", SUITES)
+@pytest.mark.parametrize("name", FROZEN_SUITES)
 def test_every_seed_gives_the_instance_that_its_costs_are_for(name):
     for case in load_suite(name):
         instance = case.instance()
@@ -53,7 +53,7 @@ def test_the_lifelong_suite_s_requests_are_frozen():
 
 
 def test_no_seed_is_shared_or_can_be_drawn_for_training():
-    seeds = [case.seed for name in SUITES for case in load_suite(name)]
+    seeds = [case.seed for name in FROZEN_SUITES for case in load_suite(name)]
     assert len(set(seeds)) == len(seeds) and 2**52 <= min(seeds) <= max(seeds) < 2**53
 
 
