@@ -2,8 +2,8 @@
 
 It follows the rules of the world and nothing else, and shares no code with the packages.
 Agents are interchangeable but for being pending, so a state is two sets of vertices, as bit masks:
-those that are occupied, and those with a pending agent. A pending agent that has stood on its pivot
-for ``n`` steps has its bit ``n`` times the number of vertices higher.
+those that are occupied, and those with a pending agent. The second has a layer of bits for each
+kind of errand, and for each number of steps that an agent has stood on its pivot.
 """
 
 import functools
@@ -52,7 +52,7 @@ def best_flowtime(instance):
         later = cost + (occupied & ~parked).bit_count()
         options = [(later, (*after, parked)) for after in world.successors(*state)]
         may_park = set(_members(occupied & world.stations & ~parked))
-        may_park -= world.steps_stood(pending).keys()
+        may_park -= world.errands(pending).keys()
         options += [(cost, (occupied, pending, parked | 1 << vertex)) for vertex in may_park]
         for total, after in options:
             if total < best.get(after, total + 1):
@@ -91,18 +91,25 @@ class _World:
             self.around[u].append(v)
             self.around[v].append(u)
         self.near = [sum(1 << vertex for vertex in around) for around in self.around]
-        self.pivots, self.stations = _mask(instance.pivots), _mask(instance.stations)
-        self.service_time, self.following = instance.service_time, instance.following
-        agents = zip(instance.origins.tolist(), instance.service_done.tolist(), strict=True)
-        bits = [self._pending_bit(vertex, stood) for vertex, stood in agents]
+        self.stations, self.following = _mask(instance.stations), instance.following
+        pivot_kinds = instance.pivot_kinds or [None] * len(instance.pivots)
+        self.kind_at = dict(zip(instance.pivots.tolist(), pivot_kinds, strict=True))
+        self.kinds = list(dict.fromkeys([None, *pivot_kinds]))
+        times = instance.service_time
+        self.service_time = dict.fromkeys(self.kinds, times) if isinstance(times, int) else times
+        self.depth = 1 + max(self.service_time.values())
+        kinds = map(self.kinds.index, instance.kinds)
+        bits = map(
+            self._pending_bit, instance.origins.tolist(), kinds, instance.service_done.tolist()
+        )
         self.start = _mask(instance.origins), sum(itertools.compress(bits, instance.tasked))
 
     def successors(self, occupied, pending, parked=0):
         """The states one step on. Agents choose in turn, and equal partial choices merge."""
-        stood = self.steps_stood(pending)
+        errands = self.errands(pending)
         if not self.following:  # those who are hemmed in and not pending have nothing to decide
             hemmed_in = (v for v in range(self.size) if not self.near[v] & ~occupied)
-            parked |= sum(1 << vertex for vertex in hemmed_in if vertex not in stood)
+            parked |= sum(1 << vertex for vertex in hemmed_in if vertex not in errands)
         undecided = occupied & ~parked
         partial = {(parked, 0, 0)}  # targets taken, those taken by pending agents, arcs barred
         for vertex in _members(undecided):
@@ -114,9 +121,10 @@ class _World:
                 if target != vertex and occupied & place and not self.following:
                     continue
                 still_pending = 0
-                if vertex in stood:
-                    steps = stood[vertex] + 1 if target == vertex else 0
-                    still_pending = self._pending_bit(target, steps)
+                if vertex in errands:
+                    kind, stood = errands[vertex]
+                    steps = stood + 1 if target == vertex else 0
+                    still_pending = self._pending_bit(target, kind, steps)
                 swap = self._arc(target, vertex) if undecided & place else 0
                 grown |= {
                     (taken | place, waiting | still_pending, barred & ~own_arcs | swap)
@@ -126,15 +134,17 @@ class _World:
             partial = grown
         return [(taken, waiting) for taken, waiting, _ in partial]
 
-    def steps_stood(self, pending):
-        """For the vertex of each pending agent, the steps of its service that are done."""
-        return {bit % self.size: bit // self.size for bit in _members(pending)}
+    def errands(self, pending):
+        """For the vertex of each pending agent, its kind and the steps of service that are done."""
+        return {bit % self.size: divmod(bit // self.size, self.depth) for bit in _members(pending)}
 
-    def _pending_bit(self, vertex, stood):
+    def _pending_bit(self, vertex, kind, stood):
         """The bit of a tasked agent that has stood there so long, or none if that serves it."""
-        if not self.pivots >> vertex & 1:
-            return 1 << vertex
-        return 0 if stood >= self.service_time else 1 << (stood * self.size + vertex)
+        if vertex not in self.kind_at or self.kinds[kind] not in (None, self.kind_at[vertex]):
+            stood = 0
+        elif stood >= self.service_time[self.kind_at[vertex]]:
+            return 0
+        return 1 << ((kind * self.depth + stood) * self.size + vertex)
 
     def _arc(self, tail, head):
         return 1 << (tail * self.size + head)

@@ -81,10 +81,27 @@ def under_random_rules(rng, instance):
     return replace(instance, service_time=steps, following=rng.random() < 0.5, service_done=done)
 
 
-def random_instances(seed, count, rules=False, **sizes):
+def with_random_kinds(rng, instance):
+    """With up to three kinds, some agents that have none, and maybe a service time for each."""
+    pivot_kinds = [str(kind) for kind in rng.choice(list("abc"), len(instance.pivots))]
+    options = [None, *pivot_kinds, *pivot_kinds]
+    kinds = [options[rng.integers(len(options))] if each else None for each in instance.tasked]
+    times = instance.service_time
+    if times and rng.random() < 0.5:
+        times = {kind: int(rng.integers(4)) for kind in pivot_kinds}
+    typed = replace(instance, pivot_kinds=pivot_kinds, kinds=kinds, service_done=None)
+    kind_at = dict(zip(instance.pivots.tolist(), pivot_kinds, strict=True))
+    places = zip(kinds, instance.origins.tolist(), strict=True)
+    stays = [kind in (None, kind_at.get(origin)) for kind, origin in places]
+    return replace(typed, service_done=instance.service_done * stays).with_rules(service_time=times)
+
+
+def random_instances(seed, count, rules=False, kinds=False, **sizes):
     rng = np.random.default_rng(seed)
     instances = [random_instance(rng, **sizes) for _ in range(count)]
-    return [under_random_rules(rng, each) for each in instances] if rules else instances
+    if rules:
+        instances = [under_random_rules(rng, each) for each in instances]
+    return [with_random_kinds(rng, each) for each in instances] if kinds else instances
 
 
 def random_puzzle(rng, most=14):

@@ -8,7 +8,7 @@ import numpy as np
 
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
 
-LATEST = {"instance": 2, "plan": 1, "floor": 1}
+LATEST = {"instance": 3, "plan": 1, "floor": 2}
 """The newest version of each format. A file is written in the oldest one that can hold it."""
 
 

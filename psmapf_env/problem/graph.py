@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -109,6 +110,7 @@ class Graph:
         check_networkx(graph)
         if graph.is_directed():
             raise InputError("the graph is directed; pass graph.to_undirected()")
+        _warn_of_weights(graph)
         if "grid" in graph.graph:
             grid = cls.from_grid(graph.graph["grid"])
             original = grid.to_networkx()
@@ -305,6 +307,18 @@ def check_networkx(graph: Any) -> None:
 
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a networkx graph, not {brief(graph)}")
+
+
+def _warn_of_weights(graph: nx.Graph) -> None:
+    """Equal weights lose nothing: they only say how long a step is."""
+    for key in ("weight", "length", "distance", "cost", "travel_time"):
+        weights = [weight for _, _, weight in graph.edges(data=key, default=1)]
+        if any(not np.array_equal(weight, weights[0]) for weight in weights):
+            warnings.warn(
+                f"not using the edges' {key!r}: every edge is one step, so put more vertices "
+                "along the longer ones",
+                stacklevel=3,
+            )
 
 
 def _checked_adjacency(moves: Any) -> Adjacency:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from psmapf_env.errors import InputError, brief, whole_number
-from psmapf_env.problem.arrays import integers, read_only
+from psmapf_env.errors import InputError, brief
+from psmapf_env.problem.arrays import all_read_only, integers, read_only
 from psmapf_env.problem.display import Pictured
 from psmapf_env.problem.distances import distances_from, has_clear_path
 from psmapf_env.problem.documents import (
@@ -21,20 +22,37 @@ from psmapf_env.problem.documents import (
     header,
     inside,
 )
+from psmapf_env.problem.fields import (
+    checked_flags,
+    checked_vertices,
+    listed_agents,
+    listed_service_done,
+    locate,
+    plain_positions,
+)
 from psmapf_env.problem.graph import Graph, Position, check_graph, check_networkx
+from psmapf_env.problem.kinds import (
+    ANY_KIND,
+    Service,
+    checked_kinds,
+    checked_pivot_kinds,
+    kind_numbers,
+    names_of,
+    serves,
+)
 from psmapf_env.problem.limits import MAX_AGENTS, check_size
 from psmapf_env.problem.positions import node_names
-from psmapf_env.problem.rules import RULES, checked_following, checked_service_time
+from psmapf_env.problem.rules import RULES, ServiceTime, checked_following, service_time_for
 
 if TYPE_CHECKING:
     import networkx as nx
 
-_NOT_BEGUN: Any = None
+_NOT_GIVEN: Any = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance(Pictured):
-    """Tasked agents must each visit any pivot; then every agent parks on a station of its own.
+    """Tasked agents must each visit a pivot; then every agent parks on a station of its own.
 
     The fields are read-only arrays of vertices, which ``graph.positions`` turns into cells or
     names. To start from cells or names, use ``from_grid``, ``from_networkx`` or ``from_dict``.
@@ -46,20 +64,22 @@ class Instance(Pictured):
     pivots: np.ndarray
     stations: np.ndarray
     _: KW_ONLY
-    service_time: int = 0
-    """A tasked agent is served once it has stood on one pivot at this many times and one more."""
+    service_time: ServiceTime = 0
+    """The steps that a tasked agent must stay on a pivot, or those for each kind of pivot."""
     following: bool = True
     """Whether an agent may enter a vertex in the step in which another leaves it."""
-    service_done: np.ndarray = _NOT_BEGUN
+    service_done: np.ndarray = _NOT_GIVEN
     """For each agent, the steps of its service that it has stood out before time 0."""
+    pivot_kinds: tuple[str, ...] | None = None
+    """The kind of each pivot, or None if any pivot will do for everybody."""
+    kinds: tuple[str | None, ...] = _NOT_GIVEN
+    """For each agent, the kind of pivot that it must visit if tasked, or None if any will do."""
 
     def __post_init__(self) -> None:
         check_graph(self.graph)
         for field in ("origins", "pivots", "stations"):
-            object.__setattr__(
-                self, field, checked_vertices(field, getattr(self, field), self.graph)
-            )
-        object.__setattr__(self, "tasked", _flags(self.tasked, self.num_agents))
+            vars(self)[field] = checked_vertices(field, getattr(self, field), self.graph)
+        vars(self)["tasked"] = checked_flags(self.tasked, self.num_agents)
         check_size("agents", self.num_agents, MAX_AGENTS)
         if self.num_agents == 0:
             raise InputError("the instance has no agents; add at least one")
@@ -73,8 +93,10 @@ class Instance(Pictured):
                 f"agent {self.tasked.argmax()} is tasked, but there is no pivot; "
                 "add a pivot or make the agents untasked"
             )
+        vars(self)["pivot_kinds"] = checked_pivot_kinds(self.pivot_kinds, len(self.pivots))
+        vars(self)["kinds"] = checked_kinds(self.kinds, self.num_agents, self.kind_names)
         with inside("service_time"):
-            vars(self)["service_time"] = checked_service_time(self.service_time)
+            vars(self)["service_time"] = service_time_for(self.service_time, self.kind_names)
         with inside("following"):
             vars(self)["following"] = checked_following(self.following)
         vars(self)["service_done"] = _checked_service_done(self)
@@ -88,20 +110,24 @@ class Instance(Pictured):
         tasked: Iterable[bool],
         pivots: Iterable[Position],
         stations: Iterable[Position],
-        service_time: int = 0,
+        service_time: ServiceTime = 0,
         following: bool = True,
         service_done: Any = None,
+        pivot_kinds: Any = None,
+        kinds: Any = None,
     ) -> Instance:
         """From cells or vertex names, with one origin and one ``tasked`` flag for each agent."""
         return cls(
             graph,
             locate(graph, "origins", origins),
-            _flags(tasked),
+            checked_flags(tasked),
             locate(graph, "pivots", pivots),
             locate(graph, "stations", stations),
             service_time=service_time,
             following=following,
             service_done=service_done,
+            pivot_kinds=pivot_kinds,
+            kinds=kinds,
         )
 
     @classmethod
@@ -131,7 +157,7 @@ class Instance(Pictured):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Instance:
         """From the ``psmapf-instance`` format."""
-        optional = ("grid", "vertices", "edges", *RULES)
+        optional = ("grid", "vertices", "edges", "pivot_kinds", *RULES)
         check_document(data, "instance", ("pivots", "stations", "agents"), optional)
         origins, tasked = listed_agents(data["agents"])
         return cls.from_positions(
@@ -141,29 +167,37 @@ class Instance(Pictured):
             pivots=data["pivots"],
             stations=data["stations"],
             service_done=listed_service_done(data["agents"]),
+            pivot_kinds=data.get("pivot_kinds"),
+            kinds=[agent.get("kind") for agent in data["agents"]],
             **{key: data[key] for key in RULES if key in data},
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The ``psmapf-instance`` format, ready for ``json.dump``.
 
-        Other rules than the paper's make it version 2, which a reader without them refuses.
+        Other rules than the paper's make it version 2, and kinds version 3, so that a reader
+        without them refuses it.
         """
         pairs = zip(plain_positions(self.graph, self.origins), self.tasked.tolist(), strict=True)
         agents = [{"origin": origin, "tasked": tasked} for origin, tasked in pairs]
         for agent in self.service_done.nonzero()[0]:
             agents[agent]["service_done"] = self.service_done.item(agent)
+        for entry, kind in zip(agents, self.kinds, strict=True):
+            if kind is not None:
+                entry["kind"] = kind
+        kinds = {"pivot_kinds": list(self.pivot_kinds)} if self.pivot_kinds else {}
         return {
-            **header("instance", 2 if self.rules else 1),
+            **header("instance", 3 if kinds else 2 if self.rules else 1),
             **self.graph.to_dict(),
             "pivots": plain_positions(self.graph, self.pivots),
+            **kinds,
             "stations": plain_positions(self.graph, self.stations),
             "agents": agents,
             **self.rules,
         }
 
     def to_networkx(self) -> nx.Graph:
-        """The graph, with origins, tasked, pivots, stations and any rules in its ``graph``."""
+        """The graph, with origins, tasked, pivots, stations, rules and kinds in its ``graph``."""
         graph = self.graph.to_networkx()
         for key in ("origins", "pivots", "stations"):
             graph.graph[key] = self.graph.positions(getattr(self, key))
@@ -171,32 +205,42 @@ class Instance(Pictured):
         graph.graph |= self.rules
         if self.service_done.any():
             graph.graph["service_done"] = self.service_done.tolist()
+        if self.pivot_kinds:
+            graph.graph |= {"pivot_kinds": list(self.pivot_kinds), "kinds": list(self.kinds)}
         return graph
 
     def with_rules(
-        self, *, service_time: int | None = None, following: bool | None = None
+        self, *, service_time: ServiceTime | None = None, following: bool | None = None
     ) -> Instance:
         """This instance under other rules. One that is left out stays as it is.
 
         A service that is under way goes on, and ends no sooner than the next step.
         """
-        steps = self.service_time if service_time is None else checked_service_time(service_time)
+        times = self.service_time
+        if service_time is not None:
+            times = service_time_for(service_time, self.kind_names)
         follows = self.following if following is None else checked_following(following)
-        if (steps, follows) == (self.service_time, self.following):
+        if (times, follows) == (self.service_time, self.following):
             return self
-        done = np.minimum(self.service_done, max(steps - 1, 0))
-        return replace(self, service_time=steps, following=follows, service_done=done)
+        ruled = replace(self, service_time=times, following=follows, service_done=_NOT_GIVEN)
+        most = np.maximum(ruled._service.steps[self.origins] - 1, 0)
+        return replace(ruled, service_done=np.minimum(self.service_done, most))
 
     @property
     def rules(self) -> dict[str, Any]:
         """``service_time`` and ``following`` by name, or nothing if both are the paper's."""
         if self.following and not self.service_time:
             return {}
-        return {"service_time": self.service_time, "following": self.following}
+        return {"service_time": copy(self.service_time), "following": self.following}
 
     @property
     def num_agents(self) -> int:
         return len(self.origins)
+
+    @cached_property
+    def kind_names(self) -> tuple[str, ...]:
+        """Each kind of pivot once, in the order in which ``pivot_kinds`` first has them."""
+        return names_of(self.pivot_kinds)
 
     @cached_property
     def is_pivot(self) -> np.ndarray:
@@ -210,15 +254,14 @@ class Instance(Pictured):
     def pending(self) -> np.ndarray:
         """Which tasked agents are yet to be served at time 0.
 
-        With no service time, those that start on a pivot are served at once.
+        One that starts on a pivot that serves it, and has no service time, is served at once.
         """
-        if self.service_time:
-            return self.tasked
-        return read_only(self.tasked & ~self.is_pivot[self.origins])
+        on_pivot = serves(self._service, np.arange(self.num_agents), self.origins)
+        return read_only(self.tasked & ~(on_pivot & (self._service.steps[self.origins] == 0)))
 
     @cached_property
     def pivot_distance(self) -> np.ndarray:
-        """Steps from each vertex to the nearest pivot."""
+        """Steps from each vertex to the nearest pivot, of whatever kind."""
         return read_only(distances_from(self.graph, self.pivots))
 
     @cached_property
@@ -228,13 +271,31 @@ class Instance(Pictured):
 
     @cached_property
     def well_formed(self) -> bool:
-        """Whether every tasked agent has a path to a pivot with no other origin on it."""
-        return bool(has_clear_path(self.graph, self.origins, self.pivots)[self.tasked].all())
+        """Whether every tasked agent has a path with no other origin to a pivot that serves it."""
+        return all(
+            has_clear_path(self.graph, self.origins, pivots)[agents].all()
+            for _, agents, pivots in errands_by_kind(self)
+        )
 
     @property
     def solved(self) -> bool:
         """Whether there is nothing to do: nobody is pending and everybody is on a station."""
         return bool(self.is_station[self.origins].all() and not self.pending.any())
+
+    @cached_property
+    def _service(self) -> Service:
+        kind = np.full(self.graph.num_vertices, ANY_KIND, np.int16)
+        wanted = np.full(self.num_agents, ANY_KIND, np.int16)
+        if self.pivot_kinds:
+            kind[self.pivots] = kind_numbers(self.pivot_kinds, self.kind_names)
+            wanted[self.tasked] = kind_numbers(self.kinds, self.kind_names)[self.tasked]
+        steps = np.zeros(self.graph.num_vertices, np.int32)
+        times = self.service_time
+        if isinstance(times, int):
+            steps[self.pivots] = times
+        else:
+            steps[self.pivots] = [times[name] for name in self.pivot_kinds or ()]
+        return all_read_only(Service(self.is_pivot, kind, steps, wanted))
 
     def _mask(self, vertices: np.ndarray) -> np.ndarray:
         mask = np.zeros(self.graph.num_vertices, bool)
@@ -249,9 +310,11 @@ class Instance(Pictured):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        return self.graph == other.graph and all(
-            np.array_equal(getattr(self, key), getattr(other, key)) for key in _FIELDS + _OPTIONAL
-        )
+        arrays = (*_FIELDS, "service_done")
+        values = ("graph", "rules", "pivot_kinds", "kinds")
+        if any(getattr(self, key) != getattr(other, key) for key in values):
+            return False
+        return all(np.array_equal(getattr(self, key), getattr(other, key)) for key in arrays)
 
     def __hash__(self) -> int:
         return hash((self.graph, self.origins.tobytes()))
@@ -259,15 +322,16 @@ class Instance(Pictured):
     def __repr__(self) -> str:
         rules = f", service time {self.service_time}" if self.service_time else ""
         rules += "" if self.following else ", no following"
+        kinds = f" of {len(self.kind_names)} kinds" if len(self.kind_names) > 1 else ""
         return (
             f"<Instance: {self.num_agents} agents, {self.tasked.sum()} tasked, "
-            f"{len(self.pivots)} pivots, {len(self.stations)} stations on {self.graph!r}{rules}>"
+            f"{len(self.pivots)} pivots{kinds}, {len(self.stations)} stations "
+            f"on {self.graph!r}{rules}>"
         )
 
 
 _FIELDS = ("origins", "tasked", "pivots", "stations")
-_OPTIONAL = (*RULES, "service_done")
-_LABELS = {"origins": "agent {}'s origin", "pivots": "pivot {}", "stations": "station {}"}
+_OPTIONAL = (*RULES, "service_done", "pivot_kinds", "kinds")
 
 
 def as_instance(value: Instance | Mapping[str, Any]) -> Instance:
@@ -282,24 +346,23 @@ def as_instance(value: Instance | Mapping[str, Any]) -> Instance:
     )
 
 
-def listed_agents(agents: Any) -> tuple[list[Any], np.ndarray]:
-    """The origins, yet to be checked, and the ``tasked`` flags of a dict's agents."""
-    agents = as_list("agents", agents)
-    check_size("agents", len(agents), MAX_AGENTS)
-    for number, agent in enumerate(agents):
-        at = "agents", number
-        check_keys(agent, f"agent {number}", ("origin", "tasked"), ["service_done"], *at)
-    return [agent["origin"] for agent in agents], _flags([agent["tasked"] for agent in agents])
+def service_of(instance: Instance) -> Service:
+    """Which pivots serve each agent, and for how long."""
+    return instance._service
 
 
-def listed_service_done(agents: Any) -> list[int]:
-    done = []
-    for number, agent in enumerate(agents):
-        if steps := agent.get("service_done", 0):
-            with inside("agents", number, "service_done"):
-                whole_number(f"agent {number}'s 'service_done'", steps)
-        done.append(steps)
-    return done
+def errands_by_kind(instance: Instance) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Each kind of a tasked agent, ANY_KIND too, with its agents as a mask and its pivots."""
+    wanted = instance._service.wanted
+    for kind in np.unique(wanted[instance.tasked]).tolist():
+        yield kind, instance.tasked & (wanted == kind), pivots_of(instance, kind)
+
+
+def pivots_of(instance: Instance, kind: int) -> np.ndarray:
+    """The pivots that serve an agent of a kind, which is given by its number."""
+    if kind == ANY_KIND:
+        return instance.pivots
+    return read_only(instance.pivots[instance._service.kind[instance.pivots] == kind])
 
 
 def _checked_service_done(instance: Instance) -> np.ndarray:
@@ -310,71 +373,14 @@ def _checked_service_done(instance: Instance) -> np.ndarray:
     if len(done) != agents:
         raise InputError(f"{agents} agents need {agents} values of service_done, not {len(done)}")
     for agent in done.nonzero()[0].tolist():
-        if not instance.tasked[agent] or not instance.is_pivot[instance.origins[agent]]:
-            fault = "only a tasked agent on a pivot can be in service"
-        elif not 0 < done[agent] < instance.service_time:
-            fault = f"it must be from 0 to under the service_time of {instance.service_time}"
+        origin = instance.origins[agent]
+        steps = instance._service.steps[origin]
+        if not instance.tasked[agent] or not serves(instance._service, agent, origin):
+            fault = "only a tasked agent on a pivot that serves it can be in service"
+        elif not 0 < done[agent] < steps:
+            fault = f"it must be from 0 to under the service_time of {steps}"
         else:
             continue
         message = f"agent {agent}'s 'service_done' is {done[agent]}, but {fault}"
         raise ItemError(message, "agents", agent, "service_done")
     return read_only(done.astype(np.int32))
-
-
-def locate(graph: Graph, field: str, positions: Any) -> np.ndarray:
-    """The vertices of the origins, the pivots or the stations, all different."""
-    check_graph(graph)
-    listed = as_list(field, positions)
-    try:
-        vertices = graph.locate(listed, _LABELS[field].format)
-    except ItemError as error:
-        raise ItemError(str(error), *_keys(field, *error.keys)) from None
-    return checked_vertices(field, vertices, graph)
-
-
-def _keys(field: str, number: int) -> tuple[Any, ...]:
-    """Where an origin, a pivot or a station is in the dict."""
-    return ("agents", number, "origin") if field == "origins" else (field, number)
-
-
-def plain_positions(graph: Graph, vertices: np.ndarray) -> list[Any]:
-    """Positions as JSON has them: a cell is a list."""
-    if graph.grid is not None:
-        return graph.grid.cells[vertices].tolist()
-    return graph.positions(vertices.tolist())
-
-
-def checked_vertices(field: str, values: Any, graph: Graph) -> np.ndarray:
-    try:
-        array = np.asarray(values)
-    except ValueError:  # ragged
-        array = np.asarray(None)
-    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
-        raise InputError(f"{field} must be vertex numbers; Instance.from_positions takes positions")
-    listed = array.tolist()
-    if listed and not 0 <= min(listed) <= max(listed) < graph.num_vertices:
-        raise InputError(f"{field} must be vertex numbers from 0 to {graph.num_vertices - 1}")
-    if len(set(listed)) < len(listed):
-        first: dict[int, int] = {}
-        again = next(i for i, vertex in enumerate(listed) if first.setdefault(vertex, i) != i)
-        items = "agents" if field == "origins" else field
-        raise ItemError(
-            f"{items} {first[listed[again]]} and {again} are both at "
-            f"{brief(graph.position(listed[again]))}; move or remove one",
-            *_keys(field, again),
-        )
-    return read_only(array.astype(np.int32))
-
-
-def _flags(tasked: Any, count: int | None = None) -> np.ndarray:
-    if not (isinstance(tasked, np.ndarray) and tasked.dtype == bool and tasked.ndim == 1):
-        tasked = as_list("tasked", tasked)
-        for agent, flag in enumerate(tasked):
-            if not isinstance(flag, bool | np.bool_):
-                message = (
-                    f"agent {agent}'s 'tasked' is {brief(flag)}; write true or false, unquoted"
-                )
-                raise ItemError(message, "agents", agent, "tasked")
-    if count is not None and len(tasked) != count:
-        raise InputError(f"{count} agents need {count} 'tasked' flags, not {len(tasked)}")
-    return read_only(np.array(tasked, bool))

@@ -14,7 +14,9 @@ from psmapf_env.errors import InputError, whole_number
 from psmapf_env.problem.arrays import indices, read_only
 from psmapf_env.problem.display import Pictured
 from psmapf_env.problem.documents import as_list, check_document, header, inside
-from psmapf_env.problem.instance import Instance, as_instance, plain_positions
+from psmapf_env.problem.fields import plain_positions
+from psmapf_env.problem.instance import Instance, as_instance, service_of
+from psmapf_env.problem.kinds import Service, serves
 
 _NEVER = np.iinfo(np.int32).max
 
@@ -41,7 +43,8 @@ class Plan(Pictured):
 
     def __post_init__(self) -> None:
         instance = as_instance(self.instance)
-        agents, vertices = instance.num_agents, instance.graph.num_vertices
+        agents = instance.num_agents
+        vertices = instance.graph.num_vertices
         starts = indices("starts", self.starts, vertices)
         if len(starts) != agents:
             raise InputError(f"{agents} agents need {agents} starts, not {len(starts)}")
@@ -73,7 +76,8 @@ class Plan(Pictured):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], instance: Instance) -> Plan:
         """From the ``psmapf-plan`` format. Costs are computed afresh, not read."""
-        paths, instance = listed_paths(data), as_instance(instance)
+        paths = listed_paths(data)
+        instance = as_instance(instance)
         if fault := shape_fault(paths, instance):
             raise InputError(fault)
         vertices = np.empty((len(paths), len(paths[0])), np.int32)
@@ -137,9 +141,10 @@ class Plan(Pictured):
     @cached_property
     def _milestones(self) -> tuple[np.ndarray, np.ndarray, int]:
         """Those two, and the number of moves until the first solved configuration, or all."""
-        instance, (last, served, here) = self.instance, np.empty((3, len(self.starts)), np.int32)
-        service = instance.tasked, instance.is_pivot, instance.service_done, instance.service_time
-        _time_services(*service, self.starts, self.moves, last, served, here)
+        instance = self.instance
+        last, served, here = np.empty((3, len(self.starts)), np.int32)
+        errands = service_of(instance), instance.tasked, instance.service_done
+        _time_services(*errands, self.starts, self.moves, last, served, here)
         needed = self.num_moves
         if served[instance.tasked].min(initial=0) >= 0:
             needed = _moves_to_park(instance.is_station, self.starts, self.moves, served, here)
@@ -199,10 +204,9 @@ class Plan(Pictured):
 
 @kernel
 def _time_services(
+    service: Service,
     tasked: np.ndarray,
-    is_pivot: np.ndarray,
     service_done: np.ndarray,
-    service_time: int,
     starts: np.ndarray,
     moves: Moves,
     last: np.ndarray,
@@ -211,16 +215,20 @@ def _time_services(
 ) -> None:
     """Fill in the times at station and at pivot. Meanwhile ``last`` is when each came ``here``."""
     for agent in range(len(starts)):
-        here[agent], last[agent], served[agent] = starts[agent], -service_done[agent], -1
+        here[agent] = starts[agent]
+        last[agent] = -service_done[agent]
+        served[agent] = -1
     for move in range(len(moves.times)):
-        agent, time = moves.agents[move], moves.times[move]
-        due = last[agent] + service_time
-        if tasked[agent] and served[agent] < 0 and is_pivot[here[agent]] and due < time:
-            served[agent] = due
-        here[agent], last[agent] = moves.vertices[move], time
+        agent = moves.agents[move]
+        if tasked[agent] and served[agent] < 0 and serves(service, agent, here[agent]):
+            due = last[agent] + service.steps[here[agent]]
+            if due < moves.times[move]:
+                served[agent] = due
+        here[agent] = moves.vertices[move]
+        last[agent] = moves.times[move]
     for agent in range(len(starts)):
-        if tasked[agent] and served[agent] < 0 and is_pivot[here[agent]]:
-            served[agent] = last[agent] + service_time
+        if tasked[agent] and served[agent] < 0 and serves(service, agent, here[agent]):
+            served[agent] = last[agent] + service.steps[here[agent]]
         last[agent] = max(last[agent], served[agent], 0)
 
 
@@ -229,16 +237,19 @@ def _moves_to_park(
     is_station: np.ndarray, starts: np.ndarray, moves: Moves, served: np.ndarray, here: np.ndarray
 ) -> int:
     """How many moves are made until all agents stand on stations, with every service over."""
-    astray, now = 0, 0
+    astray = now = 0
     for agent in range(len(starts)):
-        here[agent], now = starts[agent], max(now, served[agent])
-        astray += not is_station[starts[agent]]
+        here[agent] = starts[agent]
+        now = max(now, served[agent])
+        if not is_station[starts[agent]]:
+            astray += 1
     for move in range(len(moves.times)):
-        agent, there = moves.agents[move], moves.vertices[move]
         if astray == 0 and moves.times[move] > now:
             return move
-        astray += int(is_station[here[agent]]) - int(is_station[there])
-        here[agent], now = there, max(now, moves.times[move])
+        agent = moves.agents[move]
+        astray += int(is_station[here[agent]]) - int(is_station[moves.vertices[move]])
+        here[agent] = moves.vertices[move]
+        now = max(now, moves.times[move])
     return len(moves.times)
 
 

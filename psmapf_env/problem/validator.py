@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psmapf_env.errors import InputError, brief
-from psmapf_env.problem.acceptance import is_plainly_valid
 from psmapf_env.problem.graph import Position
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.problem.plan import Plan, listed_paths, shape_fault
 from psmapf_env.problem.positions import is_cell
+from psmapf_env.problem.quick_check import is_plainly_valid
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def validate(
     if is_plainly_valid(instance, plan):
         return []
     stays = _stays(plan)
-    checks = (_wrong_origins, _jumps, _shared_vertices, _swaps, _followers, _unfinished)
+    checks = (_wrong_origins, _jumps, _shared_vertices, _swaps, _followers, _unserved, _unparked)
     found = [violation for check in checks for violation in check(instance, stays)]
     return sorted(found, key=lambda violation: (violation.time, violation.agents))
 
@@ -95,6 +95,10 @@ class _Stays(NamedTuple):
         """The stays that are followed by another of the same agent."""
         return np.flatnonzero(self.agent[1:] == self.agent[:-1])
 
+    def final(self) -> np.ndarray:
+        """Each agent's last vertex."""
+        return self.vertex[np.append(self.agent[1:] != self.agent[:-1], True)]
+
 
 def _stays(plan: Plan) -> _Stays:
     count = len(plan.starts)
@@ -102,7 +106,7 @@ def _stays(plan: Plan) -> _Stays:
     vertex = np.concatenate([plan.starts, plan.moves.vertices])
     start = np.concatenate([np.zeros(count, np.int32), plan.moves.times])
     order = np.argsort(agent, kind="stable")
-    agent, vertex, start = agent[order], vertex[order], start[order]
+    agent, vertex, start = (column[order] for column in (agent, vertex, start))
     end = np.roll(start, -1) - 1
     end[agent != np.roll(agent, -1)] = end[-1] = plan.makespan
     return _Stays(agent, vertex, start, end)
@@ -149,7 +153,8 @@ def _shared_vertices(instance: Instance, stays: _Stays) -> Iterator[Violation]:
     order = np.argsort(base + stays.start)
     latest_end = np.maximum.accumulate((base + stays.end)[order])
     for rank in np.flatnonzero((base + stays.start)[order][1:] <= latest_end[:-1]):
-        late, early = order[rank + 1], order[latest_end.searchsorted(latest_end[rank])]
+        late = order[rank + 1]
+        early = order[latest_end.searchsorted(latest_end[rank])]
         agents = sorted(stays.agent[[early, late]].tolist())
         text = "agents {} and {} are both at {}"
         yield _report(instance, "vertex", text, agents, stays.start[late], [stays.vertex[late]])
@@ -159,12 +164,15 @@ def _swaps(instance: Instance, stays: _Stays) -> Iterator[Violation]:
     steps = stays.steps()
     edge = _edge_keys(instance, stays.vertex[steps], stays.vertex[steps + 1])
     order = np.lexsort((stays.start[steps + 1], edge))
-    steps, edge = steps[order], edge[order]
-    time, source = stays.start[steps + 1], stays.vertex[steps]
+    steps = steps[order]
+    edge = edge[order]
+    time = stays.start[steps + 1]
+    source = stays.vertex[steps]
     opposed = (edge[1:] == edge[:-1]) & (time[1:] == time[:-1]) & (source[1:] != source[:-1])
     for rank in np.flatnonzero(opposed):
         pair = steps[rank : rank + 2]
-        agents, places = stays.agent[pair].tolist(), stays.vertex[pair].tolist()
+        agents = stays.agent[pair].tolist()
+        places = stays.vertex[pair].tolist()
         yield _report(
             instance, "swap", "agents {} and {} swap {} and {}", agents, time[rank], places
         )
@@ -175,26 +183,45 @@ def _followers(instance: Instance, stays: _Stays) -> Iterator[Violation]:
         return
     order = np.lexsort((stays.start, stays.vertex))
     for ahead, behind in itertools.pairwise(order.tolist()):
-        vertex, time = stays.vertex[behind], stays.start[behind]
+        vertex = stays.vertex[behind]
+        time = stays.start[behind]
         agents = [stays.agent[behind], stays.agent[ahead]]
         if stays.vertex[ahead] == vertex and stays.end[ahead] + 1 == time and len(set(agents)) > 1:
             text = "agent {} follows agent {} into {}, which was not empty before the step"
             yield _report(instance, "following", text, agents, time, [vertex])
 
 
-def _unfinished(instance: Instance, stays: _Stays) -> Iterator[Violation]:
-    last = np.flatnonzero(np.append(stays.agent[1:] != stays.agent[:-1], True))
-    final, time = stays.vertex[last], stays.end[-1]
-    unserved = instance.tasked.copy()
+def _unserved(instance: Instance, stays: _Stays) -> Iterator[Violation]:
+    times = instance.service_time
+    kinds = instance.pivot_kinds or [""] * len(instance.pivots)
+    kind_at = dict(zip(instance.pivots.tolist(), kinds, strict=True))
     stood = stays.end - stays.start + (stays.start == 0) * instance.service_done[stays.agent]
-    serving = np.isin(stays.vertex, instance.pivots) & (stood >= instance.service_time)
-    unserved[stays.agent[serving]] = False
-    deed = "visited a pivot"
-    if instance.service_time:
-        deed = f"stayed on a pivot for the service time of {instance.service_time}"
+    unserved = instance.tasked.copy()
+    for stay in np.flatnonzero(np.isin(stays.vertex, instance.pivots)).tolist():
+        kind = kind_at[stays.vertex[stay]]
+        needed = times if isinstance(times, int) else times[kind]
+        if instance.kinds[stays.agent[stay]] in (None, kind) and stood[stay] >= needed:
+            unserved[stays.agent[stay]] = False
+    final = stays.final()
     for agent in np.flatnonzero(unserved).tolist():
-        text = "tasked agent {} ends at {} without having " + deed
-        yield _report(instance, "pivot", text, [agent], time, [final[agent]])
+        errand = _errand(instance, agent).replace("{", "{{").replace("}", "}}")
+        text = "tasked agent {} ends at {} without having " + errand
+        yield _report(instance, "pivot", text, [agent], stays.end[-1], [final[agent]])
+
+
+def _errand(instance: Instance, agent: int) -> str:
+    kind = instance.kinds[agent]
+    pivot = "a pivot" if kind is None else f"a pivot of kind {brief(kind)}"
+    steps = instance.service_time
+    if not isinstance(steps, int):
+        if kind is None:
+            return "stayed on a pivot for its service time"
+        steps = steps[kind]
+    return f"stayed on {pivot} for the service time of {steps}" if steps else f"visited {pivot}"
+
+
+def _unparked(instance: Instance, stays: _Stays) -> Iterator[Violation]:
+    final = stays.final()
     for agent in np.flatnonzero(~np.isin(final, instance.stations)).tolist():
         text = "agent {} ends at {}, which is not a station"
-        yield _report(instance, "station", text, [agent], time, [final[agent]])
+        yield _report(instance, "station", text, [agent], stays.end[-1], [final[agent]])

@@ -103,3 +103,14 @@ def test_bad_floors_are_refused(data, message):
 def test_a_directed_graph_is_refused():
     with pytest.raises(InputError, match="to_undirected"):
         Graph.from_networkx(nx.DiGraph([(0, 1)]))
+
+
+@pytest.mark.parametrize("key", ["weight", "length"])
+def test_edge_weights_that_differ_are_not_dropped_in_silence(key, recwarn):
+    graph = nx.path_graph(3)
+    nx.set_edge_attributes(graph, 2.5, key)
+    even = Graph.from_networkx(graph)
+    assert not recwarn
+    graph.edges[0, 1][key] = 7
+    with pytest.warns(UserWarning, match=f"not using the edges' '{key}'"):
+        assert Graph.from_networkx(graph) == even

@@ -80,7 +80,7 @@ def agent(origin, tasked=True):
         ({"pivots": [0, 2]}, r"pivot 0 must be \[row, col\]"),
         ({"pivots": None}, "pivots must be a list"),
         ({"pivot": []}, "did you mean 'pivots'"),
-        ({"version": 3}, "upgrade"),
+        ({"version": 4}, "upgrade"),
         ({"format": "psmapf-plan"}, "'psmapf-instance' is needed"),
     ],
 )

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from psmapf_env import Instance, Plan, Violation, validate
-from psmapf_env.problem.acceptance import is_plainly_valid
+from psmapf_env.problem.quick_check import is_plainly_valid
 from tests.psmapf_env.problem.walks import random_paths
 from tests.worlds import drawn, random_instances
 
