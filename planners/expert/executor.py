@@ -1,10 +1,15 @@
 """Handing a plan to robots that run at their own pace, by its action dependency graph."""
 
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
 import numpy as np
 
 from planners.search.dependencies import END, dependencies_of, is_clear, make_move, schedule
 from psmapf_env.errors import InputError, brief, whole_number
-from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.documents import as_list
+from psmapf_env.problem.graph import NOBODY, Graph
+from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 from psmapf_env.problem.validator import validate
 
@@ -22,7 +27,8 @@ class Executor:
             raise InputError(f"an executor needs a Plan, such as a result's, not {brief(plan)}")
         if violations := validate(plan.instance, plan):
             raise InputError(f"the plan is not valid: {violations[0]}")
-        self._graph, instance = dependencies_of(plan), plan.instance
+        self._graph = dependencies_of(plan)
+        self._instance = instance = plan.instance
         times = np.empty(plan.num_moves, np.int32)
         if (move := schedule(self._graph, instance.service_done, 0, False, times)) != NOBODY:
             raise InputError(
@@ -32,6 +38,7 @@ class Executor:
             )
         self._unserved = instance.tasked & (instance.service_time > 0)
         self._ready: dict[int, int] = {}
+        self._steps = [0] * instance.num_agents
         for agent in range(instance.num_agents):
             self._review(agent)
 
@@ -48,12 +55,26 @@ class Executor:
         """
         return dict(self._ready)
 
-    def arrived(self, agent: int) -> None:
-        """Report that an agent has finished the step that ``ready`` gives for it."""
+    def step(self, agent: int) -> int:
+        """The number of an agent's next step, from 0: send it with the order to the robot."""
+        return self._steps[self._checked(agent)]
+
+    def arrived(self, agent: int, step: int | None = None) -> None:
+        """Report that an agent has finished the step with this number. A repeat is ignored.
+
+        Without ``step`` it is the one that ``ready`` gives, so a repeat counts as the next step.
+        """
         moves, tracks = self._graph
-        agent = whole_number("agent", agent)
+        agent = self._checked(agent)
+        due = self._steps[agent]
+        step = due if step is None else whole_number("step", step)
+        if step < due:
+            return
+        if step > due:
+            raise InputError(f"agent {agent} cannot have finished step {step} before step {due}")
         if agent not in self._ready:
             raise InputError(f"agent {agent} was not ready: {self._obstacle(agent)}")
+        self._steps[agent] += 1
         if self._ready.pop(agent) == tracks[agent]["here"]:
             self._unserved[agent] = False
         else:
@@ -62,6 +83,51 @@ class Executor:
             if follower != NOBODY:
                 self._review(int(moves[follower]["agent"]))
         self._review(agent)
+
+    def remaining_instance(self, dead: Iterable[int] | Mapping[int, int] = ()) -> Instance:
+        """What is left to do, from each agent's last report, with the ``dead`` agents as walls.
+
+        One that was ready may be anywhere on its edge, so both ends are walls, unless ``dead`` is a
+        dict that gives its vertex. The others keep their order, and cells and names stay, but
+        agents and vertices are numbered afresh.
+        """
+        instance, tracks = self._instance, self._graph.tracks
+        alive = np.ones(instance.num_agents, bool)
+        kept = np.ones(instance.graph.num_vertices, bool)
+        for agent in map(
+            self._checked, dead if isinstance(dead, Mapping) else as_list("dead", dead)
+        ):
+            ends = {int(tracks["here"][agent]), self._ready.get(agent, int(tracks["here"][agent]))}
+            if isinstance(dead, Mapping):
+                if (vertex := whole_number("vertex", dead[agent])) not in ends:
+                    known = " or ".join(map(str, sorted(ends)))
+                    raise InputError(f"agent {agent} is at vertex {known}, and not at {vertex}")
+                ends = {vertex}
+            alive[agent] = False
+            kept[list(ends)] = False
+        if not alive.any():
+            raise InputError("every agent is dead, so there is nothing to plan for")
+        pending = self._unserved | (tracks["next"] < tracks["service"])
+        done = np.where(np.array(self._steps) == 0, instance.service_done, 0)
+        number = kept.cumsum() - 1
+        try:
+            return replace(
+                instance,
+                graph=_subgraph(instance.graph, kept),
+                origins=number[tracks["here"][alive]],
+                tasked=pending[alive],
+                pivots=number[instance.pivots[kept[instance.pivots]]],
+                stations=number[instance.stations[kept[instance.stations]]],
+                service_done=done[alive],
+            )
+        except InputError as error:
+            raise InputError(f"with the dead agents as walls, {error}") from None
+
+    def _checked(self, agent: int) -> int:
+        if (agent := whole_number("agent", agent)) >= len(self._steps):
+            last = len(self._steps) - 1
+            raise InputError(f"there is no agent {agent}: the plan has only the agents 0 to {last}")
+        return agent
 
     def _review(self, agent: int) -> None:
         track = self._graph.tracks[agent]
@@ -72,9 +138,17 @@ class Executor:
 
     def _obstacle(self, agent: int) -> str:
         moves, tracks = self._graph
-        if agent >= len(tracks):
-            return f"the plan has only the agents 0 to {len(tracks) - 1}"
         if tracks[agent]["next"] == END:
             return "it has no step left"
         move = moves[tracks[agent]["next"]]
         return f"agent {moves[move['leader']]['agent']} has yet to leave vertex {move['vertex']}"
+
+
+def _subgraph(graph: Graph, kept: np.ndarray) -> Graph:
+    """Only the ``kept`` vertices, in the same order. On a grid, the others become walls."""
+    if graph.grid is None:
+        edges = graph.edges[kept[graph.edges].all(axis=1)]
+        return Graph.from_edges(graph.positions(kept.nonzero()[0]), map(graph.positions, edges))
+    characters = graph.grid.characters.copy()
+    characters[*graph.grid.cells[~kept].T] = ord("@")
+    return Graph.from_grid([row.tobytes().decode() for row in characters])

@@ -8,13 +8,15 @@ from planners import Executor
 def execute(plan, rng):
     """Run a plan to its end, and count the steps. A robot holds both ends of the edge it is on.
 
-    Robots differ in speed by a factor of up to a hundred, and now and then one breaks down.
+    Robots differ in speed by a factor of up to a hundred, and now and then one breaks down. A
+    report may be delivered again, at any later time.
     """
     instance, executor = plan.instance, Executor(plan)
     offsets, targets = (array.tolist() for array in instance.graph.adjacency)
     here, paces = instance.origins.tolist(), (100 ** rng.random(instance.num_agents)).tolist()
     unserved = set(instance.pending.nonzero()[0].tolist())
     held, busy, arrivals, now, steps = set(here), {}, [], 0.0, 0
+    reports = []
     while not executor.finished:
         ready = executor.ready()
         for agent in ready.keys() - busy.keys():
@@ -35,6 +37,8 @@ def execute(plan, rng):
             if instance.is_pivot[there] and not instance.service_time:
                 unserved.discard(agent)
         here[agent], steps = there, steps + 1
-        executor.arrived(agent)
+        reports.append((agent, executor.step(agent)))
+        executor.arrived(*reports[-1])
+        executor.arrived(*reports[rng.integers(len(reports))])
     assert not busy and not unserved and instance.is_station[here].all(), "it ended too soon"
     return steps
