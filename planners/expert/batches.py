@@ -8,50 +8,63 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.expert.following import Courses, Follower, consider
-from planners.pibt.bounded_bfs import Bfs, empty_bfs
-from planners.pibt.fleet import AGENT, RUN, VERTEX, Fleet, start
-from planners.pibt.routes import blank_routes
+from planners.expert.following import Executions, Follower, is_better, take
+from planners.pibt.fleet import ANY_PIVOT, Fleet, Scratch, blank_fleet, empty_scratch, num_vertices
 from planners.pibt.runs import MOVES_AN_AGENT, SLICE
-from planners.pibt.steps import Space, advance
+from planners.pibt.steps import advance
 from planners.search.dependencies import MOVE, TRACK, Dependencies, Errands, link
-from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled import kernel, routine, signed
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.problem.acceptance import replays
+from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.distances import UNREACHABLE, spread
 from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.problem.plan import Moves
-from psmapf_env.world.arrays import World, moves_of, select
+from psmapf_env.world.arrays import World, select
 from psmapf_env.world.batch import Batch
-from psmapf_env.world.pibt import Pibt, sized_pibt
 from psmapf_env.world.threads import share
 
-HELD = 3
-"""Under delays, ``pibt`` plans as if each agent that is stalled will be so for so many steps."""
+
+@routine
+def expected_stall(shortest: int, longest: int) -> int:
+    """The steps for which ``pibt`` plans round those who are stalled: two thirds of the mean."""
+    return max(1, (signed(shortest) + longest) // 3)
+
+
+class _Problem(NamedTuple):
+    """A world as the arrays of an instance, and the moves of a plan for it."""
+
+    offsets: np.ndarray  # (vertices + 1,)
+    targets: np.ndarray  # (arcs,) without the moves into walls
+    is_pivot: np.ndarray  # (vertices,)
+    is_station: np.ndarray  # (vertices,)
+    origins: np.ndarray  # (agents,)
+    pending: np.ndarray  # (agents,)
+    service_done: np.ndarray  # (agents,)
+    log: np.ndarray  # (3, moves)
 
 
 class _Workspace(NamedTuple):
     """One thread's working space, with room for the largest world."""
 
-    adjacency: Adjacency
-    marks: np.ndarray  # (2, vertices) pivots and stations
-    distances: np.ndarray  # (3, vertices + 1) to those, and a queue
-    origins: np.ndarray  # (agents,)
-    pending: np.ndarray  # (agents,)
-    service_done: np.ndarray  # (agents,)
-    judged: np.ndarray  # (4, agents) for the validator
+    problem: _Problem
+    frozen: _Problem  # read-only, as a real instance is: so no kernel is compiled for a second type
     fleet: Fleet
-    raw: tuple[np.ndarray, ...]  # the fleet's bytes
-    space: Space
-    log: np.ndarray  # (moves, 3)
+    records: tuple[np.ndarray, ...]  # the fleet's, as bytes
+    scratch: Scratch
+    distance: np.ndarray  # (vertices,)
+    queue: np.ndarray  # (vertices + 1,)
+    judged: np.ndarray  # (4, agents) for the validator
     graph: Dependencies
 
 
 class BatchPlanner:
     def __init__(self, seed: int, threads: int) -> None:
-        self._seed, self._threads = seed % (1 << 63), threads
+        self._seed = seed % (1 << 63)
+        self._threads = threads
         self._workspaces: list[_Workspace] = []
-        self._room, self._plan = (0, 0), DirectCall(_plan_worlds)
+        self._room = (0, 0)
+        self._plan = DirectCall(_plan_worlds)
 
     def __reduce__(self) -> tuple[type, tuple[int, int]]:
         return BatchPlanner, (self._seed, self._threads)  # pickling would part views from arrays
@@ -59,38 +72,46 @@ class BatchPlanner:
     def plan(self, batch: Batch, worlds: list[int], follower: Follower) -> list[int]:
         """Offer the follower a plan for each of these worlds. Gives those that got none."""
         if self._room != (batch.max_vertices, batch.max_moves):
-            self._room, self._workspaces = (batch.max_vertices, batch.max_moves), []
+            self._room = (batch.max_vertices, batch.max_moves)
+            self._workspaces = []
         threads = min(self._threads, len(worlds))
         while len(self._workspaces) < threads:
-            self._workspaces.append(_empty_workspace(*self._room, batch.num_agents))
-        follower.make_room(worlds, MOVES_AN_AGENT * batch.num_agents)
+            self._workspaces.append(_empty_workspace(batch.num_agents, *self._room))
+        follower.make_room(MOVES_AN_AGENT * batch.num_agents)
         unplanned = np.array(worlds)
 
         def work(thread: np.ndarray) -> None:
             first = thread.item()
-            terms = follower.courses, unplanned, self._seed, first, threads
+            terms = follower.executions, unplanned, self._seed, first, threads
             self._plan.call(batch.worlds, self._workspaces[first], *terms)
 
         share(work, np.arange(threads), threads)
         return [world for world in unplanned.tolist() if world != NOBODY]
 
 
-def _empty_workspace(vertices: int, moves: int, agents: int) -> _Workspace:
-    records = np.empty(agents, AGENT), np.empty(vertices, VERTEX), np.empty(1, RUN)
-    searches = empty_bfs(vertices), empty_bfs(vertices)
+def _empty_workspace(agents: int, vertices: int, arcs: int) -> _Workspace:
+    problem = _Problem(
+        offsets=np.zeros(vertices + 1, np.int32),
+        targets=np.empty(arcs, np.int32),
+        is_pivot=np.empty(vertices, bool),
+        is_station=np.empty(vertices, bool),
+        origins=np.empty(agents, np.int32),
+        pending=np.empty(agents, bool),
+        service_done=np.empty(agents, np.int32),
+        log=np.empty((3, MOVES_AN_AGENT * agents), np.int32),
+    )
+    fleet = blank_fleet(agents, vertices, 1)
+    records = fleet.agents, fleet.vertices, fleet.kinds, fleet.runs
     return _Workspace(
-        Adjacency(np.empty(vertices + 1, np.int32), np.empty(moves, np.int32)),
-        np.empty((2, vertices), bool),
-        np.empty((3, vertices + 1), np.int32),
-        np.empty(agents, np.int32),
-        np.empty(agents, bool),
-        np.empty(agents, np.int32),
-        np.empty((4, agents), np.int32),
-        Fleet(*records, blank_routes(agents)),
-        tuple(each.view(np.uint8) for each in records),
-        Space(sized_pibt(vertices, moves, agents), *searches, *np.empty((2, agents), np.int32)),
-        np.empty((MOVES_AN_AGENT * agents, 3), np.int32),
-        Dependencies(np.empty(MOVES_AN_AGENT * agents, MOVE), np.empty(agents, TRACK)),
+        problem=problem,
+        frozen=_Problem(*(read_only(array.view()) for array in problem)),
+        fleet=fleet,
+        records=tuple(each.view(np.uint8) for each in records),
+        scratch=empty_scratch(agents, vertices, arcs),
+        distance=np.empty(vertices, np.int32),
+        queue=np.empty(vertices + 1, np.int32),
+        judged=np.empty((4, agents), np.int32),
+        graph=Dependencies(np.empty(MOVES_AN_AGENT * agents, MOVE), np.empty(agents, TRACK)),
     )
 
 
@@ -98,7 +119,7 @@ def _empty_workspace(vertices: int, moves: int, agents: int) -> _Workspace:
 def _plan_worlds(
     worlds: World,
     workspace: _Workspace,
-    courses: Courses,
+    executions: Executions,
     unplanned: np.ndarray,
     seed: int,
     first: int,
@@ -108,97 +129,115 @@ def _plan_worlds(
     for place in range(first, len(unplanned), stride):
         index = unplanned[place]
         world = select(worlds, index, index)
-        if _plan_world(world, workspace, seed):
-            moves = workspace.graph.moves[: workspace.fleet.runs[0].logged]
-            consider(courses, world, index, Dependencies(moves, workspace.graph.tracks))
-            unplanned[place] = NOBODY
+        floor = _copy_world(world, workspace.problem)
+        run, delays = workspace.fleet.runs[0], world.status.delay_rate > 0
+        most = int(world.status.following)
+        for rotations in range(0 if delays else most, most + 1):  # as ``ExpertPolicy`` reviews
+            if not _start_fleet(world, floor, workspace, seed):
+                break
+            run.rotations = rotations
+            advance(floor, workspace.fleet, workspace.scratch, workspace.problem.log, signed(SLICE))
+            if _link_if_valid(world.status, workspace, run.logged):
+                fresh = Dependencies(workspace.graph.moves[: run.logged], workspace.graph.tracks)
+                if not delays or is_better(executions, worlds, index, fresh):
+                    take(executions, index, fresh, world.status.time)
+                unplanned[place] = NOBODY
 
 
 @routine
-def _plan_world(world: World, workspace: _Workspace, seed: int) -> bool:
-    """Says whether it has left a valid plan in ``workspace.graph``."""
-    status, origins, log = world.status, workspace.origins, workspace.log
-    size, marks = status.num_vertices, (workspace.marks[0], workspace.marks[1])
-    floor = _copy_world(world, workspace, size)
-    if not _is_connected_enough(floor, workspace, size):
-        return False
-    agents, vertices, runs, routes = workspace.fleet
-    fleet, space = Fleet(agents, vertices[:size], runs, routes), _tidy(workspace, size)
-    errands = Errands(workspace.pending, marks[0], workspace.service_done, status.service_time)
-    distances = workspace.distances[0], workspace.distances[1]
-    start(fleet, origins, errands, status.following, marks[1], distances, seed)
-    for agent in range(len(agents)):
-        agents[agent].held = HELD * (world.agents[agent].stall > 0)
-    advance(floor, fleet, space, log, SLICE)
-    logged, by_vertex = runs[0].logged, workspace.distances[2]
-    moves = Moves(log[:logged, 0], log[:logged, 1], log[:logged, 2])
-    by_vertex[:] = NOBODY
-    task = moves_of(world), origins, workspace.pending, *marks
-    rules = status.service_time, status.following, workspace.service_done
-    if not replays(*task, origins, moves, by_vertex, workspace.judged, *rules):
-        return False
-    link(workspace.graph, origins, moves, errands, by_vertex)
-    return True
-
-
-@routine
-def _copy_world(world: World, workspace: _Workspace, size: int) -> Adjacency:
-    """Gives the floor, without the moves into walls."""
-    (offsets, targets), marks, arcs = workspace.adjacency, workspace.marks, 0
-    offsets[0] = 0
-    for vertex in range(size):
-        marks[0, vertex] = world.vertices[vertex].is_pivot
-        marks[1, vertex] = world.vertices[vertex].is_station
-        for slot in range(world.offsets[vertex], world.offsets[vertex + 1]):
-            targets[arcs] = world.targets[slot]
-            arcs += world.targets[slot] != vertex
-        offsets[vertex + 1] = arcs
+def _copy_world(world: World, problem: _Problem) -> Adjacency:
+    """Gives the floor."""
+    arcs = 0
+    for vertex in range(world.status.num_vertices):
+        problem.is_pivot[vertex] = world.vertices[vertex].is_pivot
+        problem.is_station[vertex] = world.vertices[vertex].is_station
+        for target in world.targets[world.offsets[vertex] : world.offsets[vertex + 1]]:
+            if target != vertex:
+                problem.targets[arcs] = target
+                arcs += 1
+        problem.offsets[vertex + 1] = arcs
     for agent in range(len(world.agents)):
-        workspace.origins[agent] = world.agents[agent].position
-        workspace.pending[agent] = world.agents[agent].pending
-        workspace.service_done[agent] = world.agents[agent].service
-    return Adjacency(offsets[: size + 1], targets[:arcs])
+        problem.origins[agent] = world.agents[agent].position
+        problem.pending[agent] = world.agents[agent].pending
+        problem.service_done[agent] = world.agents[agent].service
+    return Adjacency(problem.offsets[: world.status.num_vertices + 1], problem.targets)
 
 
 @routine
-def _is_connected_enough(floor: Adjacency, workspace: _Workspace, size: int) -> bool:
-    """Whether one component has every agent, enough stations and a pivot, as ``advance`` needs.
+def _start_fleet(world: World, floor: Adjacency, workspace: _Workspace, seed: int) -> bool:
+    """Fill in the fleet as ``Run`` does, and say whether ``advance`` can take it.
 
-    It also measures the distances to the pivots and to the stations.
+    It can if one component has every agent, enough stations and the pivots that they need.
     """
-    marks, distances, queue = workspace.marks, workspace.distances, workspace.distances[2]
-    distances[0, :] = UNREACHABLE
-    distances[0, workspace.origins[0]], queue[0] = 0, workspace.origins[0]
-    pivots = stations = strangers = 0
-    for vertex in queue[: spread(floor, distances[0], queue, 1)]:
-        pivots, stations = pivots + marks[0, vertex], stations + marks[1, vertex]
-    for vertex in workspace.origins:
-        strangers += distances[0, vertex] == UNREACHABLE
-    for kind in range(2):
-        count = 0
-        for vertex in range(size):
-            distances[kind, vertex], queue[count] = UNREACHABLE * (not marks[kind, vertex]), vertex
-            count += marks[kind, vertex]
-        spread(floor, distances[kind], queue, count)
-    return strangers == 0 and pivots > 0 and stations >= len(workspace.origins)
+    fleet, problem, status = workspace.fleet, workspace.problem, world.status
+    for records in workspace.records:
+        records[:] = 0
+    run = fleet.runs[0]
+    run.random = seed
+    run.following = status.following
+    run.hold = expected_stall(status.shortest, status.longest) if status.delay_rate else 0
+    _measure(floor, problem.is_pivot, fleet.to_pivot[ANY_PIVOT], workspace.queue)
+    _measure(floor, problem.is_station, workspace.distance, workspace.queue)
+    for vertex in range(num_vertices(floor)):
+        fleet.vertices[vertex].service_time = status.service_time
+        fleet.vertices[vertex].is_station = problem.is_station[vertex]
+        fleet.vertices[vertex].to_station = workspace.distance[vertex]
+        workspace.distance[vertex] = UNREACHABLE
+    workspace.distance[problem.origins[0]] = 0
+    workspace.queue[0] = problem.origins[0]
+    stations = 0
+    for vertex in workspace.queue[: spread(floor, workspace.distance, workspace.queue, 1)]:
+        stations += int(problem.is_station[vertex])
+    for number in range(len(fleet.agents)):
+        agent = fleet.agents[number]
+        agent.here = problem.origins[number]
+        agent.pending = problem.pending[number]
+        agent.stood = problem.service_done[number]
+        agent.held = world.agents[number].stall > 0
+        agent.home = NOBODY
+        if (
+            max(workspace.distance[agent.here], fleet.to_pivot[agent.kind, agent.here])
+            == UNREACHABLE
+        ):
+            return False
+    return stations >= len(fleet.agents)
 
 
 @routine
-def _tidy(workspace: _Workspace, size: int) -> Space:
-    """Leave the workspace as ``Run`` would make it for a world of this size."""
-    for raw in workspace.raw:
-        raw[:] = 0
+def _measure(floor: Adjacency, is_source: np.ndarray, steps: np.ndarray, queue: np.ndarray) -> None:
+    """The steps from each vertex to the nearest source."""
+    count = 0
+    for vertex in range(num_vertices(floor)):
+        steps[vertex] = UNREACHABLE
+        if is_source[vertex]:
+            steps[vertex] = 0
+            queue[count] = vertex
+            count += 1
+    spread(floor, steps, queue, count)
+
+
+@routine
+def _link_if_valid(status: np.record, workspace: _Workspace, logged: int) -> bool:
+    """Says whether the log is a valid plan, which is then in ``workspace.graph``."""
+    problem, service_time = workspace.frozen, signed(status.service_time)
+    moves = Moves(problem.log[0][:logged], problem.log[1][:logged], problem.log[2][:logged])
     workspace.judged[:] = 0
-    (movers, order, choices, spots, depth), outward, inward, turns, queue = workspace.space
-    for agent in range(len(turns)):
-        order[agent] = turns[agent] = agent
-    for bfs in (outward, inward):
-        bfs.distance[:] = UNREACHABLE
-        bfs.reached[:] = 0
-    searches = (
-        Bfs(outward.distance[:size], outward.reached),
-        Bfs(inward.distance[:size], inward.reached),
-    )
-    return Space(
-        Pibt(movers, order, choices, spots, depth[:size]), searches[0], searches[1], turns, queue
-    )
+    workspace.distance[:] = NOBODY
+    if not replays(
+        Adjacency(problem.offsets, problem.targets),
+        problem.origins,
+        problem.pending,
+        problem.is_pivot,
+        problem.is_station,
+        problem.origins,
+        moves,
+        workspace.distance,
+        workspace.judged,
+        service_time,
+        status.following,
+        problem.service_done,
+    ):
+        return False
+    errands = Errands(problem.pending, problem.is_pivot, problem.service_done, service_time)
+    link(workspace.graph, problem.origins, moves, errands, workspace.distance)
+    return True

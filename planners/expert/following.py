@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.expert.forecast import OUTLOOK, forecast
+from planners.expert.forecast import FORECAST, forecast
 from planners.search.dependencies import (
     END,
     MOVE,
@@ -27,11 +27,10 @@ from psmapf_env.problem.plan import Plan
 from psmapf_env.world.arrays import World, select
 from psmapf_env.world.batch import Batch
 
-COURSE = np.dtype(
+EXECUTION = np.dtype(
     [
-        ("start", np.int64),  # its plan is somewhere in moves[start : start + room]
-        ("room", np.int64),
-        ("planned", np.int64),  # whether it has one
+        ("planned", np.int64),  # whether it has a plan
+        ("length", np.int64),  # its steps, if nobody stalled
         ("clock", np.int64),  # how many steps of it have been played
         ("seen", np.int64),  # the world's time when it was last looked at
         ("reviewed", np.int64),  # the clock at the last review
@@ -40,14 +39,15 @@ COURSE = np.dtype(
 )
 
 
-class Courses(NamedTuple):
+class Executions(NamedTuple):
     """Each world's plan, and how far it has come."""
 
-    worlds: np.ndarray  # (worlds,) COURSE
-    moves: np.ndarray  # MOVE
+    worlds: np.ndarray  # (worlds,) EXECUTION
+    moves: np.ndarray  # (worlds, room) MOVE
     tracks: np.ndarray  # (worlds, agents) TRACK
+    stalled: np.ndarray  # (worlds, agents) who was, at the last review
     trials: np.ndarray  # (worlds, agents) TRACK, and
-    outlooks: np.ndarray  # (worlds, agents) OUTLOOK: working space for forecasts
+    forecasts: np.ndarray  # (worlds, agents) FORECAST: working space for forecasts
 
 
 class Follower:
@@ -57,57 +57,62 @@ class Follower:
     """
 
     def __init__(self, worlds: int, agents: int, reviews: float) -> None:
-        fleets = (np.zeros((worlds, agents), kind) for kind in (TRACK, TRACK, OUTLOOK))
-        self.courses = Courses(np.zeros(worlds, COURSE), np.empty(0, MOVE), *fleets)
+        self.executions = Executions(
+            worlds=np.zeros(worlds, EXECUTION),
+            moves=np.empty((worlds, 1), MOVE),
+            tracks=np.zeros((worlds, agents), TRACK),
+            stalled=np.zeros((worlds, agents), bool),
+            trials=np.zeros((worlds, agents), TRACK),
+            forecasts=np.zeros((worlds, agents), FORECAST),
+        )
         self._reviews = float(reviews)
         self._episodes = np.zeros(worlds, np.int64)
         self._instances: dict[int, Instance] = {}
-        self._follow, self._offer = DirectCall(_follow), DirectCall(_offer)
+        self._follow = DirectCall(_follow)
+        self._is_better = DirectCall(is_better)
+        self._take = DirectCall(take)
 
     def act(self, batch: Batch, ended: np.ndarray) -> tuple[np.ndarray, list[int], list[int]]:
         """The ``(worlds, agents)`` actions, the worlds with no plan, and those due for a review."""
         episodes = batch.worlds.status["episode"]
         for world in (episodes != self._episodes).nonzero()[0].tolist():
-            known, self._episodes[world] = self._instances.get(world), episodes[world]
+            self._episodes[world] = episodes[world]
+            self.executions.stalled[world] = False
+            known = self._instances.get(world)
             if known is None or known != batch.instance(world):
                 self._instances.pop(world, None)
-                self.courses.worlds["planned"][world] = False
+                self.executions.worlds["planned"][world] = False
         actions = np.zeros(batch.worlds.agents.shape, np.int64)
         listed = np.empty((2, len(ended)), np.int64)
-        terms = ended, self._reviews, actions, listed
-        lost, due = self._follow.call(self.courses, batch.worlds, *terms)
+        lost, due = self._follow.call(
+            self.executions, batch.worlds, ended, self._reviews, actions, listed
+        )
         return actions, listed[0, :lost].tolist(), listed[1, :due].tolist()
 
-    def offer(self, batch: Batch, plans: dict[int, Plan]) -> None:
-        """Each plan starts where its world is. It is taken unless that has a better one."""
-        if plans:
-            self.make_room(list(plans), [plan.num_moves for plan in plans.values()])
-        for world, plan in plans.items():
-            self._instances[world] = batch.instance(world)
-            self._offer.call(self.courses, batch.worlds, world, dependencies_of(plan))
+    def offer(self, batch: Batch, world: int, plan: Plan) -> None:
+        """The plan starts where the world is. It is taken unless that has a better one."""
+        self.make_room(plan.num_moves)
+        self._instances[world] = batch.instance(world)
+        fresh, delays = dependencies_of(plan), batch.worlds.status["delay_rate"][world] > 0
+        if not delays or self._is_better.call(self.executions, batch.worlds, world, fresh):
+            self._take.call(self.executions, world, fresh, batch.time(world))
 
     def steps_left(self, world: int) -> float:
         """How many were expected at the last review."""
-        return float(self.courses.worlds["left"][world])
+        return float(self.executions.worlds["left"][world])
 
-    def make_room(self, worlds: list[int], moves: list[int] | int) -> None:
-        """For plans of so many moves."""
-        courses, old = self.courses.worlds, self.courses.moves
-        if (courses["room"][worlds] >= moves).all():
-            return
-        rooms = courses["room"].copy()
-        rooms[worlds] = np.maximum(rooms[worlds], np.multiply(moves, 5) // 4)
-        starts, pool = rooms.cumsum() - rooms, np.empty(rooms.sum(), MOVE)
-        for world in courses["planned"].nonzero()[0]:
-            start, room = courses["start"][world], courses["room"][world]
-            pool[starts[world] :][:room].view(np.int32)[:] = old[start:][:room].view(np.int32)
-        courses["start"], courses["room"] = starts, rooms
-        self.courses = self.courses._replace(moves=pool)
+    def make_room(self, moves: int) -> None:
+        """For a plan of so many moves in any world."""
+        old = self.executions.moves
+        if moves > old.shape[1]:
+            wider = np.empty((len(old), moves * 5 // 4), MOVE)
+            wider.view(np.int32)[:, : old.view(np.int32).shape[1]] = old.view(np.int32)
+            self.executions = self.executions._replace(moves=wider)
 
 
 @kernel
 def _follow(
-    courses: Courses,
+    executions: Executions,
     worlds: World,
     ended: np.ndarray,
     reviews: float,
@@ -119,47 +124,47 @@ def _follow(
     for index in range(len(ended)):
         if ended[index]:
             continue
-        world, course = select(worlds, index, index), courses.worlds[index]
-        graph, delays = _graph_of(courses, index), world.status.delay_rate > 0
-        course.planned = course.planned and _catch_up(course, graph, world)
-        if not course.planned:
+        world, execution = select(worlds, index, index), executions.worlds[index]
+        graph, delays = _graph_of(executions, index), world.status.delay_rate > 0
+        execution.planned = execution.planned and _catch_up(execution, graph, world)
+        if not execution.planned:
             listed[0, lost] = index
             lost += 1
             continue
         pending, stalled = world.agents["pending"], world.agents["stall"]
         release(
-            graph, pending, stalled, END if delays else course.clock + 1, world.status.following
+            graph, pending, stalled, END if delays else execution.clock + 1, world.status.following
         )
         _write_actions(graph, world, actions[index])
-        is_time = delays and course.clock - course.reviewed > course.left / reviews
-        if is_time and _is_held_up(graph, stalled):
-            course.reviewed, listed[1, due] = course.clock, index
+        if delays and _is_due(executions, world, index, reviews):
+            listed[1, due] = index
             due += 1
     return lost, due
 
 
 @routine
-def _graph_of(courses: Courses, index: int) -> Dependencies:
-    return Dependencies(courses.moves[courses.worlds[index].start :], courses.tracks[index])
+def _graph_of(executions: Executions, index: int) -> Dependencies:
+    return Dependencies(executions.moves[index], executions.tracks[index])
 
 
 @routine
-def _catch_up(course: np.record, graph: Dependencies, world: World) -> bool:
+def _catch_up(execution: np.record, graph: Dependencies, world: World) -> bool:
     """Note the step that the world has taken, if any. Says whether it is still on its plan."""
     moves, tracks = graph
-    stepped, course.seen = world.status.time != course.seen, world.status.time
+    stepped = world.status.time != execution.seen
+    execution.seen = world.status.time
     for agent in range(len(tracks)):
         track = tracks[agent]
         there = moves[track.next].vertex if track.goes else track.here
         stepped &= world.agents[agent].position == there
     if stepped:
-        course.clock += 1
+        execution.clock += 1
         for agent in range(len(tracks)):
             if tracks[agent].goes:
                 make_move(graph, agent)
     if not _agrees(tracks, world.agents):
         rewind(tracks)
-        course.clock = course.reviewed = 0
+        execution.clock = execution.reviewed = 0
         return _agrees(tracks, world.agents)
     return True
 
@@ -187,31 +192,52 @@ def _write_actions(graph: Dependencies, world: World, actions: np.ndarray) -> No
 
 
 @routine
-def _is_held_up(graph: Dependencies, stalled: np.ndarray) -> bool:
-    """Whether an agent that has a move left is stalled."""
-    held = False
-    for agent in range(len(stalled)):
-        held |= stalled[agent] != 0 and graph.tracks[agent].next != END
-    return held
+def _is_due(executions: Executions, world: World, index: int, reviews: float) -> bool:
+    """Whether it is time for a review, and an agent that has a move left is stalled.
+
+    In a long stall nothing changes for many steps. So the time is counted in the plan's own steps
+    if other agents are stalled than at the last review, and else in the steps that are expected.
+    """
+    execution = executions.worlds[index]
+    held_up = changed = False
+    for number in range(len(world.agents)):
+        stalled = world.agents[number].stall > 0
+        held_up |= stalled and executions.tracks[index, number].next != END
+        changed |= stalled != executions.stalled[index, number]
+    steps = min(execution.left, execution.length) if changed else execution.left
+    if not held_up or execution.clock - execution.reviewed <= steps / reviews:
+        return False
+    execution.reviewed = execution.clock
+    for number in range(len(world.agents)):
+        executions.stalled[index, number] = world.agents[number].stall > 0
+    return True
 
 
 @kernel
-def _offer(courses: Courses, worlds: World, index: int, fresh: Dependencies) -> None:
-    consider(courses, select(worlds, index, index), index, fresh)
+def is_better(executions: Executions, worlds: World, index: int, fresh: Dependencies) -> bool:
+    """Under delays, whether a world has no plan that is expected to end sooner than this one."""
+    execution, world = executions.worlds[index], select(worlds, index, index)
+    execution.left = np.inf
+    for turn in range(2 if execution.planned else 1):
+        graph = _graph_of(executions, index) if turn else fresh
+        left = forecast(graph, world, executions.trials[index], executions.forecasts[index])
+        if left < execution.left:
+            execution.left = left
+            if turn:
+                return False
+    return True
 
 
-@routine
-def consider(courses: Courses, world: World, index: int, fresh: Dependencies) -> None:
-    """Take a plan that there is room for, unless the world has one that should end sooner."""
-    course, graph = courses.worlds[index], _graph_of(courses, index)
-    if world.status.delay_rate > 0:
-        space = courses.trials[index], courses.outlooks[index]
-        left = forecast(fresh, world, *space)
-        course.left = min(left, forecast(graph, world, *space)) if course.planned else left
-        if course.left < left:
-            return
+@kernel
+def take(executions: Executions, index: int, fresh: Dependencies, time: int) -> None:
+    """From this time on, a world follows a plan that there is room for."""
+    execution, graph = executions.worlds[index], _graph_of(executions, index)
+    execution.length = 0
     for number in range(len(fresh.moves)):
         graph.moves[number] = fresh.moves[number]
+        execution.length = fresh.moves[number].time
     for agent in range(len(fresh.tracks)):
         graph.tracks[agent] = fresh.tracks[agent]
-    course.planned, course.clock, course.reviewed, course.seen = True, 0, 0, world.status.time
+    execution.planned = True
+    execution.clock = execution.reviewed = 0
+    execution.seen = time

@@ -11,58 +11,69 @@ from psmapf_env.compiled import routine
 from psmapf_env.generation.splitmix import uniform_at, word_at
 from psmapf_env.world.arrays import World
 
-TRIALS = 8
+SIMULATIONS = 8
 """Every plan meets the same stalls in them, so a few are enough to compare two."""
 LONGEST = 4_000
-"""An execution is cut off after so many steps, and the longest way that is left is added."""
+"""A simulation is cut off after so many steps, and the longest way that is left is added."""
 
-OUTLOOK = np.dtype([("service", np.int32), ("stalled", np.int32)])
-"""The steps of an agent's service that are left, and whether it is stalled."""
+FORECAST = np.dtype([("service", np.int16), ("stall", np.int16), ("pending", np.bool_)], align=True)
+"""An agent in a simulation. The fields have the types of a world's, so ``release`` takes both."""
 
 
 @routine
-def forecast(graph: Dependencies, world: World, tracks: np.ndarray, outlooks: np.ndarray) -> float:
-    """The expected steps. ``tracks`` and ``outlooks`` are working space, by agent."""
-    steps = 0
-    for trial in range(TRIALS):
+def forecast(graph: Dependencies, world: World, tracks: np.ndarray, agents: np.ndarray) -> float:
+    """The expected steps until the last agent is done, averaged with those of the mean agent.
+
+    The last alone would not care how long the healthy wait for one that is stalled. ``tracks`` and
+    ``agents`` are working space.
+    """
+    steps = 0.0
+    for simulation in range(SIMULATIONS):
         for number in range(len(tracks)):
-            agent, tracks[number] = world.agents[number], graph.tracks[number]
-            outlooks[number].service = agent.pending * (world.status.service_time - agent.service)
-            outlooks[number].stalled = agent.stall > 0
-        key = word_at(np.uint64(world.status.time), trial)
-        steps += _execute(Dependencies(graph.moves, tracks), outlooks, world.status, key)
-    return steps / TRIALS
+            real, agent = world.agents[number], agents[number]
+            tracks[number] = graph.tracks[number]
+            agent.pending = real.pending
+            agent.service = real.service
+            agent.stall = min(real.stall, 1)
+        key = word_at(np.uint64(world.status.time), simulation)
+        steps += _execute(Dependencies(graph.moves, tracks), agents, world, key)
+    return steps / SIMULATIONS
 
 
 @routine
-def _execute(graph: Dependencies, outlooks: np.ndarray, status: np.record, key: np.uint64) -> int:
-    agents = len(outlooks)
+def _execute(graph: Dependencies, agents: np.ndarray, world: World, key: np.uint64) -> float:
+    status = world.status
     lasting = 1 - (1 - status.delay_rate) * 2 / (status.shortest + status.longest)
+    agent_steps = 0
     for time in range(LONGEST):
-        release(graph, outlooks["service"], outlooks["stalled"], END, status.following)
-        busy = False
-        for agent in range(agents):
-            track, outlook = graph.tracks[agent], outlooks[agent]
-            if track.next == END and not outlook.service:
+        release(graph, agents["pending"], agents["stall"], END, status.following)
+        before = agent_steps
+        for number in range(len(agents)):
+            track, agent = graph.tracks[number], agents[number]
+            if track.next == END and not agent.pending:
                 continue
-            busy = True
+            agent_steps += 1
             if track.goes:
-                make_move(graph, agent)
-            elif track.next == track.service and outlook.service:
-                outlook.service -= 1
-            chance = lasting if outlook.stalled else status.delay_rate
-            outlook.stalled = uniform_at(key, time * agents + agent) < chance
-        if not busy:
-            return time
-    return LONGEST + _most_moves_left(graph)
+                make_move(graph, number)
+            elif track.next == track.service:
+                agent.service += 1
+            if track.next == track.service and agent.service >= status.service_time:
+                agent.pending = False
+            chance = lasting if agent.stall else status.delay_rate
+            agent.stall = uniform_at(key, time * len(agents) + number) < chance
+        if agent_steps == before:
+            return (time + agent_steps / len(agents)) / 2
+    return (LONGEST + agent_steps / len(agents)) / 2 + _most_moves_left(graph)
 
 
 @routine
 def _most_moves_left(graph: Dependencies) -> int:
     most = 0
     for agent in range(len(graph.tracks)):
-        number, left = graph.tracks[agent].next, 0
+        number = graph.tracks[agent].next
+        left = 0
         while number != END:
-            number, left = graph.moves[number].next, left + 1
+            number = graph.moves[number].next
+            left += 1
         most = max(most, left)
     return most

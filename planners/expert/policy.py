@@ -1,14 +1,14 @@
 """A planner as a policy."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from planners.catalogue import PLANNERS, Planner, check_terms, find_planner
-from planners.expert.batches import HELD, BatchPlanner
+from planners.expert.batches import BatchPlanner, expected_stall
 from planners.expert.following import Follower
 from planners.expert.lifelong.pilot import Pilot
 from planners.job import Clock
@@ -28,8 +28,10 @@ THREADED_SIZE = 100_000
 """In agents times vertices. Planning for less is mostly Python, and threads only get in its way."""
 RESCUE_EFFORT = 0.02
 """The lifelong expert needs some plan to get out of a jam, not a good one."""
-QUICK_REVIEWS, SLOW_REVIEWS = 16, 2
-"""Under delays a plan is reviewed after such a part of what was left: by pibt, or by a planner."""
+QUICK_REVIEWS = 16
+"""Under delays, ``pibt`` reviews a plan after such a part of the steps that were left."""
+SLOW_REVIEWS = 2
+"""Likewise, where the expert's own planner does."""
 
 
 class NoPlanError(RuntimeError):
@@ -40,7 +42,8 @@ class NoPlanError(RuntimeError):
 
     def __init__(self, result: Result, world: int | None = None) -> None:
         super().__init__(result, world)
-        self.result, self.world = result, world
+        self.result = result
+        self.world = world
 
     def __str__(self) -> str:
         where = "" if self.world is None else f"world {self.world}: "
@@ -117,7 +120,8 @@ class ExpertPolicy:
         if self._follower is None:
             reviews = QUICK_REVIEWS if self._reviews_quickly else SLOW_REVIEWS
             self._follower = Follower(batch.count, batch.num_agents, reviews)
-        follower, small = self._follower, not _is_large(batch)
+        follower = self._follower
+        small = self._is_batch and not _is_large(batch)
         actions, lost, due = follower.act(batch, ended)
         if not (lost or due):
             return actions
@@ -126,29 +130,40 @@ class ExpertPolicy:
             lost = self._together.plan(batch, lost, follower)
         if due and self._reviews_quickly and small:
             due = self._together.plan(batch, due, follower)
-        plans: dict[int, Plan] = {}
+        plans: dict[int, list[Plan]] = {}
 
         def replan(world: int) -> None:
             if world in lost:
-                plans[world] = self._plan(world, _remaining(batch, world))
-            elif plan := self._review(batch, world, follower.steps_left(world)):
-                plans[world] = plan
+                plans[world] = [self._plan(world, _remaining(batch, world))]
+            else:
+                plans[world] = list(self._review(batch, world, follower.steps_left(world)))
 
         try:
             self._for_each(replan, lost + due, batch)
         finally:  # the plans that were made are kept, also if another world has none
-            follower.offer(batch, plans)
+            for world, fresh in plans.items():
+                for plan in fresh:
+                    follower.offer(batch, world, plan)
         return follower.act(batch, ended)[0]
 
-    def _review(self, batch: Batch, world: int, steps: float) -> Plan | None:
-        """A fresh plan, to compare with one that has about so many steps left."""
-        instance = batch.remaining_instance(world)
+    def _review(self, batch: Batch, world: int, steps: float) -> Iterator[Plan]:
+        """Fresh plans, to compare with one that has about so many steps left.
+
+        A ring rotates only when none of it is stalled, so ``pibt`` also plans without rotations.
+        """
+        instance, status = batch.remaining_instance(world), batch.worlds.status[world]
         if not self._reviews_quickly:
-            return solve(instance, self._planner, **self._terms).plan
-        run = Run(instance, self._terms["seed"], effort=1)
-        run.fleet.agents["held"] = HELD * batch.state(world).delayed
-        run.finish(Clock(), steps=steps)
-        return run.plan() if run.solved else None
+            if plan := solve(instance, self._planner, **self._terms).plan:
+                yield plan
+            return
+        for rotations in (False, True) if instance.following else (False,):
+            run = Run(instance, self._terms["seed"], effort=1)
+            run.fleet.agents["held"] = batch.worlds.agents["stall"][world] > 0
+            run.state["hold"] = expected_stall(status["shortest"], status["longest"])
+            run.state["rotations"] = rotations
+            run.finish(Clock(), steps=2 * steps)
+            if run.solved:
+                yield run.plan()
 
     def _dispatch(self, batch: Batch, ended: np.ndarray) -> np.ndarray:
         actions = np.zeros((batch.count, batch.num_agents), np.int64)

@@ -1,7 +1,7 @@
 """Breadth-first searches that cost only as much as they reach.
 
-``pibt`` keeps no table of distances. Each question is answered by a search that stops as soon as it
-can.
+``pibt`` keeps no table of distances between vertices. Each question is answered by a search that
+stops as soon as it can.
 """
 
 from typing import NamedTuple
@@ -13,18 +13,25 @@ from psmapf_env.compiled import routine, signed
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import Adjacency
 
-SIZE, HEAD = -1, -2
+REACHED, EXPANDED = -1, -2
+"""Where ``Bfs.reached`` keeps its two counts of vertices."""
 
 
 class Bfs(NamedTuple):
     distance: np.ndarray  # (vertices,) UNREACHABLE beyond the vertices reached
-    reached: np.ndarray  # (vertices + 3,) those in order; their SIZE; and the HEAD of the queue
+    reached: np.ndarray  # (vertices + 3,) those in order, a spare slot, and the two counts
 
 
 def empty_bfs(vertices: int) -> Bfs:
-    bfs = Bfs(np.empty(vertices, np.int32), np.zeros(vertices + 3, np.int32))
-    bfs.distance.fill(UNREACHABLE)
-    return bfs
+    return Bfs(np.full(vertices, UNREACHABLE, np.int32), np.zeros(vertices + 3, np.int32))
+
+
+@routine
+def forget(bfs: Bfs) -> None:
+    """Undo the last search."""
+    for slot in range(bfs.reached[REACHED]):
+        bfs.distance[np.uint32(bfs.reached[slot])] = UNREACHABLE
+    bfs.reached[REACHED] = bfs.reached[EXPANDED] = 0
 
 
 @routine
@@ -36,12 +43,12 @@ def bounded_bfs(
     If the last search had the same source, this one goes on from where that stopped.
     """
     distance, reached = bfs
-    head, size = signed(reached[HEAD]), signed(reached[SIZE])
     if distance[source] > 0:
-        for slot in range(size):
-            distance[np.uint32(reached[slot])] = UNREACHABLE
-        distance[source], reached[0], head, size = 0, source, 0, 1
-    run.work -= head
+        forget(bfs)
+        distance[source] = 0
+        reached[0] = source
+        reached[REACHED] = 1
+    head, size = signed(reached[EXPANDED]), signed(reached[REACHED])
     while head < size:
         vertex = np.uint32(reached[np.uint32(head)])
         further = distance[vertex] + 1
@@ -49,19 +56,23 @@ def bounded_bfs(
             break
         head += 1
         for edge in range(np.uint32(moves.offsets[vertex]), np.uint32(moves.offsets[vertex + 1])):
+            # As in ``spread``, it writes first and decides afterwards, to save a branch.
             other = np.uint32(moves.targets[edge])
             known = distance[other]
             reached[np.uint32(size)] = other
-            size += known == UNREACHABLE
+            size += int(known == UNREACHABLE)
             distance[other] = min(known, further)
-    reached[HEAD], reached[SIZE], run.work = head, size, run.work + head
+    run.work += head - reached[EXPANDED]
+    reached[EXPANDED] = head
+    reached[REACHED] = size
     return size
 
 
 @routine
 def downhill(moves: Adjacency, distance: np.ndarray, vertex: int, run: np.record) -> int:
     """A random neighbour that is nearer to the source, or the source itself."""
-    nearer, ways = vertex, 0
+    nearer = vertex
+    ways = 0
     for edge in range(moves.offsets[vertex], moves.offsets[vertex + 1]):
         if distance[moves.targets[edge]] < distance[vertex]:
             ways += 1

@@ -4,31 +4,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.search.dependencies import Errands
-from planners.search.places import is_served
-from psmapf_env.compiled import kernel, routine
-from psmapf_env.problem.graph import NOBODY
+from planners.pibt.bounded_bfs import Bfs, empty_bfs
+from psmapf_env.compiled import routine
+from psmapf_env.problem.graph import NOBODY, Adjacency
+from psmapf_env.world.pibt import Pibt, sized_pibt
 
 ROUND = 4
 """All bookings are made afresh after this many steps."""
-STALL = 12
-"""After this many steps without progress the fleet is stalled, and serves one agent at a time."""
+STUCK = 12
+"""After this many steps without progress the fleet is stuck, and serves one agent at a time."""
+WAYPOINTS = 64
+"""The most that an agent remembers of its route."""
+ANY_PIVOT = -1
+"""The last row of ``to_pivot``: the kind of an agent that any pivot may serve."""
 
-AGENT = np.dtype(
+AGENT_STATE = np.dtype(
     [
+        # Given at the start.
         ("here", np.int32),
         ("pending", np.int32),
+        ("kind", np.int32),  # its row of ``to_pivot``
         ("stood", np.int32),  # steps of its service so far
-        ("held", np.int32),  # until this time it cannot move
+        ("held", np.int32),  # whether it is stalled, and so cannot move until the hold ends
         ("home", np.int32),  # the pivot that it is told to use, or NOBODY
-        ("launch", np.int32),  # where it sets off for its station: its pivot, or here once served
-        ("release", np.int32),  # in how many steps it expects to
+        # Worked out by the run.
+        ("via", np.int32),  # where it sets off for its station: its pivot, or here once served
+        ("leaves_in", np.int32),  # in how many steps it expects to
         ("walk", np.int32),  # steps to its pivot, when it booked
         ("station", np.int32),  # no two agents hold the same
-        ("length", np.int32),  # steps from launch to station
-        ("aim", np.int32),  # a vertex a few steps along its way
+        ("length", np.int32),  # steps from ``via`` to its station
+        ("waypoint", np.int32),  # a vertex a few steps along its way
         ("laid", np.int32),  # how many waypoints its route has
-        ("passed", np.int32),  # how many of them it has aimed at
+        ("passed", np.int32),  # how many of them it has headed for
         ("rebooks", np.int32),  # the time from which it searches for a pivot again
         ("reviews", np.int32),  # likewise for a better station
         ("listed", np.int32),  # whether it is listed to look for a better station
@@ -39,87 +46,114 @@ AGENT = np.dtype(
         ("preferred", np.int32),  # its first choice in this step
     ]
 )
-VERTEX = np.dtype(
+VERTEX_STATE = np.dtype(
     [
-        ("is_pivot", np.int32),
+        # Given at the start.
+        ("service_time", np.int32),  # of a pivot
         ("is_station", np.int32),
-        ("to_pivot", np.int32),
         ("to_station", np.int32),
+        # Worked out by the run.
         ("owner", np.int32),  # of a station
         ("standing", np.int32),  # who is there
-        ("next_pivot", np.int32),  # the pivots are a linked list, from the run's last_pivot
+        ("next_pivot", np.int32),  # the pivots are a linked list, from ANY_PIVOT's last_pivot
         ("owed", np.int32),  # visits that a pivot has promised in this round and not yet served
         ("slowness", np.float32),  # how much longer than expected it has been taking for each
         ("booked", np.float32),  # in how many steps a pivot can serve another agent
     ]
 )
-RUN = np.dtype(
+KIND_STATE = np.dtype([("pivots", np.int32), ("last_pivot", np.int32)])
+"""How many pivots serve a kind of agent, and the vertex of one of them."""
+RUN_STATE = np.dtype(
     [
         (name, np.int64)
         for name in (
+            # Given at the start.
+            "random",  # the generator's state
+            "following",
+            "rotations",  # whether a ring of agents may rotate, which needs following
+            "hold",  # for how many more steps the held agents are taken to stay
+            # Worked out by the run.
             "time",
             "work",  # vertices searched, and their worth in other chores
-            "random",  # the generator's state
             "logged",  # moves
             "unbooked",  # how many agents have yet to book in this round
             "listed",  # the first agent who looks for a better station
             "record",  # the least that has been left to do
-            "stalled",  # steps since then
+            "stuck",  # steps since then
             "strict",  # steps to come in which agents keep a strict order
             "random_walk",  # steps of random moves to come
             "pending",  # agents
-            "pivots",  # how many there are
-            "last_pivot",  # its vertex
+            "longest_service",
             "solved",
-            "service_time",
-            "following",
         )
     ]
 )
 
 
 class Fleet(NamedTuple):
-    agents: np.ndarray  # (agents,) AGENT
-    vertices: np.ndarray  # (vertices,) VERTEX
-    runs: np.ndarray  # (1,) RUN
+    agents: np.ndarray  # (agents,) AGENT_STATE
+    vertices: np.ndarray  # (vertices,) VERTEX_STATE
+    kinds: np.ndarray  # (kinds + 1,) KIND_STATE
+    runs: np.ndarray  # (1,) RUN_STATE
+    to_pivot: np.ndarray  # (kinds + 1, vertices) the steps to a pivot that serves each kind
     routes: np.ndarray  # (agents, WAYPOINTS)
 
 
-@kernel
-def start(
-    fleet: Fleet,
-    origins: np.ndarray,
-    errands: Errands,
-    following: bool,
-    is_station: np.ndarray,
-    distances: tuple[np.ndarray, np.ndarray],
-    seed: int,
-) -> None:
-    """Fill in zeroed records. ``distances`` are to the pivots, then to the stations."""
-    run = fleet.runs[0]
-    run.random, run.record, run.unbooked, run.listed = seed, (1 << 63) - 1, len(origins), NOBODY
-    run.service_time, run.following = errands.service_time, following
-    for vertex in range(len(fleet.vertices)):
-        site = fleet.vertices[vertex]
-        site.is_pivot, site.is_station = errands.is_pivot[vertex], is_station[vertex]
-        site.to_pivot, site.to_station = distances[0][vertex], distances[1][vertex]
-        site.owner = site.standing = NOBODY
-        if site.is_pivot:
-            site.next_pivot = run.last_pivot
-            run.pivots, run.last_pivot = run.pivots + 1, vertex
-    for index in range(len(origins)):
-        agent = fleet.agents[index]
-        agent.here = agent.launch = origins[index]
-        agent.home = agent.station = agent.rival = NOBODY
-        agent.stood, site = errands.service_done[index], fleet.vertices[agent.here]
-        served = is_served(site.is_pivot, agent.stood, run.service_time)
-        agent.pending, site.standing = errands.tasked[index] and not served, index
-        run.pending += agent.pending
+class Scratch(NamedTuple):
+    """Working space, of which a run needs nothing filled in."""
+
+    pushing: Pibt
+    outward: Bfs
+    inward: Bfs
+    around: Bfs  # over the detours
+    detours: np.ndarray  # (arcs,) the floor's targets, with no way out of a held agent's vertex
+    turns: np.ndarray  # (agents,) the order of booking
+    queue: np.ndarray  # (agents,) for ``form_lines``
+
+
+def blank_fleet(agents: int, vertices: int, rows: int) -> Fleet:
+    """All zero. Its arrays may have room for more vertices than a run's floor has."""
+    return Fleet(
+        agents=np.zeros(agents, AGENT_STATE),
+        vertices=np.zeros(vertices, VERTEX_STATE),
+        kinds=np.zeros(rows, KIND_STATE),
+        runs=np.zeros(1, RUN_STATE),
+        to_pivot=np.zeros((rows, vertices), np.int32),
+        routes=np.empty((agents, WAYPOINTS), np.int32),
+    )
+
+
+def empty_scratch(agents: int, vertices: int, arcs: int) -> Scratch:
+    return Scratch(
+        pushing=sized_pibt(vertices, arcs, agents),
+        outward=empty_bfs(vertices),
+        inward=empty_bfs(vertices),
+        around=empty_bfs(vertices),
+        detours=np.empty(arcs, np.int32),
+        turns=np.empty(agents, np.int32),
+        queue=np.empty(agents, np.int32),
+    )
+
+
+@routine
+def num_vertices(moves: Adjacency) -> int:
+    return len(moves.offsets) - 1
+
+
+@routine
+def steps_to_pivot(fleet: Fleet, agent: np.record, vertex: int) -> int:
+    """From a vertex to the nearest pivot that can serve an agent."""
+    return fleet.to_pivot[agent.kind, np.uint32(vertex)]
 
 
 @routine
 def is_in_service(fleet: Fleet, agent: np.record) -> bool:
-    return bool(agent.pending and fleet.vertices[agent.here].is_pivot)
+    return bool(agent.pending and steps_to_pivot(fleet, agent, agent.here) == 0)
+
+
+@routine
+def is_held(run: np.record, agent: np.record) -> bool:
+    return bool(run.hold > 0 and agent.held)
 
 
 @routine

@@ -1,29 +1,32 @@
 """Getting out of dead ends and livelocks, which pushing alone does not.
 
 An agent that cannot be pushed out of a pending agent's way pushes that agent back to a junction
-instead, and passes it there: the *swap* of LaCAM2 (Okumura, 2023). If the fleet stays stalled it
+instead, and passes it there: the *swap* of LaCAM2 (Okumura, 2023). If the fleet stays stuck it
 takes a *random walk* of a few steps, which can lead to any configuration.
 """
 
 import numpy as np
 
-from planners.pibt.fleet import STALL, Fleet, next_vertex
+from planners.pibt.fleet import STUCK, Fleet, next_vertex
 from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.world.pibt import Pibt
 
 STRICT_STEPS = 100
-"""After a stall, agents keep a strict order for so long. Else each step of progress is undone."""
-WALK_CHANCE, WALK_STEPS = 0.02, 4
-"""How often a stalled fleet starts a random walk, and its most steps. More would undo the swaps."""
+"""After being stuck, agents keep a strict order for so long, lest progress be undone."""
+WALK_CHANCE = 0.02
+"""How often a stuck fleet starts a random walk."""
+WALK_STEPS = 4
+"""The most steps of one. More would undo the swaps."""
 
 
 @routine
 def review_swaps(fleet: Fleet, pushing: Pibt) -> None:
     """Given this step's targets, end the swaps that are over, and begin those that are needed."""
     agents, run, movers = fleet.agents, fleet.runs[0], pushing.movers
-    swapping, stalled = _end_swaps(fleet, movers), run.stalled > STALL
+    swapping = _end_swaps(fleet, movers)
+    stuck = run.stuck > STUCK
     for index in pushing.order:
         agent = agents[index]
         if run.random_walk or not agent.pending:
@@ -36,29 +39,31 @@ def review_swaps(fleet: Fleet, pushing: Pibt) -> None:
             and movers[blocker].target == agent.preferred
             and movers[index].target == agent.here
         )
-        lasting = pushing.depth[agent.preferred] > 0 or run.stalled > 2
-        if cornered and lasting and not (stalled and swapping):
-            agents[blocker].rival, agents[blocker].came_from = index, NOBODY
+        lasting = pushing.depth[agent.preferred] > 0 or run.stuck > 2
+        if cornered and lasting and not (stuck and swapping):
+            agents[blocker].rival = index
+            agents[blocker].came_from = NOBODY
             agents[blocker].pushes_at = agent.here
-        if stalled:  # only the leader's way is cleared
+        if stuck:  # only the leader's way is cleared
             break
 
 
 @routine
 def note_progress(run: np.record, left: int) -> None:
     """Count the steps since there was less ``left`` to do than ever, and start random walks."""
-    run.stalled = 0 if left < run.record else run.stalled + 1
+    run.stuck = 0 if left < run.record else run.stuck + 1
     run.record = min(run.record, left)
-    run.strict = STRICT_STEPS if run.stalled > STALL else max(run.strict - 1, 0)
+    run.strict = STRICT_STEPS if run.stuck > STUCK else max(run.strict - 1, 0)
     run.random_walk = max(run.random_walk - 1, 0)
-    if run.stalled > STALL and uniform(run) < WALK_CHANCE:
+    if run.stuck > STUCK and uniform(run) < WALK_CHANCE:
         run.random_walk = 1 + int(uniform(run) * WALK_STEPS)
 
 
 @routine
 def _end_swaps(fleet: Fleet, movers: np.ndarray) -> bool:
     """Says whether any goes on."""
-    agents, run, swapping = fleet.agents, fleet.runs[0], False
+    agents, run = fleet.agents, fleet.runs[0]
+    swapping = False
     for index in range(len(agents)):
         agent, target = agents[index], movers[index].target
         if agent.rival == NOBODY:
@@ -67,10 +72,11 @@ def _end_swaps(fleet: Fleet, movers: np.ndarray) -> bool:
             swapping = True
             continue
         if target == agent.pushes_at:
-            swapping, agent.pushes_at = True, next_vertex(fleet, movers[agent.rival])
+            swapping = True
+            agent.pushes_at = next_vertex(fleet, movers[agent.rival])
         else:
             if target in (agent.here, agent.came_from):  # it found no room to pass
-                run.random_walk = 2 + int(uniform(run) * WALK_STEPS) if run.stalled > STALL else 0
+                run.random_walk = 2 + int(uniform(run) * WALK_STEPS) if run.stuck > STUCK else 0
             agent.rival = NOBODY
         agent.came_from = agent.here
     return swapping

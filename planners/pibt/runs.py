@@ -1,19 +1,16 @@
-"""One run of ``pibt``, from some configuration until it is solved or has long been stalled."""
+"""One run of ``pibt``, from some configuration until it is solved or has long been stuck."""
 
 import math
 
 import numpy as np
 
 from planners.job import Clock
-from planners.pibt.bounded_bfs import empty_bfs
-from planners.pibt.fleet import AGENT, RUN, VERTEX, Fleet, start
-from planners.pibt.routes import blank_routes
-from planners.pibt.steps import Space, advance
-from planners.search.dependencies import errands_of
+from planners.pibt.fleet import blank_fleet, empty_scratch
+from planners.pibt.steps import advance
 from psmapf_env.compiled.calls import DirectCall
+from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Moves, Plan
-from psmapf_env.world.pibt import pibt_space
 
 SLICE = 1_000_000
 """The work between two looks at the clock: a few milliseconds."""
@@ -21,8 +18,10 @@ MOVES_AN_AGENT = 64
 """The room that a log of moves starts with."""
 MAX_MOVES = 1 << 24
 """The longest plan that a run may hold, at 12 bytes a move."""
-PATIENT_STEPS, PATIENT_AGENT_STEPS = 5_000, 2_000_000
-"""A run gives up after so long without progress. A small fleet's steps are cheap: it gets more."""
+PATIENT_STEPS = 5_000
+"""A run gives up after so long without progress."""
+PATIENT_AGENT_STEPS = 2_000_000
+"""A small fleet's steps are cheap, so it gets more of them."""
 
 _advance = DirectCall(advance)
 
@@ -34,20 +33,23 @@ class Run:
         self.instance = instance
         count, size = instance.num_agents, instance.graph.num_vertices
         self._patience = effort * max(PATIENT_STEPS, PATIENT_AGENT_STEPS / count)
-        records = np.zeros(count, AGENT), np.zeros(size, VERTEX), np.zeros(1, RUN)
-        self.fleet = Fleet(*records, blank_routes(count))
+        # A copy has the type of a batch's floors, so that ``advance`` is compiled once.
+        self._moves = Adjacency(*map(np.array, instance.graph.adjacency))
+        self._scratch = empty_scratch(count, size, len(self._moves.targets))
+        self._log = np.empty((3, MOVES_AN_AGENT * count), np.int32)
+        self.fleet = blank_fleet(count, size, 1)
+        self.fleet.to_pivot[:] = instance.pivot_distance
+        agents, vertices = self.fleet.agents, self.fleet.vertices
+        agents["here"] = instance.origins
+        agents["pending"] = instance.pending
+        agents["stood"] = instance.service_done
+        vertices["service_time"] = instance.service_time
+        vertices["is_station"] = instance.is_station
+        vertices["to_station"] = instance.station_distance
+        agents["home"] = NOBODY
         self.state = self.fleet.runs[0]
-        terms = errands_of(instance), instance.following, instance.is_station
-        distances = instance.pivot_distance, instance.station_distance
-        start(self.fleet, instance.origins, *terms, distances, seed % (1 << 63))
-        self.log = np.empty((MOVES_AN_AGENT * count, 3), np.int32)
-        self._space = Space(
-            pibt_space(instance.graph, count),
-            empty_bfs(size),
-            empty_bfs(size),
-            np.arange(count, dtype=np.int32),
-            np.empty(count, np.int32),
-        )
+        self.state["random"] = seed % (1 << 63)
+        self.state["following"] = self.state["rotations"] = instance.following
 
     @property
     def solved(self) -> bool:
@@ -63,17 +65,16 @@ class Run:
         It can be called again, after ``OutOfTime`` too.
         """
         state = self.state
-        while not self.solved and state["stalled"] < self._patience:
+        while not self.solved and state["stuck"] < self._patience:
             clock.check()
             if state["time"] > steps or state["work"] > work:
                 break
-            if state["logged"] + self.instance.num_agents > len(self.log):
-                if len(self.log) >= MAX_MOVES:
+            if state["logged"] + self.instance.num_agents > self._log.shape[1]:
+                if self._log.shape[1] >= MAX_MOVES:
                     break
-                self.log = np.concatenate([self.log, np.empty_like(self.log)])
-            limit = int(state["work"]) + SLICE
-            _advance.call(self.instance.graph.adjacency, self.fleet, self._space, self.log, limit)
+                self._log = np.hstack([self._log, np.empty_like(self._log)])
+            _advance.call(self._moves, self.fleet, self._scratch, self._log, self.work + SLICE)
 
     def plan(self) -> Plan:
-        moves = Moves(*self.log[: self.state["logged"]].T)
+        moves = Moves(*self._log[:, : self.state["logged"]])
         return Plan(self.instance, self.instance.origins, moves)

@@ -4,13 +4,13 @@ import numpy as np
 
 from planners.pibt.bounded_bfs import Bfs, bounded_bfs
 from planners.pibt.fleet import ROUND, Fleet
-from planners.pibt.routes import REACH, budget, lay_route, rest_after
-from psmapf_env.compiled import routine
+from planners.pibt.routes import LOOKAHEAD, budget, lay_route, rest_after
+from psmapf_env.compiled import routine, signed
 from psmapf_env.problem.graph import NOBODY, Adjacency
 
 CUBIC = 0.2
-"""The weight of the cube in the strain, which makes the last arrival count most."""
-RIVALS = 32
+"""The weight of the cube in the cost of an arrival, which makes the last arrival count most."""
+ENOUGH_STATIONS = 32
 """A search for a better station goes no wider once it has found so many."""
 WORTH_A_VERTEX = 1e-5
 """An exchange calls for new searches, so it must gain this share for each vertex of the last."""
@@ -21,14 +21,17 @@ SOON = 32
 @routine
 def claim_station(moves: Adjacency, fleet: Fleet, bfs: Bfs, index: int) -> None:
     """Take the nearest station that nobody holds."""
-    agent, vertices, slot = fleet.agents[index], fleet.vertices, 0
-    radius = vertices[agent.launch].to_station
+    agent, vertices = fleet.agents[index], fleet.vertices
+    slot = 0
+    radius = signed(vertices[agent.via].to_station)
     while agent.station == NOBODY:
-        size = bounded_bfs(moves, bfs, agent.launch, agent.launch, radius, fleet.runs[0])
-        while slot < size and agent.station == NOBODY:
-            vertex, slot = bfs.reached[slot], slot + 1
-            if vertices[vertex].is_station & (vertices[vertex].owner == NOBODY):
-                agent.station, agent.length = vertex, bfs.distance[vertex]
+        size = bounded_bfs(moves, bfs, agent.via, agent.via, radius, fleet.runs[0])
+        for vertex in bfs.reached[slot:size]:
+            if vertices[vertex].is_station and vertices[vertex].owner == NOBODY:
+                agent.station = vertex
+                agent.length = bfs.distance[vertex]
+                break
+        slot = size
         radius += 1 + radius // 8
     vertices[agent.station].owner = index
 
@@ -37,7 +40,8 @@ def claim_station(moves: Adjacency, fleet: Fleet, bfs: Bfs, index: int) -> None:
 def enlist(agents: np.ndarray, run: np.record, index: int) -> None:
     """Have an agent look for a better station before the next step."""
     if not agents[index].listed:
-        agents[index].listed, agents[index].next_listed = True, run.listed
+        agents[index].listed = True
+        agents[index].next_listed = run.listed
         run.listed = index
 
 
@@ -45,16 +49,17 @@ def enlist(agents: np.ndarray, run: np.record, index: int) -> None:
 def exchange_stations(
     moves: Adjacency, fleet: Fleet, outward: Bfs, inward: Bfs, index: int
 ) -> None:
-    """Exchange stations with whoever lowers the strain of the two the most.
+    """Exchange stations with whoever lowers the cost of the two arrivals the most.
 
-    Strain makes a long trip dearer than two short ones. So agents move up to make room before a
+    A long trip costs more than two short ones. So agents move up to make room before a
     latecomer needs it, and two that would meet head on exchange their errands instead.
     """
     agents, vertices, run = fleet.agents, fleet.vertices, fleet.runs[0]
-    agent, to_own, before = agents[index], inward.distance, run.work
-    beyond = min(agent.release, SOON, budget(fleet) // 4)
-    bounded_bfs(moves, inward, agent.station, agent.launch, beyond, run)
-    agent.length = to_own[agent.launch]
+    agent, to_own = agents[index], inward.distance
+    before = run.work
+    beyond = min(agent.leaves_in, SOON, budget(fleet) // 4)
+    bounded_bfs(moves, inward, agent.station, agent.via, beyond, run)
+    agent.length = to_own[agent.via]
     station = _best_station(moves, fleet, outward, to_own, agent)
     rest = rest_after(fleet, run.work - before)
     agent.reviews = run.time + rest
@@ -65,10 +70,12 @@ def exchange_stations(
             enlist(agents, run, index)
         if partner != NOBODY:  # it comes first, while the search from its new station is at hand
             other = agents[partner]
-            other.station, other.length = agent.station, to_own[other.launch]
+            other.station = agent.station
+            other.length = to_own[other.via]
             if not (other.pending and rest > ROUND):
                 enlist(agents, run, partner)
-        agent.station, agent.length = station, outward.distance[station]
+        agent.station = station
+        agent.length = outward.distance[station]
     elif not agent.pending:
         lay_route(moves, fleet, to_own, index, rest)
 
@@ -78,27 +85,32 @@ def _best_station(
     moves: Adjacency, fleet: Fleet, bfs: Bfs, to_own: np.ndarray, agent: np.record
 ) -> int:
     """Of those that are no further than its own."""
-    vertices, best, station = fleet.vertices, 0.0, agent.station
+    vertices, station = fleet.vertices, agent.station
+    own = _arrival_cost(agent, agent.length)
+    best = 0.0
     slot = seen = radius = 0
-    while radius < agent.length and seen < RIVALS:
-        radius = min(agent.length, radius + REACH + radius // 4)
-        size = bounded_bfs(moves, bfs, agent.launch, agent.launch, radius, fleet.runs[0])
+    while radius < agent.length and seen < ENOUGH_STATIONS:
+        radius = min(agent.length, radius + LOOKAHEAD + radius // 4)
+        size = bounded_bfs(moves, bfs, agent.via, agent.via, radius, fleet.runs[0])
         while slot < size and bfs.distance[bfs.reached[slot]] <= radius:
-            vertex, slot = bfs.reached[slot], slot + 1
+            vertex = bfs.reached[slot]
+            slot += 1
             if not vertices[vertex].is_station:
                 continue
-            gain = _strain(agent, agent.length) - _strain(agent, bfs.distance[vertex])
+            gain = own - _arrival_cost(agent, bfs.distance[vertex])
             if vertices[vertex].owner != NOBODY:
                 other = fleet.agents[vertices[vertex].owner]
-                gain += _strain(other, other.length) - _strain(other, to_own[other.launch])
-            if gain > max(best, _strain(agent, agent.length) * min(slot * WORTH_A_VERTEX, 0.1)):
-                best, station = gain, vertex
-            seen += gain > 0
+                gain += _arrival_cost(other, other.length) - _arrival_cost(other, to_own[other.via])
+            if gain > max(best, own * min(slot * WORTH_A_VERTEX, 0.1)):
+                best = gain
+                station = vertex
+            if gain > 0:
+                seen += 1
     return station
 
 
 @routine
-def _strain(agent: np.record, length: int) -> float:
+def _arrival_cost(agent: np.record, length: int) -> float:
     """It grows ever faster with the agent's time of arrival."""
-    arrival = float(agent.release + length)
+    arrival = float(agent.leaves_in + length)
     return arrival * arrival * (1 + CUBIC * arrival)

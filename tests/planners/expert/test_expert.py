@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 
 import gymnasium as gym
 import networkx as nx
@@ -338,9 +339,30 @@ def test_reviews_shorten_episodes_in_a_garage(threaded_size, monkeypatch):
     assert reviewed < 0.8 * steps()
 
 
-@pytest.mark.parametrize("stream", [{}])
-def test_it_never_sees_how_long_a_stall_will_last(stream):
-    env, stalled = running(**CROWD, **DELAYS, **stream).unwrapped, 0
+@pytest.mark.parametrize("worlds", [None, 1])
+def test_it_walks_round_a_long_stall(worlds):
+    fleet = {"layout": "empty-8-8", "num_agents": 10, "tasked_fraction": 1}
+    stalls = {"delay_rate": 0.01, "delay_steps": 300, "on_conflict": "raise", "max_steps": 2000}
+    make = partial(gym.make_vec, num_envs=1) if worlds else gym.make
+    env = make("PSMAPF-v0", **fleet, **stalls)
+    for seed in (15, 16, 17, 18):
+        env.reset(seed=seed)
+        policy, agents = ExpertPolicy(env, effort=0.05), batch_of(env.unwrapped).worlds.agents
+        for _ in range(40):
+            if (agents["pending"] & (agents["stall"] == 0)).any():
+                env.step(policy())
+        assert not (agents["pending"] & (agents["stall"] == 0)).any()
+
+
+def test_it_does_not_wait_for_a_whole_ring_to_be_free_of_stalls():
+    """With no following these take about 180 steps, and waiting for rings takes longer still."""
+    floor = {"layout": "garage-6-6-1", "num_agents": 35, "start": "stations", "service_time": 1}
+    env = running(**floor, tasked_fraction=0.15, **DELAYS | {"delay_steps": (1, 8)})
+    assert np.mean([score.steps for score in evaluate("pibt", env, episodes=4).episodes]) < 120
+
+
+def test_it_never_sees_how_long_a_stall_will_last():
+    env, stalled = running(**CROWD, **DELAYS).unwrapped, 0
     policy = ExpertPolicy(env)
     for _ in range(12):
         twin, twin_policy = pickle.loads(pickle.dumps((env, policy)))

@@ -1,8 +1,9 @@
-"""Priority inheritance where nobody may follow: an agent draws the nearest empty vertex to itself.
+"""Priority inheritance with no rotation: an agent pushes the shortest line to an empty vertex.
 
 PIBT pushes depth first, since a line of any length moves in one step. With no following only the
 head of a line moves, which brings the empty vertex one edge nearer. So this search is breadth
-first, for the shortest line, and it never closes a ring.
+first, for the shortest line, and it never closes a ring. That also suits agents that may follow but
+stall, since a ring must wait until all of it can move.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from psmapf_env.world.pibt import UNDECIDED, Pibt, sort_by_priority
 
 @routine
 def form_lines(pibt: Pibt, queue: np.ndarray) -> None:
-    """Give every agent a ``target`` of its own. One whose target is not empty yet must wait.
+    """Give every agent a ``target`` of its own. With no following, it waits until that is empty.
 
     ``queue`` is working space, by agent.
     """
@@ -38,12 +39,13 @@ def _try(pibt: Pibt, queue: np.ndarray, agent: int, vertex: int) -> None:
     movers, spots, blocker = pibt.movers, pibt.spots, pibt.spots[vertex].occupant
     if spots[vertex].claimant != NOBODY:
         return
-    is_in_the_way = (blocker != NOBODY) & (blocker != agent)
-    if not is_in_the_way or movers[blocker].target != UNDECIDED:
+    if blocker in (NOBODY, agent) or movers[blocker].target != UNDECIDED:
         _claim(pibt, agent, vertex)
         return
-    movers[blocker].pusher, queue[0] = agent, blocker
-    head, size, room = 0, 1, NOBODY
+    movers[blocker].pusher = agent
+    queue[0] = blocker
+    head, size = 0, 1
+    room = NOBODY
     while head < size and room == NOBODY:
         room, size = _look_for_room(pibt, queue, size, queue[head], agent)
         head += 1
@@ -68,7 +70,8 @@ def _look_for_room(
 
     The vertex that the ``first`` of the line heads for afterwards is the last resort.
     """
-    movers, room = pibt.movers, NOBODY
+    movers = pibt.movers
+    room = NOBODY
     for slot in range(movers[pushed].first, movers[pushed].last):
         vertex = pibt.choices[slot].vertex
         spot = pibt.spots[vertex]
@@ -79,11 +82,13 @@ def _look_for_room(
             if vertex != movers[first].heading:
                 break
         elif movers[spot.occupant].pusher == NOBODY:
-            movers[spot.occupant].pusher, queue[size] = pushed, spot.occupant
+            movers[spot.occupant].pusher = pushed
+            queue[size] = spot.occupant
             size += 1
     return room, size
 
 
 @routine
 def _claim(pibt: Pibt, agent: int, vertex: int) -> None:
-    pibt.spots[vertex].claimant, pibt.movers[agent].target = agent, vertex
+    pibt.spots[vertex].claimant = agent
+    pibt.movers[agent].target = vertex
