@@ -1,9 +1,11 @@
 """The library's advice names Python keywords. Here it is put in the flags of a command."""
 
+import ast
 import logging
 import re
+import shlex
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from importlib import import_module
 from typing import Any
@@ -26,7 +28,8 @@ _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
 _MENTION = re.compile(
     rf"""{_QUOTED} | (?:--set|choose\ from:).*?(?=;|$)  # these stay as they are
     | (?<![^\s(]) (?:
-        (?P<keyword>[a-z][a-z_]*) = (?P<value>{_QUOTED}|[^\s,;:()]*+(?!\())
+        (?P<keyword>[a-z][a-z_]*) =
+        (?P<value>{_QUOTED}|\{{(?:{_QUOTED}|[^}}])*\}}|[^\s,;:()]*+(?!\())
         | (?P<bare>
             [a-z]+(?:_[a-z]+)+  # a single word may be plain English, unless it stands like these
             | (?:^|(?<=:\ )) [a-z]+ (?=\ must\ be)
@@ -114,4 +117,14 @@ def _spell(option: Any, value: str | None) -> str:
         return flag if value != "False" else (option.secondary_opts or [f"no {flag}"])[0]
     if value == "None":
         return f"no {flag}"
-    return f"{flag} {value.strip(chr(39))}" if value else flag
+    if value and value[0] in "{'\"":
+        with suppress(ValueError, SyntaxError):
+            value = shlex.quote(_as_typed(ast.literal_eval(value)))
+    return f"{flag} {value}" if value else flag
+
+
+def _as_typed(value: Any) -> str:
+    """A dict is typed as in ``time=Date+Time,agent=Pod``."""
+    if isinstance(value, dict):
+        return ",".join(f"{key}={_as_typed(each)}" for key, each in value.items())
+    return "+".join(map(str, value)) if isinstance(value, tuple) else str(value)

@@ -30,6 +30,7 @@ SUFFIXES = {
 _SETTINGS = r"(#.*+\s++|\W*+\w++ *+=.*+\s++){0,40}?\W*+"
 """Comments and ``key=value`` lines, up to the next key."""
 _OPENINGS = {
+    r"""\{\s*+(?!grid|map|layout)[\w-]++: ++['"\[]++[.#]""": "yaml",
     r"[{[]": "json",
     r"<": "graphml",
     r"(#.*+\s++|---\s++)*+[^\s:][^\n:]*+: ++[|>][-+0-9]*+[ \t]*+(#.*+)?\n": "yaml",
@@ -61,6 +62,9 @@ def detect(text: Text) -> str:
     suffix = text.path.suffix.lower()
     if text.hints.format or suffix in SUFFIXES:
         return text.hints.format or SUFFIXES[suffix]
+    is_yaml = suffix in (".yaml", ".yml") and ":" in text.content
+    if is_yaml and not re.search(r'"(format|grid|vertices|map|layout)"\s*:', text.content):
+        return "yaml"  # which in flow style starts as JSON does
     for opening, kind in _OPENINGS.items():
         if re.match(rf"\s*{opening}", text.content, re.IGNORECASE):
             return kind
@@ -68,8 +72,6 @@ def detect(text: Text) -> str:
         return "edges"
     if has_labels(text):
         return "adjacency"
-    if suffix in (".yaml", ".yml") and ":" in text.content:
-        return "yaml"
     legend = foreign_legend(text.content)
     return {None: "drawing", POGEMA: "pogema", RWARE: "rware"}.get(legend, "rhcr")
 

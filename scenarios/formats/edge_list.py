@@ -11,12 +11,11 @@ from psmapf_env.problem.distances import components
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.limits import MAX_EDGES, check_size
 from scenarios.draft import Draft
-from scenarios.formats.text import LineError, Text, plain_number
+from scenarios.formats.text import LineError, Text, listing, plain_number, refuse_rounded
 
 _HEADINGS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"))
 _UNIT_WEIGHT = re.compile(r"|\{\}|1([.,]0*)?|\{'weight': 1(\.0)?\}")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
-_ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[1-9][0-9]")
 _SHEET_ERROR = r"#(?:[A-Z/0]{3,6}[!?]|N/A)"
 _COMMENT = re.compile(rf"^[ \t]*(?!{_SHEET_ERROR})[#%].*|[ \t]# .*", re.MULTILINE)
 
@@ -131,7 +130,7 @@ def _under_headings(text: Text, rows: list[Row]) -> list[Row]:
         return rows
     (_, headings), *body = rows
     if others := [name for col, name in enumerate(headings) if name and col not in columns]:
-        text.warn(f"every edge is one step, both ways; not using the columns {brief(others)}")
+        text.warn(f"every edge is one step, both ways; not using the columns {listing(others)}")
     for line, cells in body:
         if len(cells) <= max(columns) or any(cells[len(headings) :]):
             message = f"this row has {len(cells)} fields under {len(headings)} headings; correct it"
@@ -156,8 +155,7 @@ def _name(cell: str, line: int) -> str:
         raise LineError(f"{cell} is a spreadsheet's error, not a vertex; correct that cell", line)
     if "\n" in cell:
         raise LineError(f"the name {brief(cell)} spans lines; is a quote left open?", line)
-    if _ROUNDED.fullmatch(cell):
-        raise LineError(f"a spreadsheet has rounded {brief(cell)}; format the column as text", line)
+    refuse_rounded(cell, line)
     return plain_number(cell)
 
 
@@ -192,12 +190,12 @@ def _doubt_names(text: Text, lines: dict[str, int]) -> None:
     """Any word makes a new vertex, so point out likely slips. ``lines`` has each one's first."""
     words = [name for name in lines if not _INTEGER.fullmatch(name)]
     if 0 < len(words) < len(lines) / 2:
-        doubt = f"most vertices are numbers, but not {brief(words)}, so all are read as text"
+        doubt = f"most vertices are numbers, but not {listing(words)}, so all are read as text"
         text.warn(doubt, lines[words[0]])
     if hidden := [word for word in words if not word.isprintable()]:
-        doubt = f"{brief(hidden)} hold characters that do not show, which are part of the names"
+        doubt = f"{listing(hidden)} hold characters that do not show, which are part of the names"
         text.warn(doubt, lines[hidden[0]])
     spellings = Counter(map(str.casefold, words))
     if alike := [word for word in words if spellings[word.casefold()] > 1]:
-        doubt = f"{brief(alike)} differ only in case, and are read as different vertices"
+        doubt = f"{listing(alike)} differ only in case, and are read as different vertices"
         text.warn(doubt, lines[alike[-1]])

@@ -12,7 +12,7 @@ from psmapf_env.problem.rules import RULES
 from scenarios.draft import Draft
 from scenarios.formats.edge_list import Arc, graph_of, typed_names
 from scenarios.formats.rules import read_rule
-from scenarios.formats.text import LineError, Text
+from scenarios.formats.text import LineError, Text, listing
 
 _FLAG = {"true": True, "1": True, "false": False, "0": False, "": False}
 _VALUES: dict[str, dict[str, bool | None]] = {
@@ -109,7 +109,7 @@ def read_graphml(text: Text) -> Draft:
     _check_edges(reader)
     used = {*_VALUES, *RULES}
     if unused := [name for name in reader.keys.values() if name.strip().lower() not in used]:
-        text.warn(f"using only pivot, station and agent, not the attributes {brief(unused)}")
+        text.warn(f"using only pivot, station and agent, not the attributes {listing(unused)}")
     nodes = [reader.defaults | values for values in reader.nodes.values()]
     origins = [vertex for vertex, node in enumerate(nodes) if node.get("agent") is not None]
     draft = Draft.of(

@@ -31,6 +31,7 @@ _HINTS = {
     r"//|/\*|#": "JSON has no comments",
     "['‘’“”]": 'use straight double quotes, "',  # noqa: RUF001
     r"True|False|None|TRUE|FALSE": "write true or false, in lower case",
+    r"\w+\s*:": 'put each key in double quotes, as in "grid"',
     r"\(": "write a position in square brackets",
     r"\\": "write / in a path, not \\",
 }

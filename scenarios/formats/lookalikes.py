@@ -49,7 +49,7 @@ _OURS = {
 """Files that we read, but which may be given in each other's place."""
 _LEAGUE = "the League of Robot Runners'"
 _OPENINGS = {
-    r"\A(?=[\s\S]*^ *image *:)[\s\S]*^ *resolution *:": (
+    r"\A(?=[\s\S]*(^|[{,]) *image *:)[\s\S]*(^|[{,]) *resolution *:": (
         "a ROS map's description; give its image, with pixels_per_cell=N"
     ),
     r'\A\s*\{[\s\S]*"mapFile"': "a League of Robot Runners problem; give the .map that it names",
@@ -59,8 +59,8 @@ _OPENINGS = {
     r"\A\s*\d+\s+(-?\d+,-?\d+,-?\d*;){2}": "RHCR's list of paths or tasks",
     r"^\d+:\(\d+,\d+\)->\(\d+,\d+\):": "pibt2's result for pickup and delivery",
     r"^task_(num|frequency)=": "pibt2's instance of pickup and delivery; give its map",
-    r"^schedule:\s+\w+:\s+- ": "libMultiRobotPlanning's schedule",
-    r"\A(?=[\s\S]*^ *(dimensions:|-? *goal: *\[))[\s\S]*^(agents|map):": (
+    r"(^|[{,] *)schedule:[\s{]+\w+:\s+[-\[]": "libMultiRobotPlanning's schedule",
+    r"\A(?=[\s\S]*(^|[{,]) *(dimensions:|-? *goal: *\[))[\s\S]*(^|\{)(agents|map):": (
         "libMultiRobotPlanning's instance"
     ),
     r"\Aruntime,.*solution cost": "the statistics of EECBS or LNS2, not their paths",
@@ -77,9 +77,12 @@ _OPENINGS = {
     r"\A\s*0\s+SECTION\b": "a DXF drawing; export the floor as a PNG",
     r"^(import \w|from [\w.]+ import |def \w+\()": "a Python program; save the floor in a file",
     r"\A\s*(#.*\n\s*)*+(\[[A-Za-z][\w.]*\]\s*)?[A-Za-z_]\w* = ": "a settings file, such as TOML",
-    r"(?i)\A\s*(#.*\n\s*|---\s*)*+(?!type|height|width|version)"
-    r"[a-z_][\w-]*:(?! *[|>]).*\s+(- |[\w-]+:)": ("YAML, but not POGEMA's named maps"),
 }
+_YAML = (
+    r"(?i)\A\s*(#.*\n\s*|---\s*)*+(?!type|height|width|version)"
+    r"[a-z_][\w-]*:(?! *[|>]).*\s+(- |[\w-]+:)"
+)
+OTHER_YAML = "YAML, but not POGEMA's named maps"
 _TRACES = {
     "json": r"(?i)psmapf-|\b(grid|vertices|edges|pivots|stations|origin|layout|map)\W*:",
     "graphml": r"<([\w-]+:)?graphml",
@@ -87,7 +90,7 @@ _TRACES = {
     "scen": r"(?i)^\W*version|\.map\b",
     "paths": r"psmapf-|\Wpaths\W*:",
     "steps": r"(?i)^\W*((agent *)?\d+ *:\W*\(|(solved|solution) *=)",
-    "requests": r"(?i)^\W*\d.*\W\w|\b(time|agent|robot)s?\W*$",
+    "requests": r"\A(?!\s*+(\{|<|\[\s*[{\[]))\D*\d",
 }
 """What is left of each of our formats even when it has a slip in it. Any will do for the rest."""
 _MARK = r"[.#@$!0-9+PSTUXWGpstuxwg]"
@@ -119,7 +122,8 @@ def foreign_fault(content: str, wanted: str, kind: str) -> str | None:
         for role, (mark, what) in _OURS.items()
         if role != wanted
     }
-    for mark, what in (_OPENINGS | misplaced).items():
+    other_yaml = {} if kind == "yaml" else {_YAML: OTHER_YAML}  # its reader knows better
+    for mark, what in (_OPENINGS | other_yaml | misplaced).items():
         if re.search(mark, sample, re.MULTILINE):
             return f"this looks like {what}. {READABLE[wanted]}"
     if kind == "drawing" and _mostly_words(sample):

@@ -6,9 +6,10 @@ import io
 import logging
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from psmapf_env.errors import InputError, brief
@@ -31,6 +32,8 @@ _LEGACY_XML = re.compile(
 _EXPORTED_NUMBER = re.compile(
     r"-?[0-9]{1,15}[.,](0{1,2}|0{4,20})|-?[0-9]([.,][0-9]{1,20})?[eE]\+0[0-9]|0[.,]000"
 )
+_ROUNDED = re.compile(r"[0-9]([.,][0-9]{1,5})?E\+(09|[1-9][0-9])")
+MAX_NAMES = 10
 
 
 class LineError(InputError):
@@ -151,6 +154,20 @@ def plain_number(field: str) -> str:
     if _EXPORTED_NUMBER.fullmatch(field) and (value := float(field.replace(",", "."))) % 1 == 0:
         return str(int(value))
     return field
+
+
+def refuse_rounded(field: str, line: int) -> None:
+    if _ROUNDED.fullmatch(field):
+        fix = "format the column as text or as plain whole numbers"
+        raise LineError(f"a spreadsheet has rounded {brief(field)}; {fix}", line)
+
+
+def listing(
+    names: Collection[str], most: int = MAX_NAMES, show: Callable[[str], str] = brief
+) -> str:
+    """The first few names for a message, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(show, islice(names, most))) + more
 
 
 def integer(field: str, what: str, line: int) -> int:

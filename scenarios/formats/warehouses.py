@@ -6,21 +6,21 @@ They are those of RHCR (Li et al. 2021) and its optimised layouts (Zhang et al. 
 
 import re
 from collections.abc import Iterator, Mapping
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 from psmapf_env.errors import InputError, brief, unknown_name
-from psmapf_env.generation.drawing import gather
+from psmapf_env.generation.drawing import Row, gather, numbered_lines
 from psmapf_env.generation.legends import POGEMA, Legend, kiva_legend
 from psmapf_env.problem.documents import ItemError, as_list, inside
 from psmapf_env.problem.limits import MAX_VERTICES, check_size
 from scenarios.draft import Draft
+from scenarios.formats.lookalikes import OTHER_YAML, READABLE
 from scenarios.formats.movingai import check_shape, map_rows
-from scenarios.formats.text import LineError, Text, integer, keyed_by_line, on_line
+from scenarios.formats.text import LineError, Text, integer, keyed_by_line, listing, on_line
 
 KIVA_HEADER = r'"?(?:[0-9]++[\s,;"]++){5}'
 _KIVA_COUNTS = ("number of endpoints", "number of robots", "time limit")
-_NAMES_SHOWN = 8
 
 
 def read_marks(text: Text, legend: Legend) -> Draft:
@@ -45,9 +45,9 @@ def read_layout(text: Text, data: Mapping[str, Any]) -> Draft:
     for key, size in (("n_row", len(rows)), ("n_col", len(rows[0]))):
         if data.get(key, size) != size:
             fault = f"{key!r} is {brief(data[key])}, but the layout has {size}"
-            raise ItemError(f"{fault}; correct one of them", key)
+            text.warn(f"{fault}; the rows count")
     if unused := [key for key in ("weights", "start", "goal") if data.get(key)]:
-        text.warn(f"using only the layout, not its {brief(unused)}")
+        text.warn(f"using only the layout, not its {listing(unused)}")
     return Draft.drawn(drawing)
 
 
@@ -84,44 +84,66 @@ def _read_kiva_map(text: Text) -> Draft:
 def read_named_maps(text: Text) -> Draft:
     """One map of POGEMA's ``maps.yaml``."""
     maps, wanted = _named_maps(text), text.hints.map_name
-    names = [*islice(maps, _NAMES_SHOWN), *["..."] * (len(maps) > _NAMES_SHOWN)]
     if wanted is None and len(maps) > 1:
         raise InputError(
-            f"it has {len(maps)} maps, so pass map_name=NAME; choose from: {repr(names)[1:-1]}"
+            f"it has {len(maps)} maps, so pass map_name=NAME; choose from: {listing(maps)}"
         )
     if wanted is not None and wanted not in maps:
         close = str(unknown_name("map", wanted, maps)).partition("choose from")[0]
-        raise InputError(f"{close}choose from: {repr(names)[1:-1]}")
-    scalar = maps[next(iter(maps)) if wanted is None else wanted]
-    first = scalar.start_mark.line + 1
-    if not scalar.value.strip():
-        raise LineError("this map has no rows; indent them under its name", first)
+        raise InputError(f"{close}choose from: {listing(maps)}")
+    line, rows = maps[next(iter(maps)) if wanted is None else wanted]
+    if not rows:
+        raise LineError("this map has no rows; indent them under its name", line)
     with keyed_by_line():
-        if scalar.style == "|":
-            return Draft.drawn(POGEMA.read_text("\n" * first + scalar.value))
-        return Draft.drawn(POGEMA.read(gather((first, row) for row in scalar.value.split())))
+        return Draft.drawn(POGEMA.read(gather(rows)))
 
 
-def _named_maps(text: Text) -> dict[str, Any]:
-    """The scalar under each name. Nothing is built from the YAML, so no tag or alias has a say."""
+def _named_maps(text: Text) -> dict[str, tuple[int, list[Row]]]:
+    """The line and the rows of each. Nothing is built, so no tag or alias has a say."""
     import yaml
 
-    maps: dict[str, Any] = {}
+    maps: dict[str, tuple[int, list[Row]]] = {}
     events = _events(text)
-    if isinstance(next(events, None), yaml.MappingStartEvent):
-        for key in events:
-            if isinstance(key, yaml.MappingEndEvent):
-                break
-            value, line = next(events), key.start_mark.line + 1
-            if not (isinstance(key, yaml.ScalarEvent) and isinstance(value, yaml.ScalarEvent)):
-                raise LineError("expected a map here, as 'name: |-' and then its rows", line)
-            if maps.setdefault(key.value, value) is not value:
-                raise LineError(f"the map {brief(key.value)} is given twice; rename one", line)
+    is_mapping = isinstance(next(events, None), yaml.MappingStartEvent)
+    for key in events if is_mapping else ():
+        if isinstance(key, yaml.MappingEndEvent):
+            break
+        line = key.start_mark.line + 1
+        rows = _map_rows(events) if isinstance(key, yaml.ScalarEvent) else None
+        if rows is None and not maps:
+            break
+        if rows is None:
+            fix = "of YAML we read only POGEMA's maps, each a name and then its rows"
+            raise LineError(f"expected a map here; {fix}", line)
+        if key.value in maps:
+            raise LineError(f"the map {brief(key.value)} is given twice; rename one", line)
+        maps[key.value] = line, rows
     if not maps:
-        raise InputError("there is no map; write 'name: |-', and then its rows, indented")
+        raise InputError(f"this looks like {OTHER_YAML}. {READABLE['scenario']}")
     if (more := next(events, None)) is not None:
         raise LineError("a second document; keep one to a file", more.start_mark.line + 1)
     return maps
+
+
+def _map_rows(events: Iterator[Any]) -> list[Row] | None:
+    """The rows of the next value, which is a block, a string or a list. None if it is no map."""
+    import yaml
+
+    value = next(events)
+    line = value.start_mark.line + 1
+    if isinstance(value, yaml.ScalarEvent) and value.style == "|":
+        return [(n, row.replace(" ", "")) for n, row in numbered_lines("\n" * line + value.value)]
+    items = [value]
+    if isinstance(value, yaml.SequenceStartEvent):
+        items = list(takewhile(lambda event: isinstance(event, yaml.ScalarEvent), events))
+    words = [getattr(item, "value", "").split() for item in items]
+    rows: list[Row] = [(line, row) for each in words for row in each]
+    cells = "".join(map("".join, words))
+    return (
+        rows
+        if sum(map(cells.count, ".#!@$")) > len(cells) / 3 and not re.search(r"\d", cells)
+        else None
+    )
 
 
 def _events(text: Text) -> Iterator[Any]:
@@ -136,6 +158,7 @@ def _events(text: Text) -> Iterator[Any]:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or "a control character"
         raise LineError(
-            f"not YAML: {repr(problem)[1:-1]}; are a map's rows all indented alike?",
+            f"not YAML: {repr(problem)[1:-1]}; do its brackets and quotes close, "
+            "and are a map's rows all indented alike?",
             None if mark is None else mark.line + 1,
         ) from None

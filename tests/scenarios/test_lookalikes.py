@@ -21,6 +21,8 @@ FOREIGN = [
     ("a.bin", bytes(range(1, 256)), "a binary file"),
     ("a.yaml", "image: a.pgm\nresolution: 0.05\norigin: [0, 0, 0]\n", "a ROS map"),
     ("a.yaml", "robots:\n- speed: 2\n", "YAML, but not"),
+    ("a.yaml", "{image: a.pgm, resolution: 0.05}", "a ROS map"),
+    ("a.yaml", "{map: {dimensions: [3, 3]}, agents: []}", "RobotPlanning's instance"),
     ("a.dot", "graph G {\n a -- b;\n}\n", "a Graphviz graph"),
     ("a.gml", "graph [\n node [\n id 0\n ]\n]\n", "a GML graph"),
     ("a.net", "*Vertices 2\n1 a\n2 b\n*Edges\n1 2\n", "a Pajek graph"),

@@ -29,7 +29,10 @@ def test_requests_as_a_spreadsheet_saves_them(tmp_path, way):
         (CLEAN.replace(",", " "), ""),
         (CLEAN.replace("9,", "time,agent\n9,"), ""),
         ("Monday's orders,\n,\n" + CLEAN, "line 3: not using what is above"),
-        ("time,note,agent\n3,café,17\n3,,40\n9,,17\n".encode("cp1252"), "not the columns ['note']"),
+        (
+            "time,note,agent\n3,café,17\n3,,40\n9,,17\n".encode("cp1252"),
+            "not using the columns 'note'",
+        ),
     ],
 )
 def test_other_spellings(tmp_path, caplog, content, warning):
@@ -50,7 +53,7 @@ def test_other_spellings(tmp_path, caplog, content, warning):
         (CLEAN + "4\n", "line 5: this row has 1 fields under 2 headings"),
         (CLEAN + "1,000,2\n", "line 5: this row has 3 fields"),
         (CLEAN + "4,41\n", "line 5: there is no agent 41; they are 0 to 40"),
-        ("when,who\n" + ROWS, "line 1: .*name the two columns time and agent"),
+        ("when,who\n" + ROWS, "line 1: .*'when', 'who'; name the two columns"),
         ("0,3,17\n", "line 1: expected the time and the agent"),
         ("t,time,agent\n0,3,17\n", "line 1: each of .* may be the time"),
         (b"PK\x03\x04", "save the sheet as CSV"),

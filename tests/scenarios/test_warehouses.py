@@ -227,3 +227,12 @@ def test_the_real_warehouses(maps, caplog, name, shape, pivots, stations):
 
 def test_a_real_occupancy_map(maps):
     assert scenarios.load_map(maps / "turtlebot3.pgm", pixels_per_cell=1).num_vertices == 7939
+
+
+@pytest.mark.parametrize("name", ["maps.yaml", "maps.txt"])
+@pytest.mark.parametrize("rows", ['"..$\\n.#@"', "['..$', '.#@']"])
+def test_yaml_in_flow_style(tmp_path, name, rows):
+    path = write(tmp_path, name, f"{{yard: {rows}, shed: '...'}}")
+    assert scenarios.load_floor(path, map_name="yard") == scenarios.load_floor("..P\n.#S\n")
+    with pytest.raises(InputError, match="2 maps, so pass map_name=NAME"):
+        scenarios.load_floor(path)

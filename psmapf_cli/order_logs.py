@@ -1,0 +1,83 @@
+"""The flags that say how to read a log of orders, for every command that takes one."""
+
+import re
+from dataclasses import dataclass, fields
+from typing import Annotated, Any
+
+from typer import Option
+
+from psmapf_env.errors import InputError, brief
+from psmapf_env.problem.instance import Instance
+from psmapf_env.registration import PRESETS
+from scenarios.requests import load_requests
+
+Requests = Annotated[str | None, Option(help="Lifelong, with the requests of this CSV file.")]
+StepSeconds = Annotated[
+    float | None, Option(help="How long a step lasts, for clock times and units in --requests.")
+]
+FirstAgent = Annotated[int, Option(help="The number that a file gives to agent 0.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--columns",
+        "--column",
+        help="Headings or numbers from 0 in --requests, as in time=Date+Time,agent=Pod,kind=Zone.",
+    ),
+]
+TimeFormat = Annotated[
+    str | None, Option(help="Of the times in --requests, as in '%d/%m/%Y %H:%M', or a unit.")
+]
+Timezone = Annotated[str | None, Option(help="Of the times in --requests, as in Europe/Berlin.")]
+Renumber = Annotated[
+    bool, Option("--renumber", help="The agents' numbers in --requests are names.")
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class OrderLog:
+    """The flags as they were typed."""
+
+    path: str | None
+    step_seconds: float | None = None
+    first_agent: int = 0
+    columns: list[str] | None = None
+    time_format: str | None = None
+    timezone: str | None = None
+    renumber: bool = False
+
+
+def with_requests(settings: dict[str, Any], env: str | None, log: OrderLog) -> dict[str, Any]:
+    """The settings with the requests of a file, which take the place of an id's rate."""
+    keywords = {field.name: getattr(log, field.name) for field in fields(log)[1:]}
+    if log.path is None:
+        for name in filter(keywords.get, keywords):
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} says how to read a file of requests; add --requests FILE")
+        return settings
+    keywords["columns"] = _columns(log.columns or [])
+    requests = load_requests(log.path, num_agents=_fleet_size(settings, env), **keywords)
+    no_rate = {"request_rate": None} if "request_rate" in PRESETS.get(env or "", {}) else {}
+    return no_rate | settings | {"requests": requests}
+
+
+def _columns(typed: list[str]) -> dict[str, Any]:
+    """A heading may hold commas, and inside brackets a plus, as ``Time (UTC+1)`` does."""
+    columns: dict[str, Any] = {}
+    for item in (item for text in typed for item in re.split(r",\s*(?=\w+=)", text)):
+        role, equals, value = item.partition("=")
+        if not equals or role in columns:
+            raise InputError(
+                f"--columns {brief(item)} must name each once, as in time=Date,agent=Pod"
+            )
+        parts = re.split(r"\+(?![^(\[]*[)\]])", value) if role == "time" else [value]
+        names = [int(part) if re.fullmatch(r"[0-9]{1,9}", part) else part for part in parts]
+        columns[role] = names if len(names) > 1 else names[0]
+    return columns
+
+
+def _fleet_size(settings: dict[str, Any], env: str | None) -> int | None:
+    """How many agents there will be, if the settings or the id say."""
+    instances = settings.get("instances") or [settings.get("instance")]
+    if isinstance(instances, list) and isinstance(instances[0], Instance):
+        return instances[0].num_agents
+    return (PRESETS.get(env or "", {}) | settings).get("num_agents")
