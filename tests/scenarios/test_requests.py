@@ -54,7 +54,7 @@ def test_other_spellings(tmp_path, caplog, content, warning):
         (CLEAN + "1,000,2\n", "line 5: this row has 3 fields"),
         (CLEAN + "4,41\n", "line 5: there is no agent 41; they are 0 to 40"),
         ("when,who\n" + ROWS, "line 1: .*'when', 'who'; name the two columns"),
-        ("0,3,17\n", "line 1: expected the time and the agent"),
+        ("0,3,17\n", "line 1: .*name the two columns by heading, or by number"),
         ("t,time,agent\n0,3,17\n", "line 1: each of .* may be the time"),
         (b"PK\x03\x04", "save the sheet as CSV"),
     ],
