@@ -11,10 +11,10 @@ import numpy as np
 
 from planners.auto.portfolio import Best, Method
 from planners.bounds.simple import parking_anywhere
-from planners.expert.lifelong.dispatcher import Dispatcher
 from planners.flow.parking import park_afterwards, park_meanwhile
 from planners.job import PIVOT_OBJECTIVES, Attempt, Clock, Job, OutOfTime
 from planners.search.places import is_served
+from planners.search.rolling.planner import RollingPlanner
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 from psmapf_env.problem.rules import RULES
@@ -71,7 +71,7 @@ class Parking(Method):
 def best_service(job: Job, clock: Clock, bound: int, below: int, effort: float) -> Plan | None:
     """The best service that is found with a cost under ``below``, by a local search over orders."""
     instance, rng = job.instance, np.random.default_rng(job.seed)
-    dispatcher, kept = Dispatcher(instance), np.zeros(instance.num_agents)
+    dispatcher, kept = RollingPlanner(instance), np.zeros(instance.num_agents)
     best, least, work = None, (np.inf, np.inf), 0
     with suppress(OutOfTime):
         for _ in range(1 + int(TRIES * effort)):
@@ -89,7 +89,7 @@ def best_service(job: Job, clock: Clock, bound: int, below: int, effort: float) 
     return best if least[0] < below else None
 
 
-def _serve(instance: Instance, dispatcher: Dispatcher, clock: Clock) -> tuple[np.ndarray, bool]:
+def _serve(instance: Instance, dispatcher: RollingPlanner, clock: Clock) -> tuple[np.ndarray, bool]:
     """The paths, and whether all were served before the dispatcher got stuck."""
     dispatcher.forget()
     configurations, pending, idle = [instance.origins], instance.pending, 0

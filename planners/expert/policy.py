@@ -10,7 +10,7 @@ import numpy as np
 from planners.catalogue import PLANNERS, Planner, check_terms, find_planner
 from planners.expert.batches import BatchPlanner, expected_stall
 from planners.expert.following import Follower
-from planners.expert.lifelong.pilot import Pilot
+from planners.expert.lifelong import LifelongExpert
 from planners.job import Clock
 from planners.pibt.runs import Run
 from planners.result import Result
@@ -90,7 +90,7 @@ class ExpertPolicy:
         self._is_batch = isinstance(self._env, PSMAPFVectorEnv)
         self._dispatches = self._env.lifelong and planner == "auto"
         self._follower: Follower | None = None
-        self._pilots: dict[int, Pilot] = {}
+        self._experts: dict[int, LifelongExpert] = {}
         self._together = BatchPlanner(int(seed), cores())
         self._plans_together = (
             self._is_batch and planner == "pibt" and time_limit is None and not options
@@ -169,10 +169,12 @@ class ExpertPolicy:
         actions = np.zeros((batch.count, batch.num_agents), np.int64)
 
         def steer(world: int) -> None:
-            state, pilot = batch.state(world), self._pilots.get(world)
-            if pilot is None or pilot.instance is not state.instance:
-                pilot = self._pilots[world] = Pilot(state.instance, partial(self._rescue, world))
-            targets = pilot.targets(state)
+            state, expert = batch.state(world), self._experts.get(world)
+            if expert is None or expert.instance is not state.instance:
+                expert = self._experts[world] = LifelongExpert(
+                    state.instance, partial(self._rescue, world)
+                )
+            targets = expert.targets(state)
             actions[world] = state.instance.graph.actions_between(state.positions, targets)
 
         self._for_each(steer, np.flatnonzero(~ended).tolist(), batch)

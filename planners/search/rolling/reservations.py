@@ -12,19 +12,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.expert.lifelong.site import Site
+from planners.search.rolling.tables import FloorTables
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY
 
-NEVER, PAST = 1 << 30, -(1 << 30)
+FOREVER, PAST = 1 << 30, -(1 << 30)
 
-AGENT = np.dtype(
+ROUTED_AGENT = np.dtype(
     [
-        ("due", np.float64),  # when it could be at a pivot, which ranks it; inf until it is called
+        # What the world shows at the start of a step.
         ("waited", np.int64),  # the age of its oldest request
-        ("here", np.int32),
+        ("head_start", np.float64),
+        ("position", np.int32),
         ("pending", np.int32),
-        ("recalled", np.int32),  # it has a request, and must park to take it up
+        ("backlog", np.int32),
+        ("service_done", np.int32),
+        ("delayed", np.int32),
+        # What the planner makes of it.
+        ("here", np.int32),
+        ("due", np.float64),  # when it could be at a pivot, which ranks it; inf until it is called
         ("leaving", np.int32),  # it has been served in a dead end, and is on its way out
         ("serving", np.int32),  # the steps of its service that are left, if that is under way
         ("stalled", np.int32),  # for how many steps it has been
@@ -32,8 +38,8 @@ AGENT = np.dtype(
         ("start", np.int32),  # its route is stops[start : start + stops]
         ("stops", np.int32),  # 0 if it has no route
         ("served", np.int32),  # when that route has it served, or PAST
-        ("benched", np.int32),  # whether it goes without a route in this step
-        ("stranded", np.int32),  # for how many steps it has been called and had no route
+        ("dropped", np.int32),  # whether it goes without a route in this step
+        ("unrouted", np.int32),  # for how many steps it has been called and had no route
     ]
 )
 STOP = np.dtype(
@@ -48,25 +54,30 @@ STOP = np.dtype(
 )
 
 
-class Routes(NamedTuple):
+class Reservations(NamedTuple):
     """A route leads to a pivot, and out of its dead end if it is in one; or to a station."""
 
-    agents: np.ndarray  # (agents,) AGENT
+    agents: np.ndarray  # (agents,) ROUTED_AGENT
     stops: np.ndarray  # (vertices + room,) STOP
     earlier: np.ndarray  # (room,) STOP: the routes as they were, while they are reserved afresh
     size: np.ndarray  # (1,) how many stops are in use
 
 
-def no_routes(site: Site, agents: int, room: int) -> Routes:
-    vertices = len(site.period)
+def no_routes(floor: FloorTables, agents: int, room: int) -> Reservations:
+    vertices = len(floor.period)
     stops = np.empty(vertices + room, STOP)
-    stops[:vertices] = (NOBODY, PAST, PAST, NOBODY, NOBODY, NEVER)
-    routes = Routes(np.zeros(agents, AGENT), stops, np.empty(room, STOP), np.array([vertices]))
+    stops[:vertices] = (NOBODY, PAST, PAST, NOBODY, NOBODY, FOREVER)
+    routes = Reservations(
+        agents=np.zeros(agents, ROUTED_AGENT),
+        stops=stops,
+        earlier=np.empty(room, STOP),
+        size=np.array([vertices]),
+    )
     routes.agents["due"] = np.inf
     return routes
 
 
-def with_room(routes: Routes) -> Routes:
+def with_room(routes: Reservations) -> Reservations:
     """At least half of the room is free before each step. A route that does not fit must wait."""
     room = len(routes.earlier)
     if len(routes.stops) - routes.size[0] >= room // 2:
@@ -76,7 +87,7 @@ def with_room(routes: Routes) -> Routes:
 
 
 @routine
-def clear(routes: Routes) -> None:
+def clear(routes: Reservations) -> None:
     """Empty the table. Each agent's route is then in ``earlier``."""
     agents, stops, earlier, size = routes
     vertices = len(stops) - len(earlier)
@@ -89,11 +100,13 @@ def clear(routes: Routes) -> None:
 
 
 @routine
-def interval_after(site: Site, stops: np.ndarray, vertex: int, number: int) -> tuple[int, int]:
+def interval_after(
+    floor: FloorTables, stops: np.ndarray, vertex: int, number: int
+) -> tuple[int, int]:
     """The first and the last time at which another agent may be on a vertex after a stop there."""
     later = stops[number].later
-    first = max(stops[number].last, stops[vertex].last) + 1 + site.gap
-    return first, NEVER if later == NOBODY else stops[later].first - 1 - site.gap
+    first = max(stops[number].last, stops[vertex].last) + 1 + floor.gap
+    return first, FOREVER if later == NOBODY else stops[later].first - 1 - floor.gap
 
 
 @routine
@@ -113,10 +126,10 @@ def is_swap(stops: np.ndarray, before: int, there: int, time: int) -> bool:
 
 
 @routine
-def is_safe(site: Site, stops: np.ndarray, stop: np.record) -> bool:
+def is_safe(floor: FloorTables, stops: np.ndarray, stop: np.record) -> bool:
     """Whether a stop, and the move to it, keep clear of what is reserved."""
     before = stop_before(stops, stop.vertex, stop.first)
-    first, last = interval_after(site, stops, stop.vertex, before)
+    first, last = interval_after(floor, stops, stop.vertex, before)
     if stop.first <= 0:
         return bool(stop.last <= last)
     before = stop_before(stops, stop.came_from, stop.first - 1)
@@ -126,15 +139,20 @@ def is_safe(site: Site, stops: np.ndarray, stop: np.record) -> bool:
 
 @routine
 def write(stop: np.record, vertex: int, first: int, last: int, came_from: int) -> None:
-    stop.vertex, stop.first, stop.last, stop.came_from = vertex, first, last, came_from
+    stop.vertex = vertex
+    stop.first = first
+    stop.last = last
+    stop.came_from = came_from
 
 
 @routine
-def reserve(routes: Routes, count: int) -> None:
+def reserve(routes: Reservations, count: int) -> None:
     """Link the stops that have been written after those in use."""
-    stops, start = routes.stops, routes.size[0]
-    for number in range(start, start + count):
+    stops = routes.stops
+    for number in range(routes.size[0], routes.size[0] + count):
         stop = stops[number]
         before = stops[stop_before(stops, stop.vertex, stop.first)]
-        stop.later, before.later, stop.reached = before.later, number, NEVER
+        stop.later = before.later
+        stop.reached = FOREVER
+        before.later = number
     routes.size[0] += count

@@ -9,8 +9,9 @@ import pytest
 
 from planners import ExpertPolicy, solve
 from planners.expert import policy as expert
-from planners.expert.lifelong import site
-from psmapf_env import PSMAPFEnv, check_solvable
+from planners.expert.lifelong import LifelongExpert
+from planners.search.rolling import tables
+from psmapf_env import Instance, PSMAPFEnv, check_solvable
 from tests.worlds import drawn, random_instances
 
 PODS = {"layout": "pods-4-4", "num_agents": 144}
@@ -68,7 +69,7 @@ def test_of_two_that_are_equally_near_the_older_request_goes_first():
     for older in (0, 1):
         env = running(instance=drawn("@@p@@", "u...u"), requests=[(0, 0), (0, 1)])
         state = replace(env.state, time=9, waited=np.where(np.arange(2) == older, 9, 0))
-        targets = expert.Pilot(env.instance, None).targets(state)
+        targets = LifelongExpert(env.instance, None).targets(state)
         assert (targets != state.positions).tolist() == [older == 0, older == 1]
 
 
@@ -100,7 +101,7 @@ def test_overloaded_it_keeps_alcoves_busy_and_serves_the_old_first():
 
 
 def test_with_too_many_pivots_to_book_it_heads_for_the_nearest(monkeypatch):
-    monkeypatch.setattr(site, "MOST_DISTANCES", 0)
+    monkeypatch.setattr(tables, "MOST_DISTANCES", 0)
     env = running(**GARAGE, **AT_REST, requests=[(0, agent) for agent in range(0, 128, 8)])
     play(env, 60)
     assert env.summary()["success"]
@@ -153,3 +154,23 @@ def test_any_other_planner_is_asked_once_for_each_request_taken_up():
     env = running(instance=drawn("p....", "uu..u"), requests=[(0, 2), (2, 1)])
     play(env, 50, ExpertPolicy(env, afresh))
     assert env.summary()["success"] and asked == [[False, False, True], [False, True, True]]
+
+
+@pytest.mark.parametrize("grid", [["."], ["...", "..."]])
+@pytest.mark.parametrize("service_time", [3, 4, 5])
+def test_a_pivot_may_be_the_only_station(grid, service_time):
+    """At 4 the service ends just where the flow's window does."""
+    cell = [(0, 0)]
+    instance = Instance.from_grid(
+        grid, origins=cell, tasked=[True], pivots=cell, stations=cell, service_time=service_time
+    )
+    env = running(instance=instance, requests=[(1, 0)], log_requests=True)
+    play(env, 20)
+    assert [each["served"] for each in env.request_log()] == [service_time, 2 * service_time]
+
+
+def test_under_delays_it_does_not_wait_for_a_whole_ring_to_be_free_of_stalls():
+    floor = {"layout": "garage-6-6-1", "num_agents": 35, "service_time": 1}
+    env = running(1, **floor, **AT_REST, request_rate=1, delay_rate=0.1, delay_steps=(1, 8))
+    moving = np.flatnonzero(np.diff(play(env, 200), axis=0).any(axis=1))
+    assert np.diff([0, *moving, 200]).max() < 25 and env.summary()["served"] >= 8

@@ -1,0 +1,85 @@
+"""One step over the rolling horizon: who is called, by which routes, and how the rest make way."""
+
+import numpy as np
+
+from planners.search.rolling.calling import call_agents, empty_queue
+from planners.search.rolling.reservations import no_routes, with_room
+from planners.search.rolling.routing import route_all, search_space
+from planners.search.rolling.tables import floor_tables
+from planners.search.rolling.yielding import WINDOW, empty_flow, make_way
+from psmapf_env.compiled.calls import DirectCall
+from psmapf_env.problem.instance import Instance
+from psmapf_env.world.state import State
+
+DETOURS = 3
+"""How often in a step routes are bent round the agents that they trap, before they are dropped."""
+
+_call_agents, _route_all, _make_way = map(DirectCall, (call_agents, route_all, make_way))
+
+
+class RollingPlanner:
+    """Quick but incomplete: it may leave an agent without a route for ever."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._floor = floor = floor_tables(instance)
+        count = instance.num_agents
+        longest_period = int(floor.period[instance.pivots].max(initial=1))
+        self.horizon = 3 * floor.longest_trip + 4 * longest_period + 2 * WINDOW
+        """The steps that an agent may need to queue, and to walk round others."""
+        self.head_start = np.zeros(count)
+        """The steps by which each agent moves up the queue when it is called."""
+        self._routes = no_routes(floor, count, room=1024 + 8 * floor.longest_trip)
+        self._search = search_space(floor)
+        self._flow = empty_flow(floor, count)
+        self._queue = empty_queue(count)
+        self._traps = np.empty(((DETOURS + 1) * count, 3), np.int32)
+
+    @property
+    def called(self) -> np.ndarray:
+        """Which agents have a place in the queue."""
+        return self._routes.agents["due"] < np.inf
+
+    def unrouted(self, agent: int) -> int:
+        """For how many steps an agent has been called and had no route."""
+        return int(self._routes.agents["unrouted"][agent])
+
+    def forget(self) -> None:
+        self._queue.lateness[0] = 0
+        self._routes.agents[["stops", "unrouted", "stalled", "leaving", "due"]] = 0, 0, 0, 0, np.inf
+
+    def step(self, state: State) -> np.ndarray:
+        """Every agent's next vertex. The routes of those who did as they were last told go on.
+
+        The loop ends, since with no routes everybody can stay.
+        """
+        self._routes = routes = with_room(self._routes)
+        floor, queue, traps = self._floor, self._queue, self._traps
+        self._show(state)
+        ranked, review = _call_agents.call(floor, routes, queue)
+        ranking = queue.ranking[:ranked]
+        lateness = queue.lateness.item()
+        eager = floor.gap > 0 or lateness > 0.01
+        targets = np.empty(len(state.positions), np.int32)
+        rounds = bends = 0
+        while True:
+            _route_all.call(floor, routes, self._search, ranking, traps[:bends], lateness, review)
+            found = traps[bends:]
+            trapped = _make_way.call(floor, routes, self._flow, ranking, eager, targets, found)
+            if not trapped:
+                return targets
+            if rounds < DETOURS:
+                bends += trapped
+            else:
+                routes.agents["dropped"][found[:trapped, 0]] = True
+            rounds += 1
+            review = False
+
+    def _show(self, state: State) -> None:
+        agents = self._routes.agents
+        agents["position"] = state.positions
+        agents["pending"] = state.pending
+        agents["backlog"] = state.backlog
+        agents["waited"] = state.waited
+        agents["service_done"] = state.service_done
+        agents["delayed"] = state.delayed
+        agents["head_start"] = self.head_start
