@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
@@ -13,6 +14,7 @@ from planners.bounds import lower_bound
 from planners.catalogue import PLANNERS
 from planners.expert.policy import ExpertPolicy
 from planners.job import OBJECTIVES, Job
+from planners.processes import process_pool
 from planners.solving import solve
 from psmapf_env import ConflictError, Graph, Instance, PSMAPFEnv, PSMAPFVectorEnv, sample_instance
 from psmapf_env.compiled.cache import cache_folders
@@ -138,14 +140,12 @@ def writable_folder() -> Path:
 
 def compile_parts(names: Iterable[str], jobs: int) -> Iterator[str]:
     """Compile the parts on so many processes, and give each name as it is done."""
-    from joblib import Parallel, delayed
-
     names = list(dict.fromkeys(names))
     for name in names:
         if name not in PARTS:
             raise unknown_name("part", name, PARTS)
-    parallel = Parallel(min(jobs, len(names)), batch_size=1, return_as="generator_unordered")
-    return parallel(map(delayed(_compile), names))
+    with process_pool(min(jobs, len(names))) as pool:
+        yield from pool.map((partial(_compile, name) for name in names), ordered=False)
 
 
 def _compile(name: str) -> str:

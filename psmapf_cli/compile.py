@@ -19,7 +19,8 @@ def command(
     ] = None,
 ) -> int:
     """Compile everything now, as for a container image or a cluster, and not at first use."""
-    folder, start = writable_folder(), time.monotonic()
+    folder = writable_folder()
+    start = time.monotonic()
     for name in compile_parts(parts or PARTS, jobs or cores()):
         show(f"{name}: ready after {time.monotonic() - start:.0f} s")
     show(f"the compiled code is in {folder}")

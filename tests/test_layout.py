@@ -1,6 +1,8 @@
 """Which files may import which."""
 
 import ast
+import re
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
@@ -50,6 +52,29 @@ def test_imports_go_one_way(package):
 
 def test_no_files_import_each_other_in_a_circle():
     assert not [each for each in nx.strongly_connected_components(import_graph()) if len(each) > 1]
+
+
+def test_no_folders_import_each_other_in_a_circle():
+    """A folder counts as one, with all that is below it, among the folders and files beside it."""
+    siblings = nx.DiGraph()
+    for module, used in import_graph().edges:
+        if used in FILES and not inside(used, module) and not inside(module, used):
+            ours, theirs = module.split("."), used.split(".")
+            depth = next(n for n, part in enumerate(ours, 1) if part != theirs[n - 1])
+            siblings.add_edge(".".join(ours[:depth]), ".".join(theirs[:depth]))
+    assert siblings.has_edge("psmapf_env.world", "psmapf_env.problem")
+    assert not [each for each in nx.strongly_connected_components(siblings) if len(each) > 1]
+
+
+def test_no_two_classes_share_a_name():
+    places = defaultdict(list)
+    for module, path in FILES.items():
+        for name in re.findall(
+            r"^class ([A-Z]\w*)", path.read_text(encoding="utf-8"), re.MULTILINE
+        ):
+            places[name].append(module)
+    assert "Instance" in places
+    assert not {name: modules for name, modules in places.items() if len(modules) > 1}
 
 
 def test_the_validator_shares_nothing_with_the_step():

@@ -26,7 +26,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from psmapf_env.compiled.cache import attach_cache
 from psmapf_env.compiled.interpreted import INTERPRETED, interpret
 from psmapf_env.compiled.pipeline import KernelCompiler, RoutineCompiler, register_routine
-from psmapf_env.compiled.progress import progress
+from psmapf_env.compiled.progress import reporter
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,7 +48,7 @@ def kernel(function: Function) -> Function:
 
     def compile(signature: Any) -> Any:
         with global_compiler_lock, _watch.running(), turn:
-            turn.callback(progress.clear)
+            turn.callback(reporter.clear)
             return compile_or_load(signature)
 
     dispatcher.compile = compile

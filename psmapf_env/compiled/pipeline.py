@@ -12,7 +12,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.typing.templates import infer_global, make_overload_template
 
-from psmapf_env.compiled.progress import progress
+from psmapf_env.compiled.progress import reporter
 
 _IDLE_PASSES = {
     "with_lifting",
@@ -70,7 +70,7 @@ class RoutineCompiler(Compiler):
 
     def define_pipelines(self) -> list[Any]:
         state = self.state
-        progress.show(f"{state.func_id.modname}.{state.func_id.func_name}")
+        reporter.show(f"{state.func_id.modname}.{state.func_id.func_name}")
         state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         (manager,) = super().define_pipelines()

@@ -13,7 +13,7 @@ LOG_SECONDS = 15
 _log = logging.getLogger("psmapf")
 
 
-class Progress:
+class Reporter:
     """A terminal gets one line that is rewritten for each function. A log gets a line at times."""
 
     def __init__(self) -> None:
@@ -55,4 +55,4 @@ def _owns_terminal() -> bool:
     return is_wanted and sys.stderr.isatty()
 
 
-progress = Progress()
+reporter = Reporter()

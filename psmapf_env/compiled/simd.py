@@ -100,13 +100,15 @@ def mark_less(typing: Any, cells: Any, first: Any, second: Any, start: Any, limi
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         row = ir.VectorType(context.get_value_type(signature.args[1].dtype), LANES)
-        values, bounds = [], []
+        values = []
+        bounds = []
         for which in (1, 2):
             array = context.make_array(signature.args[which])(context, builder, args[which])
             address = builder.bitcast(builder.gep(array.data, [args[3]]), row.as_pointer())
             values.append(builder.load(address, align=1))
             bounds.append(_repeat(builder, builder.extract_value(args[4], which - 1), row))
-        both, pair = _lanes(range(2 * LANES)), ir.VectorType(_BYTE, 2 * LANES)
+        both = _lanes(range(2 * LANES))
+        pair = ir.VectorType(_BYTE, 2 * LANES)
         less = builder.icmp_signed(
             "<", builder.shuffle_vector(*values, both), builder.shuffle_vector(*bounds, both)
         )
@@ -161,7 +163,8 @@ def prefetch(typing: Any, array: Any, at: Any) -> Any:
     """Ask for ``array[at]`` to be brought into the cache, without waiting for it."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address, word = _address(context, builder, signature, args, 0, _BYTE), ir.IntType(32)
+        address = _address(context, builder, signature, args, 0, _BYTE)
+        word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [address, word(0), word(2), word(1)])  # data, to read, soon

@@ -62,17 +62,22 @@ def gather(
     moves: Adjacency, tree: Condensation, origins: np.ndarray, pivot: np.int32, work: np.ndarray
 ) -> int:
     """Fill the named rows of ``work``, and give the free vertices of the pivot's component."""
-    parent, occupant, configuration = work[PARENT], work[4], work[CONFIGURATION]
+    parent = work[PARENT]
+    occupant = work[4]
+    configuration = work[CONFIGURATION]
     parent[:] = work[DEPTH][:] = occupant[:] = -1
     for agent in range(len(origins)):
-        occupant[origins[agent]], configuration[agent] = agent, origins[agent]
-    order = work[5][: _span(moves, occupant, pivot, parent, work[DEPTH], work[5], work[6])]
+        occupant[origins[agent]] = agent
+        configuration[agent] = origins[agent]
+    size = _span(moves, occupant, pivot, parent, work[DEPTH], work[5], work[6])
+    order = work[5][:size]
     _sink(order, parent, occupant, configuration, _Vacancies(work[6], work[7], work[8]))
     work[EFFECTIVE_DISTANCE][:] = UNREACHABLE
     _measure_corridors(tree, order, parent, work[EFFECTIVE_DISTANCE], work[6], work[7])
     free = len(order)
     for origin in origins:
-        free -= parent[origin] >= 0
+        if parent[origin] >= 0:
+            free -= 1
     return free
 
 
@@ -101,8 +106,13 @@ def _span(
 
     ``order`` gets its vertices, parents first. Returns how many there are.
     """
-    parent[pivot], depth[pivot], order[0] = pivot, 0, pivot
-    done, size, resumed, put_off = 0, 1, 0, 0
+    parent[pivot] = pivot
+    depth[pivot] = 0
+    order[0] = pivot
+    done = 0
+    size = 1
+    resumed = 0
+    put_off = 0
     while done < size:
         vertex = order[done]
         done += 1
@@ -110,7 +120,8 @@ def _span(
             target = moves.targets[slot]
             if parent[target] >= 0:
                 continue
-            parent[target], depth[target] = vertex, depth[vertex] + 1
+            parent[target] = vertex
+            depth[target] = depth[vertex] + 1
             if occupant[target] < 0:
                 order[size] = target
                 size += 1
@@ -173,9 +184,11 @@ def _measure_corridors(
     for vertex in order[1:]:
         above = parent[vertex]
         if tree.part[vertex] == tree.part[above]:
-            nearest[vertex], beyond[vertex] = nearest[above], beyond[above]
+            nearest[vertex] = nearest[above]
+            beyond[vertex] = beyond[above]
         elif above == pivot or tree.kind[above] == PLAIN:
-            nearest[vertex], beyond[vertex] = nearest[above] + 1, beyond[above]
+            nearest[vertex] = nearest[above] + 1
+            beyond[vertex] = beyond[above]
         else:
             siding = 1 if tree.kind[above] == BRANCHING else 0
             nearest[vertex] = 1 + siding

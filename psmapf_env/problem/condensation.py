@@ -49,7 +49,8 @@ def corridors(tree: Condensation, route: np.ndarray) -> list[Corridor]:
 
     The two ends of the route never count as branching: nobody has to make way there.
     """
-    parts, kinds = tree.part[route], tree.kind[route]
+    parts = tree.part[route]
+    kinds = tree.kind[route]
     kinds[[0, -1]] = CYCLIC
     return [
         Corridor(first, last, last - first + int((kinds[[first, last]] == BRANCHING).sum()))
@@ -74,7 +75,8 @@ def find_parts(moves: Adjacency, tree: Condensation, work: np.ndarray) -> None:
 
     ``work`` has three rows or more, with a slot for each vertex.
     """
-    search, found = _Search(tree.order, tree.parent, work[0], work[1], work[2]), 0
+    search = _Search(tree.order, tree.parent, work[0], work[1], work[2])
+    found = 0
     search.parent[:] = -1
     search.rank[:] = -1
     for root in range(len(tree.part)):
@@ -91,7 +93,8 @@ def find_parts(moves: Adjacency, tree: Condensation, work: np.ndarray) -> None:
         else:
             degree = 0
             for slot in range(moves.offsets[vertex], moves.offsets[vertex + 1]):
-                degree += moves.targets[slot] != vertex
+                if moves.targets[slot] != vertex:
+                    degree += 1
             tree.part[vertex] = vertex
             tree.kind[vertex] = BRANCHING if degree > 2 else PLAIN
 

@@ -33,7 +33,8 @@ def distance_table(
     The number after the last vertex is a target that is never reached. In a ``dtype`` too narrow
     for UNREACHABLE its largest value stands in, and a path that long raises OverflowError.
     """
-    moves, far = _moves_of(graph), min(UNREACHABLE, np.iinfo(dtype).max)
+    moves = _moves_of(graph)
+    far = min(UNREACHABLE, np.iinfo(dtype).max)
     vertices = len(moves.offsets) - 1
     columns = np.array(np.arange(vertices) if targets is None else targets, np.uint32)
     table: np.ndarray = np.empty((len(sources), len(columns)), dtype)
@@ -142,7 +143,8 @@ def _tabulate(
     """One breadth-first search from each source. False if a path is too long for the table."""
     for index in range(len(sources)):
         distance[:] = UNREACHABLE
-        distance[sources[index]], queue[0] = 0, sources[index]
+        distance[sources[index]] = 0
+        queue[0] = sources[index]
         if distance[queue[spread(moves, distance, queue, 1) - 1]] >= far:
             return False
         row = table[index]
@@ -156,7 +158,8 @@ def _label(moves: Adjacency, labels: np.ndarray, distance: np.ndarray, queue: np
     label = 0
     for vertex in range(len(labels)):
         if distance[vertex] == UNREACHABLE:
-            distance[vertex], queue[0] = 0, vertex
+            distance[vertex] = 0
+            queue[0] = vertex
             for member in range(spread(moves, distance, queue, 1)):
                 labels[queue[member]] = label
             label += 1

@@ -181,7 +181,8 @@ class Graph:
 
     def neighbours(self, vertex: int) -> np.ndarray:
         """The adjacent vertices, in an array that is the caller's own."""
-        (offsets, targets), vertex = self.adjacency, self._checked(vertex)
+        offsets, targets = self.adjacency
+        vertex = self._checked(vertex)
         return targets[offsets[vertex] : offsets[vertex + 1]].copy()
 
     def position(self, vertex: int) -> Position:
@@ -327,11 +328,14 @@ def _checked_adjacency(moves: Any) -> Adjacency:
         raise InputError(f"moves must be a pair of offsets and targets; {advice}")
     arcs = len(integers("targets", moves[1]))
     offsets = indices("offsets", moves[0], arcs + 1)
-    count, degrees = len(offsets) - 1, np.diff(offsets)
+    count = len(offsets) - 1
+    degrees = np.diff(offsets)
     if count < 1 or offsets[0] != 0 or offsets[-1] != arcs or degrees.min() < 0:
         raise InputError(f"offsets must rise from 0 to {arcs}; {advice}")
-    tails, heads = np.repeat(np.arange(count), degrees), indices("targets", moves[1], count)
-    forwards, backwards = np.unique(tails * count + heads), np.sort(heads * np.int64(count) + tails)
+    tails = np.repeat(np.arange(count), degrees)
+    heads = indices("targets", moves[1], count)
+    forwards = np.unique(tails * count + heads)
+    backwards = np.sort(heads * np.int64(count) + tails)
     if (tails == heads).any() or not np.array_equal(forwards, backwards):
         raise InputError(f"each edge must join two vertices, once in each direction; {advice}")
     return Adjacency(offsets, heads)
@@ -360,6 +364,7 @@ def _drop_loops(moves: Adjacency, offsets: np.ndarray, targets: np.ndarray) -> N
     size = offsets[0] = 0
     for vertex in range(len(offsets) - 1):
         for slot in range(moves.offsets[vertex], moves.offsets[vertex + 1]):
-            targets[size] = moves.targets[slot]
-            size += moves.targets[slot] != vertex
+            if moves.targets[slot] != vertex:
+                targets[size] = moves.targets[slot]
+                size += 1
         offsets[vertex + 1] = size

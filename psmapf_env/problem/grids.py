@@ -78,12 +78,15 @@ def _link_cells(
             vertex_at[row, col] = vertex if free[row, col] else -1
             if not free[row, col]:
                 continue
-            cells[vertex, 0], cells[vertex, 1] = row, col
+            cells[vertex, 0] = row
+            cells[vertex, 1] = col
             for slot in range(4):
                 targets[4 * vertex + slot] = vertex
             if row > 0 and free[row - 1, col]:
                 above = vertex_at[row - 1, col]
-                targets[4 * vertex], targets[4 * above + 1] = above, vertex
+                targets[4 * vertex] = above
+                targets[4 * above + 1] = vertex
             if col > 0 and free[row, col - 1]:
-                targets[4 * vertex + 2], targets[4 * vertex - 1] = vertex - 1, vertex
+                targets[4 * vertex + 2] = vertex - 1
+                targets[4 * vertex - 1] = vertex
             vertex += 1

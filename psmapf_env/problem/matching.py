@@ -14,7 +14,8 @@ from psmapf_env.problem.graph import NOBODY
 
 HIGHEST_COST = 1 << 27
 """Prices stay within one such cost and path lengths within two, so doubled they fit an int32."""
-_UNREACHED, _SETTLED = (1 << 31) - 1, -1
+_UNREACHED = (1 << 31) - 1
+_SETTLED = -1
 
 SCAN = np.dtype([(name, np.int32) for name in ("row", "offset", "column", "length")], align=True)
 
@@ -30,7 +31,8 @@ class Matching(NamedTuple):
 
 def blank_matching(rows: int, columns: int) -> Matching:
     row_of, bias, key = np.empty((3, columns), np.int32)
-    costs, numbers = np.empty((rows, columns), np.int32), np.arange(columns, dtype=np.int32)
+    costs = np.empty((rows, columns), np.int32)
+    numbers = np.arange(columns, dtype=np.int32)
     return Matching(costs, row_of, bias, key, numbers, np.empty(rows, SCAN))
 
 
@@ -62,28 +64,37 @@ def _search(matching: Matching, row: int) -> int:
     """Dijkstra's search from a new row to a free column. Gives the number of its last scan."""
     costs, row_of, bias, key, numbers, scans = matching
     key[:] = _UNREACHED
-    last, offset = 0, 0
+    last = 0
+    offset = 0
     while True:
         least = _relax(costs[np.uint32(row)], bias, key, np.int32(2 * offset))
-        column, scan = _first_with(key, numbers, least), scans[np.uint32(last)]
-        scan.row, scan.offset, scan.column, scan.length = row, offset, column, least >> 1
-        row, key[column] = row_of[column], _SETTLED
+        column = _first_with(key, numbers, least)
+        scan = scans[np.uint32(last)]
+        scan.row = row
+        scan.offset = offset
+        scan.column = column
+        scan.length = least >> 1
+        row = row_of[column]
+        key[column] = _SETTLED
         if row == NOBODY:
             return last
-        last, offset = last + 1, scan.length - costs[np.uint32(row), column] - (bias[column] >> 1)
+        last += 1
+        offset = scan.length - costs[np.uint32(row), column] - (bias[column] >> 1)
 
 
 @routine
 def _augment(matching: Matching, last: int) -> None:
     """Shift the rows along the path. Finding it again is quicker than recording it."""
     while last >= 0:
-        column, earlier = np.uint32(matching.scans[last].column), 0
+        column = np.uint32(matching.scans[last].column)
+        earlier = 0
         wanted = matching.scans[last].length - (matching.bias[column] >> 1)
         scan = matching.scans[0]
         while scan.offset + matching.costs[np.uint32(scan.row), column] != wanted:
             earlier += 1
             scan = matching.scans[np.uint32(earlier)]
-        matching.row_of[column], last = scan.row, earlier - 1
+        matching.row_of[column] = scan.row
+        last = earlier - 1
 
 
 @routine

@@ -33,8 +33,11 @@ class Reach:
     """
 
     def __init__(self, graph: Graph, origins: np.ndarray, is_pivot: np.ndarray) -> None:
-        self._graph, self._is_pivot, self._tree = graph, is_pivot, (tree := condense(graph))
-        size, (offsets, self._tails) = graph.num_vertices, graph.adjacency
+        self._graph = graph
+        self._is_pivot = is_pivot
+        self._tree = tree = condense(graph)
+        size = graph.num_vertices
+        offsets, self._tails = graph.adjacency
         self._heads = np.repeat(np.arange(size, dtype=np.int32), np.diff(offsets))
         self._blocks = blocks_of(tree, self._tails, self._heads)
         vertices = np.bincount(tree.component, minlength=size)
@@ -60,7 +63,8 @@ class Reach:
 
     def route(self, configuration: np.ndarray, agent: int) -> np.ndarray:
         """The vertices by which an able agent reaches a pivot. It may turn back at a junction."""
-        start, ahead = int(configuration[agent]), self._free_ahead(configuration)
+        start = int(configuration[agent])
+        ahead = self._free_ahead(configuration)
         first_steps = np.flatnonzero((self._tails == start) & (ahead >= self._needs.ahead))
         if self.free[start] == 1:
             ends = self._heads[self._blocks == self._blocks[first_steps[0]]]
@@ -83,7 +87,8 @@ class Reach:
 
     def _free_ahead(self, configuration: np.ndarray) -> np.ndarray:
         """For each step from an occupied vertex, the free vertices on the side that it enters."""
-        tree, below = self._tree, np.ones(len(self.free), np.int32)
+        tree = self._tree
+        below = np.ones(len(self.free), np.int32)
         below[configuration] = 0
         hanging = np.zeros_like(below)
         _count_free(tree, below, hanging)
@@ -107,7 +112,8 @@ def legs(tree: Condensation, route: np.ndarray) -> list[Corridor]:
 
     Those are the leg's own, and where a corridor ends short of the pivot, one to step aside to.
     """
-    stops, parts = tree.kind[route] != PLAIN, tree.part[route].tolist()
+    stops = tree.kind[route] != PLAIN
+    parts = tree.part[route].tolist()
     stops[[0, -1]] = True
     end = len(route) - 1
     return [
@@ -130,11 +136,15 @@ def _search(
     for pivot in range(len(is_pivot)):
         if is_pivot[pivot]:
             for step in range(graph.offsets[pivot], graph.offsets[pivot + 1]):
-                needs.ahead[step], queue[size, 0], queue[size, 1] = 1, step, pivot
+                needs.ahead[step] = 1
+                queue[size, 0] = step
+                queue[size, 1] = pivot
                 size += 1
     while done < size:
-        here, there = graph.targets[queue[done, 0]], queue[done, 1]
-        needed, is_junction = needs.ahead[queue[done, 0]], tree.kind[here] != PLAIN
+        here = graph.targets[queue[done, 0]]
+        there = queue[done, 1]
+        needed = needs.ahead[queue[done, 0]]
+        is_junction = tree.kind[here] != PLAIN
         done += 1
         if is_pivot[here] or needs.onward[here] != NOBODY:
             continue
@@ -150,7 +160,8 @@ def _search(
                 needs.ahead[step] = needed + 1
             else:
                 continue
-            queue[size, 0], queue[size, 1] = step, here
+            queue[size, 0] = step
+            queue[size, 1] = here
             size += 1
 
 
