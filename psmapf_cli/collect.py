@@ -13,8 +13,8 @@ from typer import Argument, Exit, Option
 import scenarios
 from planners import solve
 from planners.demonstrations import Summary, collect, replay
-from planners.demonstrations.folder import FAILURES, Folder, locate
-from planners.demonstrations.settings import registered_keywords
+from planners.demonstrations.storage.folder import FAILURES, DatasetFolder, locate
+from planners.demonstrations.writing.environments import registered_keywords
 from psmapf_cli import options
 from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_env import Floor
@@ -192,7 +192,7 @@ def _misfit(kind: str, own: int, settings: dict[str, Any]) -> str:
 def _has_bare_layouts(dataset_id: str) -> bool:
     if not locate(dataset_id).exists():
         return False
-    layouts = (each.get("layout") for each in Folder.open(dataset_id).settings.sources)
+    layouts = (each.get("layout") for each in DatasetFolder.open(dataset_id).settings.sources)
     return not any(isinstance(layout, dict) and "pivots" in layout for layout in layouts)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from planners.demonstrations.storage.settings import as_mixture
 from psmapf_env.env import PSMAPFEnv
 
 
@@ -17,9 +18,3 @@ class MixedEnv(PSMAPFEnv):
         **settings: Any,
     ) -> None:
         super().__init__(render_mode=render_mode, **settings, **as_mixture(sources))
-
-
-def as_mixture(sources: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
-    """The keyword with which the environment takes these sources."""
-    (kind,) = sources[0]
-    return {f"{kind}s": [source[kind] for source in sources]}

@@ -5,8 +5,8 @@ import io
 import numpy as np
 import pytest
 
-from planners.demonstrations import arrays
-from planners.demonstrations.disk import in_memory
+from planners.demonstrations.storage import arrays
+from planners.demonstrations.storage.hdf5 import in_memory
 
 SHAPES = [(1,), (3, 0), (7, 5), (101, 8), (37, 3, 11), (2, 1500)]
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from planners.demonstrations import workers
+from planners.demonstrations.writing import pipeline
 from psmapf_env import InputError
 from tests.planners.demonstrations.datasets import ID, contents, small
 from tests.planners.demonstrations.test_writer import WHOLE, wait_until
@@ -44,7 +44,7 @@ def test_losing_a_worker_changes_nothing_and_losing_the_scheduler_loses_nothing(
     cluster, monkeypatch
 ):
     address, scheduler, processes = cluster
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 3)
+    monkeypatch.setattr(pipeline, "CONNECT_SECONDS", 3)
 
     def killing(process, count):
         return lambda summary: process.kill() if summary.tried == count else None
@@ -60,7 +60,7 @@ def test_losing_a_worker_changes_nothing_and_losing_the_scheduler_loses_nothing(
 
 
 def test_an_address_with_no_scheduler_is_refused(monkeypatch, tmp_path):
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(pipeline, "CONNECT_SECONDS", 0.2)
     with socket.socket() as closed, pytest.raises(InputError, match="no Dask scheduler answers"):
         closed.bind(("127.0.0.1", 0))
         small(jobs=None, scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")

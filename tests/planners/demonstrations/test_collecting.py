@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from planners import Demonstrations, ExpertPolicy, collect, dagger, load_episode, replay, solve
-from planners.demonstrations.tape import Tape
+from planners.demonstrations.writing.rollout import Recorder
 from planners.processes import Pool
 from psmapf_env import InputError, Instance, PSMAPFEnv, Rewards, sample_instance
 from tests.planners.demonstrations.datasets import (
@@ -94,8 +94,8 @@ def test_sources_are_taken_in_turn():
 
 def test_an_episode_depends_on_the_seed_and_its_index_alone(monkeypatch):
     small(episodes=20, noise=0.2)
-    played_here, play = [], Tape.episode
-    monkeypatch.setattr(Tape, "episode", lambda *args: played_here.append(1) or play(*args))
+    played_here, play = [], Recorder.episode
+    monkeypatch.setattr(Recorder, "episode", lambda *args: played_here.append(1) or play(*args))
 
     def wait_for_the_worker(summary):
         if summary.tried == 3:

@@ -13,7 +13,7 @@ import pytest
 from minari.data_collector import EpisodeBuffer
 
 from planners import Demonstrations, dagger, load_episode, replay
-from planners.demonstrations import metadata
+from planners.demonstrations.writing import metadata
 from psmapf_env import InputError
 from tests.planners.demonstrations.datasets import ID, SMALL, contents, files_of, small
 from tests.planners.demonstrations.test_writer import WHOLE, WITH_FAILURES, failures

@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 from planners import Demonstrations
-from planners.demonstrations import disk, metadata, writer
+from planners.demonstrations.writing import locking, metadata, writer
 from psmapf_env import InputError
 from tests.planners.demonstrations.datasets import ID, SMALL, contents, small
 from tests.worlds import drawn
@@ -165,7 +165,7 @@ def test_the_folder_is_whole_around_every_write(eager, monkeypatch, tmp_path):
 @pytest.mark.parametrize("full", [True, False], ids=["the disk fills", "ctrl-c"])
 def test_any_write_may_fail(full, eager, monkeypatch, tmp_path):
     small(WHOLE, **WITH_FAILURES)
-    store = disk.store
+    store = locking.store
     for allowed in range(12):
         calls = itertools.count()
 
@@ -178,7 +178,7 @@ def test_any_write_may_fail(full, eager, monkeypatch, tmp_path):
                 raise KeyboardInterrupt
 
         with monkeypatch.context() as patch, pytest.raises(OSError if full else KeyboardInterrupt):
-            patch.setattr(disk, "store", failing)
+            patch.setattr(locking, "store", failing)
             small(**WITH_FAILURES)
         assert_a_prefix_that_resumes()
         shutil.rmtree(tmp_path / "datasets" / ID)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from planners.demonstrations.episode import Episode
+from planners.demonstrations.storage.episode import Episode
 from psmapf_env.errors import InputError
 
 try:

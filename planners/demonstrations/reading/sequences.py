@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from planners.demonstrations.episode import NO_LABEL, PER_STEP, Episode
+from planners.demonstrations.storage.episode import NO_LABEL, PER_STEP, Episode
 from psmapf_env.problem.graph import NOBODY
 
-Run = dict[tuple[str, ...], np.ndarray]
+Steps = dict[tuple[str, ...], np.ndarray]
 """Arrays with a row for each step, by their paths in a batch."""
 
 _PADDING = {("expert_actions",): NO_LABEL, ("observations", "neighbours"): NOBODY}
 """Where it is not 0."""
 
 
-def steps_of(episode: Episode) -> Run:
+def steps_of(episode: Episode) -> Steps:
     arrays = {name: getattr(episode, name) for name in PER_STEP}
     arrays |= {"time": np.arange(len(episode)), "mask": np.ones(episode.actions.shape, bool)}
     arrays |= {"positions": episode.positions[:-1], "rewards": episode.rewards.astype(np.float32)}
@@ -26,7 +26,7 @@ def steps_of(episode: Episode) -> Run:
     return seen | {(name,): rows for name, rows in arrays.items()}
 
 
-def credit_of(episode: Episode, discount: float | None) -> Run:
+def credit_of(episode: Episode, discount: float | None) -> Steps:
     """Each agent's rewards, and its returns from each step, that step included, to the end."""
     if discount is None:
         return {}
@@ -38,10 +38,10 @@ def credit_of(episode: Episode, discount: float | None) -> Run:
 
 
 def shuffled_sequences(
-    episodes: Iterable[Run], size: int, length: int, buffer_bytes: float, rng: np.random.Generator
+    episodes: Iterable[Steps], size: int, length: int, buffer_bytes: float, rng: np.random.Generator
 ) -> Iterator[dict[str, Any]]:
     """Cut whole episodes into runs of ``length``. Every batch but the last has ``size`` of them."""
-    pool: list[Run] = []
+    pool: list[Steps] = []
     held = 0
 
     def drain(least: int) -> Iterator[dict[str, Any]]:
@@ -59,7 +59,7 @@ def shuffled_sequences(
     yield from drain(least=1)
 
 
-def _padded(runs: Collection[Run], length: int) -> dict[str, Any]:
+def _padded(runs: Collection[Steps], length: int) -> dict[str, Any]:
     """A batch, with as many agents as its largest fleet. It has cells if all its floors do."""
     batch: dict[str, Any] = {"observations": {}}
     for path in [path for path in next(iter(runs)) if all(path in run for run in runs)]:

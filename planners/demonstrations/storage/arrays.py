@@ -77,7 +77,8 @@ def read(stored: h5py.Dataset) -> np.ndarray:
     """The whole array. HDF5 unpacks bits one at a time, so numpy does that where it can."""
     if stored.dtype != np.uint8 or stored.scaleoffset != 1 or stored.chunks[1:] != stored.shape[1:]:
         return stored[()]
-    array, rows = np.empty(stored.shape, np.uint8), stored.chunks[0]
+    array = np.empty(stored.shape, np.uint8)
+    rows = stored.chunks[0]
     for start in range(0, len(array), rows):
         _, chunk = stored.id.read_direct_chunk((start, *[0] * (array.ndim - 1)))
         try:

@@ -1,27 +1,30 @@
 """The three ways to make a dataset: from an expert, from a policy that it labels, from another."""
 
-import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, Unpack
 
 from planners.catalogue import Planner
-from planners.demonstrations.environments import Environments
-from planners.demonstrations.folder import locate
-from planners.demonstrations.metadata import first_metadata
-from planners.demonstrations.parts import Parts, Unobserved, is_stored_part
-from planners.demonstrations.recipe import Recipe
-from planners.demonstrations.rollout import Policy, Rerun, Rollout
-from planners.demonstrations.run import Progress, Run
-from planners.demonstrations.settings import EnvSettings, make_env, registered_keywords
-from planners.demonstrations.shards import Shards, open_shards
-from planners.demonstrations.summary import Summary
+from planners.demonstrations.storage.folder import locate
+from planners.demonstrations.storage.parts import Unobserved, UserParts, is_stored_part
+from planners.demonstrations.storage.settings import EnvSettings, PolicySettings
+from planners.demonstrations.storage.shards import Shards, open_shards
+from planners.demonstrations.writing.environments import (
+    Environments,
+    make_env,
+    registered_keywords,
+    with_one_space,
+)
+from planners.demonstrations.writing.metadata import first_metadata
+from planners.demonstrations.writing.pipeline import OnProgress, Pipeline
+from planners.demonstrations.writing.rollout import Policy, Replaying, Rollout
+from planners.demonstrations.writing.writer import Summary
 from psmapf_env.errors import InputError, brief, fraction, switch
 from psmapf_env.parts import resolve
+from psmapf_env.world.keywords import EnvKeywords, lists_settings
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 
-
+@lists_settings(defaults=False)
 def collect(
     dataset_id: str,
     env: str = "PSMAPF-v0",
@@ -30,61 +33,44 @@ def collect(
     seed: int = 0,
     planner: Planner = "auto",
     planner_options: Mapping[str, Any] | None = None,
-    layouts: Iterable[Any] | None = None,
-    instances: Iterable[Any] | None = None,
     noise: float = 0.0,
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
     overwrite: bool = False,
-    progress: Progress | None = None,
-    **settings: Any,
+    progress: OnProgress | None = None,
+    **settings: Unpack[EnvKeywords],
 ) -> Summary:
     """Write an expert's episodes as a Minari dataset. Each depends on ``seed`` and its index alone.
 
     Args:
         dataset_id: Such as ``"psmapf/name-v0"``.
         env: A registered id. Keywords that are not listed here are its settings, a user's own
-            ``generator``, ``reward`` and ``observation`` among them.
+            ``generator``, ``reward`` and ``observation`` among them. Episodes take
+            ``layouts`` or ``instances`` in turn.
         episodes: How many instances to try. By default as many as the run that is resumed asked
             for, or one for each of ``instances``, or 100.
         planner: One of ours by name, or a user's own.
         planner_options: Keywords of ``solve``, such as ``effort`` or ``objective``.
-        layouts, instances: Episodes take these in turn.
         noise: The chance that an agent tries a random action in place of the expert's.
         jobs: How many processes to use. By default one for each core.
         scheduler: The address of a Dask scheduler, whose workers then play the episodes.
         resume, overwrite: What to do if the dataset exists. Without either it is refused.
         progress: Called with the summary so far, at the start and after each instance.
     """
-    policy, mixing = settings.pop("_dagger", (None, {}))
-    env, keywords = registered_keywords(
-        env, settings | {"layouts": layouts, "instances": instances}
+    policies = PolicySettings.create(seed, planner, planner_options, noise)
+    pipeline = Pipeline(
+        episodes=episodes,
+        jobs=jobs,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        progress=progress,
     )
-    parts = Parts(keywords | {"planner": planner, "policy": policy})
-    stored, sample = EnvSettings.create(env, keywords).checked(parts)
-    recipe = replace(Recipe.create(seed, planner, planner_options, noise), **mixing)
-    environments = Environments(parts.kinds)
-
-    def task(index: int) -> Rollout:
-        episode_seed = stored.episode_seed(recipe.seed, index)
-        return Rollout(environments, stored.keywords(index), recipe, parts, index, episode_seed)
-
-    run = Run(episodes, jobs, scheduler, resume, overwrite, progress)
-    return run.write(first_metadata(dataset_id, stored, recipe, sample), task, parts)
+    return _roll_out(dataset_id, env, settings, policies, {"planner": planner}, pipeline)
 
 
-def _with_keywords_of_collect(function: Function) -> Function:
-    """Show ``help`` and ``inspect`` the keywords that a function hands on to ``collect``."""
-    own = inspect.signature(function)
-    shared = inspect.signature(collect).parameters.values()
-    keywords = [each for each in shared if each.kind >= each.KEYWORD_ONLY]
-    parameters = [*own.parameters.values()][:-1] + keywords
-    function.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
-    return function
-
-
-@_with_keywords_of_collect
+@lists_settings(defaults=False)
 def dagger(
     dataset_id: str,
     policy: Policy | str,
@@ -92,7 +78,17 @@ def dagger(
     *,
     expert_share: float = 0.0,
     shield: bool = True,
-    **keywords: Any,
+    episodes: int | None = None,
+    seed: int = 0,
+    planner: Planner = "auto",
+    planner_options: Mapping[str, Any] | None = None,
+    noise: float = 0.0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: OnProgress | None = None,
+    **settings: Unpack[EnvKeywords],
 ) -> Summary:
     """Roll out a policy, and have the planner label every state that it visits.
 
@@ -106,9 +102,49 @@ def dagger(
     """
     if not callable(policy := resolve("policy", policy)):
         raise InputError(f"policy must be a function of the observation, not {brief(policy)}")
-    share = fraction("expert_share", expert_share)
-    mixing = {"dagger": True, "expert_share": share, "shield": switch("shield", shield)}
-    return collect(dataset_id, env, _dagger=(policy, mixing), **keywords)
+    policies = replace(
+        PolicySettings.create(seed, planner, planner_options, noise),
+        dagger=True,
+        expert_share=fraction("expert_share", expert_share),
+        shield=switch("shield", shield),
+    )
+    pipeline = Pipeline(
+        episodes=episodes,
+        jobs=jobs,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        progress=progress,
+    )
+    actors = {"planner": planner, "policy": policy}
+    return _roll_out(dataset_id, env, settings, policies, actors, pipeline)
+
+
+def _roll_out(
+    dataset_id: str,
+    env: str,
+    settings: Mapping[str, Any],
+    policies: PolicySettings,
+    actors: dict[str, Any],
+    pipeline: Pipeline,
+) -> Summary:
+    """``actors`` are the planner and the policy themselves, which ``policies`` only names."""
+    env, keywords = registered_keywords(env, settings)
+    parts = UserParts(keywords | actors)
+    stored, sample = with_one_space(EnvSettings.create(env, keywords), parts)
+    environments = Environments(parts.roles)
+
+    def task(index: int) -> Rollout:
+        return Rollout(
+            environments=environments,
+            keywords=stored.keywords(index),
+            policies=policies,
+            parts=parts,
+            index=index,
+            seed=stored.episode_seed(policies.seed, index),
+        )
+
+    return pipeline.write(first_metadata(dataset_id, stored, policies, sample), task, parts)
 
 
 def replay(
@@ -122,7 +158,7 @@ def replay(
     scheduler: str | None = None,
     resume: bool = False,
     overwrite: bool = False,
-    progress: Progress | None = None,
+    progress: OnProgress | None = None,
 ) -> Summary:
     """Write the episodes of ``source`` again with other observations or rewards, without planning.
 
@@ -137,33 +173,43 @@ def replay(
         raise InputError(f"{source} has no episodes to replay; collect some")
     changes = {"observation": observation, "radius": radius, "reward": reward}
     changes = {key: value for key, value in changes.items() if value is not None}
-    parts, stored = Parts(changes), old.settings.changed(changes)
+    parts = UserParts(changes)
+    stored = old.settings.changed(changes)
     copied = {
-        kind
-        for kind in ("observation", "reward")
-        if kind not in changes and is_stored_part(stored.common.get(kind))
+        role
+        for role in ("observation", "reward")
+        if role not in changes and is_stored_part(stored.common.get(role))
     }
     if "observation" in copied and radius is not None:
         raise InputError(f"radius has no bearing on {source}'s observation; give observation too")
     keywords = {k: v for k, v in stored.playing.items() if k not in copied}
     if "observation" in copied:
         keywords["observation"] = Unobserved
-    environments, serves = Environments(parts.kinds), _has_service_times(shards)
+    environments = Environments(parts.roles)
+    serves = _has_service_times(shards)
 
-    def task(number: int) -> Rerun:
+    def task(number: int) -> Replaying:
         episode = shards.read(number, keys=None if "observation" in copied else ())
         # The environment is made for an instance that has the spaces of all.
         model = episode.instance.with_rules(service_time=1) if serves else episode.instance
         fixed = keywords | {"instance": model}
-        return Rerun(environments, fixed, parts, episode, keeps_rewards="reward" in copied)
+        return Replaying(environments, fixed, parts, episode, keeps_rewards="reward" in copied)
 
-    recipe = replace(old.recipe, replay_of=source)
+    policies = replace(old.policies, replay_of=source)
     sample = make_env(task(0).keywords, parts.copies())
-    metadata = first_metadata(dataset_id, stored, recipe, sample)
+    metadata = first_metadata(dataset_id, stored, policies, sample)
     if "observation" in copied:
         metadata["observation_space"] = old.metadata["observation_space"]
         metadata["psmapf"]["per_agent"] = old.per_agent
-    return Run(len(old), jobs, scheduler, resume, overwrite, progress).write(metadata, task, parts)
+    pipeline = Pipeline(
+        episodes=len(old),
+        jobs=jobs,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        progress=progress,
+    )
+    return pipeline.write(metadata, task, parts)
 
 
 def _has_service_times(shards: Shards) -> bool:

@@ -13,14 +13,14 @@ from typing import Any, overload
 
 import numpy as np
 
-from planners.demonstrations.batches import shuffled_batches
-from planners.demonstrations.episode import Episode
-from planners.demonstrations.export import write_npz
-from planners.demonstrations.parts import is_stored_part
-from planners.demonstrations.reenacting import check_reward
-from planners.demonstrations.sequences import credit_of, shuffled_sequences, steps_of
-from planners.demonstrations.shards import open_shards
-from planners.demonstrations.symmetries import Turner
+from planners.demonstrations.reading.batches import shuffled_batches
+from planners.demonstrations.reading.export import write_npz
+from planners.demonstrations.reading.pytorch import Passes, as_tensors
+from planners.demonstrations.reading.sequences import credit_of, shuffled_sequences, steps_of
+from planners.demonstrations.reading.symmetries import RandomSymmetry
+from planners.demonstrations.storage.episode import Episode, check_reward
+from planners.demonstrations.storage.parts import is_stored_part
+from planners.demonstrations.storage.shards import open_shards
 from psmapf_env.errors import (
     InputError,
     brief,
@@ -84,7 +84,7 @@ class Demonstrations:
                 f"there is no episode {wrong[0]}; there are {len(self)}, numbered from 0"
             )
         if "torch.utils.data" in sys.modules:  # so that a DataLoader can collate episodes
-            import_module("planners.demonstrations.pytorch")
+            import_module("planners.demonstrations.reading.pytorch")
         chosen = self._chosen[indices]
         return self._subset(chosen) if indices.ndim else self._read(chosen)
 
@@ -127,9 +127,10 @@ class Demonstrations:
                 time. Memory peaks at about twice that.
             torch: Whether to give tensors in place of numpy arrays.
         """
-        size, kept = whole_number("batch_size", batch_size, 1), fraction("keep_waits", keep_waits)
+        size = whole_number("batch_size", batch_size, 1)
+        kept = fraction("keep_waits", keep_waits)
         episodes, rng = self._shuffled(keys, seed)
-        episodes = map(self._turner(symmetries, rng), episodes)
+        episodes = map(self._symmetry(symmetries, rng), episodes)
         per_agent = self._folders[0].per_agent
         batches = shuffled_batches(episodes, per_agent, size, kept, _bytes(buffer_mb), rng)
         return _delivered(batches, torch)
@@ -153,16 +154,17 @@ class Demonstrations:
         agent's returns-to-go under ``discount``, and with None they and ``agent_rewards`` are left
         out. The other arguments are as for ``batches``.
         """
-        shape = whole_number("batch_size", batch_size, 1), whole_number("length", length, 1)
-        self._check_fits(*shape)
+        size = whole_number("batch_size", batch_size, 1)
+        length = whole_number("length", length, 1)
+        self._check_fits(size, length)
         if discount is not None:
             discount = fraction("discount", discount)
             for folder in self._folders if self._reward is None else ():
                 check_reward(folder.settings.common)
         episodes, rng = self._shuffled(keys, seed)
-        turn = self._turner(symmetries, rng)
+        turn = self._symmetry(symmetries, rng)
         steps = (steps_of(turn(each)) | credit_of(each, discount) for each in episodes)
-        return _delivered(shuffled_sequences(steps, *shape, _bytes(buffer_mb), rng), torch)
+        return _delivered(shuffled_sequences(steps, size, length, _bytes(buffer_mb), rng), torch)
 
     def torch_dataset(
         self,
@@ -180,7 +182,6 @@ class Demonstrations:
         Given a ``length``, it is ``sequences`` instead. Every epoch has each decision once, in a
         new order that ``torch.manual_seed`` fixes.
         """
-        from planners.demonstrations.pytorch import Passes
 
         method: Callable[..., Iterator[Any]]
         if length is None and discount == 1:
@@ -221,15 +222,16 @@ class Demonstrations:
         worker, workers = (0, 1) if self._chosen_by_worker else _loader_worker()
         return (self._read(n, keys) for n in rng.permutation(self._chosen[worker::workers])), rng
 
-    def _turner(self, symmetries: Any, rng: np.random.Generator) -> Callable[[Episode], Episode]:
+    def _symmetry(self, symmetries: Any, rng: np.random.Generator) -> Callable[[Episode], Episode]:
         """Its generator is its own, so that symmetries leave the order as it is."""
         if switch("symmetries", symmetries):
-            return Turner(self._datasets, rng.spawn(1)[0])
+            return RandomSymmetry(self._datasets, rng.spawn(1)[0])
         return lambda episode: episode
 
     def _subset(self, chosen: np.ndarray) -> Demonstrations:
         subset = copy.copy(self)
-        subset._chosen, subset._chosen_by_worker = chosen, _loader_worker()[1] > 1
+        subset._chosen = chosen
+        subset._chosen_by_worker = _loader_worker()[1] > 1
         return subset
 
     def _check_fits(self, batch_size: int, length: int) -> None:
@@ -246,7 +248,8 @@ class Demonstrations:
         """Refuse datasets whose observations do not stack: one agent's, or the whole fleet's."""
         shapes = {}
         for folder in filter(len, self._folders):
-            own, wanted = folder.per_agent if per_agent else (), keys or folder.shapes
+            own = folder.per_agent if per_agent else ()
+            wanted = keys or folder.shapes
             for key in wanted:
                 if key not in list(folder.shapes):
                     raise unknown_name(f"key of {folder.dataset_id}", key, folder.shapes)
@@ -268,7 +271,6 @@ def _bytes(buffer_mb: Any) -> float:
 def _delivered(batches: Iterator[Any], torch: bool) -> Iterator[Any]:
     if not switch("torch", torch):
         return batches
-    from planners.demonstrations.pytorch import as_tensors
 
     return map(as_tensors, batches)
 

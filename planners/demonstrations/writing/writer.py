@@ -14,43 +14,118 @@ import os
 import time
 import zlib
 from contextlib import nullcontext, suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from functools import reduce
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
-from planners.demonstrations import disk, episode
-from planners.demonstrations.claim import Claim
-from planners.demonstrations.folder import FAILURES, INDEX, METADATA, Folder, reporting_damage
-from planners.demonstrations.resuming import lines_of
-from planners.demonstrations.rollout import Failure, Outcome, Recorded
-from planners.demonstrations.summary import Summary, counted
+from planners.demonstrations.storage import hdf5
+from planners.demonstrations.storage.folder import (
+    FAILURES,
+    INDEX,
+    METADATA,
+    DatasetFolder,
+    reporting_damage,
+)
+from planners.demonstrations.writing import locking
+from planners.demonstrations.writing.locking import LockedDataset
+from planners.demonstrations.writing.resuming import lines_of
+from planners.demonstrations.writing.rollout import NoPlan, Outcome, Recorded
 
 COMMIT_SECONDS = 0.5
 COMMIT_BYTES = 1 << 22
 """Finished episodes wait this long, or until they are this large: all that a crash can lose."""
 
 
-class Writer:
+@dataclass(frozen=True)
+class Summary:
+    """Counts for the whole dataset, with what earlier runs put in it."""
+
+    dataset_id: str
+    path: str
+    num_agents: int
+    requested: int
+    """How many instances were asked for. Each ends up in ``episodes`` or in ``failed``."""
+    episodes: int = 0
+    failed: int = 0
+    """Instances with no plan. ``failures.jsonl``, under ``path``, lists them."""
+    solved: int = 0
+    """The other episodes met the step limit, or a conflict that ends an episode."""
+    optimal: int = 0
+    steps: int = 0
+    unlabelled_steps: int = 0
+    """Steps after the first at which the planner found no plan."""
+    size: int = 0
+    """Bytes on disk when the run ended."""
+    requests: int = 0
+    """Made in lifelong episodes."""
+    served: int = 0
+    total_wait: int = 0
+    """A request that is open at its episode's end counts as served then."""
+
+    @property
+    def tried(self) -> int:
+        return self.episodes + self.failed
+
+    @property
+    def agent_steps(self) -> int:
+        return self.steps * self.num_agents
+
+    @property
+    def throughput(self) -> float:
+        return self.served / max(self.steps, 1)
+
+    @property
+    def mean_wait(self) -> float:
+        return self.total_wait / max(self.requests, 1)
+
+    def to_dict(self) -> dict[str, Any]:
+        derived = ("agent_steps", "throughput", "mean_wait")
+        return asdict(self) | {name: getattr(self, name) for name in derived}
+
+
+def counted(summary: Summary, outcome: Outcome) -> Summary:
+    """The summary with one more outcome in it."""
+    if isinstance(outcome, NoPlan):
+        return replace(summary, failed=summary.failed + 1)
+    episode = outcome.encoded.attributes
+    requests = episode.get("requests", 0)
+    return replace(
+        summary,
+        episodes=summary.episodes + 1,
+        solved=summary.solved + episode["success"],
+        optimal=summary.optimal + episode["optimal"],
+        steps=summary.steps + episode["total_steps"],
+        unlabelled_steps=summary.unlabelled_steps + outcome.unlabelled_steps,
+        requests=summary.requests + requests,
+        served=summary.served + episode.get("served", 0),
+        total_wait=summary.total_wait + round(requests * episode.get("mean_wait", 0)),
+    )
+
+
+class DatasetWriter:
     """Takes outcomes in the order of their instances. Use it in a ``with`` block."""
 
-    def __init__(self, claim: Claim, requested: int) -> None:
-        self._claim, folder = claim, claim.folder
+    def __init__(self, locked: LockedDataset, requested: int) -> None:
+        self._locked = locked
+        folder = locked.folder
         own = folder.metadata["psmapf"]
         counts = own["counts"] | {"requested": requested}
-        self.summary = Summary(folder.dataset_id, str(claim.path), **counts)
+        self.summary = Summary(folder.dataset_id, str(locked.path), **counts)
         """What has been added, whether or not it is on disk yet."""
         # What is on disk, where its failures end, and what is not on disk. They are one value, so
         # that Ctrl-C cannot come between their changes.
         self._state: tuple[Summary, int, list[Outcome]] = (self.summary, own["failures_size"], [])
         self._linked = self.summary.episodes
-        self._waiting_bytes, self._due = 0, 0.0
+        self._waiting_bytes = 0
+        self._due = 0.0
 
     @property
-    def _folder(self) -> Folder:
-        return self._claim.folder
+    def _folder(self) -> DatasetFolder:
+        return self._locked.folder
 
-    def __enter__(self) -> Writer:
+    def __enter__(self) -> DatasetWriter:
         for draft in self._folder.path.glob(".*.part.*"):
             draft.unlink()
         return self
@@ -74,7 +149,7 @@ class Writer:
 
     def _commit(self) -> None:
         """Put what is waiting on disk. Doing so again after an interruption is harmless."""
-        self._claim.check()
+        self._locked.check()
         before, failures_size, waiting = self._state
         after = reduce(counted, waiting, before)
         episodes = [each.encoded for each in waiting if isinstance(each, Recorded)]
@@ -83,14 +158,14 @@ class Writer:
         try:
             for shard, members in groupby(numbered, lambda pair: folder.shard(pair[0])):
                 content = self._extended(shard, dict(members))
-                disk.store(shard, content)
+                locking.store(shard, content)
                 folder.checksums[shard.name] = zlib.crc32(content)
             failures_size = self._log(failures_size, waiting)
             if after.episodes > self._linked:
                 self._link(min(after.requested, max(1024, 2 * after.episodes)))
             self._publish(after, failures_size)
             if after.episodes:
-                self._claim.install()
+                self._locked.install()
         except OSError as error:
             raise OSError(
                 error.errno,
@@ -99,24 +174,25 @@ class Writer:
                 before.path,
             ) from error
         self._state = (after, failures_size, [])
-        self._waiting_bytes, self._due = 0, time.monotonic() + COMMIT_SECONDS
+        self._waiting_bytes = 0
+        self._due = time.monotonic() + COMMIT_SECONDS
 
-    def _extended(self, shard: Path, episodes: dict[int, episode.Encoded]) -> bytes:
+    def _extended(self, shard: Path, episodes: dict[int, hdf5.Encoded]) -> bytes:
         """A shard with more episodes."""
         begun = self._folder.shard(min(episodes) - 1) == shard
         with reporting_damage(self._folder.dataset_id, shard.name):
             buffer = io.BytesIO(shard.read_bytes() if begun else b"")
-            with disk.in_memory(buffer, "r+" if begun else "w") as file:
+            with hdf5.in_memory(buffer, "r+" if begun else "w") as file:
                 for name in list(file):
                     if int(name.removeprefix("episode_")) >= min(episodes):
                         del file[name]  # written by a run that ended before it could count it
                 for number, encoded in episodes.items():
-                    episode.write(file, number, encoded)
+                    hdf5.write(file, number, encoded)
         return buffer.getvalue()
 
     def _log(self, start: int, outcomes: list[Outcome]) -> int:
         """Write the failures from ``start`` on, and say where they end."""
-        lines = lines_of([each.report for each in outcomes if isinstance(each, Failure)])
+        lines = lines_of([each.report for each in outcomes if isinstance(each, NoPlan)])
         with (self._folder.path / FAILURES).open("ab") as file:
             start = file.truncate(min(start, file.tell()))  # never longer, should it be deleted
             if lines:
@@ -127,13 +203,14 @@ class Writer:
 
     def _link(self, count: int) -> None:
         self._linked = 0  # unknown, should the next line be interrupted
-        disk.store(self._folder.path / INDEX, disk.index_of(self._folder, count))
+        locking.store(self._folder.path / INDEX, locking.index_of(self._folder, count))
         self._linked = count
 
     def _publish(self, summary: Summary, failures_size: int) -> None:
-        metadata, counts = self._folder.metadata, asdict(summary)
+        metadata = self._folder.metadata
+        counts = asdict(summary)
         del counts["dataset_id"], counts["path"]
         metadata["psmapf"] |= {"counts": counts, "failures_size": failures_size}
         metadata |= {"total_episodes": summary.episodes, "total_steps": summary.steps}
         metadata["dataset_size"] = round(summary.size / 1e6, 1)
-        disk.store(self._folder.path / METADATA, json.dumps(metadata).encode())
+        locking.store(self._folder.path / METADATA, json.dumps(metadata).encode())

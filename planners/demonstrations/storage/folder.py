@@ -17,20 +17,26 @@ from typing import Any
 
 import numpy as np
 
-from planners.demonstrations.recipe import Recipe
-from planners.demonstrations.settings import EnvSettings
+from planners.demonstrations.storage.settings import EnvSettings, PolicySettings
 from psmapf_env.errors import InputError, brief
 
 FORMAT_VERSION = 2
 """Version 2 has rules, delays or weighted requests, so a reader that knows none refuses it."""
-METADATA, INDEX, FAILURES = "metadata.json", "main_data.hdf5", "failures.jsonl"
-NEW, OLD = ".new", ".old"
-"""Beside a dataset's folder: its replacement, and itself in the instant of being replaced."""
+METADATA = "metadata.json"
+INDEX = "main_data.hdf5"
+FAILURES = "failures.jsonl"
+NEW = ".new"
+"""Beside a dataset's folder: its replacement."""
+OLD = ".old"
+"""And the folder itself, in the instant of being replaced."""
 
 _AGENT_BYTES = 48
 """Of an agent's actions, label, position and rewards at one step."""
-_PER_AGENT = {"global": ("positions", "pending"), "local": ("window", "features")}
-_PER_AGENT["graph"] = ("positions", "features")
+_PER_AGENT = {
+    "global": ("positions", "pending"),
+    "local": ("window", "features"),
+    "graph": ("positions", "features"),
+}
 """For the datasets that do not say which keys have an axis for agents."""
 
 
@@ -50,7 +56,7 @@ def locate(dataset_id: str) -> Path:
 
 
 @dataclass(frozen=True, eq=False)
-class Folder:
+class DatasetFolder:
     """A dataset as it was when it was opened. A writer may go on adding to it meanwhile."""
 
     dataset_id: str
@@ -58,7 +64,7 @@ class Folder:
     metadata: dict[str, Any]
 
     @classmethod
-    def open(cls, dataset_id: str) -> Folder:
+    def open(cls, dataset_id: str) -> DatasetFolder:
         path = locate(dataset_id)
         if not path.is_dir() and path.with_name(OLD).is_dir():
             path = path.with_name(OLD)
@@ -70,7 +76,7 @@ class Folder:
         return cls.at(dataset_id, path)
 
     @classmethod
-    def at(cls, dataset_id: str, path: Path) -> Folder:
+    def at(cls, dataset_id: str, path: Path) -> DatasetFolder:
         with reporting_damage(dataset_id, METADATA):
             metadata = json.loads((path / METADATA).read_bytes())
             if "psmapf" not in metadata:
@@ -93,7 +99,7 @@ class Folder:
                 raise ValueError(f"{name} is {brief(number)}")
         if len(self) > self.metadata["total_episodes"]:
             raise ValueError("its counts of episodes disagree")
-        self.settings, self.recipe, self.shapes  # noqa: B018  (they raise if they cannot be read)
+        self.settings, self.policies, self.shapes  # noqa: B018  (they raise if they cannot be read)
 
     def __len__(self) -> int:
         return self.metadata["psmapf"]["counts"]["episodes"]
@@ -107,8 +113,8 @@ class Folder:
         return EnvSettings.from_spec(self.metadata["env_spec"])
 
     @property
-    def recipe(self) -> Recipe:
-        return Recipe(**self.metadata["psmapf"]["recipe"])
+    def policies(self) -> PolicySettings:
+        return PolicySettings(**self.metadata["psmapf"]["recipe"])
 
     @property
     def per_agent(self) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from planners.demonstrations.episode import LIFELONG_FIGURES, PER_STEP, Episode
+from planners.demonstrations.storage.episode import LIFELONG_FIGURES, PER_STEP, Episode
 from psmapf_env.files import PathLike, replacing
 
 _PER_EPISODE = ("seed", "success", "makespan", "flowtime", "lower_bound", "optimal")
@@ -19,11 +19,13 @@ _PER_EPISODE = ("seed", "success", "makespan", "flowtime", "lower_bound", "optim
 def write_npz(path: PathLike, episodes: Iterable[Episode]) -> None:
     """A zip file is written a member at a time, so each array is first gathered on its own."""
     with replacing(path) as draft, ExitStack() as stack:
-        columns: dict[str, _Column] = {}
+        columns: dict[str, _GrowingArray] = {}
         for number, episode in enumerate(episodes):
             for name, rows in _arrays(number, episode).items():
                 if name not in columns:
-                    columns[name] = _Column(stack.enter_context(tempfile.TemporaryFile()), rows)
+                    columns[name] = _GrowingArray(
+                        stack.enter_context(tempfile.TemporaryFile()), rows
+                    )
                 columns[name].append(rows)
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
             for name, column in columns.items():
@@ -32,7 +34,8 @@ def write_npz(path: PathLike, episodes: Iterable[Episode]) -> None:
 
 
 def _arrays(number: int, episode: Episode) -> dict[str, np.ndarray]:
-    seen, figures = episode.observations, LIFELONG_FIGURES if episode.tasks else ()
+    seen = episode.observations
+    figures = LIFELONG_FIGURES if episode.tasks else ()
     return {
         **({} if episode.delayed is None else {"delayed": episode.delayed[:-1]}),
         "episode": np.full(len(episode), number),
@@ -44,11 +47,13 @@ def _arrays(number: int, episode: Episode) -> dict[str, np.ndarray]:
     }
 
 
-class _Column:
+class _GrowingArray:
     """An array that grows in a compressed temporary file."""
 
     def __init__(self, file: IO[bytes], like: np.ndarray) -> None:
-        self._file, self._dtype, self._row_shape = file, like.dtype, like.shape[1:]
+        self._file = file
+        self._dtype = like.dtype
+        self._row_shape = like.shape[1:]
         self._rows = 0
 
     def append(self, rows: np.ndarray) -> None:

@@ -19,9 +19,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from planners.demonstrations.episode import Episode, decode
-from planners.demonstrations.folder import Folder, reporting_damage
-from planners.demonstrations.parts import is_stored_part
+from planners.demonstrations.storage.episode import Episode
+from planners.demonstrations.storage.folder import DatasetFolder, reporting_damage
+from planners.demonstrations.storage.hdf5 import decode
+from planners.demonstrations.storage.parts import is_stored_part
 from psmapf_env.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,8 +38,9 @@ _OBJECT = struct.Struct("<H6xQ")  # a number and a size; number 0 is the free sp
 class Shards:
     """The episodes that a dataset had when it was opened."""
 
-    def __init__(self, folder: Folder) -> None:
-        self.folder, self._inode = folder, folder.path.stat().st_ino
+    def __init__(self, folder: DatasetFolder) -> None:
+        self.folder = folder
+        self._inode = folder.path.stat().st_ino
         self._checked: dict[Path, Version] = {}
 
     def __len__(self) -> int:
@@ -75,16 +77,20 @@ class Shards:
             raise ValueError(str(error)) from None
 
     def _check_not_overwritten(self) -> None:
-        """A dataset that has only grown keeps its folder, its recipe and its full shards."""
+        """A dataset that has only grown keeps its folder, its policies and its full shards."""
         then = self.folder
         if then.path.is_dir():
-            now = Folder.at(then.dataset_id, then.path)
-            if (now.checksums, now.recipe, len(now)) == (then.checksums, then.recipe, len(then)):
+            now = DatasetFolder.at(then.dataset_id, then.path)
+            if (now.checksums, now.policies, len(now)) == (
+                then.checksums,
+                then.policies,
+                len(then),
+            ):
                 return
             growing = then.shard(len(then)).name if len(now) > len(then) else None
             settled = {name: crc for name, crc in then.checksums.items() if name != growing}
             if (
-                (then.path.stat().st_ino, now.recipe) == (self._inode, then.recipe)
+                (then.path.stat().st_ino, now.policies) == (self._inode, then.policies)
                 and len(now) >= len(then)
                 and settled.items() <= now.checksums.items()
             ):
@@ -95,14 +101,16 @@ class Shards:
 
     def _check_belongs(self, file: h5py.File, number: int) -> None:
         """Raise ValueError if an episode, or the length of all, is not as the metadata says."""
-        folder, group = self.folder, file[f"episode_{number}"]
+        folder = self.folder
+        group = file[f"episode_{number}"]
         episode = self._decode(group, ())
-        origin, recipe = episode.metadata, folder.recipe
+        origin = episode.metadata
         rules = folder.settings.rules(origin["index"])
         found = {key: array.shape[1:] for key, array in group["observations"].items()}
         agrees = {
-            "seed": origin["seed"] == folder.settings.episode_seed(recipe.seed, origin["index"]),
-            "planner": origin["planner"] == recipe.planner,
+            "seed": origin["seed"]
+            == folder.settings.episode_seed(folder.policies.seed, origin["index"]),
+            "planner": origin["planner"] == folder.policies.planner,
             "observation": found == folder.shapes,
             "rule": rules is None or all(getattr(episode.instance, k) == rules[k] for k in rules),
             "rate of delays": (episode.delayed is not None) == folder.settings.has_delays,
@@ -120,7 +128,7 @@ class Shards:
 
 
 def open_shards(dataset_id: str) -> Shards:
-    folder = Folder.open(dataset_id)
+    folder = DatasetFolder.open(dataset_id)
     if folder.appended:
         logging.getLogger("psmapf").warning(
             f"psmapf: {dataset_id} has {folder.appended} more episodes, which were added through "
@@ -156,7 +164,8 @@ def _checksum(path: Path, version: Version) -> int:
     """
     content = path.read_bytes()
     for heap in _HEAP.finditer(content):
-        place, end = heap.end(), heap.start() + int.from_bytes(heap[1], "little")
+        place = heap.end()
+        end = heap.start() + int.from_bytes(heap[1], "little")
         while place + _OBJECT.size <= min(end, len(content)):
             number, size = _OBJECT.unpack_from(content, place)
             if not number and place + size != end:
@@ -165,7 +174,7 @@ def _checksum(path: Path, version: Version) -> int:
     return zlib.crc32(content)
 
 
-def _total_steps(folder: Folder) -> int | None:
+def _total_steps(folder: DatasetFolder) -> int | None:
     """Of the episodes that the metadata counts. None if a damaged shard hides some."""
     with suppress(InputError), reporting_damage(folder.dataset_id, "a shard"):
         return sum(

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from planners.demonstrations.episode import NO_LABEL, Episode
-from planners.demonstrations.shards import Shards
+from planners.demonstrations.storage.episode import NO_LABEL, Episode
+from planners.demonstrations.storage.shards import Shards
 from psmapf_env.errors import InputError
 from psmapf_env.observations.catalogue import OBSERVERS
 from psmapf_env.observations.contents import GRID_ACTIONS, SYMMETRIES, Cells, Content, Symmetry
@@ -14,7 +14,7 @@ from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
 
 
-class Turner:
+class RandomSymmetry:
     """Gives each episode of these datasets a random symmetry. It refuses those that have none."""
 
     def __init__(self, datasets: Iterable[Shards], rng: np.random.Generator) -> None:
@@ -44,7 +44,8 @@ class Turner:
 
 def turned(episode: Episode, symmetry: Symmetry, contents: Mapping[str, Content]) -> Episode:
     """The same episode on the turned floor."""
-    shape, becomes = _grid_shape(episode.instance.graph), symmetry.actions
+    shape = _grid_shape(episode.instance.graph)
+    becomes = symmetry.actions
     labels = episode.expert_actions
     return replace(
         episode,

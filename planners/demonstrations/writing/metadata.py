@@ -7,11 +7,10 @@ from typing import Any
 
 from gymnasium import spaces
 
-from planners.demonstrations.recipe import Recipe
-from planners.demonstrations.settings import PAPER_RULES, EnvSettings
+from planners.demonstrations.storage.settings import PAPER_RULES, EnvSettings, PolicySettings
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError, brief
-from psmapf_env.vector import settings_of
+from psmapf_env.simulator import settings_of
 
 SHARD_AGENTS = 2048
 """A shard holds as many episodes as have this many agents between them: a few megabytes."""
@@ -20,7 +19,7 @@ ERRAND_STEPS = 32
 
 
 def first_metadata(
-    dataset_id: str, settings: EnvSettings, recipe: Recipe, env: PSMAPFEnv
+    dataset_id: str, settings: EnvSettings, policies: PolicySettings, env: PSMAPFEnv
 ) -> dict[str, Any]:
     """``env`` has the spaces of the dataset."""
     import minari
@@ -35,15 +34,15 @@ def first_metadata(
         "total_episodes": 0,
         "total_steps": 0,
         "dataset_size": 0.0,
-        "algorithm_name": recipe.planner,
-        "description": f"Pivot-and-Station MAPF episodes, labelled by the {recipe.planner} planner",
+        "algorithm_name": policies.planner,
+        "description": f"Pivot-and-Station MAPF episodes, labelled by the {policies.planner} planner",
         "minari_version": minari.__version__,
         "requirements": [_requirement()],
         "data_format": "hdf5",
         "jpeg_encoding": False,
         "psmapf": {
             "version": _version(settings, env),
-            "recipe": asdict(recipe),
+            "recipe": asdict(policies),
             "per_agent": list(env.per_agent),
             "shard_size": max(1, SHARD_AGENTS // weight),
             "counts": {"num_agents": agents, "requested": 0, "episodes": 0, "failed": 0},

@@ -29,28 +29,28 @@ class Unobserved:
         return {"nothing": 0}
 
 
-class Parts:
+class UserParts:
     """Whichever of some settings are a user's own code. Each episode gets copies of the objects,
     so that no state that they keep can pass from one episode to another."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
-        given = {kind: settings[kind] for kind in KINDS if kind in settings}
-        objects = {kind: part for kind, part in given.items() if is_object(kind, part)}
-        self.kinds = frozenset([*objects, *(kind for kind in given if is_reference(given[kind]))])
-        self._pickled = {kind: (name_of(p), _pickled(kind, p)) for kind, p in objects.items()}
+        given = {role: settings[role] for role in KINDS if role in settings}
+        objects = {role: part for role, part in given.items() if is_object(role, part)}
+        self.roles = frozenset([*objects, *(role for role in given if is_reference(given[role]))])
+        self._pickled = {role: (name_of(p), _pickled(role, p)) for role, p in objects.items()}
 
     def copies(self) -> dict[str, Any]:
-        """The objects, by kind. Parts that were given by name are not among them."""
+        """The objects, by role. UserParts that were given by name are not among them."""
         objects = {}
-        for kind, (name, pickled) in self._pickled.items():
-            with blaming(kind, name):
-                objects[kind] = pickle.loads(pickled)
+        for role, (name, pickled) in self._pickled.items():
+            with blaming(role, name):
+                objects[role] = pickle.loads(pickled)
         return objects
 
 
-def _pickled(kind: str, part: Any) -> bytes:
+def _pickled(role: str, part: Any) -> bytes:
     try:
         return cloudpickle.dumps(part)
     except Exception as error:
         advice = "keep open files and locks out of it"
-        raise fault(kind, part, f"cannot be copied ({error}); {advice}") from error
+        raise fault(role, part, f"cannot be copied ({error}); {advice}") from error

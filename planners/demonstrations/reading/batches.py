@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.demonstrations.episode import NO_LABEL, Episode
+from planners.demonstrations.storage.episode import NO_LABEL, Episode
 from psmapf_env.observations.observer import Observation
 
-Batch = tuple[Observation, np.ndarray]
+Decisions = tuple[Observation, np.ndarray]
 AGENT = "agent"
 """The key that says whose decision a row is, where no key of the observation is per agent."""
 
@@ -24,7 +24,7 @@ class _Samples(NamedTuple):
         arrays = (*self.own.values(), *self.shared.values(), self.step, self.label)
         return sum(array.nbytes for array in arrays)
 
-    def take(self, rows: np.ndarray) -> Batch:
+    def take(self, rows: np.ndarray) -> Decisions:
         own = {key: array[rows] for key, array in self.own.items()}
         shared = {key: array[self.step[rows]] for key, array in self.shared.items()}
         return own | shared, self.label[rows]
@@ -37,15 +37,16 @@ def shuffled_batches(
     keep_waits: float,
     buffer_bytes: float,
     rng: np.random.Generator,
-) -> Iterator[Batch]:
+) -> Iterator[Decisions]:
     """Every batch but the last is full. ``per_agent`` names the keys with an axis for agents."""
     stream = (_samples(episode, per_agent, keep_waits, rng) for episode in episodes)
-    rest: Batch | None = None
+    rest: Decisions | None = None
     while (pool := _pool(stream, buffer_bytes)) is not None:
         order = rng.permutation(len(pool.label))
         while len(order):
             wanted = batch_size - (0 if rest is None else len(rest[1]))
-            batch, order = pool.take(order[:wanted]), order[wanted:]
+            batch = pool.take(order[:wanted])
+            order = order[wanted:]
             if rest is not None:
                 batch = _joined([rest[0], batch[0]]), np.concatenate([rest[1], batch[1]])
             rest = batch if len(batch[1]) < batch_size else None
@@ -74,7 +75,8 @@ def _samples(
 
 def _pool(stream: Iterator[_Samples], buffer_bytes: float) -> _Samples | None:
     """The samples of as many episodes as fill the buffer, or None if there are no more."""
-    parts, size, steps = [], 0, 0
+    parts = []
+    size = steps = 0
     for part in stream:
         parts.append(part._replace(step=part.step + steps))
         size += part.nbytes

@@ -1,0 +1,150 @@
+"""The environments in which a dataset's episodes are played."""
+
+from __future__ import annotations
+
+import threading
+import uuid
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
+
+from planners.demonstrations.storage.parts import UserParts
+from planners.demonstrations.storage.settings import ENTRY_POINT, SOURCES, EnvSettings
+from psmapf_env.env import PSMAPFEnv
+from psmapf_env.errors import InputError, brief, unknown_name
+from psmapf_env.parts import name_of
+from psmapf_env.simulator import settings_of
+
+
+class Environments:
+    """Making an environment takes as long as an episode, so each thread keeps one for a run.
+
+    ``parts`` are the roles that a user's own code fills. One with such a part in it is made afresh, since the
+    part may keep state.
+    """
+
+    def __init__(self, parts: frozenset[str], run: str | None = None) -> None:
+        self._parts = parts
+        self._run = run or uuid.uuid4().hex
+        self._kept = threading.local()
+
+    def get(self, keywords: Mapping[str, Any], objects: Mapping[str, Any]) -> PSMAPFEnv:
+        """Within a run, ``keywords`` differ only in their layout or instance."""
+        source = {key: keywords[key] for key in ("layout", "instance") if key in keywords}
+        kept = self._kept
+        if self._parts - {"planner", "policy"} or not hasattr(kept, "env"):
+            kept.env = make_env({**keywords, "info": "full"}, objects)
+        elif source != kept.source:
+            kept.env.configure(**source)
+        kept.source = source
+        return kept.env
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _of_run, (self._parts, self._run)
+
+
+@lru_cache(maxsize=1)
+def _of_run(parts: frozenset[str], run: str) -> Environments:
+    """So that the tasks that come to a worker one by one all get the same."""
+    return Environments(parts, run)
+
+
+def make_env(keywords: Mapping[str, Any], objects: Mapping[str, Any]) -> PSMAPFEnv:
+    """An environment to record, with a user's objects in place of their names."""
+    return PSMAPFEnv(**{key: objects.get(key, value) for key, value in keywords.items()})
+
+
+def with_one_space(settings: EnvSettings, parts: UserParts) -> tuple[EnvSettings, PSMAPFEnv]:
+    """The settings with one step limit for all sources, and the first source's environment.
+
+    Sources that need different spaces are refused.
+    """
+    first = _source_env(settings, 0, parts)
+    max_steps = first.max_steps
+    for index in range(1, len(settings.sources)):
+        env = _source_env(settings, index, parts)
+        max_steps = max(max_steps, env.max_steps)
+        if env.action_space.shape != first.action_space.shape:
+            fix = "give them as many agents"
+        elif env.observation_space == first.observation_space:
+            continue
+        elif _has_service(env) != _has_service(first):
+            fix = "give a service_time to both or to neither"
+        else:
+            fix = "use the 'local' or 'guided' observation"
+        raise InputError(
+            f"a dataset has one observation space, but {_source_name(settings, index)} needs "
+            f"another than {_source_name(settings, 0)}; {fix}, or collect a dataset for each"
+        )
+    return settings.changed({"max_steps": max_steps}), first
+
+
+def _source_env(settings: EnvSettings, index: int, parts: UserParts) -> PSMAPFEnv:
+    try:
+        return make_env(settings.keywords(index), parts.copies())
+    except InputError as error:
+        if len(settings.sources) > 1:
+            error.args = (f"{_source_name(settings, index)}: {error}",)
+        raise
+
+
+def _source_name(settings: EnvSettings, index: int) -> str:
+    return f"{next(iter(settings.sources[index]))} {index} of the list"
+
+
+def _has_service(env: PSMAPFEnv) -> bool:
+    return settings_of(env).template.service_time > 0
+
+
+def registered_keywords(env_id: Any, changes: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """An id in its plain form, and its keywords with a caller's changes.
+
+    None means unchanged, but for the stream of requests, which it switches off.
+    """
+    spec = _registered(env_id)
+    given = {key: value for key, value in changes.items() if value is not None}
+    preset = {key: value for key, value in spec.kwargs.items() if value is not None}
+    if limits := [n for n in (spec.max_episode_steps, preset.get("max_steps")) if n is not None]:
+        preset["max_steps"] = min(limits)
+    if len(named := [key for key in SOURCES if key in given]) > 1:
+        raise InputError(f"{named[0]} and {named[1]} both say where to play; give only one")
+    if named:
+        preset = {key: value for key, value in preset.items() if key not in SOURCES}
+    if changes.keys() & {"request_rate", "requests"}:
+        kept = ["request_weights"] if "request_rate" in given else []
+        preset = {k: v for k, v in preset.items() if k in kept or not k.startswith("request")}
+    if "render_mode" in given:
+        raise InputError("a dataset holds no frames, so leave out render_mode")
+    preset.pop("render_mode", None)
+    return spec.id, preset | given
+
+
+def _registered(env_id: Any) -> EnvSpec:
+    advice = (
+        "a dataset records the bare environment, so pass your own generator=, reward= or "
+        "observation= in place of a wrapper"
+    )
+    if not isinstance(env_id, str):
+        raise InputError(
+            f"env must be an id such as 'PSMAPF-v0', not {brief(env_id)}; "
+            f"pass its settings as keywords; {advice}"
+        )
+    name = env_id.removeprefix("psmapf_env:")
+    spec = gym.registry.get(name)
+    if spec is None or not _is_ours(spec):
+        ours = [name for name, spec in gym.registry.items() if _is_ours(spec)]
+        error = unknown_name("environment", env_id, ours)
+        if spec is None:
+            raise error
+        raise InputError(f"{error}. {name} makes {name_of(spec.entry_point)}, and {advice}")
+    if spec.additional_wrappers:
+        wrappers = ", ".join(wrapper.name for wrapper in spec.additional_wrappers)
+        raise InputError(f"{name} has wrappers ({wrappers}); {advice}")
+    return spec
+
+
+def _is_ours(spec: EnvSpec) -> bool:
+    return spec.entry_point in (PSMAPFEnv, ENTRY_POINT, name_of(PSMAPFEnv))
