@@ -11,11 +11,11 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import scenarios
-from planners import solve
 from planners.demonstrations import Summary, collect, replay
 from planners.demonstrations.storage.folder import FAILURES, DatasetFolder, locate
 from planners.demonstrations.writing.environments import registered_keywords
 from psmapf_cli import options
+from psmapf_cli.flag_groups import with_flag_groups
 from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_env import Floor
 from psmapf_env.errors import InputError, PartError, brief, whole_number
@@ -29,6 +29,7 @@ LOG_SECONDS = 10
 Count = int | None
 
 
+@with_flag_groups
 def command(
     dataset_id: Annotated[str, Argument(help="Such as psmapf/name-v0.")],
     files: Annotated[
@@ -43,31 +44,13 @@ def command(
     layout: Annotated[
         list[str] | None, Option(help="A built-in layout, or a map or floor; may be repeated.")
     ] = None,
-    agents: options.Agents = None,
-    pivots: options.Pivots = None,
-    stations: options.Stations = None,
-    tasked: options.Tasked = None,
-    start: options.Start = None,
-    generator: options.Generator = None,
-    service_time: options.ServiceTime = None,
-    following: options.Following = None,
-    delay_rate: options.DelayRate = None,
-    delay_steps: options.DelaySteps = None,
-    request_rate: options.RequestRate = None,
+    *,
+    flags: options.AllSettings,
     requests: options.Requests = None,
     step_seconds: options.StepSeconds = None,
     first_agent: options.FirstAgent = 0,
-    observation: options.Observation = None,
-    reward: options.Reward = None,
-    radius: options.Radius = None,
-    max_steps: options.MaxSteps = None,
     assignments: options.Assignments = None,
-    planner: options.Planner = "auto",
-    time_limit: options.TimeLimit = None,
-    objective: options.Objective = "makespan",
-    order: options.Order = None,
-    workers: options.Workers = None,
-    effort: options.Effort = None,
+    terms: options.Planning,
     noise: Annotated[float, Option(help="The chance that an agent acts at random.")] = 0.0,
     source: Annotated[
         str | None,
@@ -80,20 +63,6 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Write an expert's episodes as a Minari dataset."""
-    flags = {
-        "num_agents": agents,
-        "num_pivots": pivots,
-        "num_stations": stations,
-        "tasked_fraction": tasked,
-        "start": start,
-        "generator": generator,
-        **options.rules(service_time, following, delay_rate, delay_steps),
-        "request_rate": request_rate,
-        "observation": observation,
-        "reward": reward,
-        "radius": radius,
-        "max_steps": max_steps,
-    }
     given = _with_sources(
         options.settings(flags, assignments or []), files or [], layout or [], seed
     )
@@ -101,10 +70,15 @@ def command(
     _tell_of_repeats(files or [], given, flags, episodes)
     if isinstance(given.get("layouts"), list) and source is None:
         _drop_marks(given, env, dataset_id if resume else None)
-    terms = options.planner_options(order, workers, effort)
-    terms |= _changed(solve, time_limit=time_limit, objective=objective)
-    given |= _changed(collect, env=env, episodes=episodes, seed=seed, planner=planner, noise=noise)
-    given |= _changed(collect, planner_options=terms or None)
+    planner = terms.pop("planner", "auto")
+    given |= _changed(
+        env=env,
+        episodes=episodes,
+        seed=seed,
+        planner=planner,
+        planner_options=terms or None,
+        noise=noise,
+    )
     if source is not None and (extra := given.keys() - {"observation", "radius", "reward"}):
         raise InputError(
             f"--replay changes only the observation, radius and reward; leave out {min(extra)}"
@@ -121,9 +95,9 @@ def command(
         raise Exit(NO_RESULT)
 
 
-def _changed(function: Callable[..., Any], **keywords: Any) -> dict[str, Any]:
-    """The keywords that differ from the function's defaults."""
-    defaults = inspect.signature(function).parameters
+def _changed(**keywords: Any) -> dict[str, Any]:
+    """The keywords that differ from the defaults of ``collect``."""
+    defaults = inspect.signature(collect).parameters
     return {name: value for name, value in keywords.items() if value != defaults[name].default}
 
 
@@ -151,7 +125,7 @@ def _tell_of_repeats(
     files: list[str], given: dict[str, Any], flags: dict[str, Any], episodes: Count
 ) -> None:
     """A floor that is given as a scenario gets one fleet, which is seldom what was meant."""
-    drawn = files and "instances" in given and flags["num_agents"] is not None
+    drawn = files and "instances" in given and "num_agents" in flags
     if drawn and (episodes or 0) > len(files):
         tell(
             f"warning: {files[0]} is taken for a scenario, so its episodes all have the same "

@@ -2,15 +2,18 @@
 
 import json
 import re
-from typing import Annotated, Any
+from collections.abc import Callable
+from inspect import Parameter
+from typing import Annotated, Any, get_args
 
 import gymnasium as gym
 from typer import Argument, Option
 
+from psmapf_cli.flag_groups import FlagGroup
 from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.problem.instance import Instance
 from psmapf_env.registration import PRESETS
-from psmapf_env.world.settings import KEYWORDS
+from psmapf_env.world.keywords import SETTINGS, Setting
 from scenarios.loading import layout_settings
 from scenarios.requests import load_requests
 
@@ -30,12 +33,6 @@ Effort = Annotated[float | None, Option(help="auto, flow, pibt: how hard to try;
 Assignments = Annotated[
     list[str] | None, Option("--set", help="Any setting of the environment, as in reward=makespan.")
 ]
-Agents = Annotated[int | None, Option(help="How many agents.")]
-Pivots = Annotated[int | None, Option(help="How many pivots.")]
-Stations = Annotated[int | None, Option(help="How many stations.")]
-Tasked = Annotated[float | None, Option(help="The share that is tasked.")]
-Start = Annotated[str | None, Option(help="Where agents start: anywhere or stations.")]
-Generator = Annotated[str | None, Option(help="Your own source of instances, as module:attribute.")]
 ServiceTime = Annotated[int | None, Option(help="The steps that a service at a pivot takes.")]
 Following = Annotated[
     bool | None,
@@ -46,20 +43,11 @@ Following = Annotated[
 ]
 DelayRate = Annotated[float | None, Option(help="The chance that an agent stalls before a step.")]
 DelaySteps = Annotated[str | None, Option(help="How many steps a stall lasts, as in 3 or 1-8.")]
-RequestRate = Annotated[float | None, Option(help="Lifelong, with this many requests a step.")]
 Requests = Annotated[str | None, Option(help="Lifelong, with the requests of this CSV file.")]
 StepSeconds = Annotated[
     float | None, Option(help="How long a step lasts, for clock times and units in --requests.")
 ]
 FirstAgent = Annotated[int, Option(help="The number that a file gives to agent 0.")]
-Observation = Annotated[
-    str | None, Option(help="global, local, graph, guided, onboard or module:attribute.")
-]
-Reward = Annotated[
-    str | None, Option(help="default, makespan, flowtime, wait or module:attribute.")
-]
-Radius = Annotated[int | None, Option(help="How far a local window reaches.")]
-MaxSteps = Annotated[int | None, Option(help="When an episode is truncated.")]
 
 
 def planner_options(order: str | None, workers: int | None, effort: float | None) -> dict[str, Any]:
@@ -73,20 +61,105 @@ def planner_options(order: str | None, workers: int | None, effort: float | None
     return {name: value for name, value in given.items() if value is not None}
 
 
+def _planning(
+    planner: Planner = "auto",
+    time_limit: TimeLimit = None,
+    objective: Objective = "makespan",
+    order: Order = None,
+    workers: Workers = None,
+    effort: Effort = None,
+) -> dict[str, Any]:
+    given = {"planner": planner, "time_limit": time_limit, "objective": objective}
+    usual = {"planner": "auto", "time_limit": None, "objective": "makespan"}
+    changed = {name: value for name, value in given.items() if value != usual[name]}
+    return changed | planner_options(order, workers, effort)
+
+
+Planning = Annotated[dict[str, Any], FlagGroup(_planning)]
+"""The keywords of ``solve`` that differ from their defaults."""
+
+
+def _stall_lengths(text: str) -> list[int]:
+    if not (ends := re.fullmatch(r"(\d{1,9})(?:[-,](\d{1,9}))?", text.replace(" ", ""))):
+        raise ValueError
+    return [int(ends[1]), int(ends[2] or ends[1])]
+
+
+def _by_kind(text: str, number: type) -> dict[str, Any]:
+    pairs = [item.rsplit("=", 1) for item in text.split(",")]
+    values = {kind.strip(): number(value) for kind, value in pairs}
+    if len(values) < len(pairs):
+        raise ValueError
+    return values
+
+
+_SPELLINGS: dict[str, tuple[Callable[[str], Any], str]] = {
+    "delay_steps": (_stall_lengths, "steps, as in 3 or 1-8"),
+    "service_time": (
+        lambda text: _by_kind(text, int) if "=" in text else int(text),
+        "steps, as in 8, or steps for each kind, as in pick=8,charge=40",
+    ),
+    "pivot_kinds": (
+        lambda text: text if text == "each" else [name.strip() for name in text.split(",")],
+        "names for the pivots in turn, as in pick,pick,charge, or each",
+    ),
+    "kind_weights": (
+        lambda text: _by_kind(text, float),
+        "a number for each kind, as in pick=9,charge=1",
+    ),
+}
+"""For the settings that are more than a number or a name: how to read one, and how to write it."""
+
+
+def _flag(name: str, setting: Setting) -> Parameter:
+    types = set(get_args(setting.hint)) - {type(None)}
+    kind = types.pop() if types in ({int}, {float}, {bool}) and name not in _SPELLINGS else str
+    words = f"{setting.flag}/--no{str(setting.flag)[1:]}" if kind is bool else setting.flag
+    advice = f" Give {_SPELLINGS[name][1]}." if name in _SPELLINGS else ""
+    option = Option(words, help=setting.help + advice)
+    return Parameter(
+        name, Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+    )
+
+
+def _given(**flags: Any) -> dict[str, Any]:
+    return {name: _value(name, flag) for name, flag in flags.items() if flag is not None}
+
+
+def _value(name: str, flag: Any) -> Any:
+    """Any setting may also be written as a JSON list or object."""
+    parse, form = _SPELLINGS.get(name, (lambda value: value, "valid JSON"))
+    try:
+        return json.loads(flag) if str(flag).startswith(("[", "{")) else parse(flag)
+    except ValueError:
+        raise InputError(f"{SETTINGS[name].flag} {brief(flag)} must be {form}") from None
+
+
+def setting_flags(*names: str) -> FlagGroup:
+    """The flags of these settings. Its value is a dict of the keywords that were given."""
+    flagged = {name: each for name, each in SETTINGS.items() if each.flag and name in names}
+    return FlagGroup(_given, [_flag(name, each) for name, each in flagged.items()])
+
+
+_RULES = ("service_time", "following", "pivot_kinds")
+Rules = Annotated[dict[str, Any], setting_flags(*_RULES)]
+"""What a command may change of a scenario."""
+Conditions = Annotated[
+    dict[str, Any], setting_flags(*_RULES, "kind_weights", "delay_rate", "delay_steps")
+]
+"""The rules, and what befalls an episode by chance."""
+AllSettings = Annotated[dict[str, Any], setting_flags(*SETTINGS)]
+
+
 def rules(
     service_time: int | None,
     following: bool | None,
     delay_rate: float | None,
     delay_steps: str | None,
 ) -> dict[str, Any]:
-    """The flags for rules and delays, as the environment's keywords. None is one left out."""
-    steps = None
-    if delay_steps is not None:
-        if not (ends := re.fullmatch(r"(\d{1,9})(?:[-,](\d{1,9}))?", delay_steps.replace(" ", ""))):
-            raise InputError(f"--delay-steps {brief(delay_steps)} must be steps, as in 3 or 1-8")
-        steps = [int(ends[1]), int(ends[2] or ends[1])]
-    delays = {"delay_rate": delay_rate, "delay_steps": steps}
-    return {"service_time": service_time, "following": following} | delays
+    """The flags for rules and delays, as the environment's keywords."""
+    given = _given(following=following, delay_rate=delay_rate, delay_steps=delay_steps)
+    return given | {"service_time": service_time}
 
 
 def settings(
@@ -103,8 +176,8 @@ def settings(
         key, equals, text = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {brief(assignment)} must be NAME=VALUE, as in reward=makespan")
-        if key not in KEYWORDS:
-            raise unknown_name("setting", key, KEYWORDS)
+        if key not in SETTINGS:
+            raise unknown_name("setting", key, SETTINGS)
         if key in given:
             raise InputError(f"{key} is set twice; leave one out")
         try:

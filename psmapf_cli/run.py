@@ -13,6 +13,7 @@ from planners.expert.policy import ExpertPolicy
 from planners.solving import solve
 from psmapf_cli import options, watching
 from psmapf_cli.episode import RunEpisode
+from psmapf_cli.flag_groups import with_flag_groups
 from psmapf_cli.output import INTERRUPTED, NO_RESULT, show, show_json
 from psmapf_cli.progress import solve_in_view, status_line
 from psmapf_env.env import PSMAPFEnv
@@ -24,16 +25,16 @@ from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 from psmapf_env.registration import PRESETS
 from psmapf_env.render.video import usual_speed
-from psmapf_env.vector import settings_of
+from psmapf_env.simulator import settings_of
 from scenarios.requests import save_request_log
 
-USUAL_TERMS = {"time_limit": None, "objective": "makespan"}
 MOST_STALLED = 0.999
 """The share of the time that agents may be stalled for, in an episode with no step limit."""
 LIFELONG_SPEED = 10
 """Steps a second at which a stream of requests is watched, by default."""
 
 
+@with_flag_groups
 def command(
     scenario: Annotated[
         str | None,
@@ -43,27 +44,14 @@ def command(
     layout: Annotated[
         str | None, Option(help="In place of a scenario: a built-in layout, or a map or floor.")
     ] = None,
-    generator: options.Generator = None,
-    agents: options.Agents = None,
-    pivots: options.Pivots = None,
-    stations: options.Stations = None,
-    tasked: options.Tasked = None,
-    start: options.Start = None,
-    service_time: options.ServiceTime = None,
-    following: options.Following = None,
-    delay_rate: options.DelayRate = None,
-    delay_steps: options.DelaySteps = None,
-    request_rate: options.RequestRate = None,
+    *,
+    flags: options.AllSettings,
     requests: options.Requests = None,
     step_seconds: options.StepSeconds = None,
     first_agent: options.FirstAgent = 0,
     log: Annotated[
         Path | None, Option("--request-log", help="Write what became of each request, as CSV.")
     ] = None,
-    observation: options.Observation = None,
-    reward: options.Reward = None,
-    radius: options.Radius = None,
-    max_steps: options.MaxSteps = None,
     assignments: options.Assignments = None,
     policy: Annotated[
         str | None,
@@ -73,13 +61,8 @@ def command(
         bool | None,
         Option("--shield/--no-shield", help="By default scores are shielded, and actions are not."),
     ] = None,
-    planner: options.Planner = "auto",
-    time_limit: options.TimeLimit = None,
+    terms: options.Planning,
     seed: options.Seed = 0,
-    objective: options.Objective = "makespan",
-    order: options.Order = None,
-    workers: options.Workers = None,
-    effort: options.Effort = None,
     video: watching.Video = None,
     window: Annotated[bool, Option("--window", help="Watch in a window.")] = False,
     text: Annotated[bool, Option("--text", help="Watch in the terminal.")] = False,
@@ -94,23 +77,7 @@ def command(
     watching.check_watching(video, speed, width)
     if window:
         watching.require_display()
-    terms = {"time_limit": time_limit, "objective": objective}
-    terms |= options.planner_options(order, workers, effort)
-    player = _player(policy, planner, shield, terms)
-    flags = {
-        "generator": generator,
-        "num_agents": agents,
-        "num_pivots": pivots,
-        "num_stations": stations,
-        "tasked_fraction": tasked,
-        "start": start,
-        "request_rate": request_rate,
-        "observation": observation,
-        "reward": reward,
-        "radius": radius,
-        "max_steps": max_steps,
-    }
-    flags |= options.rules(service_time, following, delay_rate, delay_steps)
+    player = _player(policy, shield, terms)
     settings = options.settings(flags, assignments or [], layout)
     settings = _with_scenario(settings, scenario, env, seed)
     settings = options.with_requests(settings, env, requests, step_seconds, first_agent)
@@ -130,10 +97,12 @@ def command(
     if player is not None:
         episode.follow(player.start(episode.env, seed, shield), policy=player.name)
     else:
-        _follow_planner(episode, policy or planner, terms | {"seed": seed})
+        _follow_planner(episode, terms.pop("planner", policy or "auto"), terms | {"seed": seed})
     if episode.can_play:
-        scenes, steps = episode.scenes(), episode.expected_steps
-        pace = speed or (LIFELONG_SPEED if episode.world.lifelong else usual_speed(steps))
+        scenes = episode.scenes()
+        pace = speed or (
+            LIFELONG_SPEED if episode.world.lifelong else usual_speed(episode.expected_steps)
+        )
         if window:
             scenes = watching.in_window(scenes, pace)
         if text:
@@ -150,20 +119,17 @@ def command(
     return INTERRUPTED if episode.interrupted else 0 if episode.went_well else NO_RESULT
 
 
-def _player(
-    policy: str | None, planner: str, shield: bool | None, terms: dict[str, Any]
-) -> Player | None:
+def _player(policy: str | None, shield: bool | None, terms: dict[str, Any]) -> Player | None:
     """The policy that plays, or None if a planner does. ``--policy`` may name one too."""
-    if policy is not None and planner != "auto":
+    if policy is not None and "planner" in terms:
         raise InputError("give --policy or --planner, not both")
     player = None if policy is None else find_policy(policy)
     if player is None or player.is_planner:
         if shield is not None:
             raise InputError("a planner's moves need no shield; leave that flag out")
         return None
-    for name, value in terms.items():
-        if name not in USUAL_TERMS or value != USUAL_TERMS[name]:
-            raise InputError(f"{policy} is a policy, not a planner; leave out {name}")
+    if terms:
+        raise InputError(f"{policy} is a policy, not a planner; leave out {next(iter(terms))}")
     return player
 
 
@@ -202,7 +168,7 @@ def _follow_planner(episode: RunEpisode, planner: str, terms: dict[str, Any]) ->
         episode.follow(ExpertPolicy(episode.env, planner, **terms), planner=planner)
         return
     start = episode.world.instance
-    result, episode.interrupted = solve_in_view(start, planner, **terms)
+    result, episode.interrupted = solve_in_view(start, planner, **{"objective": "makespan"} | terms)
 
     def planned(instance: Instance, **_: Any) -> Plan | None:
         return result.plan if instance == start else solve(instance, planner, **terms).plan

@@ -15,7 +15,6 @@ import numpy as np
 
 from planners.demonstrations.reading.batches import shuffled_batches
 from planners.demonstrations.reading.export import write_npz
-from planners.demonstrations.reading.pytorch import Passes, as_tensors
 from planners.demonstrations.reading.sequences import credit_of, shuffled_sequences, steps_of
 from planners.demonstrations.reading.symmetries import RandomSymmetry
 from planners.demonstrations.storage.episode import Episode, check_reward
@@ -183,6 +182,8 @@ class Demonstrations:
         new order that ``torch.manual_seed`` fixes.
         """
 
+        from planners.demonstrations.reading.pytorch import Passes
+
         method: Callable[..., Iterator[Any]]
         if length is None and discount == 1:
             method = partial(self.batches, keep_waits=keep_waits)
@@ -271,6 +272,8 @@ def _bytes(buffer_mb: Any) -> float:
 def _delivered(batches: Iterator[Any], torch: bool) -> Iterator[Any]:
     if not switch("torch", torch):
         return batches
+
+    from planners.demonstrations.reading.pytorch import as_tensors
 
     return map(as_tensors, batches)
 
