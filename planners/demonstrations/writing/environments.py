@@ -22,8 +22,8 @@ from psmapf_env.simulator import settings_of
 class Environments:
     """Making an environment takes as long as an episode, so each thread keeps one for a run.
 
-    ``parts`` are the roles that a user's own code fills. One with such a part in it is made afresh, since the
-    part may keep state.
+    ``parts`` are the roles that a user's own code fills. An environment with such a part in it
+    is made afresh, since the part may keep state.
     """
 
     def __init__(self, parts: frozenset[str], run: str | None = None) -> None:

@@ -29,13 +29,14 @@ def first_metadata(
     agents = len(env.action_space.nvec)
     weight = max(agents, 16) * (math.ceil(env.max_steps / ERRAND_STEPS) if env.lifelong else 1)
     _check_storable(env.observation_space)
+    planner = policies.planner
     return {
         "dataset_id": dataset_id,
         "total_episodes": 0,
         "total_steps": 0,
         "dataset_size": 0.0,
-        "algorithm_name": policies.planner,
-        "description": f"Pivot-and-Station MAPF episodes, labelled by the {policies.planner} planner",
+        "algorithm_name": planner,
+        "description": f"Pivot-and-Station MAPF episodes, labelled by the {planner} planner",
         "minari_version": minari.__version__,
         "requirements": [_requirement()],
         "data_format": "hdf5",
