@@ -21,7 +21,7 @@ from pathlib import Path
 import planners
 from planners.bounds import lower_bound
 from planners.evaluation.scores import COSTS
-from planners.evaluation.suites import SUITES, draw, fingerprint, full_name, table_of
+from planners.evaluation.suites import FROZEN_SUITES, draw, fingerprint, full_name, table_of
 from psmapf_env import PSMAPFEnv
 from psmapf_env.files import replacing
 
@@ -89,7 +89,7 @@ def write(table, rows):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("suite", help=", ".join(SUITES))
+    parser.add_argument("suite", help=", ".join(FROZEN_SUITES))
     parser.add_argument("--effort", type=float, default=1.0, help="auto's budget of work")
     parser.add_argument("--seed", type=int, default=0, help="for the planner")
     parser.add_argument("--objectives", nargs="*", choices=COSTS, default=COSTS, help="to plan for")
@@ -101,7 +101,7 @@ def main():
     table = arguments.out or table_of(name)
     rows = {int(row["seed"]): row for row in read(table)} if table.exists() else {}
     played = [episode for file in arguments.played for episode in read(file)]
-    for point, cases in groupby(SUITES[name].seeds(), lambda case: case[0]):
+    for point, cases in groupby(FROZEN_SUITES[name].seeds(), lambda case: case[0]):
         if arguments.only not in (None, point.floor):
             continue
         start, seeds = time.process_time(), [seed for _, seed in cases]

@@ -2,6 +2,10 @@
 
 ``pibt`` gives the first plan, and if it jams a complete construction does. Each method in METHODS
 may then lower the plan's cost or raise the proved bound, until the two meet.
+
+Read this file and ``portfolio`` first. The methods are independent of each other: ``proving`` has
+those that raise the bound, ``serving`` those for the pivot objectives, ``rebalancing`` the one for
+large fleets, and ``conveyors/``, ``annealing/``, ``crowded/`` and ``puzzle`` those for full floors.
 """
 
 from contextlib import suppress
@@ -11,7 +15,14 @@ from planners.auto.annealing import Annealing, Compressing
 from planners.auto.conveyors import Conveyors
 from planners.auto.crowded import Crowded, construct
 from planners.auto.portfolio import Best, Method, play_round
-from planners.auto.proving import Bottlenecks, Fetching, Flow, Sat, Turns, flow_at_once
+from planners.auto.proving import (
+    Bottlenecks,
+    Fetching,
+    MatchedTurns,
+    NetworkFlow,
+    Sat,
+    flow_at_once,
+)
 from planners.auto.puzzle import Puzzle
 from planners.auto.rebalancing import Rebalancing
 from planners.auto.serving import Dispatching, Parking, ParkingAnywhere
@@ -48,7 +59,8 @@ def plan(job: Job, *, effort: float = 1.0) -> Attempt:
         play_round(METHODS, job, best, effort)
         if best.is_optimal or job.clock.expired:
             break
-        job, effort = replace(job, seed=job.seed + 1), min(4 * effort, 1e6)
+        job = replace(job, seed=job.seed + 1)
+        effort = min(4 * effort, 1e6)
     return best.attempt()
 
 
@@ -60,9 +72,9 @@ METHODS: list[Method] = [
     Fetching(),
     Crowded(),
     Rebalancing(),
-    Flow(),
+    NetworkFlow(),
     Annealing(),
-    Turns(),
+    MatchedTurns(),
     Dispatching(),
     ParkingAnywhere(plan),
     Parking(),
@@ -85,7 +97,8 @@ def _first_plan(job: Job) -> tuple[Plan, str]:
             with suppress(OutOfTime):
                 run.finish(job.clock)
         if run.solved:
-            first, planner = run.plan(), "pibt"
+            first = run.plan()
+            planner = "pibt"
     if first is None:
         first = complete(job).plan
     assert first is not None, "the instance is solvable"

@@ -9,7 +9,7 @@ CANDIDATES = 12
 """An agent is offered only its nearest pivots. Load moves further by going from one to the next."""
 LATENESS = 50
 """The cost of the squared steps by which a queue overruns, where a squared distance costs 1."""
-DEAREST = 1 << 32
+HIGHEST_ARC_COST = 1 << 32
 """Costs are cut off here, so that the solver's sums cannot overflow."""
 
 
@@ -23,7 +23,8 @@ def balance_pivots(
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
     count, pivots = distances.shape
-    onward, sink = instance.station_distance[instance.pivots].astype(float), count + pivots
+    onward = instance.station_distance[instance.pivots].astype(float)
+    sink = count + pivots
     nearest = np.argsort(distances, axis=1, kind="stable")[:, :CANDIDATES]
     agents, ranks = np.nonzero(np.take_along_axis(distances, nearest, 1) < UNREACHABLE)
     chosen = nearest[agents, ranks]
@@ -40,7 +41,7 @@ def balance_pivots(
         np.concatenate([agents, count + servers]),
         np.concatenate([count + chosen, np.full(len(servers), sink)]),
         np.ones(2 * len(agents), np.int64),
-        np.concatenate([walking, queueing]).clip(0, DEAREST).astype(np.int64),
+        np.concatenate([walking, queueing]).clip(0, HIGHEST_ARC_COST).astype(np.int64),
     )
     solver.set_nodes_supplies(np.arange(sink + 1), np.repeat([1, 0, -count], [count, pivots, 1]))
     if solver.solve() != solver.OPTIMAL:

@@ -10,12 +10,17 @@ from planners.job import STATION_OBJECTIVES, Attempt, Job, OutOfTime, rank
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 
+MOST_PIVOT_DISTANCES = 20_000_000
+"""The largest table of pivots by vertices that a method makes."""
+
 
 class Best:
     """The best plan so far, who made it, and the bound that is proved on the objective."""
 
     def __init__(self, job: Job, plan: Plan, planner: str) -> None:
-        self._job, self.plan, self.planner = job, plan, planner
+        self._job = job
+        self.plan = plan
+        self.planner = planner
         self.bound = simple_bound(job.instance, job.objective)
         self.idle_rounds: Counter[Method] = Counter()
         """How often each method has gained nothing."""
@@ -42,7 +47,8 @@ class Best:
         if plan is not None and rank(plan, objective) < rank(self.plan, objective):
             if plan.makespan != self.plan.makespan:
                 self._makespan_seconds = self._job.clock.elapsed if seconds is None else seconds
-            self.plan, self.planner = plan, planner
+            self.plan = plan
+            self.planner = planner
             self._job.report(plan, self.bound, planner)
 
     def take(self, attempt: Attempt, planner: str) -> None:
@@ -86,12 +92,17 @@ def play_round(methods: Iterable[Method], job: Job, best: Best, effort: float) -
             with suppress(MemoryError, OutOfTime):
                 if method.suits(job, best):
                     method.improve(job, best, effort / 2 ** best.idle_rounds[method])
-                    best.idle_rounds[method] += best.gap == before
+                    if best.gap == before:
+                        best.idle_rounds[method] += 1
 
 
 def fullness(instance: Instance) -> float:
     """The share of the vertices that are taken."""
     return instance.num_agents / instance.graph.num_vertices
+
+
+def has_room_for_pivot_table(instance: Instance) -> bool:
+    return len(instance.pivots) * instance.graph.num_vertices <= MOST_PIVOT_DISTANCES
 
 
 def num_nodes(plan: Plan) -> int:

@@ -21,7 +21,9 @@ MOST_STEPS_AT_ONCE = 1_000_000
 """Over so many agents times steps, a short try of flow runs out of work before it has a plan."""
 MOST_NODES_TO_CUT = 1_000_000_000
 """The largest plan that flow starts from. A longer one's network takes over a gigabyte."""
-VARIABLES, VARIABLES_TO_REFUTE, LOOSE = 2_000, 10_000, 0.4
+VARIABLES = 2_000
+VARIABLES_TO_REFUTE = 10_000
+LOOSE = 0.4
 """The largest formula at effort 1: for the plan's horizon, or the bound's if that is so loose."""
 MOST_VARIABLES = 100_000
 """The largest formula at any effort."""
@@ -30,7 +32,8 @@ MOST_VARIABLES = 100_000
 class Bottlenecks(Method):
     """The bounds from turns at the pivots and from corridors."""
 
-    objectives, rules = ("makespan",), RULES
+    objectives = ("makespan",)
+    rules = RULES
 
     def suits(self, job: Job, best: Best) -> bool:
         """With room, flow seldom needs these bounds, and proves them if it does."""
@@ -40,10 +43,11 @@ class Bottlenecks(Method):
         best.prove(bottleneck_bound(job.instance))
 
 
-class Turns(Method):
+class MatchedTurns(Method):
     """The bound on the times of service, from a matching of agents to turns at the pivots."""
 
-    objectives, rules = PIVOT_OBJECTIVES, RULES
+    objectives = PIVOT_OBJECTIVES
+    rules = RULES
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         best.prove(matched_service_bound(job.instance, job.objective))
@@ -52,7 +56,8 @@ class Turns(Method):
 class Fetching(Method):
     """The bound that counts the fetching of free vertices, on a crowded floor with no following."""
 
-    objectives, rules = OBJECTIVES, RULES
+    objectives = OBJECTIVES
+    rules = RULES
 
     def suits(self, job: Job, best: Best) -> bool:
         return lacks_free_vertices(job.instance) and not best.idle_rounds[self]
@@ -62,10 +67,11 @@ class Fetching(Method):
         best.prove(fetching_bound(job.instance, job.objective, best.bound, clock, effort))
 
 
-class Flow(Method):
+class NetworkFlow(Method):
     """The flow planner, started from the best plan."""
 
-    rules, polishes = RULES, True
+    rules = RULES
+    polishes = True
 
     def suits(self, job: Job, best: Best) -> bool:
         if best.planner == "conveyors":  # their flowtime is lower than polishing would reach
@@ -97,11 +103,14 @@ def flow_at_once(job: Job, effort: float) -> tuple[Attempt, bool]:
 class Sat(Method):
     """Where agents are jammed, clause learning refutes horizons far over the other bounds."""
 
-    objectives, rules = OBJECTIVES, RULES
+    objectives = OBJECTIVES
+    rules = RULES
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
-        horizon, variables = best.plan.makespan, VARIABLES * effort
+        horizon = best.plan.makespan
+        variables = VARIABLES * effort
         if job.objective == "makespan" and best.gap > LOOSE * best.bound:
-            horizon, variables = best.bound + 1, VARIABLES_TO_REFUTE * effort
+            horizon = best.bound + 1
+            variables = VARIABLES_TO_REFUTE * effort
         if sat.size(job.instance, horizon) <= min(variables, MOST_VARIABLES):
             best.take(sat.improve(job, best.plan, best.bound, work=0.2 * effort), "sat")

@@ -17,9 +17,9 @@ from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 from psmapf_env.problem.rules import RULES
 
-MOST_STATES = 30_000_000
+MOST_PUZZLE_STATES = 30_000_000
 """Each takes four bytes, and a few dozen once it is reached."""
-WORK = 1e7
+MOST_SUCCESSORS = 1e7
 """The most successors at effort 1: a second or two."""
 BATCH = 200_000
 """How many successors are made at once."""
@@ -28,14 +28,18 @@ BATCH = 200_000
 class Puzzle(Method):
     """The search, where it is small enough to end."""
 
-    objectives, rules = ("makespan", *PIVOT_OBJECTIVES), RULES
+    objectives = ("makespan", *PIVOT_OBJECTIVES)
+    rules = RULES
+
+    def suits(self, job: Job, best: Best) -> bool:
+        return not job.instance.following
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
-        if not job.instance.following and size(job.instance) <= effort * WORK:
+        if size(job.instance) <= effort * MOST_SUCCESSORS:
             best.take(solve(job), "puzzle")
 
 
-class _Layer(NamedTuple):
+class _StateLayer(NamedTuple):
     """States after the same number of steps, one a row."""
 
     parent: np.ndarray  # its row in the layer before
@@ -43,14 +47,14 @@ class _Layer(NamedTuple):
     stages: np.ndarray  # of the agents that were pending at first, in rising order
     cost: np.ndarray  # what the steps so far have added to a pivot objective
 
-    def rows(self, chosen: np.ndarray | slice) -> "_Layer":
-        return _Layer(*(column[chosen] for column in self))
+    def rows(self, chosen: np.ndarray | slice) -> "_StateLayer":
+        return _StateLayer(*(column[chosen] for column in self))
 
 
 def size(instance: Instance) -> float:
     """About how many successors the whole search makes. Infinite if it would not fit in memory."""
     free = instance.graph.num_vertices - instance.num_agents
-    if free + instance.pending.sum() > 64 or (states := _num_states(instance)) > MOST_STATES:
+    if free + instance.pending.sum() > 64 or (states := _num_states(instance)) > MOST_PUZZLE_STATES:
         return math.inf
     return states * _branching(instance)
 
@@ -58,19 +62,23 @@ def size(instance: Instance) -> float:
 def solve(job: Job) -> Attempt:
     """An optimal plan, on any objective but flowtime. Of those, it is one of the shortest."""
     states = _States(job.instance, job.objective)
-    layers, goal = [states.start], (0, 0)
+    layers = [states.start]
+    goal = (0, 0)
     least = np.full(_num_states(job.instance), np.iinfo(np.int32).max, np.int32)
-    least_solved, batch = math.inf, max(1, int(BATCH / _branching(job.instance)))
+    least_solved = math.inf
+    batch = max(1, int(BATCH / _branching(job.instance)))
     while count := len(layers[-1].cost):
         found = []
         for first in range(0, count, batch):
             job.clock.check()
             after = states.successors(layers[-1].rows(slice(first, first + batch)), first)
             found.append(_unseen(after, states.number(after), least, least_solved))
-        layers.append(layer := _Layer(*map(np.concatenate, zip(*found, strict=True))))
+        layer = _StateLayer(*map(np.concatenate, zip(*found, strict=True)))
+        layers.append(layer)
         if len(solved := np.flatnonzero(states.is_solved(layer))):
             row = solved[layer.cost[solved].argmin()]
-            goal, least_solved = (len(layers) - 1, row), layer.cost[row]
+            goal = (len(layers) - 1, row)
+            least_solved = layer.cost[row]
     plan = _trace(job.instance, layers[: goal[0] + 1], goal[1])
     return Attempt(plan, getattr(plan, job.objective))
 
@@ -79,24 +87,29 @@ class _States:
     """A tasked agent's *stage* is its vertex, a step of a service, or last, being served."""
 
     def __init__(self, instance: Instance, objective: str) -> None:
-        self._instance, self._objective = instance, objective
-        vertices, pivots = np.arange(instance.graph.num_vertices), np.sort(instance.pivots)
+        self._instance = instance
+        self._objective = objective
+        vertices = np.arange(instance.graph.num_vertices)
+        pivots = np.sort(instance.pivots)
         stood = np.arange(1, instance.service_time).repeat(len(pivots))
         self._vertex = np.concatenate([vertices, np.resize(pivots, len(stood)), [-1]])
-        self._served, self._rank = len(self._vertex) - 1, instance.is_pivot.cumsum() - 1
+        self._served = len(self._vertex) - 1
+        self._rank = instance.is_pivot.cumsum() - 1
         self._on_entering = self._stage(vertices, 0 * vertices)
         waited = self._stage(self._vertex[:-1], np.concatenate([0 * vertices, stood]) + 1)
         self._on_waiting = np.append(waited, self._served)
         free = np.setdiff1d(vertices, instance.origins).astype(np.int32)
         stages = np.sort(self._stage(instance.origins, instance.service_done)[instance.pending])
         nothing = np.zeros(1, np.int32)
-        self.start = _Layer(nothing, free[None], stages[None], nothing)
+        self.start = _StateLayer(parent=nothing, free=free[None], stages=stages[None], cost=nothing)
         self._free_ranks = _binomials(len(vertices), len(free))
         self._stage_ranks = _binomials(self._served + len(stages), len(stages))
 
-    def successors(self, layer: _Layer, first_row: int) -> _Layer:
-        before, (offsets, targets) = np.sort(layer.free), self._instance.graph.adjacency
-        parent, free = np.arange(len(before)), before
+    def successors(self, layer: _StateLayer, first_row: int) -> _StateLayer:
+        before = np.sort(layer.free)
+        offsets, targets = self._instance.graph.adjacency
+        parent = np.arange(len(before))
+        free = before
         for column in range(before.shape[1]):
             here = free[:, column]
             degrees = offsets[here + 1] - offsets[here]
@@ -106,26 +119,25 @@ class _States:
             allowed = (taken != there[:, None]).all(axis=1)
             moved = free[rows[allowed]]
             moved[:, column] = there[allowed]
-            parent, free = np.append(parent, parent[rows[allowed]]), np.vstack([free, moved])
-        stages, vertices = (
-            self._on_waiting[layer.stages][parent],
-            self._vertex[layer.stages][parent],
-        )
+            parent = np.append(parent, parent[rows[allowed]])
+            free = np.vstack([free, moved])
+        stages = self._on_waiting[layer.stages][parent]
+        vertices = self._vertex[layer.stages][parent]
         for old, new in zip(before[parent].T, free.T, strict=True):
             stages = np.where(vertices == new[:, None], self._on_entering[old, None], stages)
         pending = (layer.stages != self._served).sum(axis=1, dtype=np.int32)
         most = {"pivot_makespan": 1, "pivot_flowtime": len(self._vertex)}.get(self._objective, 0)
         cost = layer.cost + np.minimum(pending, most)
-        return _Layer(parent + first_row, free, np.sort(stages), cost[parent])
+        return _StateLayer(parent + first_row, free, np.sort(stages), cost[parent])
 
-    def number(self, layer: _Layer) -> np.ndarray:
+    def number(self, layer: _StateLayer) -> np.ndarray:
         """Each state's number, in the combinatorial number system."""
         free, stages = (np.arange(each.shape[1]) for each in (layer.free, layer.stages))
         of_free = self._free_ranks[np.sort(layer.free), free].sum(axis=1)
         of_stages = self._stage_ranks[layer.stages + stages, stages].sum(axis=1)
         return of_free + of_stages * math.comb(len(self._rank), len(free))
 
-    def is_solved(self, layer: _Layer) -> np.ndarray:
+    def is_solved(self, layer: _StateLayer) -> np.ndarray:
         elsewhere = ~self._instance.is_station
         parked = elsewhere[layer.free].sum(axis=1) == elsewhere.sum()
         return parked & (layer.stages == self._served).all(axis=1)
@@ -138,7 +150,9 @@ class _States:
         return np.where(served, self._served, stage).astype(np.int32)
 
 
-def _unseen(layer: _Layer, numbers: np.ndarray, least: np.ndarray, below: float) -> _Layer:
+def _unseen(
+    layer: _StateLayer, numbers: np.ndarray, least: np.ndarray, below: float
+) -> _StateLayer:
     """One row for each state that is reached at a lower cost than ever, which ``least`` notes."""
     rows = np.flatnonzero((layer.cost < least[numbers]) & (layer.cost < below))
     rows = rows[layer.cost[rows].argsort(kind="stable")]
@@ -147,21 +161,24 @@ def _unseen(layer: _Layer, numbers: np.ndarray, least: np.ndarray, below: float)
     return layer.rows(rows)
 
 
-def _trace(instance: Instance, layers: list[_Layer], row: int) -> Plan:
+def _trace(instance: Instance, layers: list[_StateLayer], row: int) -> Plan:
     steps = []
     for layer in reversed(layers):
         steps.append(layer.free[row])
         row = layer.parent[row]
-    free, configurations = steps.pop(), [instance.origins]
+    free = steps.pop()
+    configurations = [instance.origins]
     for drawn in reversed(steps):
         goes_to = np.arange(instance.graph.num_vertices)
-        goes_to[drawn], free = np.sort(free), drawn
+        goes_to[drawn] = np.sort(free)
+        free = drawn
         configurations.append(goes_to[configurations[-1]])
     return Plan.from_paths(instance, np.array(configurations).T)
 
 
 def _num_states(instance: Instance) -> int:
-    vertices, pending = instance.graph.num_vertices, int(instance.pending.sum())
+    vertices = instance.graph.num_vertices
+    pending = int(instance.pending.sum())
     stages = vertices + len(instance.pivots) * max(instance.service_time - 1, 0)
     return math.comb(vertices, instance.num_agents) * math.comb(stages + pending, pending)
 

@@ -20,9 +20,11 @@ from psmapf_env.problem.plan import Plan
 from psmapf_env.problem.rules import RULES
 from psmapf_env.world.state import State
 
-TRIES, WORK = 60, 2e6
+TRIES = 60
+SERVING_WORK = 2e6
 """At effort 1, the most tries, and their steps times vertices: a few seconds."""
-SHAKEN, JOLT = 3, 2.0
+AGENTS_MOVED = 3
+STEPS_MOVED = 2.0
 """About so many agents change their place in the queue at each try, by about so many steps."""
 SHARES = {"pivot_makespan": 0.7, "pivot_flowtime": 0.2}
 """Of the time that is left, for the soonest last service. To the sum it is only one more try."""
@@ -44,7 +46,8 @@ class Dispatching(Method):
 class ParkingAnywhere(Method):
     """With a station on every vertex, a plan of least makespan has the soonest last service."""
 
-    objectives, rules = PIVOT_OBJECTIVES, RULES
+    objectives = PIVOT_OBJECTIVES
+    rules = RULES
 
     def __init__(self, planner: Callable[..., Attempt]) -> None:
         self._planner = planner
@@ -62,7 +65,9 @@ class ParkingAnywhere(Method):
 class Parking(Method):
     """The earliest parking that delays no service of the best plan."""
 
-    objectives, rules, polishes = PIVOT_OBJECTIVES, ("service_time",), True
+    objectives = PIVOT_OBJECTIVES
+    rules = ("service_time",)
+    polishes = True
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         best.offer(park_meanwhile(job, best.plan, effort * PARKING_WORK), best.planner)
@@ -70,9 +75,13 @@ class Parking(Method):
 
 def best_service(job: Job, clock: Clock, bound: int, below: int, effort: float) -> Plan | None:
     """The best service that is found with a cost under ``below``, by a local search over orders."""
-    instance, rng = job.instance, np.random.default_rng(job.seed)
-    dispatcher, kept = RollingPlanner(instance), np.zeros(instance.num_agents)
-    best, least, work = None, (np.inf, np.inf), 0
+    instance = job.instance
+    rng = np.random.default_rng(job.seed)
+    dispatcher = RollingPlanner(instance)
+    kept = np.zeros(instance.num_agents)
+    best = None
+    least = (np.inf, np.inf)
+    work = 0
     with suppress(OutOfTime):
         for _ in range(1 + int(TRIES * effort)):
             paths, done = _serve(instance, dispatcher, clock)
@@ -80,22 +89,27 @@ def best_service(job: Job, clock: Clock, bound: int, below: int, effort: float) 
                 service = Plan.from_paths(instance, paths)
                 costs = getattr(service, job.objective), service.pivot_flowtime
                 if costs <= least:
-                    best, least, kept = service, costs, dispatcher.head_start
+                    best = service
+                    least = costs
+                    kept = dispatcher.head_start
             work += paths.shape[1] * instance.graph.num_vertices
-            if least[0] == bound or work > WORK * effort:
+            if least[0] == bound or work > SERVING_WORK * effort:
                 break
-            shaken = rng.random(len(kept)) * instance.pending.sum() < SHAKEN
-            dispatcher.head_start = kept + shaken * rng.normal(0, JOLT, len(kept))
+            moved = rng.random(len(kept)) * instance.pending.sum() < AGENTS_MOVED
+            dispatcher.head_start = kept + moved * rng.normal(0, STEPS_MOVED, len(kept))
     return best if least[0] < below else None
 
 
 def _serve(instance: Instance, dispatcher: RollingPlanner, clock: Clock) -> tuple[np.ndarray, bool]:
     """The paths, and whether all were served before the dispatcher got stuck."""
     dispatcher.forget()
-    configurations, pending, idle = [instance.origins], instance.pending, 0
+    configurations = [instance.origins]
+    pending = instance.pending
+    idle = 0
     while pending.any() and idle < dispatcher.horizon:
         clock.check()
         configurations.append(dispatcher.step(State(instance, 0, configurations[-1], pending)))
         served = pending & is_served(instance.is_pivot[configurations[-1]])
-        pending, idle = pending & ~served, 0 if served.any() else idle + 1
+        pending = pending & ~served
+        idle = 0 if served.any() else idle + 1
     return np.transpose(configurations), not pending.any()

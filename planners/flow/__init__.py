@@ -1,4 +1,13 @@
-"""The flow planner: a bound from a relaxed flow, then that flow's conflicts negotiated away."""
+"""The flow planner: a bound from a relaxed flow, and then a plan from negotiating its conflicts.
+
+The relaxed flow lets pending agents pass through the others. The least horizon at which it carries
+everybody bounds the makespan. Agents in conflict are then rerouted at ever higher prices.
+
+Read ``improver`` first, which has the phases in order. They are in ``negotiation`` (with
+``conflicts``), ``one_way``, ``branching`` and ``polishing``, and ``incumbent`` keeps the best
+paths. ``scheduling`` runs them under a service time, and ``parking`` finishes a plan for a pivot
+objective.
+"""
 
 from dataclasses import replace
 

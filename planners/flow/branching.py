@@ -10,7 +10,7 @@ import numpy as np
 
 from planners.flow.conflicts import find_conflicts
 from planners.flow.negotiation import PRICED
-from planners.search.constraints import ANYWHERE, MOST_CONSTRAINTS, constrain, release
+from planners.search.constraints import ANYWHERE, MOST_CONSTRAINTS, constrain, unconstrain
 from planners.search.places import vertex_of
 from planners.search.router import Router
 
@@ -28,12 +28,14 @@ def refute(router: Router) -> bool:
 
 def _blame(router: Router, depth: int, targets: np.ndarray) -> set[int] | None:
     """Constraints in force that leave no plan. None if there is one, or the cases go too deep."""
-    constraints, ripped_up = router.constraints, (router.flow.end < router.horizon).nonzero()[0]
+    constraints = router.constraints
+    ripped_up = (router.flow.end < router.horizon).nonzero()[0]
     for agent in ripped_up[:, None]:
         constraints.stack["met"] = False
         if not router.route(agent, PRICED, targets[agent]):
             return set(np.flatnonzero(constraints.stack["met"][:depth]).tolist())
-    sides, targets = _sides_of_worst_conflict(router), router.stations()
+    sides = _sides_of_worst_conflict(router)
+    targets = router.stations()
     if not sides or depth == MOST_CONSTRAINTS:
         return None
     blamed: set[int] = set()
@@ -41,7 +43,7 @@ def _blame(router: Router, depth: int, targets: np.ndarray) -> set[int] | None:
         _rip_up_user(router, *side)
         constrain(constraints, depth, *side)
         culprits = _blame(router, depth + 1, targets)
-        release(constraints, depth)
+        unconstrain(constraints, depth)
         if culprits is None or depth not in culprits:
             return culprits
         blamed |= culprits - {depth}
@@ -50,10 +52,12 @@ def _blame(router: Router, depth: int, targets: np.ndarray) -> set[int] | None:
 
 def _sides_of_worst_conflict(router: Router) -> list[Side]:
     """Of the conflict that has come back most often. Empty if there is none."""
-    conflicts, paths = find_conflicts(router, rise=1), router.flow.paths
+    conflicts = find_conflicts(router, rise=1)
+    paths = router.flow.paths
     if not len(conflicts):
         return []
-    agents, times = conflicts[:, 0], conflicts[:, 2]
+    agents = conflicts[:, 0]
+    times = conflicts[:, 2]
     rows = vertex_of(paths[agents, times]) % len(router.history)
     agent, other, time = conflicts[router.history[rows, times].argmax()]
     if vertex_of(paths[agent, time]) == vertex_of(paths[other, time]):

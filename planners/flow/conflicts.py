@@ -28,20 +28,29 @@ def _find(flow: Flow, history: np.ndarray, following: bool, rise: int, found: np
     for agent in range(len(flow.paths)):
         path = flow.paths[agent]
         for time in range(1, len(path)):
-            here, there = path[time - 1], path[time]
+            here = path[time - 1]
+            there = path[time]
             if following and not is_pending(here):
                 break
             for kind in range(3):
                 other = _opponent(flow, following, here, there, time, kind)
                 if other == NOBODY:
                     continue
-                for end in range(1 + (following and kind > 0)):  # a swap costs at both ends
-                    row = vertex_of(here if end else there) % len(history)
-                    history[row, time] = min(history[row, time] + rise, HIGHEST_PRICE)
+                _raise_price(history, there, time, rise)
+                if following and kind > 0:  # a swap costs at both ends
+                    _raise_price(history, here, time, rise)
                 if count < len(found):
-                    found[count, 0], found[count, 1], found[count, 2] = agent, other, time
+                    found[count, 0] = agent
+                    found[count, 1] = other
+                    found[count, 2] = time
                     count += 1
     return count
+
+
+@routine
+def _raise_price(history: np.ndarray, place: int, time: int, rise: int) -> None:
+    row = vertex_of(place) % len(history)
+    history[row, time] = min(history[row, time] + rise, HIGHEST_PRICE)
 
 
 @routine

@@ -31,7 +31,8 @@ from planners.search.timetables import Timetable
 from psmapf_env.problem.plan import Plan
 
 EARLIEST = Mode(PRICE)
-LEAST_PATIENCE, MOST_PATIENCE = 5_000, 2_000_000
+LEAST_PATIENCE = 5_000
+MOST_PATIENCE = 2_000_000
 """The work that may go by without progress is vertices times agents, within these limits."""
 LEAST_WORK = 50_000
 """What routing a fleet may take at any effort."""
@@ -42,8 +43,9 @@ At the bound itself about one negotiation in six fails by bad luck.
 """
 MOST_FAILURES = 4
 """How often a cut of one step may fail, each time with twice the patience."""
-NEAR, FAR_OFF = 0.1, 40
-"""Cuts earn patience once a plan is NEAR over its bound, up to FAR_OFF times at twice the bound.
+NEAR_BOUND = 0.1
+FAR_OFF = 40
+"""Cuts earn patience from NEAR_BOUND over the bound, up to FAR_OFF times at twice the bound.
 
 In mazes and trees the first plan is far too long, and each of its cuts takes long to negotiate.
 """
@@ -69,9 +71,12 @@ class Improver:
 
         Under a ``timetable``, the bounds hold only for the plans that keep to it.
         """
-        self.job, self.effort, self.rng = job, effort, np.random.default_rng(job.seed)
+        self.job = job
+        self.effort = effort
+        self.rng = np.random.default_rng(job.seed)
         self.router = Router(job.instance, job.clock, job.seed, timetable=timetable)
-        self.best, self.too_long = Incumbent(job), math.inf
+        self.best = Incumbent(job)
+        self.too_long = math.inf
         """It gives up once its bound on makespan is ``too_long``."""
         least = max(bound, simple_bound(job.instance, "makespan"))
         self.bounds = {"makespan": max(least, first_horizon(self.router)), "flowtime": 0}
@@ -119,7 +124,7 @@ class Improver:
             return
         if self._missed == self.bounds["makespan"] or not self._aim_at(self.bounds["makespan"]):
             self._prove_bottlenecks()
-            self._draft(relaxed)
+            self._find_some_plan(relaxed)
             self._descend(stride=self.best.least_makespan)
 
     def _tabulate(self) -> None:
@@ -136,7 +141,8 @@ class Improver:
 
     def _aim_at_once(self) -> bool:
         """If all could be in time despite the queues, try to do without the relaxed flow."""
-        router, horizon = self.router, self.bounds["makespan"]
+        router = self.router
+        horizon = self.bounds["makespan"]
         if self._queued is None or self._queued.min(axis=1).max() > horizon:
             return False
         if has_slow_queue(router.instance):
@@ -200,7 +206,7 @@ class Improver:
             return self._settle(router, self.patience / 2)
         return False
 
-    def _draft(self, relaxed: np.ndarray) -> None:
+    def _find_some_plan(self, relaxed: np.ndarray) -> None:
         """Find some plan, with busy pivots one-way if that works."""
         exits = choose_exits(self.job.instance, relaxed)
         if (router := one_way_router(self.router, exits, self.job.seed)) is not None:
@@ -230,17 +236,22 @@ class Improver:
                 return
             stride = min(stride, (gap + 1) // 2)
             if not self._shorten_by(stride, self.patience * 2**failures / 4):
-                stride, failures = max(1, stride // 2), failures + (stride == 1)
+                if stride > 1:
+                    stride //= 2
+                else:
+                    failures += 1
 
     def _shorten_by(self, steps: int, patience: float) -> bool:
         """Whether that horizon is settled, by a plan or by a proof that there is none."""
         assert self.best.shortest is not None
-        router, excess = self.router, self.best.least_makespan / max(1, self.bounds["makespan"]) - 1
-        earned = self.patience * FAR_OFF * min(1, excess - NEAR)
+        router = self.router
+        excess = self.best.least_makespan / max(1, self.bounds["makespan"]) - 1
+        earned = self.patience * FAR_OFF * min(1, excess - NEAR_BOUND)
         longer = max(patience, min(earned, self.effort * MOST_PATIENCE / 4))
         with router.allowance(20 * longer):
             router.lay(self.best.shortest)
-            reroute_late(router, PRICED, horizon := self.best.least_makespan - steps)
+            horizon = self.best.least_makespan - steps
+            reroute_late(router, PRICED, horizon)
             if router.horizon > horizon:  # not even a relaxed flow fits
                 self._prove("makespan", router.horizon)
             return self._settle(router, longer) or (steps == 1 and self._branch(3 * patience))
@@ -265,7 +276,8 @@ class Improver:
 
     def _polish(self, paths: np.ndarray) -> None:
         """Lower flowtime within the horizon of these paths, while a round gains enough."""
-        router, kept = self.router, paths.copy()
+        router = self.router
+        kept = paths.copy()
         router.lay(paths)
         until = router.work + 2 * self.patience
         try:

@@ -24,7 +24,8 @@ class Incumbent:
             steps = np.arange(1, paths.shape[1] + 1, dtype=np.int32)
             arrivals = ((paths != paths[:, -1:]) * steps).max(axis=1)
         times = arrivals.tolist()
-        makespan, flowtime = max(times), sum(times)
+        makespan = max(times)
+        flowtime = sum(times)
         if self.shortest is None or makespan < self.shortest.shape[1]:
             self.shortest = paths[:, : makespan + 1].copy()
         order = -1 if self._job.objective == "flowtime" else 1
@@ -34,7 +35,8 @@ class Incumbent:
         if makespan != self.makespan:
             self.makespan_seconds = self._job.clock.elapsed
         self.paths = paths[:, : makespan + 1].copy()
-        self.makespan, self.flowtime = makespan, flowtime
+        self.makespan = makespan
+        self.flowtime = flowtime
         self._job.report(self.plan, planner="flow")
 
     @property

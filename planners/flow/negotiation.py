@@ -22,13 +22,16 @@ In the rest they go one at a time, or the first would not see the others and so 
 
 def negotiate(router: Router, rng: np.random.Generator, patience: float) -> bool:
     """Reroute until no conflict is left, or until ``patience`` work has not lessened them."""
-    fewest, left = math.inf, patience
+    fewest = math.inf
+    left = patience
     while count := len(conflicts := find_conflicts(router, rise=1)):
         if count < fewest:
-            fewest, left = count, patience
+            fewest = count
+            left = patience
         elif left <= 0:
             return False
-        agents, before = np.array(sorted({*conflicts[:, :2].ravel().tolist()})), router.work
+        agents = np.array(sorted({*conflicts[:, :2].ravel().tolist()}))
+        before = router.work
         rng.shuffle(agents)
         targets = router.stations()[agents]
         if rng.random() < TOGETHER:

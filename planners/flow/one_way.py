@@ -18,13 +18,16 @@ BUSY = 6
 def choose_exits(instance: Instance, paths: np.ndarray) -> np.ndarray:
     """For each busy pivot, the side by which these paths enter least, above all early on."""
     offsets, neighbours = instance.graph.adjacency
-    before, after = vertex_of(paths[:, :-1]), vertex_of(paths[:, 1:])
+    before = vertex_of(paths[:, :-1])
+    after = vertex_of(paths[:, 1:])
     enters = is_pending(paths[:, :-1]) & instance.is_pivot[after] & (before != after)
     times, agents = np.nonzero(enters.T)
-    entries, pivots = before[agents, times], after[agents, times]
+    entries = before[agents, times]
+    pivots = after[agents, times]
     exits = np.full(instance.graph.num_vertices, ANY_WAY)
     for pivot in np.flatnonzero(np.bincount(pivots) >= BUSY):
-        sides, used = neighbours[offsets[pivot] : offsets[pivot + 1]], entries[pivots == pivot]
+        sides = neighbours[offsets[pivot] : offsets[pivot + 1]]
+        used = entries[pivots == pivot]
         if len(sides) > 1:
             weights = 1 / np.arange(1, len(used) + 1)
             exits[pivot] = min(sides, key=lambda side: weights[used == side].sum())

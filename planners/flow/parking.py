@@ -15,7 +15,9 @@ from psmapf_env.problem.plan import Moves, Plan
 
 def park_afterwards(job: Job, service: Plan) -> Plan | None:
     """Quick at any size: ``pibt`` goes on from where the service ends. None if it jams."""
-    instance, ends, moves = job.instance, service.starts.copy(), service.moves
+    instance = job.instance
+    ends = service.starts.copy()
+    moves = service.moves
     ends[moves.agents] = moves.vertices
     nobody = np.zeros(len(ends), np.int32)
     left = replace(instance, origins=ends, tasked=nobody > 0, service_done=nobody)
@@ -33,7 +35,8 @@ def park_meanwhile(job: Job, service: Plan, work: float = np.inf) -> Plan | None
 
     All else is one flow round those paths, as in the second phase of PPP. It needs following.
     """
-    router, served = Router(job.instance, job.clock), np.maximum(service.time_at_pivot, 0)
+    router = Router(job.instance, job.clock)
+    served = np.maximum(service.time_at_pivot, 0)
     paths = paths_of(service)[:, : served.max() + 1]
     paths[np.arange(paths.shape[1]) > served[:, None]] = NOWHERE
     with router.allowance(work):

@@ -15,6 +15,7 @@ from planners.search.random_numbers import uniform
 from planners.search.router import Router
 from planners.search.timelines import has
 from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.graph import Adjacency
 
 GROUP = 4
 """The most agents that are ripped up together."""
@@ -31,8 +32,10 @@ def polish_round(
     flow = router.flow
     delays = flow.arrival - arrivals[router.everyone, router.stations()]
     late = (delays > 0).nonzero()[0]
-    found, orders = np.empty(2 * router.horizon + 3, np.int64), np.empty((GROUP, 3), np.int64)
-    flowtime, numbers = flow.arrival.sum(), router.station_numbers
+    found = np.empty(2 * router.horizon + 3, np.int64)
+    orders = np.empty((GROUP, 3), np.int64)
+    flowtime = flow.arrival.sum()
+    numbers = router.station_numbers
     for agent in late[(-delays[late] * rng.random(len(late))).argsort()].tolist():
         if router.work >= until:
             return
@@ -42,7 +45,8 @@ def polish_round(
             continue
         routed = router.carry_out(orders[:size], CLEAR) == size
         if routed and (total := flow.arrival.sum()) <= flowtime and not len(find_conflicts(router)):
-            kept[:], flowtime = flow.paths, total
+            kept[:] = flow.paths
+            flowtime = total
         else:
             follow(flow, kept)
 
@@ -60,7 +64,9 @@ def _rip_up_group(
 
     Their ``orders`` let the first only gain, and any other lose what the whole group might gain.
     """
-    size, count, slack = 0, 1, 0
+    size = 0
+    count = 1
+    slack = 0
     while size < min(count, GROUP):
         if size:
             pick = size + int(uniform(progress[0]) * (count - size))
@@ -73,10 +79,10 @@ def _rip_up_group(
         if not slack:
             return 0
         if not size:
-            count = _find_blockers(
-                flow, heuristics.offsets, heuristics.targets, distance, progress[0], found
-            )
-        orders[size, 0], orders[size, 1], orders[size, 2] = agent, station, ideal
+            count = _find_blockers(flow, heuristics.arcs, distance, progress[0], found)
+        orders[size, 0] = agent
+        orders[size, 1] = station
+        orders[size, 2] = ideal
         size += 1
     orders[0, 2] = flow.arrival[found[0]] - 1 - slack
     for member in range(size):
@@ -89,27 +95,30 @@ def _rip_up_group(
 @routine
 def _find_blockers(
     flow: Flow,
-    offsets: np.ndarray,
-    targets: np.ndarray,
+    arcs: Adjacency,
     distance: np.ndarray,
     generator: np.record,
     found: np.ndarray,
 ) -> int:
     """Add whom ``found[0]`` would meet on a random shortest path and at its end. Count them all."""
-    place, count = flow.paths[found[0], 0], 1
+    place = flow.paths[found[0], 0]
+    count = 1
     for time in range(1, flow.paths.shape[1]):
         first_tried = int(uniform(generator) * (1 << 16))
-        first, degree = offsets[place], offsets[place + 1] - offsets[place]
+        first = arcs.offsets[place]
+        degree = arcs.offsets[place + 1] - first
         for turn in range(degree):
-            there = targets[first + (first_tried + turn) % degree]
+            there = arcs.targets[first + (first_tried + turn) % degree]
             if distance[there] < distance[place]:
                 place = there
                 break
         for copy in range(2):
             node = twin_of(place) if copy else place
             if has(flow.busy, node, time):
-                found[count], first_seen = owner(flow, node, time), 0
+                found[count] = owner(flow, node, time)
+                first_seen = 0
                 while found[first_seen] != found[count]:
                     first_seen += 1
-                count += first_seen == count
+                if first_seen == count:
+                    count += 1
     return count

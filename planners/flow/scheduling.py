@@ -35,11 +35,15 @@ class Scheduler:
     """An ``Improver`` for an instance with a service time."""
 
     def __init__(self, job: Job, effort: float, start: Plan | None, bound: int) -> None:
-        self._job, self._effort, self._best, self._least = job, effort, start, bound
+        self._job = job
+        self._effort = effort
+        self._best = start
+        self._least = bound
         self.finished = False
 
     def run(self, work: float = math.inf) -> Attempt:
-        job, instance = self._job, self._job.instance
+        job = self._job
+        instance = self._job.instance
         bound = self._least = max(self._least, lower_bound(instance, "makespan", job.clock))
         if job.objective == "flowtime":
             bound = lower_bound(instance, "flowtime", job.clock)

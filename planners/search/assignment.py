@@ -18,11 +18,12 @@ def earliest_arrivals(router: Router) -> np.ndarray | None:
     """When each agent, if alone, could reach each station. None if the table is too large."""
     if len(router.everyone) * len(router.instance.stations) > MOST_PAIRS:
         return None
-    instance, delays = router.instance, router.flow.fixed
+    instance = router.instance
+    delays = router.flow.fixed
     starts = router.flow.paths[router.everyone, delays]
     if instance.service_time:  # the network counts one step for what is left of a service
         under_way = is_pending(starts) & instance.is_pivot[instance.origins]
-        delays = delays + under_way * (instance.service_time - 1 - instance.service_done)
+        delays = delays + np.where(under_way, instance.service_time - 1 - instance.service_done, 0)
     return router.distances(starts) + delays[:, None]
 
 
@@ -56,7 +57,8 @@ def cheapest_assignment(costs: np.ndarray, allowed: np.ndarray, clock: Clock) ->
     matching = blank_matching(rows, columns)
     matching.costs.fill(HIGHEST_COST)
     np.copyto(matching.costs, costs, "unsafe", allowed)
-    chosen, batch = np.empty(rows, np.int64), max(1, 80_000_000 // costs.size)
+    chosen = np.empty(rows, np.int64)
+    batch = max(1, 80_000_000 // costs.size)
     for first in range(0, rows, batch):
         clock.check()
         _match_rows(matching, first, min(rows, first + batch), chosen)

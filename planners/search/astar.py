@@ -14,7 +14,7 @@ import numpy as np
 from planners.search.augmenting import augment
 from planners.search.constraints import Constraints, open_until
 from planners.search.flows import Flow, cut, owner, stay_end
-from planners.search.frontier import BACK, STEP, STRAY, Frontier, pop, push
+from planners.search.frontier import BACK, FORWARD, STRAY, Frontier, pop, push
 from planners.search.heuristics import ANY_FREE, NEAREST, Heuristics, measure
 from planners.search.places import is_pending, place_of, twin_of, vertex_of
 from planners.search.random_numbers import uniform
@@ -29,7 +29,8 @@ IGNORE, PRICE, FORBID = range(3)
 DONE, STUCK, PAUSED, FULL = range(4)
 """Why ``route`` returned."""
 
-TRADE_DELAY, STRAY_DELAY = 1, 4
+TRADE_DELAY = 1
+STRAY_DELAY = 4
 """Steps of flowtime charged for a trade, and for ending on a station that is not the target."""
 PATIENT_STATES = 4096
 """After so many, a pending agent's search starts again, for any turn at a pivot and not the first.
@@ -66,32 +67,46 @@ def route(network: TimeExpanded, mode: Mode, orders: np.ndarray, pause_at: int) 
     Routines get only the parts of the network that they use: each array adds to compiling.
     """
     flow, heuristics, frontier, constraints, seen, history = network
-    progress, states, offsets = frontier.progress[0], frontier.states, heuristics.offsets
+    states, heap, _ = frontier
+    progress = frontier.progress[0]
+    offsets = heuristics.arcs.offsets
     times = flow.paths.shape[1]
     while progress.done < len(orders):
-        agent, progress.limit = orders[progress.done, 0], orders[progress.done, 2]
+        agent = orders[progress.done, 0]
+        progress.limit = orders[progress.done, 2]
         if progress.states == 0:
             cut(flow, agent, flow.fixed[agent])
             _choose_row(heuristics, flow.busy, times - 1, progress, orders[progress.done, 1])
-            start, time = states[0], flow.end[agent]
-            start.place, start.time = flow.paths[agent, time], time
+            start = states[0]
+            time = flow.end[agent]
+            start.place = flow.paths[agent, time]
+            start.time = time
             floor = _after_queueing(heuristics, flow, constraints.slots, mode, start, progress.row)
             _begin(frontier, mode, times - 1, floor)
         found = -1
         while found < 0 and progress.waiting > 0:
-            place = states[frontier.heap[0, 1]].place
+            place = states[heap[0, 1]].place
             if progress.states + (offsets[place + 1] - offsets[place] + 3) * times > len(states):
                 return FULL
             if progress.work >= pause_at:
                 return PAUSED
             if progress.states > progress.hurry_at:
                 break
-            arcs, distance = Adjacency(offsets, heuristics.targets), heuristics.distance
-            found = _expand(flow, frontier, constraints, arcs, distance, seen, history, mode)
+            found = _expand(
+                flow,
+                frontier,
+                constraints,
+                heuristics.arcs,
+                heuristics.distance,
+                seen,
+                history,
+                mode,
+            )
         for state in range(progress.states):
             for word in range(seen.shape[1]):
                 seen[states[state].place, word] = 0
-        progress.states, progress.hurried = 0, found < 0 and progress.waiting > 0
+        progress.states = 0
+        progress.hurried = found < 0 and progress.waiting > 0
         if progress.hurried:
             continue
         if found < 0:
@@ -106,20 +121,26 @@ def _choose_row(
     heuristics: Heuristics, busy: np.ndarray, horizon: int, progress: np.record, target: int
 ) -> None:
     """Find the distances that steer a search. If its target is taken, any free station will do."""
-    stations, queue, cached = heuristics.stations, heuristics.queue, heuristics.cached
-    progress.row, size = NEAREST, 0
+    stations = heuristics.stations
+    queue = heuristics.queue
+    cached = heuristics.cached
+    progress.row = NEAREST
+    size = 0
     if target >= 0 and not has(busy, stations[target], horizon):
         progress.row = target % len(cached)
         if cached[progress.row] == target:
             return
-        cached[progress.row], queue[0], size = target, stations[target], 1
+        cached[progress.row] = target
+        queue[0] = stations[target]
+        size = 1
     elif target == NEAREST:
         return
     else:
         progress.row = ANY_FREE
         for station in range(len(stations)):
-            queue[size] = stations[station]
-            size += not has(busy, stations[station], horizon)
+            if not has(busy, stations[station], horizon):
+                queue[size] = stations[station]
+                size += 1
     measure(heuristics, progress.row, size)
     progress.work += len(queue) // 16
 
@@ -127,13 +148,17 @@ def _choose_row(
 @routine
 def _begin(frontier: Frontier, mode: Mode, horizon: int, floor: int) -> None:
     """Start a search from the place and time of the first state."""
-    progress, start = frontier.progress[0], frontier.states[0]
-    start.parent, start.via, start.penalty, start.delay, start.moves = -1, BACK, 0, 0, 0
+    progress = frontier.progress[0]
+    start = frontier.states[0]
+    start.parent = -1
+    start.via = BACK
+    start.penalty = start.delay = start.moves = 0
     frontier.heap[0, 0] = frontier.heap[0, 1] = 0
     progress.states = progress.waiting = 1
     progress.salt = int(uniform(progress) * (1 << 24))
     progress.work += 16 + horizon // 4
-    progress.floor, progress.hurry_at = floor, UNREACHABLE
+    progress.floor = floor
+    progress.hurry_at = UNREACHABLE
     if progress.hurried:
         progress.floor = horizon
     elif floor and progress.limit >= horizon and mode.trading:
@@ -148,13 +173,18 @@ def _after_queueing(
 
     Without this a search tries every way to be early before it joins the end of a queue.
     """
-    soonest, horizon = UNREACHABLE, flow.paths.shape[1] - 1
-    for index in range(len(heuristics.pivots) * (is_pending(start.place) & mode.resting)):
-        pivot, turn = heuristics.pivots[index], start.time + heuristics.to_pivot[index, start.place]
-        margin = (heuristics.periods[index] - 1) * (mode.conflicts != IGNORE)
+    if not (is_pending(start.place) and mode.resting):
+        return 0
+    soonest = UNREACHABLE
+    horizon = flow.paths.shape[1] - 1
+    for index in range(len(heuristics.pivots)):
+        pivot = heuristics.pivots[index]
+        turn = start.time + heuristics.to_pivot[index, start.place]
+        margin = 0 if mode.conflicts == IGNORE else heuristics.periods[index] - 1
         period = max(1, slots[pivot].period)
         if period > 1:  # a timetable keeps the turns apart
-            turn, margin = turn + (slots[pivot].phase - turn) % period, 0
+            turn = turn + (slots[pivot].phase - turn) % period
+            margin = 0
         probe = max(0, turn - margin)
         while probe <= min(turn + margin, horizon):
             if has(flow.busy, pivot, probe):
@@ -180,13 +210,15 @@ def _expand(
     index = pop(frontier.heap, progress.waiting)
     progress.waiting -= 1
     state = frontier.states[index]
-    place, horizon = state.place, flow.paths.shape[1] - 1
+    place = state.place
+    horizon = flow.paths.shape[1] - 1
     if state.via == STRAY:
         return state.parent
     if has(seen, place, state.time):
         return -1
-    first, state.last = state.time, state.time
-    if state.via == STEP:
+    first = state.time
+    state.last = state.time
+    if state.via == FORWARD:
         twin = _rival(mode, place)
         last = gap_end(flow.busy, place, twin, first, horizon - distance[NEAREST, place])
         last = gap_end(seen, place, place, first, last)
@@ -233,16 +265,23 @@ def _enter(
 
     Those are the start of each free span, and both ends of each stay of another agent.
     """
-    here, twin = frontier.states[index].place, _rival(mode, there)
+    here = frontier.states[index].place
+    twin = _rival(mode, there)
     while time <= latest:
-        place, reached, via, conflicts, delay = there, time, STEP, 0, 0
+        place = there
+        reached = time
+        via = FORWARD
+        conflicts = 0
+        delay = 0
         if has(flow.busy, there, time):
             holder = owner(flow, there, time)
             if time <= flow.fixed[holder] or not mode.trading:
                 last = min(latest, flow.fixed[holder]) if mode.trading else latest
                 time = stay_end(flow, holder, time, last) + 1
                 continue
-            place, reached, via = flow.paths[holder, time - 1], time - 1, there
+            place = flow.paths[holder, time - 1]
+            reached = time - 1
+            via = there
             delay = TRADE_DELAY + max(0, time - flow.arrival[holder])
             next_way = max(time + 1, stay_end(flow, holder, time, latest))
         elif has(flow.busy, twin, time):
@@ -261,11 +300,12 @@ def _enter(
             elif vertex_of(here) == vertex_of(there):
                 clashes = 0
             else:  # an agent that is traded with has to leave first, and meets its price then
-                behind = place != there or via == STEP
-                behind &= _is_taken(flow, there, time - 1)
+                behind = (place != there or via == FORWARD) and _is_taken(flow, there, time - 1)
                 ahead = time > frontier.states[index].last and _is_taken(flow, here, time)
-                clashes, spot = behind + ahead, here if ahead else there
-                next_way = time + 1 if behind else next_way
+                clashes = behind + ahead
+                spot = here if ahead else there
+                if behind:
+                    next_way = time + 1
             penalty = conflicts + clashes
             if penalty:
                 penalty *= 1 + history[vertex_of(spot) % len(history), time]
@@ -315,10 +355,16 @@ def _offer(
     moves: bool,
 ) -> None:
     """Put a state on the heap, with these costs on top of its parent's."""
-    states, progress = frontier.states, frontier.progress[0]
-    state, before = states[progress.states], states[parent]
-    state.place, state.time, state.parent, state.via = place, time, parent, via
-    state.penalty, state.delay = before.penalty + penalty, before.delay + delay
+    states = frontier.states
+    progress = frontier.progress[0]
+    state = states[progress.states]
+    before = states[parent]
+    state.place = place
+    state.time = time
+    state.parent = parent
+    state.via = via
+    state.penalty = before.penalty + penalty
+    state.delay = before.delay + delay
     state.moves = before.moves + moves
     ahead = distance[progress.row, place]
     arrival = state.delay + time + ahead

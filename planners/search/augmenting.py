@@ -4,7 +4,7 @@ import numpy as np
 
 from planners.search.constraints import Constraints, open_until
 from planners.search.flows import Flow, cut, hand_over, note_arrival, owner, take
-from planners.search.frontier import BACK, STEP
+from planners.search.frontier import BACK, FORWARD
 from planners.search.places import is_pending
 from psmapf_env.compiled import routine
 
@@ -26,10 +26,10 @@ def augment(
         if state.via == BACK:
             cut(flow, agent, state.time)
         else:
-            leaves = state.time - (state.via == STEP)
+            leaves = _departure(state)
             cut(flow, agent, leaves)
             take(flow, agent, flow.paths[agent, flow.end[agent]], leaves)
-            if state.via == STEP:
+            if state.via == FORWARD:
                 take(flow, agent, state.place, state.time)
             else:
                 holder = owner(flow, state.via, leaves + 1)
@@ -49,16 +49,25 @@ def _turn_round(constraints: Constraints, states: np.ndarray, found: int, may_fo
     A pending agent's steps are put off as long as they can be, so that it queues where it is,
     and does not crowd the pivot.
     """
-    following, index = -1, found
+    successor = -1
+    index = found
     leaves = states[found].time
     while index >= 0:
         state = states[index]
         parent = state.parent
-        if state.via == STEP and is_pending(states[parent].place):
+        if state.via == FORWARD and is_pending(states[parent].place):
             latest = max(state.time, min(leaves, states[parent].last + may_follow))
             state.time = open_until(
                 constraints, states[parent].place, state.place, state.time, latest
             )
-        leaves = state.time - (state.via == STEP)
-        state.parent, following, index = following, index, parent
-    return following
+        leaves = _departure(state)
+        state.parent = successor
+        successor = index
+        index = parent
+    return successor
+
+
+@routine
+def _departure(state: np.record) -> int:
+    """The last time at which the agent is still at the place before."""
+    return state.time - 1 if state.via == FORWARD else state.time

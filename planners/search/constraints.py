@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.search.flows import filled
 from planners.search.places import is_pending
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
 
 ANYWHERE = -1
 
@@ -32,7 +31,11 @@ class Constraints(NamedTuple):
 
 
 def no_constraints(slots: np.ndarray) -> Constraints:
-    return Constraints(np.zeros(MOST_CONSTRAINTS, CONSTRAINT), filled(len(slots), -1), slots)
+    return Constraints(
+        stack=np.zeros(MOST_CONSTRAINTS, CONSTRAINT),
+        newest=np.full(len(slots), -1, np.int32),
+        slots=slots,
+    )
 
 
 def constrain(constraints: Constraints, index: int, source: int, place: int, time: int) -> None:
@@ -40,7 +43,7 @@ def constrain(constraints: Constraints, index: int, source: int, place: int, tim
     constraints.newest[place] = index
 
 
-def release(constraints: Constraints, index: int) -> None:
+def unconstrain(constraints: Constraints, index: int) -> None:
     """Undo the last ``constrain``."""
     constraints.newest[constraints.stack["place"][index]] = constraints.stack["earlier"][index]
 
@@ -51,12 +54,12 @@ def open_until(constraints: Constraints, source: int, place: int, first: int, la
     slots = constraints.slots[place]
     if slots.period and is_pending(source) and source != place:
         still_open = max(0, slots.width - (first - slots.phase) % slots.period)
-        last = min(last, first - 1 + still_open * (first >= slots.first))
+        last = min(last, first - 1 + still_open if first >= slots.first else first - 1)
     index = constraints.newest[place]
     while index >= 0:
         constraint = constraints.stack[index]
-        applies = (constraint.source == ANYWHERE) | (constraint.source == source)
-        if applies and first <= constraint.time <= last:
-            constraint.met, last = True, constraint.time - 1
+        if signed(constraint.source) in (ANYWHERE, source) and first <= constraint.time <= last:
+            constraint.met = True
+            last = constraint.time - 1
         index = constraint.earlier
     return last

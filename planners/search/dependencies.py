@@ -78,24 +78,33 @@ def link(
     left_by[:] = NOBODY
     for agent in range(len(tracks)):
         track = tracks[agent]  # meanwhile its ``next`` is the last move that it has made
-        track.origin, track.here, track.first, track.next = starts[agent], starts[agent], END, END
+        track.origin = track.here = starts[agent]
+        track.first = track.next = END
         track.service = END if errands.tasked[agent] else NOBODY
         track.since = -errands.service_done[agent]
     first = last = 0
     while first < len(plan.times):
         while last < len(plan.times) and plan.times[last] == plan.times[first]:
-            move, track = moves[last], tracks[plan.agents[last]]
-            move.time, move.agent = plan.times[last], plan.agents[last]
-            move.vertex, move.next, move.follower = plan.vertices[last], END, NOBODY
+            move = moves[last]
+            track = tracks[plan.agents[last]]
+            move.time = plan.times[last]
+            move.agent = plan.agents[last]
+            move.vertex = plan.vertices[last]
+            move.next = END
+            move.follower = NOBODY
             if track.next == END:
                 track.first = last
             else:
                 moves[track.next].next = last
-            on_pivot, stood = errands.is_pivot[track.here], move.time - 1 - track.since
-            if track.service == END and is_served(on_pivot, stood, errands.service_time):
+            stood = move.time - 1 - track.since
+            if track.service == END and is_served(
+                errands.is_pivot[track.here], stood, errands.service_time
+            ):
                 track.service = last
             left_by[track.here] = last
-            track.here, track.next, track.since = move.vertex, last, move.time
+            track.here = move.vertex
+            track.next = last
+            track.since = move.time
             last += 1
         for number in range(first, last):
             moves[number].leader = leader = left_by[moves[number].vertex]
@@ -109,7 +118,10 @@ def link(
 def rewind(tracks: np.ndarray) -> None:
     for agent in range(len(tracks)):
         track = tracks[agent]
-        track.here, track.next, track.since, track.goes = track.origin, track.first, 0, False
+        track.here = track.origin
+        track.next = track.first
+        track.since = 0
+        track.goes = False
 
 
 @routine
@@ -123,7 +135,8 @@ def is_clear(graph: Dependencies, number: int) -> bool:
 def make_move(graph: Dependencies, agent: int) -> None:
     track = graph.tracks[agent]
     move = graph.moves[track["next"]]
-    track["here"], track["next"] = move["vertex"], move["next"]
+    track["here"] = move["vertex"]
+    track["next"] = move["next"]
 
 
 @kernel
@@ -168,24 +181,29 @@ def schedule(
 
     Gives a move of a rotation, if there is one and no following to allow it, or else NOBODY.
     """
-    (moves, tracks), gap = graph, 0 if following else 1
+    moves, tracks = graph
+    gap = 0 if following else 1
     for agent in range(len(tracks)):
         tracks[agent].since = -service_done[agent]
     first = last = 0
     while first < len(times):
         while last < len(times) and moves[last].time == moves[first].time:
-            track, leader = tracks[moves[last].agent], moves[last].leader
-            times[last] = max(track.since + service_time * (track.service == last), 0) + 1
+            track = tracks[moves[last].agent]
+            leader = moves[last].leader
+            stays = service_time if track.service == last else 0
+            times[last] = max(track.since + stays, 0) + 1
             if NOBODY != leader < first:
                 times[last] = max(times[last], times[leader] + gap)
             last += 1
         for number in range(first, last):  # the lines of agents that moved in one step
-            leader, follower = number, moves[number].follower
+            leader = number
+            follower = moves[number].follower
             while NOBODY != follower < last and times[follower] < times[leader] + gap:
                 if follower == number:
                     return number
                 times[follower] = times[leader] + gap
-                leader, follower = follower, moves[follower].follower
+                leader = follower
+                follower = moves[follower].follower
         for number in range(first, last):
             tracks[moves[number].agent].since = times[number]
         first = last

@@ -29,22 +29,15 @@ def lay_flow(places: int, paths: np.ndarray, fixed: np.ndarray) -> Flow:
     agents, times = paths.shape
     slots = 1 << (2 * agents - 1).bit_length()  # at most half full
     flow = Flow(
-        filled(paths.shape, NOWHERE),
-        filled(agents, -1),
-        fixed,
-        np.zeros(agents, np.int32),
-        empty_timelines(places, times - 1),
-        filled((times, slots, 2), NOWHERE),
+        paths=np.full(paths.shape, NOWHERE, np.int32),
+        end=np.full(agents, -1, np.int32),
+        fixed=fixed,
+        arrival=np.zeros(agents, np.int32),
+        busy=empty_timelines(places, times - 1),
+        owners=np.full((times, slots, 2), NOWHERE, np.int32),
     )
     follow(flow, np.ascontiguousarray(paths, np.int32))
     return flow
-
-
-def filled(shape: int | tuple[int, ...], value: int) -> np.ndarray:
-    """``np.full`` for int32, in a third of the time. A small plan needs dozens."""
-    array = np.empty(shape, np.int32)
-    array.fill(value)
-    return array
 
 
 def paths_of(plan: Plan) -> np.ndarray:
@@ -93,7 +86,8 @@ def take(flow: Flow, agent: int, place: int, until: int) -> None:
     """Extend an agent's path by standing at a place until a time."""
     for time in range(flow.end[agent] + 1, until + 1):
         slot = _slot(flow.owners, place, time, NOWHERE)
-        flow.owners[time, slot, 0], flow.owners[time, slot, 1] = place, agent
+        flow.owners[time, slot, 0] = place
+        flow.owners[time, slot, 1] = agent
         flow.paths[agent, time] = place
         flip(flow.busy, place, time)
         flow.end[agent] = time
@@ -116,9 +110,11 @@ def hand_over(flow: Flow, giver: int, taker: int) -> None:
     now = flow.end[taker]
     for time in range(now + 1, flow.end[giver] + 1):
         place = flow.paths[giver, time]
-        flow.paths[taker, time], flow.paths[giver, time] = place, NOWHERE
+        flow.paths[taker, time] = place
+        flow.paths[giver, time] = NOWHERE
         flow.owners[time, _slot(flow.owners, place, time, place), 1] = taker
-    flow.end[taker], flow.end[giver] = flow.end[giver], now
+    flow.end[taker] = flow.end[giver]
+    flow.end[giver] = now
 
 
 @routine
@@ -174,8 +170,11 @@ def _uncross(
         for path in range(len(paths)):
             result[follower[path], time] = paths[path, time]
             occupant[paths[path, time]] = path
-        for path in range(len(paths) if time < last else 0):
-            here, there = paths[path, time], paths[path, time + 1]
+        if time == last:
+            return
+        for path in range(len(paths)):
+            here = paths[path, time]
+            there = paths[path, time + 1]
             other = occupant[there]
             if other > path and paths[other, time] == there and paths[other, time + 1] == here:
                 follower[path], follower[other] = follower[other], follower[path]

@@ -6,23 +6,23 @@ import numpy as np
 
 from planners.search.places import place_graph, place_of
 from psmapf_env.compiled import kernel, routine
-from psmapf_env.problem.distances import UNREACHABLE, distance_table, spread
+from psmapf_env.problem.distances import UNREACHABLE, distance_table, distances_from, spread
 from psmapf_env.problem.graph import Adjacency
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.periods import service_periods
 
-NEAREST, ANY_FREE = -2, -1
+NEAREST = -2
+ANY_FREE = -1
 """Targets other than a station's number: the nearest goal, or the nearest station not taken."""
 
-MOST_ENTRIES = 1 << 25
+MOST_CACHED = 1 << 25
 """How many distances to stations are remembered."""
 MOST_PIVOTS = 64
 """With more pivots than this, queues are short, and searches do not foresee them."""
 
 
 class Heuristics(NamedTuple):
-    offsets: np.ndarray  # with targets, the arcs between places
-    targets: np.ndarray
+    arcs: Adjacency  # between places
     backwards: Adjacency
     stations: np.ndarray  # places
     # Row NEAREST bounds the steps that an agent still needs. The rows from 0 are a cache.
@@ -37,32 +37,35 @@ class Heuristics(NamedTuple):
 
 def cached_rows(instance: Instance) -> int:
     places = 2 * instance.graph.num_vertices
-    return max(1, min(len(instance.stations), MOST_ENTRIES // places))
+    return max(1, min(len(instance.stations), MOST_CACHED // places))
 
 
 def make_heuristics(instance: Instance, exits: np.ndarray | None = None) -> Heuristics:
     """``exits`` makes pivots one-way: see ``place_graph``."""
     forwards, backwards = place_graph(instance, exits)
     pivots = place_of(instance.pivots[: None if len(instance.pivots) <= MOST_PIVOTS else 0], False)
-    places, rows = 2 * instance.graph.num_vertices, cached_rows(instance)
-    to_pivot, standing = distance_table(backwards, pivots), _standing(instance)
+    stations = place_of(instance.stations, False)
+    places = 2 * instance.graph.num_vertices
+    rows = cached_rows(instance)
+    distance = np.empty((rows + 2, places), np.int32)
+    distance[NEAREST] = distances_from(backwards, stations)
+    to_pivot = distance_table(backwards, pivots)
+    standing = _standing(instance)
     if len(standing):
-        np.minimum(to_pivot + standing, UNREACHABLE, out=to_pivot)
-    heuristics = Heuristics(
-        forwards.offsets,
-        forwards.targets,
-        backwards,
-        place_of(instance.stations, False),
-        np.empty((rows + 2, places), np.int32),
-        np.full(rows, -1, np.int32),
-        pivots,
-        service_periods(instance)[: len(pivots)],
-        to_pivot,
-        np.empty(places + 1, np.int32),
-        standing,
+        for table in (to_pivot, distance[NEAREST]):
+            np.minimum(table + standing, UNREACHABLE, out=table)
+    return Heuristics(
+        arcs=forwards,
+        backwards=backwards,
+        stations=stations,
+        distance=distance,
+        cached=np.full(rows, -1, np.int32),
+        pivots=pivots,
+        periods=service_periods(instance)[: len(pivots)],
+        to_pivot=to_pivot,
+        queue=np.empty(places + 1, np.int32),
+        standing=standing,
     )
-    _measure_goals(heuristics)
-    return heuristics
 
 
 def _standing(instance: Instance) -> np.ndarray:
@@ -79,7 +82,8 @@ def row_to(heuristics: Heuristics, station: int) -> int:
     """The row of ``distance`` that leads to a station."""
     row = station % len(heuristics.cached)
     if heuristics.cached[row] != station:
-        heuristics.cached[row], heuristics.queue[0] = station, heuristics.stations[station]
+        heuristics.cached[row] = station
+        heuristics.queue[0] = heuristics.stations[station]
         measure(heuristics, row, 1)
     return row
 
@@ -87,7 +91,9 @@ def row_to(heuristics: Heuristics, station: int) -> int:
 @routine
 def measure(heuristics: Heuristics, row: int, size: int) -> None:
     """Fill a row with the distances from the ``size`` places in the queue."""
-    distance, queue, standing = heuristics.distance[row], heuristics.queue, heuristics.standing
+    distance = heuristics.distance[row]
+    queue = heuristics.queue
+    standing = heuristics.standing
     for place in range(len(distance)):
         distance[place] = UNREACHABLE
     for slot in range(size):
@@ -106,11 +112,3 @@ def tabulate(
         row = row_to(heuristics, station)
         for index in range(len(places)):
             table[station, index] = heuristics.distance[row, places[index]]
-
-
-@kernel
-def _measure_goals(heuristics: Heuristics) -> None:
-    queue, stations = heuristics.queue, heuristics.stations
-    for station in range(len(stations)):
-        queue[station] = stations[station]
-    measure(heuristics, NEAREST, len(stations))

@@ -11,7 +11,8 @@ SMALL = 1 << 27
 def network_bytes(instance: Instance, horizon: int) -> int:
     """About how much memory a network takes, with its searches."""
     places = 2 * instance.graph.num_vertices
-    nodes, path_entries = places * (horizon + 1), instance.num_agents * (horizon + 1)
+    nodes = places * (horizon + 1)
+    path_entries = instance.num_agents * (horizon + 1)
     return nodes // 2 + 4 * places * cached_rows(instance) + 400 * places + 160 * path_entries
 
 

@@ -80,7 +80,8 @@ def _link(
     ahead = behind = 0
     forwards.offsets[0] = backwards.offsets[0] = 0
     for place in range(len(forwards.offsets) - 1):
-        vertex, pending = vertex_of(place), is_pending(place)
+        vertex = vertex_of(place)
+        pending = is_pending(place)
         for slot in range(floor.offsets[vertex], floor.offsets[vertex + 1]):
             other = floor.targets[slot]
             if _is_open(exits, place, other):
@@ -96,10 +97,12 @@ def _link(
         if service_time and is_pivot[vertex]:
             if pending:
                 forwards.targets[ahead] = twin_of(place)
+                ahead += 1
             else:
                 backwards.targets[behind] = twin_of(place)
-            ahead, behind = ahead + pending, behind + 1 - pending
-        forwards.offsets[place + 1], backwards.offsets[place + 1] = ahead, behind
+                behind += 1
+        forwards.offsets[place + 1] = ahead
+        backwards.offsets[place + 1] = behind
 
 
 @routine

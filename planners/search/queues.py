@@ -5,12 +5,14 @@ import numpy as np
 from planners.search.places import is_pending
 from planners.search.router import Router
 from psmapf_env.compiled import kernel
+from psmapf_env.problem.bookings import arrive_by_way_of, book_turn, next_turn
 from psmapf_env.problem.distances import UNREACHABLE
 
 
 def queued_arrivals(router: Router, arrivals: np.ndarray) -> np.ndarray:
     """``earliest_arrivals``, if each pending agent in turn takes a pivot's first free time."""
-    heuristics, origins = router.heuristics, router.flow.paths[:, 0]
+    heuristics = router.heuristics
+    origins = router.flow.paths[:, 0]
     if not len(heuristics.pivots):
         return arrivals
     estimate = np.array(arrivals, order="C")
@@ -18,14 +20,8 @@ def queued_arrivals(router: Router, arrivals: np.ndarray) -> np.ndarray:
     order = np.argsort(approach.min(axis=1), kind="stable")
     onward = np.ascontiguousarray(router.distances(heuristics.pivots))
     free_from = np.zeros(len(heuristics.pivots), np.int32)
-    _queue(
-        order[is_pending(origins[order]) == 1],
-        approach,
-        onward,
-        heuristics.periods,
-        free_from,
-        estimate,
-    )
+    pending = order[is_pending(origins[order]) == 1]
+    _queue(pending, approach, onward, heuristics.periods, free_from, estimate)
     return estimate
 
 
@@ -39,16 +35,14 @@ def _queue(
     estimate: np.ndarray,
 ) -> None:
     """``approach`` is (agents, pivots) steps, and ``onward`` (pivots, stations)."""
-    for index in range(len(agents)):
-        agent, chosen, soonest = agents[index], 0, UNREACHABLE
-        for station in range(onward.shape[1]):
-            estimate[agent, station] = UNREACHABLE
+    for agent in agents:
+        chosen = 0
+        soonest = UNREACHABLE
+        estimate[agent] = UNREACHABLE
         for pivot in range(len(free_from)):
-            turn = max(approach[agent, pivot], free_from[pivot])
+            turn = next_turn(free_from, pivot, approach[agent, pivot])
             if turn < soonest:
-                chosen, soonest = pivot, turn
-            for station in range(onward.shape[1]):
-                estimate[agent, station] = min(
-                    estimate[agent, station], turn + onward[pivot, station]
-                )
-        free_from[chosen] = soonest + periods[chosen]
+                chosen = pivot
+                soonest = turn
+            arrive_by_way_of(onward[pivot], turn, estimate[agent])
+        book_turn(free_from, chosen, soonest, periods[chosen])

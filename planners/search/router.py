@@ -10,7 +10,7 @@ from planners.job import Clock
 from planners.search import astar, flows
 from planners.search.astar import Mode, TimeExpanded
 from planners.search.constraints import no_constraints
-from planners.search.flows import NOWHERE, Flow, filled
+from planners.search.flows import NOWHERE, Flow
 from planners.search.frontier import enlarged, make_frontier
 from planners.search.heuristics import ANY_FREE, NEAREST, make_heuristics, tabulate
 from planners.search.memory import require_room
@@ -24,9 +24,10 @@ from psmapf_env.problem.instance import Instance
 WORK_BETWEEN_CHECKS = 100_000
 CALL_WORK = 300
 """What the Python around a search costs, in the search's own unit of work."""
-HISTORY_ROWS, HISTORY_ENTRIES = 4096, 1 << 22
+HISTORY_ROWS = 4096
+HISTORY_ENTRIES = 1 << 22
 """Past these, vertices share the prices of their conflicts, which only steer the searches."""
-MOST_STATES = 1 << 22
+MOST_SEARCH_STATES = 1 << 22
 """A search that outgrows so many, at 48 bytes each, has used up any allowance."""
 NO_LIMIT = 4 * UNREACHABLE
 
@@ -52,10 +53,12 @@ class Router:
         exits: np.ndarray | None = None,
         timetable: Timetable | None = None,
     ) -> None:
-        self.instance, self.clock, self.timetable = instance, clock, timetable
+        self.instance = instance
+        self.clock = clock
+        self.timetable = timetable
         self.everyone = np.arange(instance.num_agents)
         require_room(instance, 0)
-        self._roomy_until = 0
+        self._most_times = 1
         self.heuristics = make_heuristics(instance, exits)
         self._frontier = make_frontier(1 << 14, seed)
         self.progress = self._frontier.progress
@@ -63,7 +66,7 @@ class Router:
         self._progress = self.progress[0]
         self._work_limit = math.inf
         self.constraints = no_constraints(slots_of(instance, timetable))
-        self.station_numbers = filled(len(self.steps_left), ANY_FREE)
+        self.station_numbers = np.full(len(self.steps_left), ANY_FREE, np.int32)
         """For each place."""
         self.station_numbers[self.heuristics.stations] = np.arange(len(instance.stations))
         self.origins = origin_places(instance)
@@ -118,16 +121,17 @@ class Router:
 
     def clear(self, horizon: int) -> None:
         """Leave every agent at its origin, with no path."""
-        paths = filled((len(self.everyone), horizon + 1), NOWHERE)
+        paths = np.full((len(self.everyone), horizon + 1), NOWHERE, np.int32)
         paths[:, 0] = self.origins
         self.lay(paths, np.zeros(len(paths), np.int32))
 
     def lay(self, paths: np.ndarray, fixed: np.ndarray | None = None) -> None:
         """Replace the flow by one with these paths, and forget all prices and constraints."""
-        places, times = len(self.steps_left), paths.shape[1]
-        if times - 1 > self._roomy_until:
+        places = len(self.steps_left)
+        times = paths.shape[1]
+        if times > self._most_times:
             require_room(self.instance, times - 1)
-            self._roomy_until = times - 1
+            self._most_times = times
         fixed = self.flow.fixed if fixed is None else fixed
         for name in ("flow", "history", "_seen"):  # or a long horizon's would be held twice over
             vars(self).pop(name, None)
@@ -144,7 +148,8 @@ class Router:
         By default those are the agents that are routed to a station.
         """
         self.clock.check()
-        old, shared = self.flow.paths, min(horizon, self.horizon) + 1
+        old = self.flow.paths
+        shared = min(horizon, self.horizon) + 1
         if resting is None:
             resting = (old[:, -1] != NOWHERE) & (self.steps_left[old[:, -1]] == 0)
         paths = np.empty((len(old), horizon + 1), np.int32)
@@ -167,7 +172,9 @@ class Router:
         Each heads for its target, and must not add more than its limit to the flowtime.
         """
         orders = np.empty((len(agents), 3), np.int64)
-        orders[:, 0], orders[:, 1], orders[:, 2] = agents, targets, limits
+        orders[:, 0] = agents
+        orders[:, 1] = targets
+        orders[:, 2] = limits
         return self.carry_out(orders, mode)
 
     def carry_out(self, orders: np.ndarray, mode: Mode) -> int:
@@ -182,16 +189,16 @@ class Router:
             if (work := int(progress["work"])) > self._work_limit:
                 raise _OutOfWork
             network = TimeExpanded(
-                self.flow,
-                self.heuristics,
-                self._frontier,
-                self.constraints,
-                self._seen,
-                self.history,
+                flow=self.flow,
+                heuristics=self.heuristics,
+                frontier=self._frontier,
+                constraints=self.constraints,
+                seen=self._seen,
+                history=self.history,
             )
             outcome = _route.call(network, mode, orders, work + WORK_BETWEEN_CHECKS)
             if outcome == astar.FULL:
-                if len(self._frontier.states) >= MOST_STATES and self._work_limit < math.inf:
+                if len(self._frontier.states) >= MOST_SEARCH_STATES and self._work_limit < math.inf:
                     raise _OutOfWork
                 self._frontier = enlarged(self._frontier)
             elif outcome != astar.PAUSED:

@@ -47,7 +47,7 @@ def queue_order(router: Router) -> np.ndarray:
         approach = router.heuristics.to_pivot[:, places].min(axis=0)
     else:
         approach = router.instance.pivot_distance[vertex_of(places)]
-    ready = router.flow.fixed + approach * is_pending(places)
+    ready = router.flow.fixed + np.where(is_pending(places), approach, 0)
     return np.lexsort((ready, ready == 0))
 
 
@@ -58,10 +58,12 @@ def tidy(router: Router, paths: np.ndarray) -> None:
     """
     fewest_moves = Mode(FORBID, trading=False, time_weight=1, move_weight=1024)
     router.lay(uncrossed(router.instance, paths))
-    flow, stations = router.flow, router.stations()
+    flow = router.flow
+    stations = router.stations()
     moved = flow.paths[:, 1:] != flow.paths[:, :-1]
     moves = (moved & (np.arange(router.horizon) >= flow.fixed[:, None])).sum(axis=1)
-    starts, standing = flow.paths[router.everyone, flow.fixed], router.heuristics.standing
+    starts = flow.paths[router.everyone, flow.fixed]
+    standing = router.heuristics.standing
     fewest = router.steps_left[starts] - (standing[starts] if len(standing) else 0)
     agents = (moves > fewest).nonzero()[0]
     if router.route(agents, fewest_moves, stations[agents], flow.arrival[agents]) < len(agents):

@@ -62,17 +62,21 @@ def _drop_round_trips(
 ) -> None:
     """``earlier[visit]`` holds the visit before it at the same vertex, and by the same agent."""
     for visit in range(len(kept)):
-        agent, vertex = visits.agents[visit], visits.vertices[visit]
+        agent = visits.agents[visit]
+        vertex = visits.vertices[visit]
         before = last_at[vertex]
         while before != NOBODY and not kept[before]:
             before = earlier[before, 0]
         returns = before != NOBODY and visits.agents[before] == agent
-        began, ended = served[agent] - service_time, served[agent]
+        began = served[agent] - service_time
+        ended = served[agent]
         if returns and not (visits.times[before] < began and ended <= visits.times[visit]):
-            kept[visit], last_at[vertex] = False, before
+            kept[visit] = False
+            last_at[vertex] = before
             while last_by[agent] != before:
                 kept[last_by[agent]] = False
                 last_by[agent] = earlier[last_by[agent], 1]
         else:
-            earlier[visit, 0], earlier[visit, 1] = before, last_by[agent]
+            earlier[visit, 0] = before
+            earlier[visit, 1] = last_by[agent]
             last_at[vertex] = last_by[agent] = visit

@@ -24,7 +24,8 @@ class Timetable(NamedTuple):
 def ending_at(instance: Instance, horizon: int) -> Timetable:
     """Each pivot's last turn leaves just the time to reach a station by the horizon."""
     return Timetable(
-        service_periods(instance), horizon - instance.station_distance[instance.pivots]
+        periods=service_periods(instance),
+        turns=horizon - instance.station_distance[instance.pivots],
     )
 
 
@@ -33,11 +34,13 @@ def slots_of(instance: Instance, timetable: Timetable | None) -> np.ndarray:
     slots = np.zeros(2 * instance.graph.num_vertices, SLOTS)
     if timetable is None:
         return slots
-    (periods, turns), steps = timetable, instance.service_time
+    periods, turns = timetable
+    steps = instance.service_time
     for pending, width in ((False, 1), (True, periods - steps + 1)):
         places = place_of(instance.pivots, pending)
-        slots["period"][places] = periods * (width < periods)
-        slots["phase"][places], slots["width"][places] = turns % periods, width
+        slots["period"][places] = np.where(width < periods, periods, 0)
+        slots["phase"][places] = turns % periods
+        slots["width"][places] = width
     under_way = instance.pending & instance.is_pivot[instance.origins]
     ends = steps - instance.service_done[under_way]
     slots["first"][place_of(instance.origins[under_way], False)] = ends

@@ -2,11 +2,13 @@
 
 The plan never has a conflict. Its last step is cut off, and it is rewired until it ends solved
 again. The constants were fitted by a search over parameters.
+
+Read ``links`` for how a plan is held, ``rewiring`` for one proposal, and ``sweeps`` for the loop.
 """
 
 from contextlib import suppress
 
-from planners.auto.annealing.lattice import Lattice, follow, lay_lattice
+from planners.auto.annealing.links import LinkedPlan, follow, link_plan
 from planners.auto.annealing.sweeps import anneal
 from planners.auto.portfolio import Best, Method, fullness, num_nodes
 from planners.bounds.simple import simple_bound
@@ -15,9 +17,9 @@ from planners.search.shortening import shorten
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.plan import Plan
 
-SLICE = 500_000
+ANNEALING_SLICE = 500_000
 """The work between two looks at the clock."""
-CROWDED = 0.6
+LEAST_FULLNESS = 0.6
 """Over this share of the vertices taken, searches for paths seldom find room."""
 MOST_NODES = 4_000_000
 """The largest plan that is annealed, in vertices times steps."""
@@ -29,7 +31,7 @@ class Annealing(Method):
     objectives = ("makespan",)
 
     def suits(self, job: Job, best: Best) -> bool:
-        return fullness(job.instance) >= CROWDED and num_nodes(best.plan) <= MOST_NODES
+        return fullness(job.instance) >= LEAST_FULLNESS and num_nodes(best.plan) <= MOST_NODES
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         far_off = job.clock.is_limited and best.plan.makespan > 1.4 * best.bound
@@ -50,17 +52,18 @@ class Compressing(Method):
 
 def squeeze(job: Job, plan: Plan, bound: int, patience: float) -> Plan:
     """Lower makespan towards ``bound``, until a step takes ``patience`` work, or all take 8x."""
-    lattice, links = lay_lattice(plan, job.seed), None
+    linked = link_plan(plan, job.seed)
+    successors = None
     with suppress(OutOfTime, MemoryError):
-        while len(lattice.nodes) - 1 > max(bound, 1) and lattice.states[0]["work"] < 8 * patience:
-            lattice = lattice._replace(nodes=lattice.nodes[:-1])
-            lattice.nodes["after"][-1] = NOBODY
-            if not _mend(job, lattice, patience):
+        while len(linked.nodes) - 1 > max(bound, 1) and linked.states[0]["work"] < 8 * patience:
+            linked = linked._replace(nodes=linked.nodes[:-1])
+            linked.nodes["after"][-1] = NOBODY
+            if not _mend(job, linked, patience):
                 break
-            links = lattice.nodes["after"][:-1].copy()
-    if links is None:
+            successors = linked.nodes["after"][:-1].copy()
+    if successors is None:
         return plan
-    return Plan.from_paths(job.instance, follow(links, plan.starts)).until_solved()
+    return Plan.from_paths(job.instance, follow(successors, plan.starts)).until_solved()
 
 
 def compress(job: Job, plan: Plan, work: float) -> Plan:
@@ -70,12 +73,13 @@ def compress(job: Job, plan: Plan, work: float) -> Plan:
     """
     with suppress(OutOfTime, MemoryError):
         while True:
-            lattice = lay_lattice(plan, job.seed)
-            if not _mend(job, lattice, min(work, 50 * lattice.nodes.size)):
+            linked = link_plan(plan, job.seed)
+            if not _mend(job, linked, min(work, 50 * linked.nodes.size)):
                 break
-            paths = follow(lattice.nodes["after"][:-1], plan.starts)
+            paths = follow(linked.nodes["after"][:-1], plan.starts)
             shorter = shorten(Plan.from_paths(job.instance, paths))
-            gain, work = 1 - shorter.makespan / plan.makespan, work - lattice.states[0]["work"]
+            gain = 1 - shorter.makespan / plan.makespan
+            work = work - linked.states[0]["work"]
             if gain > 0:
                 plan = shorter
             if gain < 0.01 or work <= 0:
@@ -83,11 +87,13 @@ def compress(job: Job, plan: Plan, work: float) -> Plan:
     return plan
 
 
-def _mend(job: Job, lattice: Lattice, patience: float) -> bool:
-    state = lattice.states[0]
+def _mend(job: Job, linked: LinkedPlan, patience: float) -> bool:
+    state = linked.states[0]
     give_up_at = int(state["work"] + patience) + 1
     while state["work"] < give_up_at:
         job.clock.check()
-        if anneal(job.instance.graph.adjacency, lattice, min(give_up_at, state["work"] + SLICE)):
+        if anneal(
+            job.instance.graph.adjacency, linked, min(give_up_at, state["work"] + ANNEALING_SLICE)
+        ):
             return True
     return False

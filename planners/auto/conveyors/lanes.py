@@ -12,6 +12,7 @@ import numpy as np
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY, Adjacency
+from psmapf_env.problem.instance import Instance
 
 STEP_COST = 64
 """Of a step of flowtime. It outweighs the tie-breaks, which are a few units for each cell."""
@@ -25,7 +26,7 @@ class Lanes(NamedTuple):
     pivot_of: np.ndarray  # (agents,) a pivot's number, or NOBODY for an agent that is not pending
 
 
-class _Search(NamedTuple):
+class _LaneSearch(NamedTuple):
     cost: np.ndarray  # (vertices,) UNREACHABLE between searches
     parent: np.ndarray  # (vertices,)
     queue: np.ndarray  # (vertices,)
@@ -33,8 +34,7 @@ class _Search(NamedTuple):
 
 
 def lay_lanes(
-    floor: Adjacency,
-    origins: np.ndarray,
+    instance: Instance,
     to_pivot: np.ndarray,
     last_turn: np.ndarray,
     options: np.ndarray,
@@ -46,25 +46,22 @@ def lay_lanes(
     """
     pivots, vertices = to_pivot.shape
     lanes = Lanes(
-        to_pivot,
-        last_turn.astype(np.int32),
-        np.full((pivots, vertices), NOBODY, np.int32),
-        np.zeros(vertices, np.int32),
-        np.full(len(origins), NOBODY, np.int32),
+        to_pivot=to_pivot,
+        last_turn=last_turn.astype(np.int32),
+        heading=np.full((pivots, vertices), NOBODY, np.int32),
+        busy_until=np.zeros(vertices, np.int32),
+        pivot_of=np.full(instance.num_agents, NOBODY, np.int32),
+    )
+    search = _LaneSearch(
+        cost=np.full(vertices, UNREACHABLE, np.int32),
+        parent=np.empty(vertices, np.int32),
+        queue=np.empty(vertices, np.int32),
+        booked=np.zeros((pivots, max(0, last_turn.max()) + 1), bool),
     )
     agents = np.flatnonzero(options.any(axis=1))
-    distance = to_pivot[:, origins[agents]].min(axis=0)
-    booked = np.zeros((pivots, max(0, last_turn.max()) + 1), bool)
-    cost, parent, queue = np.full((3, vertices), UNREACHABLE, np.int32)
-    search = _Search(cost, parent, queue, booked)
-    _lay(
-        floor,
-        lanes,
-        search,
-        origins.copy(),
-        agents[np.argsort(-distance - head_start[agents])],
-        options,
-    )
+    distance = to_pivot[:, instance.origins[agents]].min(axis=0)
+    order = agents[np.argsort(-distance - head_start[agents])]
+    _lay(instance.graph.adjacency, lanes, search, instance.origins, order, options)
     return lanes
 
 
@@ -72,13 +69,15 @@ def lay_lanes(
 def _lay(
     floor: Adjacency,
     lanes: Lanes,
-    search: _Search,
+    search: _LaneSearch,
     origins: np.ndarray,
     order: np.ndarray,
     options: np.ndarray,
 ) -> None:
     for agent in order:
-        origin, chosen, least = origins[agent], 0, 1 << 62
+        origin = origins[agent]
+        chosen = 0
+        least = 1 << 62
         for pivot in range(len(lanes.last_turn)):
             steps = lanes.to_pivot[pivot, origin]
             cost = UNREACHABLE + steps  # as a last resort, the nearest that has a turn left
@@ -87,8 +86,10 @@ def _lay(
             elif options[agent, pivot]:
                 cost, _ = _cheapest_path(floor, lanes, search, origin, pivot)
             if cost < least:
-                chosen, least = pivot, cost
-        steps, lanes.pivot_of[agent] = lanes.to_pivot[chosen, origin], chosen
+                chosen = pivot
+                least = cost
+        steps = lanes.to_pivot[chosen, origin]
+        lanes.pivot_of[agent] = chosen
         turn = _first_turn(lanes, search, chosen, steps)
         if turn != NOBODY:
             search.booked[chosen, turn] = True
@@ -100,7 +101,7 @@ def _lay(
 
 
 @routine
-def _first_turn(lanes: Lanes, search: _Search, pivot: int, arrival: int) -> int:
+def _first_turn(lanes: Lanes, search: _LaneSearch, pivot: int, arrival: int) -> int:
     for turn in range(arrival, lanes.last_turn[pivot] + 1):
         if not search.booked[pivot, turn]:
             return turn
@@ -109,22 +110,27 @@ def _first_turn(lanes: Lanes, search: _Search, pivot: int, arrival: int) -> int:
 
 @routine
 def _cheapest_path(
-    floor: Adjacency, lanes: Lanes, search: _Search, origin: int, pivot: int
+    floor: Adjacency, lanes: Lanes, search: _LaneSearch, origin: int, pivot: int
 ) -> tuple[int, int]:
     """Among the shortest paths to a pivot. Gives its cost and its end, and leaves its parents.
 
     Ties go to cells with one way on, where lanes will meet, and away from walls, which would leave
     a lane only one side to come back by.
     """
-    (offsets, targets), (cost, parent, queue, _) = floor, search
+    offsets, targets = floor
+    cost, parent, queue, _ = search
     distance = lanes.to_pivot[pivot]
-    cost[origin], queue[0] = 0, origin
-    head, size = 0, 1
+    cost[origin] = 0
+    queue[0] = origin
+    head = 0
+    size = 1
     while head < size:
-        here, ways = queue[head], 0
+        here = queue[head]
+        ways = 0
         head += 1
         for edge in range(offsets[here], offsets[here + 1]):
-            ways += distance[targets[edge]] < distance[here]
+            if distance[targets[edge]] < distance[here]:
+                ways += 1
         for edge in range(offsets[here], offsets[here + 1]):
             there = targets[edge]
             if distance[there] >= distance[here]:
@@ -138,7 +144,8 @@ def _cheapest_path(
                 queue[size] = there
                 size += 1
             if through < cost[there]:
-                cost[there], parent[there] = through, here
+                cost[there] = through
+                parent[there] = here
     end = queue[size - 1]
     least = cost[end]
     for slot in range(size):

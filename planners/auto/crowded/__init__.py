@@ -1,4 +1,4 @@
-"""Planning with no following, by drawing free vertices to the agents that need them.
+"""Planning with no following, by fetching free vertices for the agents that need them.
 
 ``board`` makes the moves, ``turns`` decides them, ``construction`` makes that complete, and
 ``keys`` searches for a better plan of the same kind.
@@ -12,7 +12,7 @@ from planners.job import OBJECTIVES, Attempt, Job
 from planners.search.shortening import shorten
 from psmapf_env.problem.rules import RULES
 
-WORK = 2e6
+KEYS_WORK = 2e6
 """At effort 1: a few tenths of a second."""
 
 
@@ -25,13 +25,14 @@ def construct(job: Job) -> Attempt:
 class Crowded(Method):
     """The construction, again and again with other keys."""
 
-    objectives, rules = OBJECTIVES, RULES
+    objectives = OBJECTIVES
+    rules = RULES
 
     def suits(self, job: Job, best: Best) -> bool:
         return not job.instance.following
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
-        for plan in anneal(job, effort * WORK):
+        for plan in anneal(job, effort * KEYS_WORK):
             best.offer(shorten(plan), "crowded")
             if best.is_optimal:
                 return

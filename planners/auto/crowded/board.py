@@ -1,8 +1,8 @@
-"""A fleet that moves one agent at a time, and the drawing of free vertices to where it needs them.
+"""A fleet that moves one agent at a time, and the fetching of free vertices to where it needs them.
 
 With no following, a move concerns its two vertices and nothing else. So each is given the earliest
 time after the last move at either vertex, as in a temporal plan graph, and moves that are decided
-one after another run side by side. A free vertex that is drawn late may thus have set off long ago.
+one after another run side by side. A free vertex that is fetched late may have left long ago.
 """
 
 from typing import NamedTuple
@@ -11,20 +11,21 @@ import numpy as np
 
 from planners.search.frontier import pop, push
 from psmapf_env.compiled import kernel, routine
-from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Moves, Plan
 
-# What it costs to draw a free vertex. The values were fitted on garages, pods, lanes and mazes.
-STEP = 16  # for each step that it comes later
-AHEAD = 12  # for each of its moves away from the drawer's pivot, since it would be of use there too
-SETBACK, LIFT = 8, -24  # for a pending agent that it moves away from its pivot, or towards it
-NOISE = 7  # at most, for each vertex
-DONE, WALLED_IN, HELD_UP, PAUSED = range(4)
+# What it costs to fetch a free vertex. The values were fitted on garages, pods, lanes and mazes.
+LATENESS_COST = 16  # for each step that it comes later
+AHEAD_COST = 12  # for each of its moves away from the pivot, since it would be of use there too
+SETBACK_COST = 8  # for a pending agent that it moves away from its pivot
+ADVANCE_COST = -24  # and for one that it moves towards it
+MOST_NOISE = 7  # at most, for each vertex
+CLEARED, WALLED_IN, HELD_UP, SUSPENDED = range(4)
 """How an attempt ends: with no free vertex in reach, with none but behind an agent that has
 priority, or because the log is full."""
 
-VERTEX = np.dtype(
+BOARD_VERTEX = np.dtype(
     [
         ("occupant", np.int32),
         ("ready", np.int32),  # the time of the last move here, or of the end of a service
@@ -35,22 +36,22 @@ VERTEX = np.dtype(
         ("parent", np.int32),
         ("depth", np.int32),
         ("arrival", np.int32),  # when a free vertex from here would reach the start of the search
-        ("toll", np.int32),
+        ("cost", np.int32),
     ],
     align=True,
 )
-AGENT = np.dtype(
+BOARD_AGENT = np.dtype(
     [
         ("vertex", np.int32),
-        ("served", np.int32),  # when; PENDING until that is decided
+        ("served", np.int32),  # when; UNSERVED until that is decided
         ("arrived", np.int32),  # when it came to its vertex, or was served there
         ("goal", np.int32),  # its row of ``distance``
-        ("lead", np.int32),  # how many steps before the others it takes its turns
-        ("thrift", np.int32),  # the toll for each move of a free vertex that it draws
+        ("head_start", np.int32),  # how many steps before the others it takes its turns
+        ("move_cost", np.int32),  # the cost for each move of a free vertex that it fetches
         ("salt", np.int32),  # breaks its ties
     ]
 )
-PENDING = -1
+UNSERVED = -1
 COUNTS = np.dtype(
     [
         ("moves", np.int64),
@@ -65,12 +66,11 @@ COUNTS = np.dtype(
 
 
 class Board(NamedTuple):
-    offsets: np.ndarray  # with targets, the graph's adjacency
-    targets: np.ndarray
+    moves: Adjacency
     service_time: int
     distance: np.ndarray  # (goals, vertices) to a pivot
-    vertices: np.ndarray  # VERTEX
-    agents: np.ndarray  # AGENT
+    vertices: np.ndarray  # BOARD_VERTEX
+    agents: np.ndarray  # BOARD_AGENT
     log: np.ndarray  # (room, 3) the time, agent and head of each move
     counts: np.ndarray  # (1,) COUNTS
     heap: np.ndarray  # (vertices, 2), and between searches the vertices of a gap
@@ -78,18 +78,29 @@ class Board(NamedTuple):
 
 def make_board(instance: Instance, distance: np.ndarray) -> Board:
     """The fleet at its origins."""
-    size, origins = instance.graph.num_vertices, instance.origins
-    vertices, agents = np.zeros(size, VERTEX), np.zeros(instance.num_agents, AGENT)
-    vertices["is_pivot"], vertices["is_station"] = instance.is_pivot, instance.is_station
+    size = instance.graph.num_vertices
+    origins = instance.origins
+    vertices = np.zeros(size, BOARD_VERTEX)
+    agents = np.zeros(instance.num_agents, BOARD_AGENT)
+    vertices["is_pivot"] = instance.is_pivot
+    vertices["is_station"] = instance.is_station
     vertices["occupant"] = NOBODY
     vertices["occupant"][origins] = np.arange(len(origins))
     in_service = instance.pending & instance.is_pivot[origins]
-    ends = in_service * (instance.service_time - instance.service_done)
-    agents["vertex"], agents["arrived"], vertices["ready"][origins] = origins, ends, ends
-    agents["served"] = np.where(instance.pending & ~in_service, PENDING, ends)
-    log, heap = np.empty((8 * size, 3), np.int32), np.empty((size, 2), np.int64)
-    floor = *instance.graph.adjacency, instance.service_time, distance
-    return Board(*floor, vertices, agents, log, np.zeros(1, COUNTS), heap)
+    ends = np.where(in_service, instance.service_time - instance.service_done, 0)
+    agents["vertex"] = origins
+    agents["arrived"] = vertices["ready"][origins] = ends
+    agents["served"] = np.where(instance.pending & ~in_service, UNSERVED, ends)
+    return Board(
+        moves=instance.graph.adjacency,
+        service_time=instance.service_time,
+        distance=distance,
+        vertices=vertices,
+        agents=agents,
+        log=np.empty((8 * size, 3), np.int32),
+        counts=np.zeros(1, COUNTS),
+        heap=np.empty((size, 2), np.int64),
+    )
 
 
 def with_room(board: Board) -> Board:
@@ -108,14 +119,20 @@ def plan_of(instance: Instance, board: Board) -> Plan:
 @routine
 def move(board: Board, tail: int, head: int) -> None:
     """Take an agent to a free neighbour. A pending one that comes to a pivot stays to be served."""
-    old, new, counts = board.vertices[tail], board.vertices[head], board.counts[0]
+    old = board.vertices[tail]
+    new = board.vertices[head]
+    counts = board.counts[0]
     agent = board.agents[old.occupant]
     old.ready = new.ready = max(old.ready, new.ready) + 1
     row = board.log[counts.moves]
-    row[0], row[1], row[2] = new.ready, old.occupant, head
+    row[0] = new.ready
+    row[1] = old.occupant
+    row[2] = head
     counts.moves += 1
-    agent.vertex, new.occupant, old.occupant = head, old.occupant, NOBODY
-    if agent.served == PENDING and new.is_pivot:
+    agent.vertex = head
+    new.occupant = old.occupant
+    old.occupant = NOBODY
+    if agent.served == UNSERVED and new.is_pivot:
         agent.served = new.ready = new.ready + board.service_time
         counts.idle = 0
     agent.arrived = new.ready
@@ -127,9 +144,12 @@ def slide(board: Board, free: int) -> int:
 
     Each agent on the way goes on to where the next one stood, so only the two ends change.
     """
-    vertices, vertex, gap = board.vertices, free, 0
+    vertices = board.vertices
+    vertex = free
+    gap = 0
     while vertices[vertex].parent != NOBODY:
-        board.heap[gap, 0], vertex = vertex, vertices[vertex].parent
+        board.heap[gap, 0] = vertex
+        vertex = vertices[vertex].parent
         gap += 1
         if vertices[vertex].occupant != NOBODY:
             tail = vertex
@@ -144,26 +164,34 @@ def slide(board: Board, free: int) -> int:
 def begin_search(board: Board, agent: int) -> bool:
     """Start a search that passes around an agent, unless the log is nearly full."""
     counts = board.counts[0]
-    counts.searches, counts.waiting = counts.searches + 1, 0
+    counts.searches += 1
+    counts.waiting = 0
     board.vertices[board.agents[agent].vertex].search = counts.searches
     return counts.moves + len(board.vertices) < len(board.log)
 
 
 @routine
-def reach(board: Board, agent: int, vertex: int, parent: int, toll: int) -> None:
+def reach(board: Board, agent: int, vertex: int, parent: int, cost: int) -> None:
     """Add a vertex to the search. ``parent`` is NOBODY at a start."""
-    counts, entry, drawer = board.counts[0], board.vertices[vertex], board.agents[agent]
-    entry.search, entry.parent, entry.depth = counts.searches, parent, 0
-    entry.toll = toll + _noise(drawer.salt, drawer.vertex, vertex)
-    entry.arrival = board.vertices[drawer.vertex].ready
+    counts = board.counts[0]
+    entry = board.vertices[vertex]
+    fetcher = board.agents[agent]
+    entry.search = counts.searches
+    entry.parent = parent
+    entry.depth = 0
+    entry.cost = cost + _noise(fetcher.salt, fetcher.vertex, vertex)
+    entry.arrival = board.vertices[fetcher.vertex].ready
     if parent != NOBODY:
         before = board.vertices[parent]
-        entry.depth, entry.arrival = before.depth + 1, before.arrival
-        distance = board.distance[drawer.goal]
-        is_ahead = drawer.served == PENDING and distance[vertex] < distance[parent]
-        entry.toll += before.toll + drawer.thrift + AHEAD * is_ahead
-    entry.arrival = max(entry.arrival, entry.ready + entry.depth + (entry.occupant != NOBODY))
-    push(board.heap, counts.waiting, STEP * entry.arrival + entry.toll, vertex)
+        entry.depth = before.depth + 1
+        entry.arrival = before.arrival
+        distance = board.distance[fetcher.goal]
+        entry.cost += before.cost + fetcher.move_cost
+        if fetcher.served == UNSERVED and distance[vertex] < distance[parent]:
+            entry.cost += AHEAD_COST
+    free_at = entry.ready if entry.occupant == NOBODY else entry.ready + 1
+    entry.arrival = max(entry.arrival, free_at + entry.depth)
+    push(board.heap, counts.waiting, LATENESS_COST * entry.arrival + entry.cost, vertex)
     counts.waiting += 1
 
 
@@ -174,26 +202,29 @@ def seek(board: Board, agent: int, station: bool, polite: bool) -> int:
     If ``polite``, the way sets back no pending agent that is nearer its pivot than this one is.
     With no such vertex, the answer is -WALLED_IN or -HELD_UP.
     """
-    counts, failure = board.counts[0], -WALLED_IN
+    counts = board.counts[0]
+    failure = -WALLED_IN
     while counts.waiting > 0:
         vertex = pop(board.heap, counts.waiting)
-        counts.waiting, counts.work = counts.waiting - 1, counts.work + 1
+        counts.waiting -= 1
+        counts.work += 1
         entry = board.vertices[vertex]
         other = entry.occupant
         if other == NOBODY and not entry.reserved and (entry.is_station or not station):
             return vertex
-        is_pending = other != NOBODY and board.agents[other].served == PENDING
-        for slot in range(board.offsets[vertex], board.offsets[vertex + 1]):
-            target, toll = board.targets[slot], 0
+        is_pending = other != NOBODY and board.agents[other].served == UNSERVED
+        for slot in range(board.moves.offsets[vertex], board.moves.offsets[vertex + 1]):
+            target = board.moves.targets[slot]
+            cost = 0
             if board.vertices[target].search == counts.searches:
                 continue
             if is_pending:
                 distance = board.distance[board.agents[other].goal]
-                toll = SETBACK if distance[target] >= distance[vertex] else LIFT
-                if toll > 0 and polite and not _has_priority(board, agent, other):
+                cost = SETBACK_COST if distance[target] >= distance[vertex] else ADVANCE_COST
+                if cost > 0 and polite and not _has_priority(board, agent, other):
                     failure = -HELD_UP
                     continue
-            reach(board, agent, target, vertex, toll)
+            reach(board, agent, target, vertex, cost)
     return failure
 
 
@@ -204,43 +235,39 @@ def clear_for(board: Board, agent: int, wanted: np.ndarray, polite: bool) -> int
     They are connected, or on different sides of it. If the answer is WALLED_IN, those on one side
     hold every free vertex of that side.
     """
-    outcome = DONE
+    outcome = CLEARED
     for vertex in wanted:
         board.vertices[vertex].reserved = True
     for vertex in wanted[::-1]:
-        if outcome == DONE and board.vertices[vertex].occupant != NOBODY:
-            outcome = PAUSED
+        if outcome == CLEARED and board.vertices[vertex].occupant != NOBODY:
+            outcome = SUSPENDED
             if begin_search(board, agent):
                 reach(board, agent, vertex, NOBODY, 0)
                 free = seek(board, agent, False, polite)
-                outcome = max(-free, DONE)
-                if outcome == DONE:
+                outcome = max(-free, CLEARED)
+                if outcome == CLEARED:
                     slide(board, free)
     for vertex in wanted:
         board.vertices[vertex].reserved = False
     return outcome
 
 
-@kernel
-def clear(board: Board, agent: int, wanted: np.ndarray) -> int:
-    return clear_for(board, agent, wanted, False)
-
-
-@kernel
-def step(board: Board, agent: int, head: int) -> None:
-    move(board, board.agents[agent].vertex, head)
+clear = kernel(clear_for)
+step = kernel(move)
+"""The same two for Python, which calls them only for an agent that is stuck."""
 
 
 @routine
 def _has_priority(board: Board, agent: int, other: int) -> bool:
     """A pending agent has, if it is nearer its pivot. The lower number breaks a tie."""
-    mine, theirs = board.agents[agent], board.agents[other]
-    lead = board.distance[theirs.goal, theirs.vertex] - board.distance[mine.goal, mine.vertex]
-    return mine.served == PENDING and (lead > 0 or (lead == 0 and agent < other))
+    mine = board.agents[agent]
+    theirs = board.agents[other]
+    nearer = board.distance[theirs.goal, theirs.vertex] - board.distance[mine.goal, mine.vertex]
+    return mine.served == UNSERVED and (nearer > 0 or (nearer == 0 and agent < other))
 
 
 @routine
 def _noise(salt: int, here: int, vertex: int) -> int:
-    """A small toll that stays the same while an agent's salt does. With no salt it is 0."""
+    """A small cost that stays the same while an agent's salt does. With no salt it is 0."""
     mixed = (salt * 0x9E3779B1 + here * 0x85EBCA77 + vertex * 0xC2B2AE3D) & 0x7FFFFFFF
-    return (((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) >> 20) & NOISE & salt
+    return (((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) >> 20) & MOST_NOISE & salt

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from planners.auto.crowded import board as boards
-from planners.auto.crowded.board import DONE, PAUSED, PENDING, Board
+from planners.auto.crowded.board import CLEARED, SUSPENDED, UNSERVED, Board
 from planners.auto.crowded.turns import FINISHED, UNFINISHED, take_turns
 from planners.job import Clock
 from psmapf_env.problem.condensation import condense
@@ -22,7 +22,8 @@ class Construction:
     """Takes boards of one instance from any state to a solved one."""
 
     def __init__(self, instance: Instance, clock: Clock) -> None:
-        self._instance, self._clock = instance, clock
+        self._instance = instance
+        self._clock = clock
         self._tree = condense(instance.graph)
         self._way = np.empty(instance.graph.num_vertices, np.int32)
 
@@ -46,7 +47,7 @@ class Construction:
             self._gather(agent, int(route[leg.first]), (way + sidings[:1])[: leg.needed])
             for vertex in way:
                 self._step(agent, vertex)
-            if self._board.agents["served"][agent] != PENDING:
+            if self._board.agents["served"][agent] != UNSERVED:
                 return
 
     def _gather(self, agent: int, here: int, wanted: list[int]) -> None:
@@ -54,10 +55,12 @@ class Construction:
         while not self._clear(agent, wanted):
             free = self._free_sidings(agent, here, wanted[0])
             if len(free) == 2:
-                aside, passing = free[0], wanted
+                aside = free[0]
+                passing = wanted
             else:  # all that are left lie behind one bridge, so one crosses to another side first
                 other = next(each for each in self._sidings(here, wanted[0]) if each not in free)
-                aside, passing = wanted[0], [*free, other]
+                aside = wanted[0]
+                passing = [*free, other]
                 self._clear(agent, [aside])
             self._step(agent, aside)
             self._clear(agent, [*passing, here])
@@ -75,13 +78,14 @@ class Construction:
         return [each for each in self._instance.graph.neighbours(vertex).tolist() if each != but]
 
     def _clear(self, agent: int, wanted: list[int]) -> bool:
-        vertices, outcome = np.array(wanted, np.int32), PAUSED
-        while outcome == PAUSED:
-            outcome = boards.clear(self._resumed(), agent, vertices)
-        return outcome == DONE
+        vertices = np.array(wanted, np.int32)
+        outcome = SUSPENDED
+        while outcome == SUSPENDED:
+            outcome = boards.clear(self._resumed(), agent, vertices, False)
+        return outcome == CLEARED
 
     def _step(self, agent: int, head: int) -> None:
-        boards.step(self._resumed(), agent, head)
+        boards.step(self._resumed(), int(self._board.agents["vertex"][agent]), head)
 
     def _resumed(self) -> Board:
         self._clock.check()

@@ -1,4 +1,4 @@
-"""Agents take turns, the earliest first. Each draws a free vertex to where it wants to go.
+"""Agents take turns, the earliest first. Each fetches a free vertex to where it wants to go.
 
 A pending agent goes down its distances, and gives way to those that are nearer their pivots. Any
 other agent that is off the stations heads for a free one.
@@ -7,9 +7,9 @@ other agent that is off the stations heads for a free one.
 import numpy as np
 
 from planners.auto.crowded.board import (
-    DONE,
-    PAUSED,
-    PENDING,
+    CLEARED,
+    SUSPENDED,
+    UNSERVED,
     WALLED_IN,
     Board,
     begin_search,
@@ -21,12 +21,13 @@ from planners.auto.crowded.board import (
 )
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.condensation import PLAIN, Condensation
+from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY
 
-FINISHED, UNFINISHED = -1, -2
-SLICE = 1_000_000
+FINISHED = -1
+UNFINISHED = -2
+TURNS_SLICE = 1_000_000
 """The work between two looks at the clock."""
-_NEVER = 1 << 62
 
 
 @kernel
@@ -37,32 +38,36 @@ def take_turns(board: Board, tree: Condensation, way: np.ndarray) -> int:
     ``way`` has a slot for each vertex, for any use.
     """
     counts = board.counts[0]
-    pause_at = counts.work + SLICE
+    pause_at = counts.work + TURNS_SLICE
     while True:
-        first, moves, counts.turn = counts.turn, counts.moves, 0
-        finished, soonest = first == 0, _NEVER if first == 0 else counts.now + 1
+        first = counts.turn
+        moves = counts.moves
+        counts.turn = 0
+        finished = first == 0
+        soonest = UNREACHABLE if first == 0 else counts.now + 1
         overdue = counts.idle > len(way)
         counts.work += 1 + len(board.agents) // 8
         for number in range(first, len(board.agents)):
-            agent, outcome = board.agents[number], DONE
+            agent = board.agents[number]
+            outcome = CLEARED
             here = board.vertices[agent.vertex]
-            if agent.served != PENDING and here.is_station:
+            if agent.served != UNSERVED and here.is_station:
                 continue
             finished = False
-            if here.ready - agent.lead > counts.now:
-                soonest = min(soonest, here.ready - agent.lead)
+            if here.ready - agent.head_start > counts.now:
+                soonest = min(soonest, here.ready - agent.head_start)
             elif counts.work > pause_at:
-                outcome = PAUSED
-            elif agent.served == PENDING:
+                outcome = SUSPENDED
+            elif agent.served == UNSERVED:
                 outcome = WALLED_IN if overdue else _advance(board, tree, number, way)
             else:
                 outcome = _park(board, number, overdue)
-            if outcome in (PAUSED, WALLED_IN):
+            if outcome in (SUSPENDED, WALLED_IN):
                 counts.turn = number
-                return UNFINISHED if outcome == PAUSED else number
+                return UNFINISHED if outcome == SUSPENDED else number
         if finished:
             return FINISHED
-        counts.now = soonest if counts.moves == moves and soonest < _NEVER else counts.now + 1
+        counts.now = soonest if counts.moves == moves and soonest < UNREACHABLE else counts.now + 1
         counts.idle += 1
 
 
@@ -70,9 +75,11 @@ def take_turns(board: Board, tree: Condensation, way: np.ndarray) -> int:
 def _advance(board: Board, tree: Condensation, agent: int, way: np.ndarray) -> int:
     """One step nearer the pivot, or through a whole corridor once all of that is free."""
     if not begin_search(board, agent):
-        return PAUSED
-    here, distance = board.agents[agent].vertex, board.distance[board.agents[agent].goal]
-    for target in board.targets[board.offsets[here] : board.offsets[here + 1]]:
+        return SUSPENDED
+    offsets, targets = board.moves
+    here = board.agents[agent].vertex
+    distance = board.distance[board.agents[agent].goal]
+    for target in targets[offsets[here] : offsets[here + 1]]:
         if distance[target] < distance[here]:
             reach(board, agent, target, NOBODY, 0)
     free = seek(board, agent, False, True)
@@ -82,12 +89,12 @@ def _advance(board: Board, tree: Condensation, agent: int, way: np.ndarray) -> i
     while board.vertices[there].parent != NOBODY:
         there = board.vertices[there].parent
     length = _corridor(board, tree, distance, there, way)
-    outcome = DONE
+    outcome = CLEARED
     if length == 1:
         slide(board, free)
     else:
         outcome = clear_for(board, agent, way[:length], True)
-    if outcome == DONE:
+    if outcome == CLEARED:
         for vertex in way[:length]:
             move(board, board.agents[agent].vertex, vertex)
     return outcome
@@ -98,16 +105,18 @@ def _corridor(
     board: Board, tree: Condensation, distance: np.ndarray, mouth: int, way: np.ndarray
 ) -> int:
     """Write a vertex into ``way``, and if a corridor leads on from there, that and a step more."""
-    way[0], vertex, length = mouth, mouth, 1
+    offsets, targets = board.moves
+    way[0] = vertex = mouth
+    length = 1
     goes_on = tree.kind[mouth] != PLAIN
     while goes_on and distance[vertex] > 0:
-        slot = board.offsets[vertex]
-        while distance[board.targets[slot]] >= distance[vertex]:
+        slot = offsets[vertex]
+        while distance[targets[slot]] >= distance[vertex]:
             slot += 1
-        if length == 1 and tree.part[board.targets[slot]] == tree.part[mouth]:
+        if length == 1 and tree.part[targets[slot]] == tree.part[mouth]:
             break
         goes_on = length == 1 or tree.kind[vertex] == PLAIN
-        way[length] = vertex = board.targets[slot]
+        way[length] = vertex = targets[slot]
         length += 1
     return length
 
@@ -116,7 +125,7 @@ def _corridor(
 def _park(board: Board, agent: int, all_the_way: bool) -> int:
     """A part of the way to a free station. Going all of it fills one, so that parking ends."""
     if not begin_search(board, agent):
-        return PAUSED
+        return SUSPENDED
     reach(board, agent, board.agents[agent].vertex, NOBODY, 0)
     vertex = free = seek(board, agent, True, True)
     if free < 0:
@@ -127,4 +136,4 @@ def _park(board: Board, agent: int, all_the_way: bool) -> int:
             free = vertex
         vertex = board.vertices[vertex].parent
     slide(board, free)
-    return DONE
+    return CLEARED

@@ -58,7 +58,7 @@ def test_an_agent_backs_out_to_let_free_vertices_past():
 def test_a_long_construction_goes_on_after_each_pause():
     instance = garage("garage-40-40-2", 1590)
     board = keys.Construction(instance, Job(instance).clock).finish(keys.first_board(instance))
-    assert board.counts["work"][0] > 2 * turns.SLICE
+    assert board.counts["work"][0] > 2 * turns.TURNS_SLICE
     assert not validate(instance, keys.plan_of(instance, board))
 
 
