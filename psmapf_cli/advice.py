@@ -68,7 +68,7 @@ class Advice:
         if rewritten != message:
             rewritten = rewritten.replace(", or None, not", ", not")
         note = f" (with psmapf {CONVERTER} FILE --out NEW.json, and then use that file)"
-        return rewritten + note * borrowed
+        return rewritten + note if borrowed else rewritten
 
     @contextmanager
     def in_warnings(self) -> Iterator[None]:
@@ -76,7 +76,8 @@ class Advice:
         seen: set[str] = set()
 
         def rewrite(record: logging.LogRecord) -> bool:
-            record.msg, record.args = plain(self(record.getMessage())), ()
+            record.msg = plain(self(record.getMessage()))
+            record.args = ()
             fresh = record.msg not in seen
             seen.add(record.msg)
             return fresh

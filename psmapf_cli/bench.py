@@ -13,7 +13,7 @@ from planners.evaluation.experiments.summary import write_summary
 from psmapf_cli import options
 from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_env.errors import InputError, unknown_name
-from scenarios.suites import SUITES, SWEEPS, TABLE1_MAPS, Case, sweep, table1
+from scenarios.suites import SUITES, SWEEPS, TABLE1_MAPS, PaperCase, sweep, table1
 
 
 def command(
@@ -88,7 +88,7 @@ def command(
 
 def _cases(
     suite: str, maps: Path | None, only: str | None, instances: int | None, seed: int
-) -> list[Case]:
+) -> list[PaperCase]:
     if suite == "table1":
         groups = (table1(name, maps, seed) for name in _maps(only))
         return [case for group in groups for case in shuffled(group)[:instances]]

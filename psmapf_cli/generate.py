@@ -16,10 +16,10 @@ from psmapf_env.files import check_writable
 from psmapf_env.generation.floor import Floor
 from psmapf_env.problem.graph import Graph, Position
 from psmapf_env.problem.instance import Instance
-from scenarios.draft import Request
+from scenarios.completion import Completion, with_pivots
 from scenarios.formats.hints import FORMATS, Hints
 from scenarios.formats.json_files import write_json
-from scenarios.loading import drafting, floor_of
+from scenarios.loading import floor_of, reading_source
 
 
 def command(
@@ -72,13 +72,15 @@ def command(
     if out is not None:
         check_writable(out)
     hints = Hints(kind, map_name, pixels_per_cell, undirected)
-    drawn = Request(agents, pivots, stations, tasked, well_formed=well_formed, start=start).given()
+    drawn = Completion(
+        agents, pivots, stations, tasked, well_formed=well_formed, start=start
+    ).given()
     named = None
     if pivot:
-        with drafting(source, Request(seed=seed), hints, map_file, rows=1) as draft:
-            graph = draft.graph
+        with reading_source(source, Completion(seed=seed), hints, map_file, rows=1) as partial:
+            graph = partial.graph
         named = [_position(text, graph) for text in pivot]
-    rules = Request(rules={"service_time": service_time, "following": following}).rules
+    rules = Completion(rules={"service_time": service_time, "following": following}).rules
     made: Instance | Floor
     if not floor:
         made = scenarios.load(
@@ -89,9 +91,9 @@ def command(
     elif rules:
         raise InputError(f"a floor has no rules; leave out {next(iter(rules))}")
     else:
-        request = Request(pivots=named, seed=seed)
-        with drafting(source, request, hints, map_file) as draft:
-            made = floor_of(source, draft.with_pivots(request))
+        completion = Completion(pivots=named, seed=seed)
+        with reading_source(source, completion, hints, map_file) as partial:
+            made = floor_of(source, with_pivots(partial, completion))
     counts = _counts(made)
     summary = ", ".join(f"{name} {count}" for name, count in counts.items())
     if isinstance(made, Instance):

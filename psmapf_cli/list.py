@@ -7,7 +7,7 @@ from typer import Argument
 
 from planners.catalogue import PLANNERS
 from planners.evaluation.policies import BASELINES
-from planners.evaluation.suites import SUITES as FROZEN
+from planners.evaluation.suites import FROZEN_SUITES
 from psmapf_cli import options
 from psmapf_cli.output import show, show_json
 from psmapf_env.errors import unknown_name
@@ -29,7 +29,8 @@ def command(
         "layouts": {family.pattern: family.description for family in FAMILIES.values()},
         "planners": {name: entry.description for name, entry in PLANNERS.items()},
         "environments": {name: _preset(settings) for name, settings in PRESETS.items()},
-        "suites": SUITES | {name: f"evaluate: {each.description}" for name, each in FROZEN.items()},
+        "suites": SUITES
+        | {name: f"evaluate: {each.description}" for name, each in FROZEN_SUITES.items()},
         "policies": BASELINES,
     }
     if kind is not None:

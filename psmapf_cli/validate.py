@@ -35,7 +35,7 @@ def command(
     elif valid is not None:
         show(f"valid: makespan {valid.makespan}, flowtime {valid.flowtime}")
     else:
-        show(f"invalid: {len(violations)} violation{'s' * (len(violations) > 1)}")
+        show(f"invalid: {len(violations)} violation{'s' if len(violations) > 1 else ''}")
         for violation in violations[:SHOWN]:
             show(violation.message)
         if len(violations) > SHOWN:

@@ -72,7 +72,8 @@ def write_video(
     other = titles = None
     if beside is not None:
         shown = shown if isinstance(shown, Plan) else list(shown)
-        other, titles = _plan_beside(shown, beside), [title, beside]
+        other = _plan_beside(shown, beside)
+        titles = [title, beside]
     if sys.stderr.isatty():
         tell(f"drawing {video} ...")
     save_video(shown, video, speed=speed, width=width, beside=other, titles=titles)

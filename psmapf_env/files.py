@@ -12,7 +12,7 @@ from psmapf_env.errors import InputError, brief
 
 PathLike = str | os.PathLike[str]
 
-PATIENCE = 10.0
+RENAME_TIMEOUT = 10.0
 """Seconds to wait for a file on Windows. Readers and virus scanners mostly let go well before."""
 _IN_USE = (5, 32)  # Windows's "access is denied" and "sharing violation"
 
@@ -44,19 +44,19 @@ def replacing(path: PathLike) -> Iterator[Path]:
         yield path
         return
     path = path.resolve()  # write through a link rather than over it
-    draft = path.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
+    temporary = path.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
     try:
-        yield draft
+        yield temporary
         if path.exists():
-            draft.chmod(path.stat().st_mode)
-        move(draft, path)
+            temporary.chmod(path.stat().st_mode)
+        move(temporary, path)
     except BaseException as error:
         if not isinstance(error, InUseError):  # then it is whole, and the message says where it is
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
         if (
             isinstance(error, OSError)
             and error.errno
-            and str(error.filename or draft) == str(draft)
+            and str(error.filename or temporary) == str(temporary)
         ):
             error.filename = str(path)
         raise
@@ -64,8 +64,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 with plain newlines, whole or not at all."""
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="\n")
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")
 
 
 def made_folder(folder: PathLike) -> Path:
@@ -131,7 +131,8 @@ def move(source: Path, target: Path) -> None:
 
     Windows refuses while anybody has either of them open, so there this waits for them.
     """
-    deadline, pause = time.monotonic() + PATIENCE, 0.001
+    deadline = time.monotonic() + RENAME_TIMEOUT
+    pause = 0.001
     while True:
         try:
             source.replace(target)

@@ -45,7 +45,7 @@ def write_csv(
     """Write a table under headings, whole or not at all. By default every key is a column."""
     rows = list(rows)
     headings = list(columns or dict.fromkeys(key for row in rows for key in row))
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         write_rows(file, [headings, *(map(row.get, headings) for row in rows)])
 
 

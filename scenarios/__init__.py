@@ -1,5 +1,9 @@
 """Where instances come from: files, bundled examples, the paper's suites and 3SAT formulas.
 
+Start at ``loading.py``. It finds a file (``finding.py``), has a reader in ``formats/`` say what the
+file holds, and draws the rest (``completion.py``). ``saving.py`` writes files, ``plans.py`` reads
+plans, and ``requests.py`` reads order logs with the help of ``orders/``.
+
 The names in ``__all__`` are the public ones; the modules behind them may change.
 """
 

@@ -18,17 +18,20 @@ from psmapf_env.generation.placement import sample_instance
 from psmapf_env.generation.walls import DrawnLayout
 from psmapf_env.problem.graph import Graph, Position
 from psmapf_env.problem.instance import Instance
-from scenarios.draft import Draft, Request
+from scenarios.completion import Completion, complete
 from scenarios.examples import EXAMPLES
 from scenarios.finding import beside, find
 from scenarios.formats.detection import AGENT_LISTS, READERS, SUFFIXES, detect, diagnose
 from scenarios.formats.hints import NO_HINTS, Hints
 from scenarios.formats.json_files import read_json
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.picture import is_picture, read_picture
 from scenarios.formats.rules import take_rules
 from scenarios.formats.text import Text, blamed, decode, read_bytes, warn
+from scenarios.reduction import read_formula
 
-_NO_REQUEST = Request()
+_READERS = READERS | {"cnf": read_formula}
+_AS_IT_IS = Completion()
 _TYPED = Path("<string>")
 """The name in messages of a source that is the text itself."""
 
@@ -59,15 +62,23 @@ def load(
     and seed 0. ``service_time`` and ``following`` replace the source's own rules, and ``map_file``
     the map that a ``.scen`` or JSON file names. The rest are those of ``load_floor``.
     """
-    counts = num_agents, num_pivots, num_stations
-    rules = {"service_time": service_time, "following": following}
-    request = Request(*counts, tasked_fraction, pivots, well_formed, seed, start, rules)
+    completion = Completion(
+        num_agents=num_agents,
+        num_pivots=num_pivots,
+        num_stations=num_stations,
+        tasked_fraction=tasked_fraction,
+        pivots=pivots,
+        well_formed=well_formed,
+        seed=seed,
+        start=start,
+        rules={"service_time": service_time, "following": following},
+    )
     hints = Hints(format, map_name, pixels_per_cell, undirected)
-    with drafting(source, request, hints, map_file) as draft:
-        if not (_is_layout(source) and request.given() and pivots is None):
-            return draft.complete(request)
+    with reading_source(source, completion, hints, map_file) as partial:
+        if not (_is_layout(source) and completion.given() and pivots is None):
+            return complete(partial, completion)
     # A layout's walls are drawn too.
-    return sample_instance(source, **request.given(seed=seed or 0), **request.rules)
+    return sample_instance(source, **completion.given(seed=seed or 0), **completion.rules)
 
 
 def load_floor(
@@ -84,24 +95,28 @@ def load_floor(
     YAML file, and ``pixels_per_cell`` is a picture's scale. With ``undirected``, loops are dropped
     and one-way edges go both ways.
     """
-    with drafting(source, hints=Hints(format, map_name, pixels_per_cell, undirected)) as draft:
-        return floor_of(source, draft)
+    with reading_source(
+        source, hints=Hints(format, map_name, pixels_per_cell, undirected)
+    ) as partial:
+        return floor_of(source, partial)
 
 
 def load_map(source: PathLike, **hints: Any) -> Graph:
     """The graph alone, with the sources and keywords of ``load_floor``. Seed 0 draws a layout."""
-    with drafting(source, hints=Hints(**hints), rows=1) as draft:
-        if draft.tasked is not None or draft.origins is None:  # the rows of a .scen are no marks
-            tell_left_out(source, draft.counts("pivots", "stations"), "load_floor keeps them")
-        _tell_of_rules(source, draft)
-        return draft.graph
+    with reading_source(source, hints=Hints(**hints), rows=1) as partial:
+        if (
+            partial.tasked is not None or partial.origins is None
+        ):  # the rows of a .scen are no marks
+            tell_left_out(source, partial.counts("pivots", "stations"), "load_floor keeps them")
+        _tell_of_rules(source, partial)
+        return partial.graph
 
 
-def floor_of(source: PathLike, draft: Draft) -> Floor:
-    """The floor of a source's draft, with warnings of what that leaves out."""
-    tell_left_out(source, draft.counts("agents"), "a floor gets new ones")
-    _tell_of_rules(source, draft)
-    return draft.floor()
+def floor_of(source: PathLike, partial: PartialInstance) -> Floor:
+    """The floor of what a source says, with warnings of what that leaves out."""
+    tell_left_out(source, partial.counts("agents"), "a floor gets new ones")
+    _tell_of_rules(source, partial)
+    return partial.floor()
 
 
 def as_layout(source: str) -> str | Floor:
@@ -113,48 +128,48 @@ def layout_settings(source: str) -> dict[str, Any]:
     """The same as the settings of an environment, which keep a file's rules."""
     if not _is_file(source):
         return {"layout": source}
-    with drafting(source) as draft:
-        return {"layout": floor_of(source, replace(draft, rules={})), **draft.own_rules}
+    with reading_source(source) as partial:
+        return {"layout": floor_of(source, replace(partial, rules={})), **partial.own_rules}
 
 
 @contextmanager
-def drafting(
+def reading_source(
     source: PathLike,
-    request: Request = _NO_REQUEST,
+    completion: Completion = _AS_IT_IS,
     hints: Hints = NO_HINTS,
     map_file: PathLike | None = None,
     rows: int | None = None,
-) -> Iterator[Draft]:
+) -> Iterator[PartialInstance]:
     """What a source says. A fault in the block gets its name. ``rows`` of a ``.scen`` count."""
     if rows is not None:
-        request = replace(request, num_agents=rows)
+        completion = replace(completion, num_agents=rows)
     if _is_layout(source):
         if map_file is not None:
             raise InputError(f"the layout {source} names no map; give no map file")
-        draft = _layout(str(source), request.seed or 0)
+        partial = _layout(str(source), completion.seed or 0)
         with blamed(Path(f"layout {source}")):
             hints.refuse_unused("layout")
-            yield draft
+            yield partial
         return
     typed = _is_text(source)
     path = _TYPED if typed else find(source, EXAMPLES)
     floor = None if map_file is None else _named_map(map_file, hints)
     with blamed(path):
         data = str(source).encode(errors="replace") if typed else read_bytes(path)
-        draft = _read(path, data, request, hints, floor)
-        if floor is not None and draft.graph is not floor:
+        partial = _read(path, data, completion, hints, floor)
+        if floor is not None and partial.graph is not floor:
             raise InputError("it has a floor of its own; give no map file")
-        yield draft
+        yield partial
 
 
 def _read(
     path: Path,
     data: bytes,
-    request: Request,
+    completion: Completion,
     hints: Hints,
     floor: Graph | None,
     named: bool = False,
-) -> Draft:
+) -> PartialInstance:
     """``named`` is for a map that another file names: it may name no third."""
     maps_named = []
 
@@ -167,7 +182,9 @@ def _read(
         other = beside(path, name)
         with blamed(other):
             inner = replace(hints, format=None)
-            return _bare(other, _read(other, read_bytes(other), request, inner, None, named=True))
+            return _bare(
+                other, _read(other, read_bytes(other), completion, inner, None, named=True)
+            )
 
     # An edge list may begin as a PGM does, but no text begins as a PNG.
     may_be_text = path.suffix.lower() in SUFFIXES and data.isascii()
@@ -178,30 +195,32 @@ def _read(
     kind = detect(text)
     try:
         if kind == "json":
-            draft = read_json(text, find_map)
+            partial = read_json(text, find_map)
         elif kind in AGENT_LISTS:
-            draft = AGENT_LISTS[kind](text, find_map, request.num_agents, request.num_stations)
+            partial = AGENT_LISTS[kind](
+                text, find_map, completion.num_agents, completion.num_stations
+            )
         else:
-            draft = READERS[kind](text)
+            partial = _READERS[kind](text)
     except InputError as error:
         raise diagnose(text, kind, error) from None
-    if kind == "tswap" and not request.mentions_tasks:  # its problem is anonymous MAPF
-        draft = draft.untasked()
+    if kind == "tswap" and not completion.mentions_tasks:  # its problem is anonymous MAPF
+        partial = partial.untasked()
     if not maps_named:
         hints.refuse_unused(kind)
-    return replace(draft, rules={**draft.rules, **rules})
+    return replace(partial, rules={**partial.rules, **rules})
 
 
 def _named_map(source: PathLike, hints: Hints) -> Graph:
-    with drafting(source, hints=replace(hints, format=None), rows=1) as draft:
-        return _bare(source, draft)
+    with reading_source(source, hints=replace(hints, format=None), rows=1) as partial:
+        return _bare(source, partial)
 
 
-def _bare(source: PathLike, draft: Draft) -> Graph:
-    counts = draft.counts("pivots", "stations", "agents")
+def _bare(source: PathLike, partial: PartialInstance) -> Graph:
+    counts = partial.counts("pivots", "stations", "agents")
     tell_left_out(source, counts, "a map that another file names gives only its graph")
-    _tell_of_rules(source, draft)
-    return draft.graph
+    _tell_of_rules(source, partial)
+    return partial.graph
 
 
 def tell_left_out(source: PathLike, counts: str, why: str) -> None:
@@ -209,9 +228,9 @@ def tell_left_out(source: PathLike, counts: str, why: str) -> None:
         warn(_TYPED if _is_text(source) else Path(source), f"leaving out its {counts}: {why}")
 
 
-def _tell_of_rules(source: PathLike, draft: Draft) -> None:
-    keywords = " and ".join(f"{name}={value}" for name, value in draft.own_rules.items())
-    tell_left_out(source, "rules" * bool(keywords), f"a floor has none, so pass {keywords} too")
+def _tell_of_rules(source: PathLike, partial: PartialInstance) -> None:
+    keywords = " and ".join(f"{name}={value}" for name, value in partial.own_rules.items())
+    tell_left_out(source, "rules" if keywords else "", f"a floor has none, so pass {keywords} too")
 
 
 def _is_file(source: str) -> bool:
@@ -228,10 +247,10 @@ def _is_layout(source: Any) -> bool:
     return source.split("-")[0] in FAMILIES and not re.search(r"[./\\\n]", source)
 
 
-def _layout(name: str, seed: int) -> Draft:
+def _layout(name: str, seed: int) -> PartialInstance:
     layout = parse_layout(name)
     if isinstance(layout, Floor):
-        return Draft(layout.graph, pivots=layout.pivots, stations=layout.stations)
+        return PartialInstance(layout.graph, pivots=layout.pivots, stations=layout.stations)
     if isinstance(layout, DrawnLayout):
-        return Draft(layout.draw(np.random.default_rng(seed)))
-    return Draft(layout)
+        return PartialInstance(layout.draw(np.random.default_rng(seed)))
+    return PartialInstance(layout)

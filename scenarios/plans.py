@@ -7,17 +7,19 @@ from typing import Any
 from psmapf_env.errors import InputError
 from psmapf_env.files import PathLike
 from psmapf_env.generation.floor import Floor
+from psmapf_env.problem.fields import locate
 from psmapf_env.problem.graph import Graph
-from psmapf_env.problem.instance import Instance, as_instance, locate
+from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.problem.plan import Plan, listed_paths
-from scenarios.draft import Draft, Request
+from scenarios.completion import Completion, complete
 from scenarios.finding import find
 from scenarios.formats.arrows import has_arrows, read_arrows
 from scenarios.formats.detection import detect
 from scenarios.formats.json_files import document
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.text import Text, reading
 from scenarios.formats.visualizer import read_ends, read_steps
-from scenarios.loading import drafting
+from scenarios.loading import reading_source
 
 _CLASSIC = "nobody is tasked, and any goal is a station for any agent"
 
@@ -46,29 +48,29 @@ def solution(
     and LaCAM's result gives a map its agents. If ``trusting``, so do the ends of any plan's paths.
     ``rules`` replace the source's own.
     """
-    request = Request(rules=rules)
+    completion = Completion(rules=rules)
     with reading(find(path), "plan") as text:
         with _document(text) as data:
             count = len(data["paths"])
         has_ends = read_ends(text) is not None
-    with drafting(source, rows=count) as draft:
+    with reading_source(source, rows=count) as partial:
         found: Instance | Floor
-        if draft.origins is None and (has_ends or trusting):
-            found = draft.floor()
-        elif draft.origins is not None and draft.tasked is None:
-            found = draft.untasked().complete(request)
+        if partial.origins is None and (has_ends or trusting):
+            found = partial.floor()
+        elif partial.origins is not None and partial.tasked is None:
+            found = complete(partial.untasked(), completion)
             text.warn(f"taken as a plan for classic MAPF: {_CLASSIC}")
-        elif draft.origins is None:
+        elif partial.origins is None:
             raise InputError(
                 "it has no agents, and the plan has no starts= and goals= lines; "
                 "give the scenario or the .scen that the plan was made for"
             )
         else:
-            found = draft.complete(request)
+            found = complete(partial, completion)
     with text.blamed(), _document(text, data):
         if isinstance(found, Floor):
             found = _from_ends(text, found, data["paths"]).with_rules(
-                **{**draft.rules, **request.rules}
+                **{**partial.rules, **completion.rules}
             )
         yield found, data
 
@@ -96,7 +98,7 @@ def _from_ends(text: Text, floor: Floor, paths: Any = None) -> Instance:
         goals = locate(floor.graph, "stations", [path[-1] for path in paths])
     else:
         raise InputError("it has no starts= and goals= lines, so give an instance, not a floor")
-    own = f", in place of the floor's {len(floor.stations)}" * bool(len(floor.stations))
+    own = f", in place of the floor's {len(floor.stations)}" if len(floor.stations) else ""
     text.warn(f"using its own starts and goals: {_CLASSIC}{own}")
-    draft = Draft(floor.graph, starts, pivots=floor.pivots, stations=goals)
-    return draft.untasked().complete(Request())
+    partial = PartialInstance(floor.graph, starts, pivots=floor.pivots, stations=goals)
+    return complete(partial.untasked(), Completion())

@@ -12,10 +12,10 @@ from psmapf_env.files import PathLike
 from psmapf_env.problem.graph import Graph, as_list
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.limits import MAX_AGENTS, MAX_VERTICES, check_size
-from scenarios.draft import Draft
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.text import LineError, Text, reading
 
-PIVOT = "p"
+PIVOT_VERTEX = "p"
 
 _HEADER = re.compile(r"p\s+cnf\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)
 _LITERAL = re.compile(r"[-+]?[0-9]{1,18}")
@@ -37,14 +37,15 @@ def from_3sat(clauses: Iterable[Iterable[int]]) -> Instance:
 
     origins = [f"c{number}" for number in range(1, len(formula) + 1)]
     stations = [f"{origin}'" for origin in origins]
-    edges = list(pairwise([*stations, PIVOT]))
+    edges = list(pairwise([*stations, PIVOT_VERTEX]))
     for place, clause in enumerate(formula, 1):
         edges += [(f"c{place}", _on_lane(literal, place)) for literal in clause]
     for variable in variables:
-        origin, station = f"x{variable}", f"x{variable}'"
+        origin = f"x{variable}"
+        station = f"x{variable}'"
         origins.append(origin)
         stations.append(station)
-        edges.append((PIVOT, origin))
+        edges.append((PIVOT_VERTEX, origin))
         for literal in (variable, -variable):
             lane = (_on_lane(literal, place) for place in range(1, length))
             edges += pairwise([origin, *lane, station])
@@ -52,7 +53,7 @@ def from_3sat(clauses: Iterable[Iterable[int]]) -> Instance:
         Graph.from_edges(list(dict.fromkeys(chain.from_iterable(edges))), edges),
         origins=origins,
         tasked=[True] * len(formula) + [False] * len(variables),
-        pivots=[PIVOT],
+        pivots=[PIVOT_VERTEX],
         stations=stations,
     )
 
@@ -65,9 +66,9 @@ def read_dimacs(path: PathLike) -> list[list[int]]:
         return _formula(text)
 
 
-def read_formula(text: Text) -> Draft:
+def read_formula(text: Text) -> PartialInstance:
     """A DIMACS file as a scenario, which leaves nothing to draw."""
-    return Draft.whole(from_3sat(_formula(text)))
+    return PartialInstance.whole(from_3sat(_formula(text)))
 
 
 def _formula(text: Text) -> list[list[int]]:

@@ -8,10 +8,11 @@ from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.files import PathLike, check_writable, replacing
 from psmapf_env.generation.floor import FORMAT, Floor
 from psmapf_env.problem.documents import header
+from psmapf_env.problem.fields import plain_positions
 from psmapf_env.problem.graph import Graph
-from psmapf_env.problem.instance import Instance, as_instance, plain_positions
+from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.problem.plan import Plan
-from scenarios.formats.drawing import write_art, write_sheet
+from scenarios.formats.ascii_art import write_art, write_sheet
 from scenarios.formats.json_files import write_json
 from scenarios.formats.movingai import write_map
 from scenarios.formats.rules import write_rules
@@ -69,5 +70,5 @@ def check_target(path: PathLike, suffixes: Iterable[str], graph: Graph) -> str:
 
 
 def _write(path: PathLike, pieces: Iterable[str]) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(pieces)

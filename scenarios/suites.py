@@ -68,7 +68,7 @@ SWEEPS = {
 
 
 @dataclass(frozen=True)
-class Case:
+class PaperCase:
     """The recipe for one instance. Its name and its seed alone decide what is drawn."""
 
     name: str
@@ -96,7 +96,7 @@ class Case:
         )
 
 
-def table1(map_name: str, maps: PathLike | None = None, seed: int = 0) -> list[Case]:
+def table1(map_name: str, maps: PathLike | None = None, seed: int = 0) -> list[PaperCase]:
     """The 200 well-formed cases of the paper's Table 1 on one of its three maps.
 
     ``maps`` is a folder of MovingAI maps. Without it the built-in layout of that name stands in.
@@ -107,7 +107,7 @@ def table1(map_name: str, maps: PathLike | None = None, seed: int = 0) -> list[C
     graph = load_map(map_name if maps is None else _map_file(maps, map_name))
     fleets = np.linspace(round(graph.num_vertices / 100), TABLE1_MAPS[map_name], 8).round()
     return [
-        Case(
+        PaperCase(
             f"{map_name}/p{pivots}-t{tasked}-a{agents}",
             map_name,
             agents,
@@ -122,7 +122,7 @@ def table1(map_name: str, maps: PathLike | None = None, seed: int = 0) -> list[C
     ]
 
 
-def sweep(name: str, instances: int | None = None, seed: int = 0) -> list[Case]:
+def sweep(name: str, instances: int | None = None, seed: int = 0) -> list[PaperCase]:
     """The cases of one of the paper's sweeps: ``instances`` at each point, or as many as it has."""
     if name not in SWEEPS:
         raise unknown_name("sweep", name, SWEEPS)
@@ -134,12 +134,12 @@ def sweep(name: str, instances: int | None = None, seed: int = 0) -> list[Case]:
     ]
 
 
-def _sweep_case(name: str, point: Point, number: int, seed: int) -> Case:
+def _sweep_case(name: str, point: Point, number: int, seed: int) -> PaperCase:
     free = point.size**2 - round(point.size**2 * point.obstacles / 100)
     shares = (point.agents, point.pivots, point.stations or point.agents)
     agents, pivots, stations = (max(1, round(free * share / 100)) for share in shares)
     level = getattr(point, name)
-    return Case(
+    return PaperCase(
         f"{name}/{level}-t{point.tasked}-{number}",
         name,
         level,

@@ -15,11 +15,11 @@ from psmapf_env.problem.grids import GRID_STEPS
 from psmapf_env.render import colours
 from psmapf_env.render.backend import pygame
 from psmapf_env.render.camera import Camera
-from psmapf_env.render.fleet import TAIL, Moment, draw_fleet
+from psmapf_env.render.fleet import TAIL_STEPS, Moment, draw_fleet
 from psmapf_env.render.floor import draw_ground
 from psmapf_env.render.geometry import geometry_of
 from psmapf_env.render.painter import Painter, as_array
-from psmapf_env.render.replay import Replay
+from psmapf_env.render.replay import SceneReplay
 from psmapf_env.render.sprites import dot, draw_lines, label, put, stamp, symbol
 from psmapf_env.render.viewer import Viewer
 
@@ -83,13 +83,13 @@ def figure1(path):
 
 
 def graph(path):
-    replay = Replay.of_plan(planners.solve(scenarios.load("campus")).plan)
-    moment = Moment(*replay.approach(1, TAIL + 1))
+    replay = SceneReplay.of_plan(planners.solve(scenarios.load("campus")).plan)
+    moment = Moment(*replay.approach(1, TAIL_STEPS + 1))
     save(Painter(replay.instance).paint(moment, len(replay) - 1), path)
 
 
 def viewer(path):
-    replay = Replay.of_plan(planners.solve(scenarios.load("depot")).plan)
+    replay = SceneReplay.of_plan(planners.solve(scenarios.load("depot")).plan)
     page = blank(896, 624)
     player = Viewer(replay, page.get_size())
     player.place, player.playing = 9, False
@@ -154,7 +154,7 @@ def flow(path):
         pivots=[(0, 2)],
         stations=[(0, 3), (0, 4)],
     )
-    replay = Replay.of_plan(planners.solve(instance).plan)
+    replay = SceneReplay.of_plan(planners.solve(instance).plan)
     page, horizon = blank(1480, 976), len(replay) - 1
     sink = 1380 + 853j
 

@@ -40,7 +40,8 @@ class Camera:
 
     def sees(self, pixels: np.ndarray) -> np.ndarray:
         """Which symbols around these pixels may reach into the picture."""
-        offsets, reach = pixels - complex(*self.size) / 2, self.cell + 16
+        offsets = pixels - complex(*self.size) / 2
+        reach = self.cell + 16
         return (np.abs(offsets.real) < self.size[0] / 2 + reach) & (
             np.abs(offsets.imag) < self.size[1] / 2 + reach
         )
@@ -57,7 +58,8 @@ class Camera:
 
     def panned(self, shift: complex, geometry: Geometry) -> Camera:
         """Shifted by some pixels, but never so far that the world leaves the picture's middle."""
-        corner, middle = self.corner + shift, complex(*self.size) / 2
+        corner = self.corner + shift
+        middle = complex(*self.size) / 2
         x = np.clip(corner.real, middle.real - self.cell * geometry.width, middle.real)
         y = np.clip(corner.imag, middle.imag - self.cell * geometry.height, middle.imag)
         return Camera(self.cell, _whole(complex(x, y)), self.size)

@@ -101,7 +101,8 @@ class _Palette:
 
 @cache
 def _blends() -> np.ndarray:
-    tint, accents = colours.tint, colours.ACCENTS
+    tint = colours.tint
+    accents = colours.ACCENTS
     entries = [*colours.GROUNDS, *accents]
     entries += [tint(colours.WALL, strength) for strength in (0.15, 0.5, 0.65, 0.8)]
     entries += [tint(*pair) for pair in product(accents, (0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9))]

@@ -12,7 +12,7 @@ from psmapf_env.render.geometry import attempts, geometry_of
 from psmapf_env.render.scene import Scene
 from psmapf_env.render.sprites import dot, draw_lines, label, ring, stamp, symbol
 
-TAIL = 3
+TAIL_STEPS = 3
 """How many steps a tail is long."""
 
 
@@ -39,8 +39,10 @@ def draw_fleet(
     surface: pygame.Surface, moment: Moment, camera: Camera, only: Sequence[int] | None = None
 ) -> None:
     """Every agent, or ``only`` those of some looks."""
-    shown, pixels = moment.shown, camera.pixels(moment.points())
-    instance, seen = shown.instance, camera.sees(pixels)
+    shown = moment.shown
+    pixels = camera.pixels(moment.points())
+    instance = shown.instance
+    seen = camera.sees(pixels)
     looks = symbols.looks_of(instance, shown.roles, shown.parked)
     if only is not None:
         seen &= np.isin(looks, only)
@@ -69,10 +71,12 @@ def draw_fleet(
 
 def draw_path(surface: pygame.Surface, camera: Camera, points: np.ndarray, done: int) -> None:
     """One agent's path: pale up to ``points[done]``, dark from there on, and a dot at its end."""
-    pixels, width = camera.pixels(points), min(max(camera.cell / 12, 2), 4)
+    pixels = camera.pixels(points)
+    width = min(max(camera.cell / 12, 2), 4)
     seen = camera.sees(pixels)
     ends = np.stack([pixels[:-1], pixels[1:]], axis=1)
-    seen, ahead = seen[:-1] | seen[1:], np.arange(len(ends)) >= done
+    seen = seen[:-1] | seen[1:]
+    ahead = np.arange(len(ends)) >= done
     for part, colour in ((~ahead, colours.tint(colours.INK, 0.35)), (ahead, colours.INK)):
         draw_lines(surface, colour, np.unique(ends[seen & part], axis=0), width)
     stamp(surface, dot(colours.INK, 3.5 * width, 16), pixels[-1:])
@@ -86,12 +90,14 @@ def draw_halo(surface: pygame.Surface, camera: Camera, point: complex) -> None:
 def _draw_tails(
     surface: pygame.Surface, moment: Moment, camera: Camera, seen: np.ndarray, looks: np.ndarray
 ) -> None:
-    """Dots that agents drop as they go, which shrink to nothing in ``TAIL`` steps."""
+    """Dots that agents drop as they go, which shrink to nothing in ``TAIL_STEPS`` steps."""
     track = [camera.pixels(_points(scene)[seen]) for scene in moment.scenes]
     size = camera.agent_size
-    now, per_step = len(track) - 2 + moment.phase, 2 if camera.cell < 16 else 4
+    now = len(track) - 2 + moment.phase
+    per_step = 2 if camera.cell < 16 else 4
     for time in np.arange(0, now, 1 / per_step):
-        step, youth = int(time), round(8 * (1 - (now - time) / TAIL)) / 8
+        step = int(time)
+        youth = round(8 * (1 - (now - time) / TAIL_STEPS)) / 8
         if youth <= 0:
             continue
         way = track[step + 1] - track[step]

@@ -72,7 +72,8 @@ def _draw_cells(surface: pygame.Surface, walls: np.ndarray, area: pygame.Rect, c
 
 
 def _draw_graph(surface: pygame.Surface, graph: Graph, camera: Camera) -> None:
-    cell, pixels = camera.cell, camera.pixels(geometry_of(graph).points)
+    cell = camera.cell
+    pixels = camera.pixels(geometry_of(graph).points)
     pygame.draw.rect(surface, colours.FLOOR, surface.get_rect().inflate(-8, -8), border_radius=10)
     seen = camera.sees(pixels)
     edges = graph.edges[seen[graph.edges].any(axis=1)]
@@ -86,7 +87,8 @@ def _draw_graph(surface: pygame.Surface, graph: Graph, camera: Camera) -> None:
 def _draw_name(
     surface: pygame.Surface, graph: Graph, vertex: int, pixels: np.ndarray, cell: float
 ) -> None:
-    text, side = label(short_name(graph, vertex), 12, colours.MUTED), name_side(graph, vertex)
+    text = label(short_name(graph, vertex), 12, colours.MUTED)
+    side = name_side(graph, vertex)
     reach = cell * (0.36 if side.real and side.imag else 0.5) + 2
     x = pixels[vertex].real + side.real * (reach + text.get_width() / 2)
     y = pixels[vertex].imag + side.imag * (reach + text.get_height() / 2)

@@ -55,7 +55,8 @@ def attempts(graph: Graph, vertices: np.ndarray, actions: np.ndarray) -> np.ndar
     """The direction of each action from its vertex, of length 1, or 0 for a wait."""
     if graph.grid is not None:
         return np.array([0, *(complex(col, row) for row, col in GRID_STEPS)])[actions]
-    (offsets, targets), points = graph.moves, geometry_of(graph).points
+    (offsets, targets) = graph.moves
+    points = geometry_of(graph).points
     slots = offsets[vertices] + actions - 1
     real = (actions > 0) & (slots < offsets[vertices + 1])
     # An action beyond the vertex's last edge leads nowhere. Its cross goes on the shoulder.
@@ -82,7 +83,8 @@ def _lay_out(graph: Graph) -> np.ndarray:
 
 def _landmark_distances(graph: Graph, count: int) -> np.ndarray:
     """``(count, vertices)`` steps from landmarks, each the furthest from those before it."""
-    rows, nearest = [], np.full(graph.num_vertices, UNREACHABLE)
+    rows = []
+    nearest = np.full(graph.num_vertices, UNREACHABLE)
     for _ in range(count):
         rows.append(distances_from(graph, np.array([nearest.argmax()])))
         nearest = np.minimum(nearest, rows[-1])
@@ -107,7 +109,8 @@ def _relax(points: np.ndarray, distances: np.ndarray) -> np.ndarray:
     """Stress majorisation: each point moves to where the others, by weighted vote, want it."""
     count = len(points)
     weights = np.divide(1, distances**2, out=np.zeros_like(distances), where=distances > 0)
-    pulls, totals = weights * distances, weights.sum(axis=1)
+    pulls = weights * distances
+    totals = weights.sum(axis=1)
     points = (points + 0.1 * _spiral(np.arange(count)) / count**0.5).astype(np.complex64)
     for _ in range(min(400, 40_000 // count)):
         offsets = points[:, None] - points

@@ -10,15 +10,15 @@ from psmapf_env.generation.floor import Floor
 from psmapf_env.problem.display import picture_of
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
-from psmapf_env.render.replay import Replay, Shown
+from psmapf_env.render.replay import SceneReplay, Shown
 from psmapf_env.render.video import check_speed, check_width
 
 if TYPE_CHECKING:
-    from psmapf_env.render.page import Player
+    from psmapf_env.render.page import WebPlayer
 
 MOST_MOVES = 500_000
 """More would add megabytes to the notebook's file, and seconds to a cell that only names a plan."""
-MOST_CELLS = 2_000_000
+MOST_CELLS_SHOWN = 2_000_000
 MOST_VERTICES = 20_000
 """Of a graph that is not a grid, which has to be laid out."""
 _TOO_LARGE = "Too large to show in a notebook; psmapf_env.save_video writes it to a file."
@@ -69,7 +69,7 @@ def bundle(shown: Shown, caption: str = "") -> dict[str, object]:
     caption = caption or repr(shown)[1:-1]
     if isinstance(shown, Plan):
         return _playing(page.players_of(shown), caption)
-    png = page.poster(Replay.of_start(shown))
+    png = page.poster(SceneReplay.of_start(shown))
     return _pictured(page.picture(png, caption), png)
 
 
@@ -84,7 +84,7 @@ def _floor_bundle(floor: Floor) -> dict[str, object]:
     return _pictured(page.picture(png, repr(floor)[1:-1]), png)
 
 
-def _playing(players: list[Player], caption: str) -> dict[str, object]:
+def _playing(players: list[WebPlayer], caption: str) -> dict[str, object]:
     from psmapf_env.render import page
 
     replays = [replay for player in players for replay in player.replays]
@@ -104,7 +104,7 @@ def _summarised(*lines: str) -> dict[str, object]:
     return {"text/html": "".join(map(paragraph, (*lines, _TOO_LARGE)))}
 
 
-def _summary(players: list[Player]) -> str:
+def _summary(players: list[WebPlayer]) -> str:
     return "; ".join(
         f"{replay.instance.num_agents:,} agents to step {replay.times[-1]:,}"
         for player in players
@@ -116,4 +116,4 @@ def _drawable(shown: Instance | Floor) -> bool:
     graph = shown.graph
     if graph.grid is None:
         return graph.num_vertices <= MOST_VERTICES
-    return graph.grid.vertex_at.size <= MOST_CELLS
+    return graph.grid.vertex_at.size <= MOST_CELLS_SHOWN

@@ -18,7 +18,7 @@ from psmapf_env.render import colours, still
 from psmapf_env.render.geometry import printable
 from psmapf_env.render.painter import frame_size
 from psmapf_env.render.payload import payload
-from psmapf_env.render.replay import Replay, Shown, only_replay, replays_of
+from psmapf_env.render.replay import SceneReplay, Shown, only_replay, replays_of
 
 _MOST_DRAWN = 10_000
 """Moves. More paths than that would only be a blur, so a poster leaves them out."""
@@ -29,10 +29,10 @@ _WINDOW_WIDTH = 960
 
 
 @dataclass(frozen=True)
-class Player:
+class WebPlayer:
     """One episode, or two of one instance that play in step."""
 
-    replays: Sequence[Replay]
+    replays: Sequence[SceneReplay]
     titles: Sequence[str]
     speed: float | None = None
     width: int | None = None
@@ -59,7 +59,7 @@ def players_of(
     titles: Sequence[str] | None = None,
     speed: float | None = None,
     width: int | None = None,
-) -> list[Player]:
+) -> list[WebPlayer]:
     """A player for each episode, or one for an episode and the one beside it."""
     if beside is None:
         replays = list(replays_of(episode))
@@ -76,8 +76,8 @@ def players_of(
             f"titles must list a string for each episode ({len(replays)}), not {brief(titles)}"
         )
     if beside is not None:
-        return [Player(replays, titles, speed, width)]
-    return [Player([r], [title], speed, width) for r, title in zip(replays, titles, strict=True)]
+        return [WebPlayer(replays, titles, speed, width)]
+    return [WebPlayer([r], [title], speed, width) for r, title in zip(replays, titles, strict=True)]
 
 
 def embed(episode: Shown, beside: Shown | None = None, titles: Sequence[str] | None = None) -> str:
@@ -85,11 +85,11 @@ def embed(episode: Shown, beside: Shown | None = None, titles: Sequence[str] | N
     return fragment(players_of(episode, beside, titles))
 
 
-def fragment(players: Sequence[Player], alone: bool = False) -> str:
+def fragment(players: Sequence[WebPlayer], alone: bool = False) -> str:
     return "\n".join([*(player.element(alone) for player in players), script()])
 
 
-def document(players: Sequence[Player], title: str) -> str:
+def document(players: Sequence[WebPlayer], title: str) -> str:
     return (
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -99,7 +99,7 @@ def document(players: Sequence[Player], title: str) -> str:
     )
 
 
-def poster(replay: Replay) -> bytes:
+def poster(replay: SceneReplay) -> bytes:
     """A small PNG, for where scripts do not run."""
     moves = len(replay.changes.agents) - replay.instance.num_agents
     return small_png(still.as_image(replay, paths=moves <= _MOST_DRAWN))

@@ -18,7 +18,9 @@ from psmapf_env.render.symbols import legend_of
 Size = tuple[int, int]
 
 LEAST_WIDTH = 480
-_MARGIN, _HEADER, _FOOTER = 16, 50, 36
+_MARGIN = 16
+_HEADER = 50
+_FOOTER = 36
 _USUAL_WIDTH = 640
 _LARGEST_WORLD = (1500, 1024)
 
@@ -66,7 +68,8 @@ class Painter:
     def paint_floor(self, instance: Instance) -> pygame.Surface:
         """Clear the board down to the floor, and give it as a surface to draw on."""
         if instance is not self._instance:
-            self._instance, self._floor = instance, None
+            self._instance = instance
+            self._floor = None
             self.camera = Camera.fitting(geometry_of(instance.graph), self.board.size)
         if self._floor is None or self._floor[0] != self.camera:
             self._floor = self.camera, draw_floor(instance, self.camera)
@@ -75,7 +78,8 @@ class Painter:
 
     def paint_header(self, scene: Scene, last_step: int | None) -> pygame.Surface:
         """Write the step, the progress and the legend, and give the whole frame."""
-        surface, zoom = self._surface, self._zoom
+        surface = self._surface
+        zoom = self._zoom
         surface.fill(colours.PAGE, (0, 0, self.size[0], self.board.top))
         middle = round(self.board.top * 0.6)
         step = label(f"Step {scene.time:,}", round(20 * zoom))
@@ -86,9 +90,12 @@ class Painter:
         right = self.size[0] - _MARGIN
         for name, colour in (("parked", colours.STATION), ("served", colours.SERVED)):
             done, total = scene.progress[name]
-            count, width = f"{done:,} / {total:,}", 140
+            count = f"{done:,} / {total:,}"
+            width = 140
             if scene.lifelong and name == "served":
-                name, count, width = "requests", f"{done:,} served, {total - done:,} open", 220
+                name = "requests"
+                count = f"{done:,} served, {total - done:,} open"
+                width = 220
             meter = pygame.Rect(right - width * zoom, middle + 6 * zoom, width * zoom, 6 * zoom)
             self._draw_meter(meter, name, count, done / total if total else 1, colour)
             right = meter.left - round(20 * zoom)
@@ -105,7 +112,9 @@ class Painter:
     def _draw_meter(
         self, bar: pygame.Rect, name: str, count: str, share: float, colour: colours.Colour
     ) -> None:
-        surface, size, above = self._surface, round(12 * self._zoom), bar.top - 4 * self._zoom
+        surface = self._surface
+        size = round(12 * self._zoom)
+        above = bar.top - 4 * self._zoom
         put(surface, label(name, size, colours.MUTED), bottomleft=(bar.left, above))
         put(surface, label(count, size), bottomright=(bar.right, above))
         draw_bar(surface, bar, share, colour)
@@ -115,7 +124,8 @@ class Painter:
         length = sum(36 + 6 * len(name) for name in self._legend.values())
         zoom = min(self._zoom, (self.size[0] - 2 * _MARGIN) / length)
         texts = [label(name, round(12 * zoom), colours.MUTED) for name in self._legend.values()]
-        size, space = round(20 * zoom), round(5 * zoom)
+        size = round(20 * zoom)
+        space = round(5 * zoom)
         spare = self.size[0] - sum(size + space + text.get_width() for text in texts)
         gap = min(round(16 * zoom), (spare - 2 * _MARGIN) // (len(texts) - 1))
         x = (spare - gap * (len(texts) - 1)) // 2

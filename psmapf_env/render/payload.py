@@ -15,9 +15,9 @@ from psmapf_env.problem.instance import Instance
 from psmapf_env.render import colours, symbols
 from psmapf_env.render.camera import LARGEST_CELL, PADDING
 from psmapf_env.render.colours import css
-from psmapf_env.render.fleet import TAIL
+from psmapf_env.render.fleet import TAIL_STEPS
 from psmapf_env.render.geometry import attempts, geometry_of, name_side, printable, short_name
-from psmapf_env.render.replay import Replay, usual_speed
+from psmapf_env.render.replay import SceneReplay, usual_speed
 from psmapf_env.render.scene import LIFELONG_ROLES, ROLES
 
 Json = dict[str, Any]
@@ -40,7 +40,7 @@ _MEANINGS = {
 """By the legend's words."""
 
 
-def payload(replays: Sequence[Replay], titles: Sequence[str], speed: float | None) -> Json:
+def payload(replays: Sequence[SceneReplay], titles: Sequence[str], speed: float | None) -> Json:
     """Episodes of one instance."""
     instance = replays[0].instance
     times = np.unique(np.concatenate([replay.times for replay in replays]))
@@ -88,7 +88,7 @@ def _style(instance: Instance) -> Json:
         "least": {"detailed": symbols.DETAILED, "named": symbols.NAMED, "tailed": symbols.TAILED},
         "largestCell": LARGEST_CELL,
         "padding": PADDING,
-        "tail": TAIL,
+        "tail": TAIL_STEPS,
     }
 
 
@@ -112,12 +112,14 @@ def _floor(instance: Instance) -> Json:
     }
 
 
-def _episode(replay: Replay, title: str, times: np.ndarray) -> Json:
+def _episode(replay: SceneReplay, title: str, times: np.ndarray) -> Json:
     """Each agent's changes in turn.
 
     A state is ``look + 4 * parked + 8 * stalled + 16 * in_service + 32 * way``.
     """
-    instance, changes, parked = replay.instance, replay.changes, replay.parked
+    instance = replay.instance
+    changes = replay.changes
+    parked = replay.parked
     looks = symbols.looks_of(instance, replay.roles, parked)
     states = looks + 4 * parked + 8 * changes.delayed + 16 * replay.in_service
     cancelled = changes.attempted != 0

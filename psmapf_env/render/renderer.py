@@ -26,7 +26,9 @@ class Renderer:
     """
 
     def __init__(self, mode: str, fps: float, instances: Sequence[Instance] = ()) -> None:
-        self._mode, self._fps, self._instances = mode, fps, instances
+        self._mode = mode
+        self._fps = fps
+        self._instances = instances
         self._painter: Painter | None = None
         self._window: LiveWindow | None = None
 

@@ -42,7 +42,7 @@ class Changes(NamedTuple):
     """The time of its oldest open request, or 0."""
 
 
-class Replay:
+class SceneReplay:
     """A sequence of scenes of one instance.
 
     ``times`` has the step of each, and in a lifelong episode ``requests`` has a row for each.
@@ -57,17 +57,21 @@ class Replay:
         requests: np.ndarray | None = None,
         may_stall: bool = False,
     ) -> None:
-        self.instance, self.times, self.requests = instance, times, requests
+        self.instance = instance
+        self.times = times
+        self.requests = requests
         self.has_stalls = may_stall or bool(changes.delayed.any())
         # In this order, one search finds an agent's last change.
         keys = changes.agents.astype(np.int64) * len(times) + changes.indices
         order = np.argsort(keys)
-        self._keys, self.changes = keys[order], Changes(*(column[order] for column in changes))
+        self._keys = keys[order]
+        self.changes = Changes(*(column[order] for column in changes))
         self._firsts = np.arange(instance.num_agents) * len(times)
 
     @classmethod
-    def of_plan(cls, plan: Plan) -> Replay:
-        instance, count = plan.instance, plan.instance.num_agents
+    def of_plan(cls, plan: Plan) -> SceneReplay:
+        instance = plan.instance
+        count = plan.instance.num_agents
         starts = (np.zeros(count, np.int32), np.arange(count, dtype=np.int32), plan.starts)
         times, agents, vertices = map(np.concatenate, zip(starts, plan.moves, strict=True))
         if instance.service_time:  # an agent changes as its service ends, though it does not move
@@ -81,7 +85,10 @@ class Replay:
         pending = instance.tasked[agents] & ((served < 0) | (served > times))
         began = np.where(times, times, -instance.service_done[agents])
         changes = Changes(
-            *(times, agents, vertices, pending),
+            indices=times,
+            agents=agents,
+            positions=vertices,
+            pending=pending,
             attempted=np.zeros(len(times), np.int8),
             delayed=np.zeros(len(times), bool),
             service_began=began * is_in_service(instance, vertices, pending),
@@ -91,10 +98,16 @@ class Replay:
         return cls(instance, np.arange(plan.makespan + 1), changes)
 
     @classmethod
-    def of_start(cls, instance: Instance) -> Replay:
-        nothing = np.zeros(instance.num_agents, np.int32)
-        start = instance, 0, instance.origins, instance.pending, nothing
-        return next(replays_of([Scene(*start, service_done=instance.service_done)]))
+    def of_start(cls, instance: Instance) -> SceneReplay:
+        start = Scene(
+            instance=instance,
+            time=0,
+            positions=instance.origins,
+            pending=instance.pending,
+            attempted=np.zeros(instance.num_agents, np.int32),
+            service_done=instance.service_done,
+        )
+        return next(replays_of([start]))
 
     def __len__(self) -> int:
         return len(self.times)
@@ -102,11 +115,17 @@ class Replay:
     def __getitem__(self, index: int) -> Scene:
         index = range(len(self))[index]
         latest = self._keys.searchsorted(self._firsts + index, side="right") - 1
-        now, time = Changes(*(column[latest] for column in self.changes)), int(self.times[index])
+        now = Changes(*(column[latest] for column in self.changes))
+        time = int(self.times[index])
         requests = None if self.requests is None else tuple(self.requests[index].tolist())
         in_service = is_in_service(self.instance, now.positions, now.pending)
         return Scene(
-            *(self.instance, time, now.positions, now.pending, now.attempted, requests),
+            instance=self.instance,
+            time=time,
+            positions=now.positions,
+            pending=now.pending,
+            attempted=now.attempted,
+            requests=requests,
             backlog=now.backlog,
             waited=(np.int64(time) - now.oldest_request) * (now.backlog > 0),
             service_done=(time - now.service_began) * in_service,
@@ -132,7 +151,8 @@ class Replay:
     def milestones(self) -> tuple[np.ndarray, np.ndarray]:
         """When each agent of a one-shot episode is served, and when it parks for good; or -1."""
         indices, agents, positions, pending = self.changes[:4]
-        times, opens = self.times[indices], indices == 0
+        times = self.times[indices]
+        opens = indices == 0
         served, parks = np.full((2, self.instance.num_agents), -1)
         is_served = self.instance.tasked[agents] & ~pending & (opens | np.roll(pending, 1))
         served[agents[is_served]] = times[is_served]
@@ -182,10 +202,14 @@ Shown = Instance | Plan | Iterable[Scene]
 """What pictures are made of. An instance shows as its first scene."""
 
 
-def replays_of(source: Shown) -> Iterator[Replay]:
+def replays_of(source: Shown) -> Iterator[SceneReplay]:
     """A replay of an instance or a plan, or one for each episode among some scenes."""
     if isinstance(source, Instance | Plan):
-        yield Replay.of_plan(source) if isinstance(source, Plan) else Replay.of_start(source)
+        yield (
+            SceneReplay.of_plan(source)
+            if isinstance(source, Plan)
+            else SceneReplay.of_start(source)
+        )
         return
     counts: list[tuple[int, ...]] = []
     changes: list[Changes] = []
@@ -193,7 +217,9 @@ def replays_of(source: Shown) -> Iterator[Replay]:
     for scene in _checked(source):
         if before is not None and not _continues(before, scene):
             yield _joined(before, counts, changes)
-            counts, changes, before = [], [], None
+            counts = []
+            changes = []
+            before = None
         changes.append(_changes(len(counts), before, scene))
         counts.append((scene.time, *(scene.requests or ())))
         before = scene
@@ -202,7 +228,7 @@ def replays_of(source: Shown) -> Iterator[Replay]:
     yield _joined(before, counts, changes)
 
 
-def only_replay(source: Shown, purpose: str) -> Replay:
+def only_replay(source: Shown, purpose: str) -> SceneReplay:
     replay, *others = replays_of(source)
     if others:
         raise InputError(f"{purpose} takes one episode, but the scenes hold {1 + len(others)}")
@@ -242,8 +268,9 @@ def _state(scene: Scene) -> tuple[np.ndarray, ...]:
     )
 
 
-def _joined(last: Scene, counts: list[tuple[int, ...]], changes: list[Changes]) -> Replay:
+def _joined(last: Scene, counts: list[tuple[int, ...]], changes: list[Changes]) -> SceneReplay:
     """``counts`` has each scene's time, and then its requests if it has any."""
-    columns, table = map(np.concatenate, zip(*changes, strict=True)), np.array(counts)
+    columns = map(np.concatenate, zip(*changes, strict=True))
+    table = np.array(counts)
     requests = table[:, 1:] if last.lifelong else None
-    return Replay(last.instance, table[:, 0], Changes(*columns), requests, last.may_stall)
+    return SceneReplay(last.instance, table[:, 0], Changes(*columns), requests, last.may_stall)

@@ -14,7 +14,7 @@ from psmapf_env.render.camera import Camera
 from psmapf_env.render.fleet import Moment, draw_fleet
 from psmapf_env.render.geometry import geometry_of
 from psmapf_env.render.painter import Painter, as_array, frame_size
-from psmapf_env.render.replay import Replay
+from psmapf_env.render.replay import SceneReplay
 from psmapf_env.render.sprites import dot, draw_lines, stamp, symbol
 from psmapf_env.render.symbols import DETAILED, LOOKS, TAIL_OF_LOOK
 
@@ -47,9 +47,11 @@ class Leg(NamedTuple):
     pixels: np.ndarray
 
 
-def legs_of(replay: Replay, camera: Camera) -> list[Leg]:
+def legs_of(replay: SceneReplay, camera: Camera) -> list[Leg]:
     """In order of agent and then of time."""
-    agents, vertices, roles = replay.changes.agents, replay.changes.positions, replay.roles
+    agents = replay.changes.agents
+    vertices = replay.changes.positions
+    roles = replay.roles
     pixels = camera.pixels(geometry_of(replay.instance.graph).points[vertices])
     sidesteps = _SIDESTEPS * min(camera.cell, 40) * (camera.cell >= DETAILED)
     moves = np.flatnonzero((agents[1:] == agents[:-1]) & (vertices[1:] != vertices[:-1]))
@@ -58,7 +60,8 @@ def legs_of(replay: Replay, camera: Camera) -> list[Leg]:
     for part in np.split(moves, breaks) if len(moves) else ():
         track = np.append(pixels[part], pixels[part[-1] + 1])
         bends = np.concatenate([[True], np.abs(np.diff(track, 2)) > 1e-6, [True]])
-        agent, role = int(agents[part[0]]), int(roles[part[0]])
+        agent = int(agents[part[0]])
+        role = int(roles[part[0]])
         legs.append(Leg(agent, role, track[bends] + sidesteps[(2 * agent + role) % len(sidesteps)]))
     return legs
 
@@ -77,19 +80,19 @@ def line_width(camera: Camera) -> float:
     return min(max(camera.cell / 14, 1), 4)
 
 
-def stalls_of(replay: Replay, camera: Camera) -> np.ndarray:
+def stalls_of(replay: SceneReplay, camera: Camera) -> np.ndarray:
     """The pixels for a badge on each vertex where an agent stalled before it had parked."""
     vertices = np.unique(replay.changes.positions[replay.changes.delayed & ~replay.parked])
     pixels = camera.pixels(geometry_of(replay.instance.graph).points[vertices])
     return pixels + camera.agent_size * symbols.BADGES["stalled"]
 
 
-def still_legend(replay: Replay) -> dict[str, str]:
+def still_legend(replay: SceneReplay) -> dict[str, str]:
     legend = symbols.legend_of(replay.instance, replay.lifelong, replay.has_stalls)
     return {name: meaning for name, meaning in legend.items() if name != "cancelled"}
 
 
-def as_image(replay: Replay, width: int | None = None, paths: bool = True) -> Image.Image:
+def as_image(replay: SceneReplay, width: int | None = None, paths: bool = True) -> Image.Image:
     """A frame without its header."""
     painter = Painter(replay.instance, frame_size(replay.instance, width))
     world = painter.paint_floor(replay.instance)

@@ -11,7 +11,7 @@ from psmapf_env.render.camera import Camera
 from psmapf_env.render.colours import css
 from psmapf_env.render.geometry import geometry_of, name_side, short_name
 from psmapf_env.render.painter import Painter, frame_size
-from psmapf_env.render.replay import Replay
+from psmapf_env.render.replay import SceneReplay
 from psmapf_env.render.scene import Scene
 
 _LEGEND_ENTRY = 96
@@ -20,7 +20,7 @@ _LEGEND_HEIGHT = 36
 _WHEN_SHOWN = (*symbols.BADGES, "apart")
 
 
-def as_svg(replay: Replay, width: int | None = None) -> str:
+def as_svg(replay: SceneReplay, width: int | None = None) -> str:
     instance = replay.instance
     camera = Painter(instance, frame_size(instance, width)).camera
     points = camera.pixels(geometry_of(instance.graph).points)
@@ -67,7 +67,8 @@ def _grid(graph: Graph, camera: Camera) -> Iterator[str]:
 
 
 def _graph(graph: Graph, camera: Camera) -> Iterator[str]:
-    cell, points = camera.cell, camera.pixels(geometry_of(graph).points)
+    cell = camera.cell
+    points = camera.pixels(geometry_of(graph).points)
     yield _lines(points[graph.edges], colours.WALL, 2 if cell >= 24 else 1)
     yield _stamps("vertex", max(3, round(cell)), points)
     for vertex, point in enumerate(points if cell >= symbols.NAMED else ()):
@@ -78,8 +79,9 @@ def _graph(graph: Graph, camera: Camera) -> Iterator[str]:
         yield _text(short_name(graph, vertex), place, 12, colours.MUTED, anchor)
 
 
-def _layers(replay: Replay, camera: Camera) -> Iterator[str]:
-    legs, layers = still.legs_of(replay, camera), still.layers_of(replay.instance)
+def _layers(replay: SceneReplay, camera: Camera) -> Iterator[str]:
+    legs = still.legs_of(replay, camera)
+    layers = still.layers_of(replay.instance)
     for layer in layers:
         prefix = "" if layer is layers[-1] else "resting-"
         yield _group("g", f'id="{prefix}paths" fill="none"', _paths(legs, layer, camera))
@@ -103,7 +105,8 @@ def _paths(all_legs: list[still.Leg], layer: still.Layer, camera: Camera) -> Ite
 
 
 def _agents(scene: Scene, layer: still.Layer, camera: Camera) -> Iterator[str]:
-    instance, cell = scene.instance, camera.cell
+    instance = scene.instance
+    cell = camera.cell
     points = camera.pixels(geometry_of(instance.graph).points[scene.positions])
     looks = symbols.looks_of(instance, scene.roles, scene.parked)
     height = symbols.number_height(instance, cell)

@@ -14,8 +14,10 @@ _SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
 _DIAMOND = np.array([-1j, 1, 1j, -1])
 _TRIANGLE = np.array([-1j, 0.98 + 0.68j, -0.98 + 0.68j])
 _DOT = np.array([0j])
-_FALLING, _RISING = np.array([-1 - 1j, 1 + 1j]), np.array([-1 + 1j, 1 - 1j])
-_BAR, _UPRIGHT = np.array([-0.36 + 0j, 0.36]), np.array([-0.14j, 0.14j])
+_FALLING = np.array([-1 - 1j, 1 + 1j])
+_RISING = np.array([-1 + 1j, 1 - 1j])
+_BAR = np.array([-0.36 + 0j, 0.36])
+_UPRIGHT = np.array([-0.14j, 0.14j])
 
 # A layer is corners, how far they are rounded outwards, and a colour. A cell's side is 1.
 SYMBOLS: dict[str, list[tuple[np.ndarray, float, Colour]]] = {

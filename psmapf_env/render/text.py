@@ -7,7 +7,7 @@ import numpy as np
 from psmapf_env.errors import brief
 from psmapf_env.render.scene import Scene
 
-LEGEND = (
+_KEY = (
     "# wall  P pivot  S station  * both\n"
     "T {}  D {}  U {}  (lower case on a station)  ! move cancelled"
 )
@@ -29,10 +29,12 @@ def as_text(scene: Scene, coloured: bool = False) -> str:
     drawing = "\n".join(_grid_lines(scene))
     if coloured:
         drawing = re.sub(r"(\S)( \1)*", _styled, drawing)
-    flags = ["0-9 tenths of a service done"] * bool(scene.instance.service_time)
-    flags += ["~ stalled"] * scene.has_stalls
-    legend = LEGEND.format(*scene.role_names) + "\n" * bool(flags) + "  ".join(flags)
-    return "\n".join([header, drawing, legend, ""])
+    flags = {
+        "0-9 tenths of a service done": scene.instance.service_time,
+        "~ stalled": scene.has_stalls,
+    }
+    lines = header, drawing, _KEY.format(*scene.role_names), "  ".join(filter(flags.get, flags))
+    return "".join(f"{line}\n" for line in lines if line)
 
 
 def service_note(scene: Scene, agent: int) -> str:
@@ -45,7 +47,8 @@ def _styled(run: re.Match[str]) -> str:
 
 def _grid_lines(scene: Scene) -> list[str]:
     """Two characters a cell, so that cells are about square: what is there, and a flag."""
-    instance, grid = scene.instance, scene.instance.graph.grid
+    instance = scene.instance
+    grid = scene.instance.graph.grid
     assert grid is not None
     marks = np.full((instance.graph.num_vertices + 1, 2), " ")
     marks[:-1, 0] = _FLOOR[instance.is_pivot + 2 * instance.is_station]
@@ -60,7 +63,8 @@ def _grid_lines(scene: Scene) -> list[str]:
 
 
 def _agent_lines(scene: Scene) -> list[str]:
-    instance, in_service = scene.instance, scene.in_service
+    instance = scene.instance
+    in_service = scene.in_service
     lines = []
     for agent, (vertex, role) in enumerate(zip(scene.positions, scene.roles, strict=True)):
         notes = {

@@ -12,7 +12,7 @@ import numpy as np
 
 from psmapf_env.errors import InputError, brief, whole_number
 from psmapf_env.files import PathLike, check_writable, replacing
-from psmapf_env.render.replay import Replay, Shown, only_replay, replays_of, usual_speed
+from psmapf_env.render.replay import SceneReplay, Shown, only_replay, replays_of, usual_speed
 
 if TYPE_CHECKING:
     from psmapf_env.render.painter import Painter, Size
@@ -50,17 +50,19 @@ def save_video(
     suffix = path.suffix.lower()
     if suffix != ".html" and (beside is not None or titles is not None):
         raise InputError(f"beside and titles are for a web page; end {path.name} with .html")
-    with replacing(path) as draft:
+    with replacing(path) as temporary:
         if suffix == ".html":
             players = page.players_of(plan_or_scenes, beside, titles, speed, width)
-            draft.write_bytes(page.document(players, path.stem).encode())
+            temporary.write_bytes(page.document(players, path.stem).encode())
         elif suffix == ".png":
-            still.as_image(only_replay(plan_or_scenes, "a picture"), width).save(draft, "PNG")
+            still.as_image(only_replay(plan_or_scenes, "a picture"), width).save(temporary, "PNG")
         elif suffix == ".svg":
-            draft.write_bytes(svg.as_svg(only_replay(plan_or_scenes, "a picture"), width).encode())
+            temporary.write_bytes(
+                svg.as_svg(only_replay(plan_or_scenes, "a picture"), width).encode()
+            )
         else:
             encode = encoders.write_gif if suffix == ".gif" else encoders.write_mp4
-            encode(*_film(list(replays_of(plan_or_scenes)), speed, width), draft)
+            encode(*_film(list(replays_of(plan_or_scenes)), speed, width), temporary)
 
 
 def check_video(path: PathLike, speed: float | None = None, width: int | None = None) -> Path:
@@ -93,7 +95,7 @@ def check_speed(speed: float | None) -> None:
 
 
 def _film(
-    replays: list[Replay], speed: float | None, width: int | None
+    replays: list[SceneReplay], speed: float | None, width: int | None
 ) -> tuple[Iterator[np.ndarray], Size]:
     """The frames of one episode after another, and their size."""
     from psmapf_env.render.painter import Painter, frame_size
@@ -103,10 +105,10 @@ def _film(
     return (frame for replay in replays for frame in _frames(replay, painter, speed)), painter.size
 
 
-def _frames(replay: Replay, painter: Painter, speed: float) -> Iterator[np.ndarray]:
+def _frames(replay: SceneReplay, painter: Painter, speed: float) -> Iterator[np.ndarray]:
     from psmapf_env.render.backend import pygame
     from psmapf_env.render.encoders import FPS
-    from psmapf_env.render.fleet import TAIL, Moment
+    from psmapf_env.render.fleet import TAIL_STEPS, Moment
 
     def frame(moment: Moment) -> np.ndarray:
         surface = painter.paint(moment, int(replay.times[-1]))
@@ -117,5 +119,7 @@ def _frames(replay: Replay, painter: Painter, speed: float) -> Iterator[np.ndarr
     yield from [frame(Moment([replay[0]]))] * opening
     for place in np.linspace(0, steps, math.ceil(steps * FPS / speed) + 1)[1:]:
         # In a time-lapse, agents between two cells would only look misplaced.
-        yield frame(Moment(*replay.approach(round(place) if speed >= FPS else place, TAIL + 1)))
+        yield frame(
+            Moment(*replay.approach(round(place) if speed >= FPS else place, TAIL_STEPS + 1))
+        )
     yield from [frame(Moment([replay[-1]]))] * closing

@@ -8,10 +8,10 @@ from psmapf_env.errors import brief
 from psmapf_env.render import colours
 from psmapf_env.render.backend import pygame
 from psmapf_env.render.camera import Camera
-from psmapf_env.render.fleet import TAIL, Moment, draw_fleet, draw_halo, draw_path
+from psmapf_env.render.fleet import TAIL_STEPS, Moment, draw_fleet, draw_halo, draw_path
 from psmapf_env.render.geometry import geometry_of
 from psmapf_env.render.painter import Painter, Size, draw_bar, frame_size
-from psmapf_env.render.replay import Replay, usual_speed
+from psmapf_env.render.replay import SceneReplay, usual_speed
 from psmapf_env.render.sprites import dot, label, put
 from psmapf_env.render.text import service_note
 from psmapf_env.render.window import REFRESH_RATE, dismisses, open_window
@@ -38,12 +38,13 @@ _SLIP = 4
 """Pixels that the mouse may move in a click before it is a drag."""
 
 
-def view(replay: Replay, title: str, speed: float | None = None) -> None:
+def view(replay: SceneReplay, title: str, speed: float | None = None) -> None:
     """Play in a window until the user closes it."""
     pygame.display.init()
     width, height = frame_size(replay.instance)
     window = open_window(title, (width, max(height, 360) + _STRIP))
-    viewer, clock = Viewer(replay, window.size, speed), pygame.time.Clock()
+    viewer = Viewer(replay, window.size, speed)
+    clock = pygame.time.Clock()
     pygame.key.set_repeat(300, 50)
     try:
         while True:
@@ -65,13 +66,15 @@ def view(replay: Replay, title: str, speed: float | None = None) -> None:
 class Viewer:
     """What the viewer shows, and how events change it. It needs no window."""
 
-    def __init__(self, replay: Replay, size: Size, speed: float | None = None) -> None:
-        self._replay, self._last = replay, len(replay) - 1
+    def __init__(self, replay: SceneReplay, size: Size, speed: float | None = None) -> None:
+        self._replay = replay
+        self._last = len(replay) - 1
         self._geometry = geometry_of(replay.instance.graph)
         self.place = 0.0
         """The scene on show. Between two whole numbers, agents are on their way."""
         self.speed = speed or usual_speed(self._last)
-        self.playing, self.helping = True, False
+        self.playing = True
+        self.helping = False
         self.selected: int | None = None
         self._grip: str | None = None  # what the held mouse button does: scrub, click or pan
         self._pointer = 0j
@@ -106,7 +109,8 @@ class Viewer:
             self._grip = None
 
     def draw(self, surface: pygame.Surface) -> None:
-        painter, moment = self.painter, self._moment()
+        painter = self.painter
+        moment = self._moment()
         world = painter.paint_floor(self._replay.instance)
         if self.selected is not None:
             arrivals, vertices = self._replay.path(self.selected)
@@ -125,7 +129,9 @@ class Viewer:
         """The line under the timeline: who the selected agent is, and what becomes of it."""
         if self.selected is None:
             return "Click an agent to see its path"
-        agent, replay, scene = self.selected, self._replay, self._moment().shown
+        agent = self.selected
+        replay = self._replay
+        scene = self._moment().shown
         where = brief(replay.instance.graph.position(scene.positions[agent]))
         facts = [f"Agent {agent}: {scene.role_names[scene.roles[agent]]} at {where}"]
         if scene.in_service[agent]:
@@ -139,7 +145,7 @@ class Viewer:
         elif count := scene.backlog[agent]:
             requests = "1 request" if count == 1 else f"{count:,} requests, the oldest"
             waited = scene.waited[agent]
-            facts.append(f"{requests} open for {waited:,} step{'s' * (int(waited) != 1)}")
+            facts.append(f"{requests} open for {waited:,} step{'' if waited == 1 else 's'}")
         return ", ".join(facts)
 
     def _press(self, key: int, shift: bool) -> None:
@@ -199,10 +205,12 @@ class Viewer:
         if self.playing:
             self._stop_at(self.place)
         else:
-            self.playing, self.place = True, 0 if self.place == self._last else self.place
+            self.playing = True
+            self.place = 0 if self.place == self._last else self.place
 
     def _stop_at(self, place: float) -> None:
-        self.playing, self.place = False, min(max(round(place), 0), self._last)
+        self.playing = False
+        self.place = min(max(round(place), 0), self._last)
 
     def _zoom(self, factor: float, pixel: complex) -> None:
         self.painter.camera = self.painter.camera.zoomed(factor, pixel, self._geometry)
@@ -216,10 +224,11 @@ class Viewer:
         return int(gaps.argmin()) if gaps.min() <= max(camera.agent_size / 2, 10) else None
 
     def _moment(self) -> Moment:
-        return Moment(*self._replay.approach(self.place, TAIL + 1))
+        return Moment(*self._replay.approach(self.place, TAIL_STEPS + 1))
 
     def _draw_strip(self, surface: pygame.Surface) -> None:
-        bar, share = self.timeline, self.place / self._last if self._last else 1
+        bar = self.timeline
+        share = self.place / self._last if self._last else 1
         draw_bar(surface, bar, share, colours.MUTED)
         put(surface, dot(colours.INK, 14, 16), center=(bar.left + share * bar.width, bar.centery))
         x, y = self._button.center

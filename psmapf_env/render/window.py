@@ -11,7 +11,7 @@ from weakref import WeakSet
 from psmapf_env.errors import InputError
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render.backend import REINSTALL, pygame
-from psmapf_env.render.fleet import TAIL, Moment
+from psmapf_env.render.fleet import TAIL_STEPS, Moment
 from psmapf_env.render.painter import LEAST_WIDTH, Painter, Size, frame_size
 from psmapf_env.render.scene import Scene
 from psmapf_env.render.sprites import symbol
@@ -67,8 +67,10 @@ class LiveWindow:
     def show(self, scene: Scene) -> None:
         """Once the user has closed the window, this does nothing and takes no time."""
         glides = bool(self._scenes) and scene.follows(self._scenes[-1])
-        self._scenes = [*self._scenes[-TAIL - 1 :], scene] if glides else [scene]
-        start, clock, phase = time.monotonic(), pygame.time.Clock(), 0.0
+        self._scenes = [*self._scenes[-TAIL_STEPS - 1 :], scene] if glides else [scene]
+        start = time.monotonic()
+        clock = pygame.time.Clock()
+        phase = 0.0
         while self._window is not None and phase < 1:
             phase = min(1, (time.monotonic() - start + 1 / REFRESH_RATE) / self._seconds)
             if self._painter.size != self._window.size:

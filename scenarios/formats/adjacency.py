@@ -9,8 +9,8 @@ import numpy as np
 from psmapf_env.errors import InputError, brief
 from psmapf_env.generation.drawing import Row, gather
 from psmapf_env.problem.limits import MAX_VERTICES, check_size
-from scenarios.draft import Draft
 from scenarios.formats.edge_list import Arc, graph_of, typed_names
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.text import LineError, Text, plain_number
 
 _ENTRIES = {"1": True, "true": True, "0": False, "false": False, "": False}
@@ -18,7 +18,7 @@ _MARKS = re.compile(r"[.#@01xw]?|[pstu+ ]+")
 _ROWS_SEEN = 10
 
 
-def read_adjacency(text: Text) -> Draft:
+def read_adjacency(text: Text) -> PartialInstance:
     """Vertices are numbered from 0, unless the first row and column name them."""
     check_size("cells", text.content.count(text.delimiter() or " "), MAX_VERTICES)
     if not (rows := _rows(text)):
@@ -39,7 +39,7 @@ def read_adjacency(text: Text) -> Draft:
                 raise LineError(message, line)
             if _ENTRIES[cell.lower()]:
                 arcs.append(Arc(name, other, True, line))
-    return Draft(graph_of(text, typed_names(names), arcs))
+    return PartialInstance(graph_of(text, typed_names(names), arcs))
 
 
 def has_labels(text: Text) -> bool:
@@ -95,7 +95,8 @@ def _labelled(rows: list[Row]) -> bool:
 def _labels(rows: list[Row]) -> tuple[list[str], list[str]]:
     """The vertices of the rows, and those of the columns, which may be in another order."""
     (top, headings), *body = rows
-    names, columns = [cells[0] for _, cells in body], [name for name in headings[1:] if name]
+    names = [cells[0] for _, cells in body]
+    columns = [name for name in headings[1:] if name]
     if len(columns) < 2:
         raise LineError("expected the vertices' names, or 0s and 1s; remove any title", top)
     unmatched = set(columns)

@@ -5,17 +5,16 @@ from collections.abc import Callable
 
 from psmapf_env.errors import InputError
 from psmapf_env.generation.legends import POGEMA, RWARE, foreign_legend
-from scenarios.draft import Draft
 from scenarios.formats.adjacency import has_labels, may_be_weighted, read_adjacency
-from scenarios.formats.drawing import read_drawing
+from scenarios.formats.ascii_art import read_drawing
 from scenarios.formats.edge_list import looks_like_edges, read_edges
 from scenarios.formats.graphml import read_graphml
 from scenarios.formats.lookalikes import foreign_fault
 from scenarios.formats.movingai import read_map, read_scen
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.text import Text
 from scenarios.formats.tswap import read_tswap
 from scenarios.formats.warehouses import KIVA_HEADER, read_kiva, read_marks, read_named_maps
-from scenarios.reduction import read_formula
 
 SUFFIXES = {
     ".json": "json",
@@ -40,7 +39,7 @@ _OPENINGS = {
     rf"(?={_SETTINGS}map_file *=)(?!{_SETTINGS}(solution|task_num) *=)": "tswap",
     r"(c\b.*+\s++)*+p\s+cnf\s+[0-9]": "cnf",
 }
-READERS: dict[str, Callable[[Text], Draft]] = {
+READERS: dict[str, Callable[[Text], PartialInstance]] = {
     "map": lambda text: (read_kiva if re.match(r"\W*+\d+\W+\d", text.content) else read_map)(text),
     "graphml": read_graphml,
     "edges": read_edges,
@@ -50,7 +49,6 @@ READERS: dict[str, Callable[[Text], Draft]] = {
     "rware": lambda text: read_marks(text, RWARE),
     "rhcr": read_kiva,
     "yaml": read_named_maps,
-    "cnf": read_formula,
 }
 """For the formats that name no other file."""
 AGENT_LISTS = {"scen": read_scen, "tswap": read_tswap}

@@ -10,16 +10,14 @@ from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.distances import components
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.limits import MAX_EDGES, check_size
-from scenarios.draft import Draft
-from scenarios.formats.text import LineError, Text, listing, plain_number, refuse_rounded
+from scenarios.formats.partial import PartialInstance
+from scenarios.formats.text import Fields, LineError, Text, listing, plain_number, refuse_rounded
 
 _HEADINGS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"))
 _UNIT_WEIGHT = re.compile(r"|\{\}|1([.,]0*)?|\{'weight': 1(\.0)?\}")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _SHEET_ERROR = r"#(?:[A-Z/0]{3,6}[!?]|N/A)"
 _COMMENT = re.compile(rf"^[ \t]*(?!{_SHEET_ERROR})[#%].*|[ \t]# .*", re.MULTILINE)
-
-Row = tuple[int, list[str]]
 
 
 class Arc(NamedTuple):
@@ -31,7 +29,7 @@ class Arc(NamedTuple):
     line: int
 
 
-def read_edges(text: Text) -> Draft:
+def read_edges(text: Text) -> PartialInstance:
     check_size("lines", text.content.count("\n"), MAX_EDGES)
     listed = _rows(text)
     rows = _under_headings(text, listed)
@@ -52,7 +50,7 @@ def read_edges(text: Text) -> Draft:
     graph = graph_of(text, names, arcs)
     if rows is listed and text.hints.format is None:
         _doubt_bare_numbers(text, arcs, graph)
-    return Draft(graph)
+    return PartialInstance(graph)
 
 
 def graph_of(text: Text, names: dict[str, int | str], arcs: list[Arc]) -> Graph:
@@ -96,7 +94,7 @@ def typed_names(names: Iterable[str]) -> dict[str, int | str]:
     return {name: int(name) if numeric else name for name in distinct}
 
 
-def _rows(text: Text) -> list[Row]:
+def _rows(text: Text) -> list[Fields]:
     text = Text(text.path, _COMMENT.sub("", text.content))
     delimiter = Text(text.path, re.sub(r"\{[^{}\n]*\}", "", text.content[:100_000])).delimiter()
     if delimiter is None:
@@ -119,7 +117,7 @@ def _named_columns(cells: list[str]) -> list[int]:
     return [headings.index(heading) for heading in next(pairs, ())]
 
 
-def _under_headings(text: Text, rows: list[Row]) -> list[Row]:
+def _under_headings(text: Text, rows: list[Fields]) -> list[Fields]:
     """The source and target columns if there are headings, and otherwise the rows as they are."""
     if not rows or not (columns := _named_columns(rows[0][1])):
         for line, cells in rows[1:10]:

@@ -9,8 +9,8 @@ from xml.parsers import expat
 from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.problem.limits import MAX_EDGES, MAX_NESTING, MAX_VERTICES, check_size
 from psmapf_env.problem.rules import RULES
-from scenarios.draft import Draft
 from scenarios.formats.edge_list import Arc, graph_of, typed_names
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.rules import read_rule
 from scenarios.formats.text import LineError, Text, listing
 
@@ -93,7 +93,8 @@ class _Reader:
     def _set(self, values: dict[str, bool | None], key: str) -> None:
         if key not in self.keys:
             raise InputError(f"the key {brief(key)} is not declared; add its <key> at the top")
-        name, word = self.keys[key].strip().lower(), "".join(self.words).strip().lower()
+        name = self.keys[key].strip().lower()
+        word = "".join(self.words).strip().lower()
         if name in RULES:
             if self.open[-2][0] == "node":
                 raise InputError(f"{name} is a rule of the whole floor; give it to the <graph>")
@@ -104,7 +105,7 @@ class _Reader:
             values[name] = _VALUES[name][word]
 
 
-def read_graphml(text: Text) -> Draft:
+def read_graphml(text: Text) -> PartialInstance:
     reader = _parse(text)
     _check_edges(reader)
     used = {*_VALUES, *RULES}
@@ -112,20 +113,21 @@ def read_graphml(text: Text) -> Draft:
         text.warn(f"using only pivot, station and agent, not the attributes {listing(unused)}")
     nodes = [reader.defaults | values for values in reader.nodes.values()]
     origins = [vertex for vertex, node in enumerate(nodes) if node.get("agent") is not None]
-    draft = Draft.of(
+    partial = PartialInstance.of(
         graph_of(text, typed_names(reader.nodes), reader.edges),
         origins=origins,
         tasked=[bool(nodes[vertex]["agent"]) for vertex in origins],
         pivots=[vertex for vertex, node in enumerate(nodes) if node.get("pivot")],
         stations=[vertex for vertex, node in enumerate(nodes) if node.get("station")],
     )
-    return replace(draft, rules=reader.rules)
+    return replace(partial, rules=reader.rules)
 
 
 def _parse(text: Text) -> _Reader:
     parser = expat.ParserCreate("utf-8")  # whatever the file declares: it is decoded already
     reader = _Reader(parser)
-    parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
+    parser.StartElementHandler = reader.start
+    parser.EndElementHandler = reader.end
     parser.CharacterDataHandler = reader.words.append
     parser.EntityDeclHandler = reader.refuse_entity
     # XML allows nothing before its declaration, so blank lines there go after it.

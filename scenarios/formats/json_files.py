@@ -12,11 +12,11 @@ import numpy as np
 from psmapf_env.errors import InputError, brief
 from psmapf_env.generation.floor import FORMAT
 from psmapf_env.problem.documents import ItemError, check_document, inside
+from psmapf_env.problem.fields import listed_agents, listed_service_done, locate
 from psmapf_env.problem.graph import Graph
-from psmapf_env.problem.instance import listed_agents, listed_service_done, locate
 from psmapf_env.problem.limits import MAX_AGENTS, MAX_NESTING, check_size
 from psmapf_env.problem.rules import RULES
-from scenarios.draft import Draft
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.rules import CHECKS
 from scenarios.formats.text import LineError, Text
 from scenarios.formats.warehouses import read_layout
@@ -37,7 +37,7 @@ _HINTS = {
 }
 
 
-def read_json(text: Text, find_map: Callable[[str], Graph]) -> Draft:
+def read_json(text: Text, find_map: Callable[[str], Graph]) -> PartialInstance:
     check_size("agents", text.content.count('"origin":'), MAX_AGENTS)  # parsing them takes long
     with document(text) as data:
         if isinstance(data, dict) and "layout" in data and not data.keys() & _OUR_OWN_KEYS:
@@ -45,7 +45,7 @@ def read_json(text: Text, find_map: Callable[[str], Graph]) -> Draft:
         keys = (*_FLOOR_KEYS, "map", "pivots", "stations", *RULES)
         is_floor = isinstance(data, dict) and data.get("format") == FORMAT
         check_document(
-            data, "floor" if is_floor else "instance", (), keys + ("agents",) * (not is_floor)
+            data, "floor" if is_floor else "instance", (), keys if is_floor else (*keys, "agents")
         )
         graph = _named_map(data, find_map) if "map" in data else Graph.from_dict(data)
         parts: dict[str, Any] = {
@@ -57,7 +57,7 @@ def read_json(text: Text, find_map: Callable[[str], Graph]) -> Draft:
             origins, parts["tasked"] = listed_agents(data["agents"])
             parts["origins"] = locate(graph, "origins", origins)
             parts["service_done"] = listed_service_done(data["agents"])
-        return Draft(graph, **parts, rules=_rules(data))
+        return PartialInstance(graph, **parts, rules=_rules(data))
 
 
 def write_json(data: Mapping[str, Any]) -> Iterator[str]:

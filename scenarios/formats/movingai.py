@@ -16,7 +16,7 @@ from psmapf_env.generation.legends import ROBOT_RUNNERS, kiva_legend
 from psmapf_env.problem.documents import ItemError
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.limits import MAX_AGENTS, MAX_VERTICES, check_size
-from scenarios.draft import Draft
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.text import LineError, Text, integer, keyed_by_line, on_line, plain_number
 
 _HEADER_LINE = re.compile(r"([a-z]+)[\s:=,;]++([^\s;]+)", re.IGNORECASE)
@@ -25,7 +25,7 @@ _HEADER_KEYS = ("type", "height", "width")
 _COLUMNS = ("width", "height", "start x", "start y", "goal x", "goal y")
 
 
-def read_map(text: Text) -> Draft:
+def read_map(text: Text) -> PartialInstance:
     lines = text.unpadded_lines()
     header: dict[str, int] = {}
     number, line = 1, ""
@@ -50,9 +50,9 @@ def read_map(text: Text) -> Draft:
     if "E" in marks or "e" in marks:
         legend = ROBOT_RUNNERS if "E" in marks else kiva_legend(marks)
         with keyed_by_line():
-            return Draft.drawn(legend.read(list(rows)))
+            return PartialInstance.drawn(legend.read(list(rows)))
     try:
-        return Draft(Graph.from_grid([row for _, row in rows]))
+        return PartialInstance(Graph.from_grid([row for _, row in rows]))
     except ItemError as error:
         raise LineError(str(error), rows[error.keys[-1]][0]) from None
 
@@ -117,7 +117,7 @@ class _Row(NamedTuple):
 
 def read_scen(
     text: Text, find_map: Callable[[str], Graph], num_agents: int | None, num_stations: int | None
-) -> Draft:
+) -> PartialInstance:
     rows = _scen_rows(text)
     trips = [row.trip for row in rows]
     with on_line(trips[0].line):
@@ -126,18 +126,18 @@ def read_scen(
         with on_line(row.trip.line):
             _check_map(row, rows[0].map_name, graph)
     check_trips(trips, graph)
-    return draft_of(graph, trips, num_agents, num_stations)
+    return from_trips(graph, trips, num_agents, num_stations)
 
 
-def draft_of(
+def from_trips(
     graph: Graph, trips: list[Trip], num_agents: int | None, num_stations: int | None
-) -> Draft:
+) -> PartialInstance:
     """The first starts as origins, and the first goals as stations."""
     agents = num_agents or len(trips)
     stations = num_stations or agents
     if max(agents, stations) > len(trips):
         raise InputError(f"it has only {len(trips)} rows; ask for no more agents or stations")
-    return Draft(
+    return PartialInstance(
         graph,
         origins=_distinct(graph, trips[:agents], "start"),
         stations=_distinct(graph, trips[:stations], "goal"),

@@ -10,7 +10,7 @@ import numpy as np
 from psmapf_env.errors import InputError
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.limits import MAX_VERTICES, check_size
-from scenarios.draft import Draft
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.text import warn
 
 MAX_PIXELS = 64_000_000
@@ -24,7 +24,7 @@ def is_picture(data: bytes) -> bool:
     return bool(_SIGNATURE.match(data))
 
 
-def read_picture(path: Path, data: bytes, pixels: int | None) -> Draft:
+def read_picture(path: Path, data: bytes, pixels: int | None) -> PartialInstance:
     """A cell is ``pixels`` wide and high, counted from the top left, and free if all of it is."""
     light = _light(path, data)
     size = "{1}x{0} pixels".format(*light.shape)
@@ -45,7 +45,7 @@ def read_picture(path: Path, data: bytes, pixels: int | None) -> Draft:
         raise InputError(f"no cell of {pixels}x{pixels} pixels is light all over; {fix}")
     if np.count_nonzero(whole) < np.count_nonzero(light):
         warn(path, f"{size} make no whole cells, so a strip at the right or the bottom is left out")
-    return Draft(Graph.from_grid(np.asarray(~free)))
+    return PartialInstance(Graph.from_grid(np.asarray(~free)))
 
 
 def _light(path: Path, data: bytes) -> np.ndarray:

@@ -35,6 +35,9 @@ _EXPORTED_NUMBER = re.compile(
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]{1,5})?E\+(09|[1-9][0-9])")
 MAX_NAMES = 10
 
+Fields = tuple[int, list[str]]
+"""A row of a table: its line's number, and its cells."""
+
 
 class LineError(InputError):
     """A fault on a line, counted from 1."""
@@ -62,7 +65,7 @@ class Text:
             if line := line.replace('"', " ").strip(" \t,;"):
                 yield number, line
 
-    def rows(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    def rows(self, delimiter: str) -> Iterator[Fields]:
         """The rows of a spreadsheet's export, with stripped cells, each with its line."""
         reader = csv.reader(io.StringIO(self.content), delimiter=delimiter, skipinitialspace=True)
         try:

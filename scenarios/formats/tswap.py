@@ -6,8 +6,8 @@ from collections.abc import Callable
 from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.limits import MAX_AGENTS, check_size
-from scenarios.draft import Draft
-from scenarios.formats.movingai import Trip, check_trips, draft_of
+from scenarios.formats.movingai import Trip, check_trips, from_trips
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.text import LineError, Text, integer, on_line
 
 _COLUMNS = ("start x", "start y", "goal x", "goal y")
@@ -15,7 +15,7 @@ _COLUMNS = ("start x", "start y", "goal x", "goal y")
 
 def read_tswap(
     text: Text, find_map: Callable[[str], Graph], num_agents: int | None, num_stations: int | None
-) -> Draft:
+) -> PartialInstance:
     """The starts as origins, and the goals as stations. The solver's settings are passed over."""
     settings: dict[str, tuple[str, int]] = {}
     trips = []
@@ -44,7 +44,7 @@ def read_tswap(
     with on_line(top):
         graph = find_map(name)
     check_trips(trips, graph)
-    return draft_of(graph, trips, num_agents or agents, num_stations)
+    return from_trips(graph, trips, num_agents or agents, num_stations)
 
 
 def _trip(line: str, number: int) -> Trip:

@@ -14,28 +14,28 @@ from psmapf_env.generation.drawing import Row, gather, numbered_lines
 from psmapf_env.generation.legends import POGEMA, Legend, kiva_legend
 from psmapf_env.problem.documents import ItemError, as_list, inside
 from psmapf_env.problem.limits import MAX_VERTICES, check_size
-from scenarios.draft import Draft
 from scenarios.formats.lookalikes import OTHER_YAML, READABLE
 from scenarios.formats.movingai import check_shape, map_rows
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.text import LineError, Text, integer, keyed_by_line, listing, on_line
 
 KIVA_HEADER = r'"?(?:[0-9]++[\s,;"]++){5}'
 _KIVA_COUNTS = ("number of endpoints", "number of robots", "time limit")
 
 
-def read_marks(text: Text, legend: Legend) -> Draft:
+def read_marks(text: Text, legend: Legend) -> PartialInstance:
     with keyed_by_line():
-        return Draft.drawn(legend.read_text(text.content))
+        return PartialInstance.drawn(legend.read_text(text.content))
 
 
-def read_kiva(text: Text) -> Draft:
+def read_kiva(text: Text) -> PartialInstance:
     """RHCR's marks, with or without its header."""
     if re.match(r"\W*+\d", text.content):
         return _read_kiva_map(text)
     return read_marks(text, kiva_legend(text.content))
 
 
-def read_layout(text: Text, data: Mapping[str, Any]) -> Draft:
+def read_layout(text: Text, data: Mapping[str, Any]) -> PartialInstance:
     """An optimised layout's JSON. Of its many keys, only the rows and their size concern us."""
     rows = as_list("layout", data["layout"])
     if not rows or not all(isinstance(row, str) and row for row in rows):
@@ -48,10 +48,10 @@ def read_layout(text: Text, data: Mapping[str, Any]) -> Draft:
             text.warn(f"{fault}; the rows count")
     if unused := [key for key in ("weights", "start", "goal") if data.get(key)]:
         text.warn(f"using only the layout, not its {listing(unused)}")
-    return Draft.drawn(drawing)
+    return PartialInstance.drawn(drawing)
 
 
-def _read_kiva_map(text: Text) -> Draft:
+def _read_kiva_map(text: Text) -> PartialInstance:
     """Four lines of numbers, the first ``rows,cols``, and then the rows."""
     lines = text.unpadded_lines()
     (top, size), *counts = islice(lines, 4)
@@ -78,12 +78,13 @@ def _read_kiva_map(text: Text) -> Draft:
     for mark, count, (number, _) in zip("e" if "w" in marks else "er", said, counts, strict=False):
         if (found := marks.count(mark)) != count:
             text.warn(f"this line says {count}, but {found} cells are {mark!r}", number)
-    return Draft.drawn(drawing)
+    return PartialInstance.drawn(drawing)
 
 
-def read_named_maps(text: Text) -> Draft:
+def read_named_maps(text: Text) -> PartialInstance:
     """One map of POGEMA's ``maps.yaml``."""
-    maps, wanted = _named_maps(text), text.hints.map_name
+    maps = _named_maps(text)
+    wanted = text.hints.map_name
     if wanted is None and len(maps) > 1:
         raise InputError(
             f"it has {len(maps)} maps, so pass map_name=NAME; choose from: {listing(maps)}"
@@ -95,7 +96,7 @@ def read_named_maps(text: Text) -> Draft:
     if not rows:
         raise LineError("this map has no rows; indent them under its name", line)
     with keyed_by_line():
-        return Draft.drawn(POGEMA.read(gather(rows)))
+        return PartialInstance.drawn(POGEMA.read(gather(rows)))
 
 
 def _named_maps(text: Text) -> dict[str, tuple[int, list[Row]]]:

@@ -74,7 +74,8 @@ def has_clock(cell: str) -> bool:
 def readings(column: Column) -> dict[str, list[Stamp]]:
     """The column in each format that fits all its cells, by that format as ``strptime`` has it."""
     clock = _MINUTES if _MINUTES_HEADING.search(column.heading) else _TIME_OF_DAY
-    found, faults = {}, []
+    found = {}
+    faults = []
     for pattern in (clock, *_DATES):
         if first := _match(pattern, column.first):
             try:

@@ -10,7 +10,7 @@ from typing import Any
 from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.problem.limits import check_size
 from psmapf_env.tables import unescaped
-from scenarios.formats.text import LineError, Text, listing
+from scenarios.formats.text import Fields, LineError, Text, listing
 from scenarios.orders.cells import BEFORE_COMMAS, Column
 from scenarios.orders.stamps import has_clock, has_date
 from scenarios.orders.times import UNITS
@@ -33,7 +33,6 @@ _AGENT = re.compile(
 )
 _OUR_LOG = ["agent", "time", "taken_up", "served"]
 
-Row = tuple[int, list[str]]
 Named = dict[str, str | int]
 """The heading or the number of each of the time, the date, the agent and the kind."""
 
@@ -100,11 +99,11 @@ def plain(cell: str) -> str:
     return cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
 
 
-def _rows(text: Text) -> Iterator[Row]:
+def _rows(text: Text) -> Iterator[Fields]:
     """The rows that hold anything but a comment or a ruled line."""
     delimiter = text.delimiter(BEFORE_COMMAS)
     if delimiter is None:
-        rows: Iterator[Row] = ((n, line.split()) for n, line in text.unpadded_lines())
+        rows: Iterator[Fields] = ((n, line.split()) for n, line in text.unpadded_lines())
     else:
         rows = text.rows(delimiter)
     for line, cells in rows:
@@ -114,11 +113,12 @@ def _rows(text: Text) -> Iterator[Row]:
             yield line, [unescaped(cell) for cell in cells]
 
 
-def _first_order(opening: list[Row], named: Named) -> int:
+def _first_order(opening: list[Fields], named: Named) -> int:
     """The index of the row after the headings, or 0 if there are none."""
     if not opening:
         raise InputError("every cell is empty; write the time and the agent on each row")
-    time, agent = named.get("time"), named.get("agent")
+    time = named.get("time")
+    agent = named.get("agent")
     by_number = isinstance(time, Integral) and isinstance(agent, Integral)
     for index, (_, cells) in enumerate(opening):
         if by_number:
@@ -153,7 +153,7 @@ def _is_time(cell: str) -> bool:
     return bool(re.match(r"[-+]?\d", cell)) or has_date(plain(cell))
 
 
-def _as_pair(row: Row) -> Row:
+def _as_pair(row: Fields) -> Fields:
     line, cells = row
     filled = [cell for cell in cells if cell]
     if len(filled) != 2:
@@ -195,7 +195,7 @@ def _places(line: int, headings: list[str], sample: list[str], named: Named) -> 
                 choice = (choice, headings[found["time"][0]])
             settled = {role.replace("date", "time"): choice}
             doubt = f"each of {listing(alike)} may be the {role}"
-            pair = ", or give a pair of a date and a time of day" * (role == "time")
+            pair = ", or give a pair of a date and a time of day" if role == "time" else ""
             raise LineError(f"{doubt}; say which, as in columns={settled}{pair}", line)
     if len({at for (at,) in found.values()}) < len(found):
         raise LineError(f"the {' and the '.join(found)} need a column each; name others", line)
@@ -223,7 +223,7 @@ def _times_and_dates(headings: list[str], sample: list[str]) -> dict[str, list[i
 
 
 def _tell_unused(
-    text: Text, top: Row, table: list[Row], places: dict[str, int], named: Named
+    text: Text, top: Fields, table: list[Fields], places: dict[str, int], named: Named
 ) -> None:
     line, headings = top
     unused = {at: name for at, name in enumerate(headings) if name and at not in places.values()}

@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo
 from scenarios.orders.cells import Column
 from scenarios.orders.stamps import NO_YEAR, Stamp
 
-ZERO, HOUR, DAY = timedelta(), timedelta(hours=1), timedelta(days=1)
-_AROUND_NEW_YEAR = 62 * DAY
+_ZERO = timedelta()
+_HOUR = timedelta(hours=1)
+_DAY = timedelta(days=1)
+_AROUND_NEW_YEAR = 62 * _DAY
 _NAME_THE_ZONE = "name the zone, as in timezone='Europe/Berlin'"
 
 Doubts = dict[str, int]
@@ -47,8 +49,8 @@ def place(
 
 def _oldest_first(changes: list[timedelta]) -> range:
     """The rows' indices, backwards if the changes from row to row show the newest to be first."""
-    falls = sum(change < ZERO for change in changes)
-    rises = sum(change > ZERO for change in changes)
+    falls = sum(change < _ZERO for change in changes)
+    rises = sum(change > _ZERO for change in changes)
     rows = range(len(changes) + 1)
     return rows[::-1] if falls > max(rises, 1) else rows
 
@@ -57,21 +59,24 @@ def _across_midnight(
     column: Column, clocks: list[timedelta], one_day: str | None, doubts: Doubts
 ) -> list[timedelta]:
     """In a log that is in order, a clock that goes back by over half a day has passed midnight."""
-    changes = [(after - before + DAY / 2) % DAY - DAY / 2 for before, after in pairwise(clocks)]
+    changes = [(after - before + _DAY / 2) % _DAY - _DAY / 2 for before, after in pairwise(clocks)]
     rows = _oldest_first(changes)
-    times, days, setbacks, midnights = list(clocks), ZERO, {}, []
-    wraps = max(clocks) < DAY
+    times = list(clocks)
+    days = _ZERO
+    setbacks = {}
+    midnights = []
+    wraps = max(clocks) < _DAY
     for before, after in pairwise(rows):
         change = clocks[after] - clocks[before]
-        if wraps and change < -DAY / 2:
-            days += DAY
+        if wraps and change < -_DAY / 2:
+            days += _DAY
             midnights.append(after)
-        elif days and change > DAY - HOUR:  # a row from just before midnight was logged late
-            days -= DAY
+        elif days and change > _DAY - _HOUR:  # a row from just before midnight was logged late
+            days -= _DAY
         times[after] += days
         if times[after] < times[before]:
             setbacks[after] = times[before] - times[after]
-    far = [index for index, setback in setbacks.items() if setback > HOUR]
+    far = [index for index, setback in setbacks.items() if setback > _HOUR]
     if far:
         doubt = "the log is out of order here, or passes midnight"
         is_shuffled = len(setbacks) > max(2, len(rows) / 3)
@@ -99,7 +104,7 @@ def _with_years(
     if len(bare) < len(days) or zone is not None:
         raise fault
     leap_day = date(NO_YEAR, 2, 29)
-    if max(days) - min(days) > 366 * DAY - _AROUND_NEW_YEAR and leap_day not in days:
+    if max(days) - min(days) > 366 * _DAY - _AROUND_NEW_YEAR and leap_day not in days:
         days = [day if day.month > 2 else day.replace(year=NO_YEAR + 1) for day in days]
         doubts["the dates have no year, and January is taken to follow December"] = 0
         if max(days) - min(days) > _AROUND_NEW_YEAR:
@@ -117,12 +122,12 @@ def _offsets(
     doubts: Doubts,
 ) -> list[timedelta]:
     """How far ahead of UTC each row's clock is."""
-    offsets = [stamp.zone if isinstance(stamp.zone, timedelta) else ZERO for stamp in stamps]
+    offsets = [stamp.zone if isinstance(stamp.zone, timedelta) else _ZERO for stamp in stamps]
     rows = _oldest_first([after - before for before, after in pairwise(local)])
     if zone is None:
-        back = [b for a, b in pairwise(rows) if ZERO < local[a] - local[b] <= HOUR]
+        back = [b for a, b in pairwise(rows) if _ZERO < local[a] - local[b] <= _HOUR]
         if back and stamps[0].zone is None:
-            at_night = min(back, key=lambda index: abs(stamps[index].clock - 2 * HOUR))
+            at_night = min(back, key=lambda index: abs(stamps[index].clock - 2 * _HOUR))
             doubts[f"the clock goes back here; if the clocks changed, {_NAME_THE_ZONE}"] = at_night
         return offsets
     twice: dict[date, dict[int, timedelta]] = defaultdict(dict)
@@ -135,11 +140,11 @@ def _offsets(
     for repeated in twice.values():
         # The second pass through the hour starts where the clock goes back the furthest.
         indices = list(repeated)
-        setbacks = [ZERO, *(local[a] - local[b] for a, b in pairwise(indices))]
-        if max(setbacks) > ZERO:
+        setbacks = [_ZERO, *(local[a] - local[b] for a, b in pairwise(indices))]
+        if max(setbacks) > _ZERO:
             for index in indices[setbacks.index(max(setbacks)) :]:
                 offsets[index] = repeated[index]
-        if sum(setback > ZERO for setback in setbacks) != 1:
+        if sum(setback > _ZERO for setback in setbacks) != 1:
             doubt = f"this hour came twice in {zone}, and the rows' order does not show which it is"
             doubts[f"{doubt}; it may be read an hour out, unless you add offsets"] = indices[0]
     return offsets
@@ -150,7 +155,7 @@ def _possible_offsets(
 ) -> list[timedelta]:
     """One, or two in the hour that is repeated as the clocks go back."""
     passes = [moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
-    offsets = {each.utcoffset() or ZERO: each.tzname() for each in passes}
+    offsets = {each.utcoffset() or _ZERO: each.tzname() for each in passes}
     if list(offsets) != sorted(offsets, reverse=True):
         raise column.fault(index, f"the clocks skipped {{}} in {zone}; is that the log's timezone?")
     if not (named := [offset for offset, name in offsets.items() if stamp.zone in (None, name)]):

@@ -13,7 +13,7 @@ from scenarios.orders.cells import NUMBER, Column
 from scenarios.orders.stamps import NO_YEAR, Stamp, fits, has_date, read_in_format, readings
 from scenarios.orders.timeline import Doubts, place
 
-DAY = 86_400
+_DAY_SECONDS = 86_400
 UNITS = {
     r"ns|nanos(ec(ond)?s?)?": Fraction(1, 10**9),
     r"[uµμ]s|micros(ec(ond)?s?)?": Fraction(1, 10**6),
@@ -21,7 +21,7 @@ UNITS = {
     r"s|sec(ond)?s?": Fraction(1),
     r"min(ute)?s?": Fraction(60),
     r"h|hrs?|hours?": Fraction(3600),
-    r"d|days?": Fraction(DAY),
+    r"d|days?": Fraction(_DAY_SECONDS),
 }
 """The seconds in each unit that a heading, a cell or ``time_format`` may name."""
 
@@ -109,7 +109,8 @@ def _settled(
     times: Column, dates: Column, found: Readings, timing: Timing
 ) -> tuple[list[timedelta], datetime | time]:
     """Whether 04/03 is in April or in March must be shown by the column, or make no difference."""
-    placed, faults = [], []
+    placed = []
+    faults = []
     for directives, stamps in found.items():
         doubts: Doubts = {}
         one_day = None if timing.directives else directives
@@ -222,7 +223,7 @@ def _numbers(
     seconds = [number * unit for number in numbers]
     if dates is None or len({cell for _, cell in dates.cells}) == 1:
         return seconds
-    if not timing.time_format or max(seconds) >= DAY:
+    if not timing.time_format or max(seconds) >= _DAY_SECONDS:
         raise times.fault(
             0,
             f"{{}} may count from each date's midnight, or from the log's start; pass "
@@ -265,5 +266,5 @@ def _sheet_dates(numbers: list[Fraction]) -> Readings:
     """A spreadsheet rounds its days, so ours are rounded to the second."""
     if max(numbers) >= 10**6:
         raise InputError(f"{max(numbers)} is not a spreadsheet's date, as others are; correct it")
-    parts = (divmod(round(number * DAY), DAY) for number in numbers)
+    parts = (divmod(round(number * _DAY_SECONDS), _DAY_SECONDS) for number in numbers)
     return {"": [Stamp(_SHEET_START + timedelta(d), timedelta(seconds=s)) for d, s in parts]}

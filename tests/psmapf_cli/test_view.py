@@ -16,7 +16,7 @@ from psmapf_env import Plan
 from psmapf_env.render import colours
 from psmapf_env.render.backend import pygame
 from psmapf_env.render.painter import as_array
-from psmapf_env.render.replay import Replay
+from psmapf_env.render.replay import SceneReplay
 from psmapf_env.render.viewer import Viewer
 from tests.psmapf_env.render.episodes import centre_of, corridor_plan
 
@@ -136,7 +136,7 @@ def desktop():
 
 def test_real_keys_and_clicks_drive_a_real_window(desktop, files):
     with desktop.opening("view", *files) as process:
-        twin = Viewer(Replay.of_plan(corridor_plan()), desktop.size)
+        twin = Viewer(SceneReplay.of_plan(corridor_plan()), desktop.size)
 
         def expect(**state):
             vars(twin).update(state)

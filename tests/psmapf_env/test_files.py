@@ -34,8 +34,8 @@ def old(tmp_path):
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(old):
-    with pytest.raises(KeyboardInterrupt), files.replacing(old) as draft:
-        draft.write_text("half")
+    with pytest.raises(KeyboardInterrupt), files.replacing(old) as temporary:
+        temporary.write_text("half")
         raise KeyboardInterrupt
     assert list(old.parent.iterdir()) == [old] and old.read_text() == "old"
 
@@ -49,7 +49,7 @@ def test_on_windows_a_write_waits_for_readers(old, monkeypatch, winerror):
 
 def test_a_file_that_stays_open_loses_neither_the_old_nor_the_new(old, monkeypatch):
     refuse(monkeypatch, 10**6, 32)
-    monkeypatch.setattr(files, "PATIENCE", 0.01)
+    monkeypatch.setattr(files, "RENAME_TIMEOUT", 0.01)
     with pytest.raises(InputError, match="open in another program") as caught:
         scenarios.save(INSTANCE, old)
     assert old.read_text() == "old"
@@ -58,8 +58,8 @@ def test_a_file_that_stays_open_loses_neither_the_old_nor_the_new(old, monkeypat
 
 def test_elsewhere_a_refusal_is_final(old, monkeypatch):
     refuse(monkeypatch, 1, None)
-    with pytest.raises(PermissionError, match="denied"), files.replacing(old) as draft:
-        draft.write_text("new")
+    with pytest.raises(PermissionError, match="denied"), files.replacing(old) as temporary:
+        temporary.write_text("new")
     assert list(old.parent.iterdir()) == [old] and old.read_text() == "old"
 
 

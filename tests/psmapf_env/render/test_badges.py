@@ -10,7 +10,7 @@ from PIL import Image
 from psmapf_env import Plan, save_video
 from psmapf_env.render import colours
 from psmapf_env.render.painter import Painter, as_array
-from psmapf_env.render.replay import Replay, replays_of
+from psmapf_env.render.replay import SceneReplay, replays_of
 from psmapf_env.render.text import as_text
 from psmapf_env.render.viewer import Viewer
 from tests.psmapf_env.render.episodes import (
@@ -51,9 +51,9 @@ def test_a_plan_shows_the_services_that_the_environment_does():
         )
         scenes = random_scenes(instance, 15)
         plan = Plan.from_paths(instance, np.array([scene.positions for scene in scenes]).T)
-        for shown, scene in zip(Replay.of_plan(plan), scenes, strict=False):
+        for shown, scene in zip(SceneReplay.of_plan(plan), scenes, strict=False):
             assert state(shown) == state(scene)
-        assert state(Replay.of_start(instance)[0]) == state(scenes[0])
+        assert state(SceneReplay.of_start(instance)[0]) == state(scenes[0])
         served += plan.time_at_pivot.max() > 0
     assert served > 5
 

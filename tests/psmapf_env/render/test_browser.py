@@ -14,7 +14,7 @@ from psmapf_env.render.floor import draw_floor
 from psmapf_env.render.geometry import geometry_of
 from psmapf_env.render.page import embed
 from psmapf_env.render.painter import as_array
-from psmapf_env.render.replay import Replay, replays_of
+from psmapf_env.render.replay import SceneReplay, replays_of
 from psmapf_env.render.viewer import Viewer
 from tests.psmapf_env.render import chromium
 from tests.psmapf_env.render.episodes import (
@@ -378,7 +378,7 @@ def test_names_stay_text(tab):
 
 def test_outputs_in_a_dark_notebook_disturb_neither_it_nor_each_other(tab):
     plan = corridor_plan()
-    shown = (plan, plan.instance, plan, Playback(Replay.of_plan(corridor_plan(3))))
+    shown = (plan, plan.instance, plan, Playback(SceneReplay.of_plan(corridor_plan(3))))
     outputs = [one._repr_mimebundle_()["text/html"] for one in shown]
     notebook = "<style>* { color: white } body { background: #111 } .card { opacity: 0 }</style>"
     notebook += "<script>keys = 0; addEventListener('keydown', () => keys++)</script>"

@@ -12,7 +12,7 @@ import planners
 import scenarios
 from psmapf_env import InputError, Plan, Playback, sample_instance, save_video
 from psmapf_env.render import colours, notebook
-from psmapf_env.render.replay import Replay
+from psmapf_env.render.replay import SceneReplay
 from tests.psmapf_env.render.episodes import (
     MARKUP,
     centre_of,
@@ -47,7 +47,7 @@ def test_a_page_holds_all_it_needs_and_names_add_no_tags(tmp_path):
 
 
 def test_each_episode_among_the_scenes_gets_a_player(tmp_path):
-    save_video([*Replay.of_plan(corridor_plan())] * 3, tmp_path / "a.html")
+    save_video([*SceneReplay.of_plan(corridor_plan())] * 3, tmp_path / "a.html")
     assert sum("data-replay" in own for _, own in tags_of((tmp_path / "a.html").read_text())) == 3
 
 
@@ -55,7 +55,7 @@ def test_each_episode_among_the_scenes_gets_a_player(tmp_path):
     ("changes", "message"),
     [
         ({"beside": corridor_plan(4)}, "of one instance"),
-        ({"beside": [*Replay.of_plan(corridor_plan())] * 2}, "one episode"),
+        ({"beside": [*SceneReplay.of_plan(corridor_plan())] * 2}, "one episode"),
         ({"beside": "expert"}, "expected a Plan or scenes"),
         ({"titles": "a"}, r"a string for each episode \(1\)"),
         ({"beside": corridor_plan(), "titles": ["a"]}, r"a string for each episode \(2\)"),
@@ -88,8 +88,8 @@ def test_what_is_very_large_shows_a_summary(monkeypatch):
     long = Plan.from_paths(plan.instance, paths)
     outputs = [long._repr_mimebundle_(), Playback(long)._repr_mimebundle_()]
     assert all("500" in output["text/html"] for output in outputs)
-    monkeypatch.setattr(notebook, "MOST_CELLS", 10)
-    outputs += [plan.instance._repr_mimebundle_(), notebook.bundle(Replay.of_plan(plan))]
+    monkeypatch.setattr(notebook, "MOST_CELLS_SHOWN", 10)
+    outputs += [plan.instance._repr_mimebundle_(), notebook.bundle(SceneReplay.of_plan(plan))]
     for (html,) in map(dict.values, outputs):
         assert len(html) < 600 and "2 agents" in html and "save_video" in html
 

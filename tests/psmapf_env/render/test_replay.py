@@ -3,7 +3,7 @@ from itertools import pairwise
 import numpy as np
 
 from psmapf_env import Plan
-from psmapf_env.render.replay import Replay, replays_of
+from psmapf_env.render.replay import SceneReplay, replays_of
 from tests.psmapf_env.render.episodes import corridor_plan, lifelong_scenes, random_scenes
 from tests.worlds import random_instances
 
@@ -21,7 +21,7 @@ def test_a_replay_gives_back_what_the_environment_showed():
 
         paths = np.array([scene.positions for scene in scenes]).T
         plan = Plan.from_paths(instance, paths)
-        shown = [state(scene)[1:] for scene in Replay.of_plan(plan)]
+        shown = [state(scene)[1:] for scene in SceneReplay.of_plan(plan)]
         assert shown == [state(scene)[1:] for scene in scenes[: plan.makespan + 1]]
         for agent, path in enumerate(paths):
             arrivals, vertices = replay.path(agent)
@@ -29,12 +29,12 @@ def test_a_replay_gives_back_what_the_environment_showed():
 
 
 def test_a_reset_or_another_instance_starts_another_episode():
-    one, other = (list(Replay.of_plan(corridor_plan(length))) for length in (3, 5))
+    one, other = (list(SceneReplay.of_plan(corridor_plan(length))) for length in (3, 5))
     assert [len(replay) for replay in replays_of(one + one[:2] + other[2:])] == [4, 2, 4]
 
 
 def test_agents_jump_over_steps_that_are_missing():
-    scenes = list(Replay.of_plan(corridor_plan()))
+    scenes = list(SceneReplay.of_plan(corridor_plan()))
     (replay,) = replays_of([*scenes[:3], *scenes[5:]])
 
     def approach(place):

@@ -8,7 +8,7 @@ from PIL import Image, ImageSequence
 from psmapf_env import InputError, Plan, save_video
 from psmapf_env.render import colours, encoders
 from psmapf_env.render.painter import Painter, as_array
-from psmapf_env.render.replay import Replay
+from psmapf_env.render.replay import SceneReplay
 from tests.psmapf_env.render.episodes import centre_of, corridor_plan
 from tests.worlds import drawn
 
@@ -19,7 +19,7 @@ def frames_of(path):
 
 
 def still(plan, time):
-    frame = Painter(plan.instance).paint(Replay.of_plan(plan)[time], plan.makespan)
+    frame = Painter(plan.instance).paint(SceneReplay.of_plan(plan)[time], plan.makespan)
     return as_array(frame).astype(int)
 
 
@@ -41,7 +41,7 @@ def test_a_gif_loops_and_moves_smoothly_from_the_first_scene_to_the_last(tmp_pat
 
 def test_scenes_give_the_same_video_as_their_plan(tmp_path):
     save_video(corridor_plan(), tmp_path / "plan.gif", speed=20)
-    save_video(iter(Replay.of_plan(corridor_plan())), tmp_path / "scenes.GIF", speed=20)
+    save_video(iter(SceneReplay.of_plan(corridor_plan())), tmp_path / "scenes.GIF", speed=20)
     assert (tmp_path / "plan.gif").read_bytes() == (tmp_path / "scenes.GIF").read_bytes()
 
 

@@ -6,7 +6,7 @@ import pytest
 from psmapf_env.render import colours
 from psmapf_env.render.backend import pygame
 from psmapf_env.render.painter import as_array
-from psmapf_env.render.replay import Replay, replays_of
+from psmapf_env.render.replay import SceneReplay, replays_of
 from psmapf_env.render.viewer import CONTROLS, Viewer
 from tests.psmapf_env.render.episodes import centre_of, corridor_plan, random_scenes
 from tests.worlds import random_instances
@@ -16,7 +16,7 @@ SIZE = (700, 400)
 
 @pytest.fixture
 def viewer():
-    return Viewer(Replay.of_plan(corridor_plan(20)), SIZE, speed=2)
+    return Viewer(SceneReplay.of_plan(corridor_plan(20)), SIZE, speed=2)
 
 
 def press(viewer, key, mod=0):

@@ -22,14 +22,14 @@ from psmapf_env.generation.legends import doubtful_wall
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.limits import MAX_VERTICES, check_size
-from scenarios.draft import Draft
 from scenarios.formats.adjacency import may_be_adjacency
+from scenarios.formats.partial import PartialInstance
 from scenarios.formats.text import LineError, Text, keyed_by_line, plain_number
 
-Scenario = Instance | Floor | Graph
+Drawable = Instance | Floor | Graph
 
 
-def read_drawing(text: Text) -> Draft:
+def read_drawing(text: Text) -> PartialInstance:
     """ASCII art, or a spreadsheet's export if something parts the cells."""
     is_sheet = text.path.suffix.lower() in (".csv", ".tsv") or re.search("[,;]", text.content)
     with keyed_by_line():
@@ -38,7 +38,7 @@ def read_drawing(text: Text) -> Draft:
             rows = _without_margins(_gather(text.rows(delimiter)))
         else:
             rows = rectangle(_gather(split_cells(text.content)))
-        draft = Draft.drawn(read_cells(rows))
+        partial = PartialInstance.drawn(read_cells(rows))
     if text.hints.format is None:
         settle = "or format='drawing' if this is right"
         if doubt := doubtful_wall(text.content):
@@ -48,17 +48,17 @@ def read_drawing(text: Text) -> Draft:
                 "read as a grid with walls at the 1s, but it looks like a graph's adjacency "
                 f"matrix; pass format='adjacency' for that, {settle}"
             )
-    return draft
+    return partial
 
 
-def write_art(scenario: Scenario) -> str:
+def write_art(scenario: Drawable) -> str:
     cells = _cells(scenario)
     size = max(len(cell) for row in cells for cell in row)
     gap = " " if size > 1 else ""
     return "".join(gap.join(cell.ljust(size) for cell in row).rstrip() + "\n" for row in cells)
 
 
-def write_sheet(scenario: Scenario) -> str:
+def write_sheet(scenario: Drawable) -> str:
     return "".join(",".join(row) + "\n" for row in _cells(scenario))
 
 
@@ -103,7 +103,7 @@ def _without_margins(rows: list[Row]) -> list[Row]:
     return plan
 
 
-def _cells(scenario: Scenario) -> list[list[str]]:
+def _cells(scenario: Drawable) -> list[list[str]]:
     graph = scenario if isinstance(scenario, Graph) else scenario.graph
     assert graph.grid is not None
     marks = defaultdict(list)
