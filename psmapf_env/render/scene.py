@@ -34,6 +34,10 @@ class Scene(State):
     """In a lifelong episode, how many requests have been served and how many are open."""
     may_stall: bool = field(default=False, kw_only=True)
     """Whether the episode has delays, so that a legend names them even when nobody is stalled."""
+    robots: np.ndarray | None = field(default=None, kw_only=True)
+    """Where the agents are pods that robots carry, the vertex of each robot."""
+    carrying: np.ndarray | None = field(default=None, kw_only=True)
+    """For each robot, the pod that it lifts, carries or sets down, or -1 if it is empty."""
 
     @property
     def lifelong(self) -> bool:

@@ -42,7 +42,7 @@ FAULTS = [
     ("a.json", JSON.replace('"tasked": false', '"taskd": false'), 9, "did you mean 'tasked'"),
     ("a.json", JSON.replace("false", '"false"'), 9, "true or false, unquoted"),
     ("a.json", JSON.replace("false", "False"), 9, "lower case"),
-    ("a.json", JSON.replace('"version": 1', '"version": 3'), 2, "version 3.*upgrade"),
+    ("a.json", JSON.replace('"version": 1', '"version": 4'), 2, "version 4.*upgrade"),
     ("a.json", JSON.replace('".@.."', '".@."'), 4, "row 1 has 3 cells"),
     ("a.json", JSON.replace("[0, 3]", "[3, 0]"), 5, "exchanged"),
     ("a.json", JSON.replace("[1, 2]", "[1, 1]"), 7, "station 1 .* on a wall"),
