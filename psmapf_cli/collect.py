@@ -16,6 +16,7 @@ from planners.demonstrations.storage.folder import FAILURES, DatasetFolder, loca
 from planners.demonstrations.writing.environments import registered_keywords
 from psmapf_cli import options
 from psmapf_cli.flag_groups import with_flag_groups
+from psmapf_cli.order_logs import Orders, with_requests
 from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_env import Floor
 from psmapf_env.errors import InputError, PartError, brief, whole_number
@@ -46,9 +47,7 @@ def command(
     ] = None,
     *,
     flags: options.AllSettings,
-    requests: options.Requests = None,
-    step_seconds: options.StepSeconds = None,
-    first_agent: options.FirstAgent = 0,
+    orders: Orders,
     assignments: options.Assignments = None,
     terms: options.Planning,
     noise: Annotated[float, Option(help="The chance that an agent acts at random.")] = 0.0,
@@ -66,7 +65,7 @@ def command(
     given = _with_sources(
         options.settings(flags, assignments or []), files or [], layout or [], seed
     )
-    given = options.with_requests(given, env, requests, step_seconds, first_agent)
+    given = with_requests(given, env, orders)
     _tell_of_repeats(files or [], given, flags, episodes)
     if isinstance(given.get("layouts"), list) and source is None:
         _drop_marks(given, env, dataset_id if resume else None)

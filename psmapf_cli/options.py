@@ -11,11 +11,9 @@ from typer import Argument, Option
 
 from psmapf_cli.flag_groups import FlagGroup
 from psmapf_env.errors import InputError, brief, unknown_name
-from psmapf_env.problem.instance import Instance
 from psmapf_env.registration import PRESETS
 from psmapf_env.world.keywords import SETTINGS, Setting
 from scenarios.loading import layout_settings
-from scenarios.requests import load_requests
 
 Scenario = Annotated[str, Argument(help="A file, or a bundled name such as figure1.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
@@ -43,11 +41,6 @@ Following = Annotated[
 ]
 DelayRate = Annotated[float | None, Option(help="The chance that an agent stalls before a step.")]
 DelaySteps = Annotated[str | None, Option(help="How many steps a stall lasts, as in 3 or 1-8.")]
-Requests = Annotated[str | None, Option(help="Lifelong, with the requests of this CSV file.")]
-StepSeconds = Annotated[
-    float | None, Option(help="How long a step lasts, for clock times and units in --requests.")
-]
-FirstAgent = Annotated[int, Option(help="The number that a file gives to agent 0.")]
 
 
 def planner_options(order: str | None, workers: int | None, effort: float | None) -> dict[str, Any]:
@@ -187,35 +180,10 @@ def settings(
     return own | given
 
 
-def with_requests(
-    settings: dict[str, Any],
-    env: str | None,
-    path: str | None,
-    step_seconds: float | None,
-    first_agent: int,
-) -> dict[str, Any]:
-    """The settings with the requests of a file, which take the place of an id's rate."""
-    if path is None:
-        if step_seconds is not None or first_agent:
-            flag = "--first-agent" if first_agent else "--step-seconds"
-            raise InputError(f"{flag} says how to read a file of requests; add --requests FILE")
-        return settings
-    requests = load_requests(
-        path,
-        num_agents=_fleet_size(settings, env),
-        step_seconds=step_seconds,
-        first_agent=first_agent,
-    )
-    no_rate = {"request_rate": None} if "request_rate" in PRESETS.get(env or "", {}) else {}
-    return no_rate | settings | {"requests": requests}
-
-
-def _fleet_size(settings: dict[str, Any], env: str | None) -> int | None:
-    """How many agents there will be, if the settings or the id say."""
-    instances = settings.get("instances") or [settings.get("instance")]
-    if isinstance(instances, list) and isinstance(instances[0], Instance):
-        return instances[0].num_agents
-    return (PRESETS.get(env or "", {}) | settings).get("num_agents")
+def preset(env: str | None) -> dict[str, Any]:
+    """The settings that an id stands for."""
+    spec = gym.registry.get((env or "").rpartition(":")[2])
+    return {} if spec is None else spec.kwargs
 
 
 def make_env(name: str, batch: int | None = None, **settings: Any) -> Any:

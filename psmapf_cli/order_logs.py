@@ -6,14 +6,15 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from psmapf_cli.flag_groups import FlagGroup
+from psmapf_cli.options import preset
 from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.instance import Instance
-from psmapf_env.registration import PRESETS
 from scenarios.requests import load_requests
 
 Requests = Annotated[str | None, Option(help="Lifelong, with the requests of this CSV file.")]
 StepSeconds = Annotated[
-    float | None, Option(help="How long a step lasts, for clock times and units in --requests.")
+    float | None, Option(help="How long a step lasts, for times in --requests and for waits.")
 ]
 FirstAgent = Annotated[int, Option(help="The number that a file gives to agent 0.")]
 Columns = Annotated[
@@ -37,26 +38,29 @@ Renumber = Annotated[
 class OrderLog:
     """The flags as they were typed."""
 
-    path: str | None
-    step_seconds: float | None = None
-    first_agent: int = 0
-    columns: list[str] | None = None
-    time_format: str | None = None
-    timezone: str | None = None
-    renumber: bool = False
+    requests: Requests = None
+    step_seconds: StepSeconds = None
+    first_agent: FirstAgent = 0
+    columns: Columns = None
+    time_format: TimeFormat = None
+    timezone: Timezone = None
+    renumber: Renumber = False
+
+
+Orders = Annotated[OrderLog, FlagGroup(OrderLog)]
 
 
 def with_requests(settings: dict[str, Any], env: str | None, log: OrderLog) -> dict[str, Any]:
     """The settings with the requests of a file, which take the place of an id's rate."""
     keywords = {field.name: getattr(log, field.name) for field in fields(log)[1:]}
-    if log.path is None:
+    if log.requests is None:
         for name in filter(keywords.get, keywords):
             flag = "--" + name.replace("_", "-")
             raise InputError(f"{flag} says how to read a file of requests; add --requests FILE")
         return settings
     keywords["columns"] = _columns(log.columns or [])
-    requests = load_requests(log.path, num_agents=_fleet_size(settings, env), **keywords)
-    no_rate = {"request_rate": None} if "request_rate" in PRESETS.get(env or "", {}) else {}
+    requests = load_requests(log.requests, num_agents=_fleet_size(settings, env), **keywords)
+    no_rate = {"request_rate": None} if "request_rate" in preset(env) else {}
     return no_rate | settings | {"requests": requests}
 
 
@@ -80,4 +84,4 @@ def _fleet_size(settings: dict[str, Any], env: str | None) -> int | None:
     instances = settings.get("instances") or [settings.get("instance")]
     if isinstance(instances, list) and isinstance(instances[0], Instance):
         return instances[0].num_agents
-    return (PRESETS.get(env or "", {}) | settings).get("num_agents")
+    return (preset(env) | settings).get("num_agents")

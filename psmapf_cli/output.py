@@ -7,7 +7,9 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+NO_RESULT = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def prepare_streams() -> None:

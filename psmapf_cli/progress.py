@@ -37,7 +37,8 @@ def status_line(describe: Callable[[], str]) -> Iterator[None]:
     from rich.live import Live
     from rich.text import Text
 
-    console, start = Console(stderr=True), time.monotonic()
+    console = Console(stderr=True)
+    start = time.monotonic()
     if not console.is_interactive:
         yield
         return
@@ -70,7 +71,8 @@ def solve_in_view(
 
 
 def _standing(progress: Progress) -> str:
-    best, objective = progress.best, progress.objective
+    best = progress.best
+    objective = progress.objective
     if best.plan is None:
         return f"no plan yet, {objective} at least {best.lower_bound}"
     cost = getattr(best.plan, objective)

@@ -2,18 +2,22 @@
 
 from collections import deque
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import scenarios
+from planners.evaluation.hourly import save_shift_report
 from planners.evaluation.policies import Player, find_policy
+from planners.evaluation.quantities import positive_number
 from planners.expert.policy import ExpertPolicy
 from planners.solving import solve
 from psmapf_cli import options, watching
 from psmapf_cli.episode import RunEpisode
 from psmapf_cli.flag_groups import with_flag_groups
+from psmapf_cli.order_logs import OrderLog, Orders, with_requests
 from psmapf_cli.output import INTERRUPTED, NO_RESULT, show, show_json
 from psmapf_cli.progress import solve_in_view, status_line
 from psmapf_env.env import PSMAPFEnv
@@ -23,7 +27,6 @@ from psmapf_env.generation.placement import PLACEMENT
 from psmapf_env.generation.sources import given_rules
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
-from psmapf_env.registration import PRESETS
 from psmapf_env.render.video import usual_speed
 from psmapf_env.simulator import settings_of
 from scenarios.requests import save_request_log
@@ -46,11 +49,12 @@ def command(
     ] = None,
     *,
     flags: options.AllSettings,
-    requests: options.Requests = None,
-    step_seconds: options.StepSeconds = None,
-    first_agent: options.FirstAgent = 0,
+    orders: Orders,
     log: Annotated[
         Path | None, Option("--request-log", help="Write what became of each request, as CSV.")
+    ] = None,
+    report: Annotated[
+        Path | None, Option(help="Write each hour's orders, picks and waits to this folder.")
     ] = None,
     assignments: options.Assignments = None,
     policy: Annotated[
@@ -80,16 +84,13 @@ def command(
     player = _player(policy, shield, terms)
     settings = options.settings(flags, assignments or [], layout)
     settings = _with_scenario(settings, scenario, env, seed)
-    settings = options.with_requests(settings, env, requests, step_seconds, first_agent)
-    if log is not None:
-        check_writable(log)
-        given = PRESETS.get(env or "", {}) | settings
-        if given.get("request_rate") is None and given.get("requests") is None:
-            raise InputError("--request-log needs requests; add --request-rate or --requests")
+    settings = _with_orders(settings, env, orders)
+    if log is not None or report is not None:
+        _check_logging(settings, env, log, report)
         settings["log_requests"] = True
     if player is not None and player.observation is not None:
         settings.setdefault("observation", player.observation)
-    episode = RunEpisode(options.make_env(env or "PSMAPF-v0", **settings), step_seconds)
+    episode = RunEpisode(options.make_env(env or "PSMAPF-v0", **settings), orders.step_seconds)
     if player is None and "max_steps" not in settings and not episode.is_endless:
         _lift_step_limit(episode.world)
     episode.reset(seed)
@@ -115,6 +116,10 @@ def command(
     if log is not None:
         save_request_log(episode.world.request_log(), episode.world.instance.graph, log)
         written["request_log"] = str(log)
+    if report is not None:
+        start = getattr(next(iter(settings.get("requests", ())), None), "start", None)
+        save_shift_report(episode.env, report, step_seconds=orders.step_seconds or 1, start=start)
+        written["report"] = str(report)
     _report(episode, written, as_json)
     return INTERRUPTED if episode.interrupted else 0 if episode.went_well else NO_RESULT
 
@@ -148,6 +153,31 @@ def _with_scenario(
     rules = given_rules(settings)  # so that what is drawn is solvable under them
     instance = scenarios.load(scenario, **placement, **rules, seed=seed if placement else None)
     return {key: settings[key] for key in settings.keys() - placement} | {"instance": instance}
+
+
+def _with_orders(settings: dict[str, Any], env: str | None, orders: OrderLog) -> dict[str, Any]:
+    """With no file of requests, ``--step-seconds`` still gives the waits their unit."""
+    if orders.requests is None and orders.step_seconds is not None and _has_requests(settings, env):
+        positive_number("step_seconds", orders.step_seconds)
+        orders = replace(orders, step_seconds=None)
+    return with_requests(settings, env, orders)
+
+
+def _has_requests(settings: dict[str, Any], env: str | None) -> bool:
+    given = options.preset(env) | settings
+    return given.get("request_rate") is not None or given.get("requests") is not None
+
+
+def _check_logging(
+    settings: dict[str, Any], env: str | None, log: Path | None, report: Path | None
+) -> None:
+    if not _has_requests(settings, env):
+        flag = "--report" if log is None else "--request-log"
+        raise InputError(f"{flag} needs requests; add --request-rate or --requests")
+    if log is not None:
+        check_writable(log)
+    if report is not None and any(each.is_file() for each in (report, *report.parents)):
+        raise InputError(f"{report} is a file, or is within one; --report takes a folder")
 
 
 def _lift_step_limit(world: PSMAPFEnv) -> None:

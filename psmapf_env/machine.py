@@ -5,7 +5,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-_MEMBERSHIPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_MEMBERSHIPS = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
 _VERSION_1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_")
 _VERSION_2 = ("memory.max", "memory.current", "")
 """A control group's files for its limit and its usage, and the prefix of its statistics."""
@@ -25,7 +26,8 @@ def available_memory() -> int:
     """The bytes that can still be taken before the machine, a container or a job has none left."""
     import psutil
 
-    process, rooms = psutil.Process(), [psutil.virtual_memory().available, *_room_in_groups()]
+    process = psutil.Process()
+    rooms = [psutil.virtual_memory().available, *_room_in_groups()]
     if hasattr(psutil, "RLIMIT_AS"):
         limit, _ = process.rlimit(psutil.RLIMIT_AS)
         if limit != psutil.RLIM_INFINITY:

@@ -9,6 +9,7 @@ import scenarios
 from planners import evaluate
 from planners.catalogue import PLANNERS
 from psmapf_env import PSMAPFEnv
+from psmapf_env.tables import read_csv
 from tests.worlds import FIGURE1, drawn
 
 
@@ -86,6 +87,20 @@ def test_waits_have_their_units(psmapf, tmp_path):
     assert "mean wait 2.0 steps (3.0 s), longest 2 steps (3.0 s)" in out and "(600 an hour)" in out
 
 
+def test_a_log_is_read_by_its_flags_and_reported_by_the_hour(psmapf, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "one.txt").write_text("U+S . P\n")
+    (tmp_path / "orders.csv").write_text("a,b\n77,01/02/2024 08:50\n77,01/02/2024 09:10\n")
+    flags = ("--columns", "time=b,agent=a", "--renumber", "--time-format", "%d/%m/%Y %H:%M")
+    flags += ("--timezone", "Europe/Berlin", "--step-seconds", 60, "--report", "shift")
+    code, out, _ = psmapf("run", "one.txt", "--requests", "orders.csv", *flags)
+    assert code == 0 and "ran 24 steps" in out and "wrote shift" in out
+    assert [row["picks"] for row in read_csv("shift/hours.csv")] == ["1", "1"]
+    at_a_rate = ("run", "one.txt", "--request-rate", 0.5, "--max-steps", 9, "--step-seconds")
+    assert " an hour)" in psmapf(*at_a_rate, 2)[1]
+    assert "--step-seconds must be" in psmapf(*at_a_rate, -2)[2]
+
+
 def test_no_plan_is_exit_1_and_no_video(run, tmp_path):
     code, out, _ = run("dead-end", "--json", "--video", tmp_path / "a.gif")
     report = json.loads(out)
@@ -123,6 +138,9 @@ def test_text_on_a_terminal_is_coloured_and_drawn_in_place(run, monkeypatch):
         (["--env", "PSMAPF-Tiny-v0"], "a scenario or --env"),
         (["--agents", "9"], "it has 4 agents"),
         (["--request-rate", "-1"], "--request-rate must be"),
+        (["--report", "shift"], "--report needs requests"),
+        (["--timezone", "UTC"], "add --requests FILE"),
+        (["--service-time", "long"], "must be steps"),
         (["--delay-rate", "1"], "might never end"),
         (["--delay-rate", "0.999999"], "might never end"),
         (["--delay-rate", "0.5", "--delay-steps", "9999"], "might never end"),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import threading
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -32,8 +31,6 @@ PER_STEP = (
 """The fields of an episode that have a row for each step."""
 LIFELONG_FIGURES = ("requests", "served", "throughput", "mean_wait", "max_wait", "moves")
 """What a lifelong episode's metadata has besides."""
-ENVIRONMENTS_KEPT = 32
-_kept: dict[Any, PSMAPFEnv] = {}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,8 +81,7 @@ class Episode:
     def agent_rewards(self) -> np.ndarray:
         """``(T, agents)``: what each agent earned. A step's add up to its entry in ``rewards``."""
         check_reward(self.settings)
-        env = _kept_environment(self.settings, self.instance)
-        env.reset(seed=self.metadata["seed"], options={"instance": self.instance})
+        env = self._restarted(copy.deepcopy(self.settings.get("reward")))  # it may keep state
         shares = np.array([env.agent_rewards for _ in play_actions(env, self.attempted_actions)])
         if not np.allclose(shares.sum(axis=1), self.rewards, atol=1e-6):
             raise InputError(
@@ -96,11 +92,18 @@ class Episode:
 
     def scenes(self) -> Iterator[Scene]:
         """The world before the first step and after each, as ``save_video`` takes it."""
-        env = _environment({**self.settings, "reward": "default"}, self.instance)
-        env.reset(seed=self.metadata["seed"])
+        env = self._restarted("default")
         yield env.scene()
         for _ in play_actions(env, self.attempted_actions):
             yield env.scene()
+
+    def _restarted(self, reward: Any) -> PSMAPFEnv:
+        """An environment at this episode's start, which makes no observations."""
+        unread = {"observation": Unobserved, "info": "minimal"}
+        settings: dict[str, Any] = self.settings | unread | {"reward": reward}
+        env = PSMAPFEnv(**settings, instance=self.instance)
+        env.reset(seed=self.metadata["seed"], options={"instance": self.instance})
+        return env
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, Any]:
         from psmapf_env.render.notebook import bundle  # loads pygame, so only when shown
@@ -115,20 +118,3 @@ def check_reward(settings: Mapping[str, Any]) -> None:
             "dataset names; give it, as in Demonstrations(..., reward=mine), or give sequences "
             "discount=None"
         )
-
-
-def _environment(settings: Mapping[str, Any], instance: Instance) -> PSMAPFEnv:
-    unread = {"observation": Unobserved, "info": "minimal"}
-    return PSMAPFEnv(**{**settings, **unread, "instance": instance})
-
-
-def _kept_environment(settings: Mapping[str, Any], instance: Instance) -> PSMAPFEnv:
-    """Each thread keeps those that it has made, but for a user's reward, which may keep state."""
-    if callable(reward := settings.get("reward")):
-        return _environment({**settings, "reward": copy.deepcopy(reward)}, instance)
-    key = threading.get_ident(), repr(settings), instance.num_agents, instance.graph.num_actions
-    if (env := _kept.get(key)) is None:
-        if len(_kept) >= ENVIRONMENTS_KEPT:
-            _kept.clear()
-        env = _kept[key] = _environment(settings, instance)
-    return env

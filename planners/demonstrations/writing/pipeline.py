@@ -127,13 +127,13 @@ def _on_cores(tasks: Iterator[Task], jobs: int, apart: bool) -> Generator[Outcom
 
 
 def _connect(address: str) -> Any:
+    # Given no address, Dask would start a cluster of its own.
+    if not isinstance(address, str) or not address.rpartition(":")[2].isdecimal():
+        raise InputError(f"scheduler must be like tcp://127.0.0.1:8786, not {brief(address)}")
     try:
         from distributed import Client
     except ImportError:
         raise InputError("a scheduler needs Dask; install psmapf[dask]") from None
-    # Given no address, Dask would start a cluster of its own.
-    if not isinstance(address, str) or not address.rpartition(":")[2].isdecimal():
-        raise InputError(f"scheduler must be like tcp://127.0.0.1:8786, not {brief(address)}")
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

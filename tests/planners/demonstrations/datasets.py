@@ -1,9 +1,13 @@
 """Small datasets, and checks on them that go through Minari alone."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import minari
 import numpy as np
 
 from planners import collect
+from planners.demonstrations.storage.folder import locate
 
 ID = "psmapf/test-v0"
 SMALL = {"num_agents": 4, "observation": "local", "radius": 2, "planner": "pibt", "jobs": 1}
@@ -11,6 +15,24 @@ SMALL = {"num_agents": 4, "observation": "local", "radius": 2, "planner": "pibt"
 
 def small(dataset_id=ID, **changes):
     return collect(dataset_id, **(SMALL | {"episodes": 6} | changes))
+
+
+_USUAL = []
+
+
+def usual():
+    """What ``small()`` gives, copied from the first such call."""
+    if not _USUAL:
+        summary = small()
+        _USUAL.extend([summary, files_of(Path(summary.path))])
+        return summary
+    summary, files = _USUAL
+    folder = locate(ID)
+    folder.mkdir(parents=True)
+    (folder.parents[1] / "namespace_metadata.json").write_text("{}")
+    for path, content in files.items():
+        (folder / path.name).write_bytes(content)
+    return replace(summary, path=str(folder))
 
 
 def episodes_of(dataset_id):

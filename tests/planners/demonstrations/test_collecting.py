@@ -13,7 +13,8 @@ import pytest
 from planners import Demonstrations, ExpertPolicy, collect, dagger, load_episode, replay, solve
 from planners.demonstrations.writing.rollout import Recorder
 from planners.processes import Pool
-from psmapf_env import InputError, Instance, PSMAPFEnv, Rewards, sample_instance
+from psmapf_env import InputError, Instance, PartError, PSMAPFEnv, Rewards, sample_instance
+from tests.planners.demonstrations import own_parts as own
 from tests.planners.demonstrations.datasets import (
     ID,
     SMALL,
@@ -22,6 +23,7 @@ from tests.planners.demonstrations.datasets import (
     episodes_of,
     files_of,
     small,
+    usual,
 )
 from tests.planners.demonstrations.test_writer import wait_until
 from tests.worlds import FIGURE1, drawn
@@ -172,11 +174,14 @@ def test_dagger_with_the_whole_share_to_the_expert_is_plain_collection():
     assert contents(ID) == contents(OTHER)
 
 
-def test_a_policy_with_state_gives_the_same_data_for_any_jobs():
+def test_workers_give_the_same_data_for_a_policy_with_state_and_name_a_part_that_fails():
     rng = np.random.default_rng(0)
-    roll_out(lambda seen: rng.random((4, 5)))
-    roll_out(lambda seen: rng.random((4, 5)), OTHER, jobs=2)
-    assert contents(ID) == contents(OTHER)
+    terms = {"episodes": 9, "max_steps": 4}
+    roll_out(lambda seen: rng.random((4, 5)), reward=own.Failing(), **terms)
+    failing = own.Failing(load_episode(ID, 6).instance)
+    with pytest.raises(PartError, match=r"reward .*Failing .*raised StopIteration.* episode 6"):
+        roll_out(lambda seen: rng.random((4, 5)), OTHER, reward=failing, jobs=2, **terms)
+    assert contents(OTHER) == contents(ID)[:6]
 
 
 @pytest.mark.parametrize("make", [lambda **more: roll_out(leftwards, **more), small])
@@ -310,7 +315,7 @@ def test_long_settings_are_shown_where_they_differ(second, message):
     ],
 )
 def test_a_refused_call_changes_nothing(changes, message, tmp_path):
-    small()
+    usual()
     before = files_of(tmp_path)
     with pytest.raises(InputError, match=message):
         small(**changes)
@@ -327,7 +332,7 @@ def test_a_folder_that_is_no_dataset_is_never_overwritten(tmp_path):
 
 
 def test_a_dataset_that_has_lost_its_metadata_can_be_overwritten(tmp_path):
-    small()
+    usual()
     (tmp_path / "datasets" / ID / "data" / "metadata.json").unlink()
     assert small(episodes=2, overwrite=True).episodes == 2
 

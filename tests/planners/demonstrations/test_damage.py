@@ -15,7 +15,7 @@ from minari.data_collector import EpisodeBuffer
 from planners import Demonstrations, dagger, load_episode, replay
 from planners.demonstrations.writing import metadata
 from psmapf_env import InputError
-from tests.planners.demonstrations.datasets import ID, SMALL, contents, files_of, small
+from tests.planners.demonstrations.datasets import ID, SMALL, contents, files_of, small, usual
 from tests.planners.demonstrations.test_writer import WHOLE, WITH_FAILURES, failures
 from tests.worlds import drawn
 
@@ -95,7 +95,7 @@ def test_resume_refuses_a_damaged_shard_wherever_it_is(damage, episodes, monkeyp
     ids=str,
 )
 def test_a_shard_from_another_dataset_is_never_read(other):
-    shard = Path(small().path, "episodes-0.hdf5")
+    shard = Path(usual().path, "episodes-0.hdf5")
     opened = Demonstrations(ID)
     assert opened[0]
     shutil.copy(Path(small(WHOLE, **other).path, shard.name), shard)
@@ -153,7 +153,7 @@ def test_an_episode_that_minari_appended_is_not_left_out_in_silence(caplog):
 
 
 def test_resume_keeps_what_minari_added_to_an_episode():
-    small()
+    usual()
     minari.load_dataset(ID).storage.update_episode_metadata([{"note": "odd"}], [1])
     assert small(episodes=7, resume=True).episodes == 7
     assert load_episode(ID, 1).metadata["note"] == "odd"
@@ -178,7 +178,7 @@ def test_resume_restores_what_can_be_made_again(damage):
 
 
 def test_a_resumed_copy_takes_its_own_id(tmp_path):
-    shutil.copytree(Path(small().path).parent, tmp_path / "datasets/lab/copy-v1")
+    shutil.copytree(Path(usual().path).parent, tmp_path / "datasets/lab/copy-v1")
     assert small("lab/copy-v1", resume=True).dataset_id == "lab/copy-v1"
     assert minari.load_dataset("lab/copy-v1").id == "lab/copy-v1"
     assert list(minari.list_local_datasets()) == ["lab/copy-v1", ID]
@@ -196,7 +196,7 @@ def test_a_resumed_copy_takes_its_own_id(tmp_path):
     ],
 )
 def test_damaged_metadata_is_named(change):
-    path = Path(small().path, "metadata.json")
+    path = Path(usual().path, "metadata.json")
     change(data := json.loads(path.read_text()))
     path.write_text(json.dumps(data))
     for use in (lambda: Demonstrations(ID), lambda: small(resume=True)):
@@ -226,14 +226,14 @@ def test_an_overwrite_that_gives_no_episode_keeps_the_old_data(run, error):
 
 
 def test_an_overwrite_in_which_every_instance_fails_keeps_the_old_data(caplog):
-    small()
+    usual()
     summary = small(instance=drawn("Ts@p."), num_agents=None, episodes=2, overwrite=True)
     assert (summary.episodes, len(contents(ID))) == (0, 6) and "is kept" in caplog.text
     assert len(Path(summary.path, "failures.jsonl").read_text().splitlines()) == 2
 
 
 def test_a_crash_between_the_renames_of_an_overwrite_leaves_the_old_data():
-    folder = Path(small().path)
+    folder = Path(usual().path)
     shutil.copytree(folder.rename(folder.with_name(".old")), folder.with_name(".new"))
     assert len(Demonstrations(ID)) == 6
     assert small(episodes=7, resume=True).episodes == len(contents(ID)) == 7
@@ -241,6 +241,6 @@ def test_a_crash_between_the_renames_of_an_overwrite_leaves_the_old_data():
 
 
 def test_a_replay_never_overwrites_its_source_under_another_name(tmp_path):
-    (tmp_path / "datasets/psmapf/link-v0").symlink_to(Path(small().path).parent)
+    (tmp_path / "datasets/psmapf/link-v0").symlink_to(Path(usual().path).parent)
     with pytest.raises(InputError, match="into itself"):
         replay("psmapf/link-v0", ID, overwrite=True)

@@ -128,14 +128,14 @@ def test_resuming_notices_a_part_that_acts_otherwise(kind, first, second):
 
 
 @pytest.mark.parametrize(
-    ("how", "jobs", "message"),
-    [("raises", 2, "raised StopIteration"), ("nan", 1, "NaN"), ("exits", 1, "SystemExit")],
+    ("how", "message"),
+    [("raises", "raised StopIteration"), ("nan", "NaN"), ("exits", "SystemExit")],
 )
-def test_a_faulty_part_is_named_and_loses_no_finished_episode(how, jobs, message):
+def test_a_faulty_part_is_named_and_loses_no_finished_episode(how, message):
     with_parts(OTHER, episodes=9)
     failing = own.Failing(load_episode(OTHER, 6).instance, how)
     with pytest.raises(PartError, match=f"reward {MODULE}:Failing .*{message}.* episode 6"):
-        with_parts(episodes=9, reward=failing, jobs=jobs)
+        with_parts(episodes=9, reward=failing)
     assert contents(ID) == contents(OTHER)[:6]
     with_parts(episodes=9, reward=own.Failing(), resume=True)
     assert contents(ID) == contents(OTHER)

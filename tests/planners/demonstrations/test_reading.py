@@ -8,7 +8,7 @@ import pytest
 
 from planners import Demonstrations, load_episode
 from psmapf_env import InputError
-from tests.planners.demonstrations.datasets import ID, episodes_of, small
+from tests.planners.demonstrations.datasets import ID, episodes_of, small, usual
 
 OTHER = "psmapf/other-v0"
 
@@ -51,7 +51,7 @@ def test_a_pass_gives_every_decision_once_with_its_label(observation, shared, bu
 
 
 def test_the_seed_fixes_the_order():
-    small()
+    usual()
     first, again, other = (rows(Demonstrations(ID).batches(seed=seed)) for seed in (1, 1, 2))
     assert first == again != other
 
@@ -84,7 +84,7 @@ def test_batches_hold_little_more_than_the_buffer():
 
 def test_batches_come_as_tensors_if_asked():
     torch = pytest.importorskip("torch")
-    small()
+    usual()
     seen, actions = next(Demonstrations(ID).batches(8, seed=0, torch=True))
     arrays, labels = next(Demonstrations(ID).batches(8, seed=0))
     assert actions.dtype == torch.int64 and actions.tolist() == labels.tolist()
@@ -92,7 +92,7 @@ def test_batches_come_as_tensors_if_asked():
 
 
 def test_a_split_is_by_episode_across_datasets():
-    small()
+    usual()
     small(OTHER, seed=1, episodes=4)
     data = Demonstrations(ID, OTHER)
     rest, held = ({each.metadata["seed"] for each in part} for part in data.split(0.3))
@@ -102,7 +102,7 @@ def test_a_split_is_by_episode_across_datasets():
 
 
 def test_datasets_mix_only_if_their_observations_stack(tmp_path):
-    steps = small().agent_steps + small(OTHER, num_agents=6).agent_steps
+    steps = usual().agent_steps + small(OTHER, num_agents=6).agent_steps
     assert len(rows(Demonstrations(ID, OTHER).batches())) == steps
     with pytest.raises(InputError, match="read them apart"):
         Demonstrations(ID, OTHER).to_npz(tmp_path / "both.npz")
@@ -127,7 +127,7 @@ def test_the_npz_file_holds_every_episode(tmp_path):
 
 
 def test_what_cannot_be_read_is_named():
-    folder = Path(small().path)
+    folder = Path(usual().path)
     with pytest.raises(InputError, match="no episode 6; there are 6"):
         load_episode(ID, 6)
     with pytest.raises(InputError, match="no dataset psmapf/other-v0"):

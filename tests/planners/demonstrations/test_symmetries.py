@@ -62,6 +62,8 @@ def test_a_turned_episode_is_that_of_the_turned_world(observation, rows, count):
         np.testing.assert_equal({key: batch[key][0] for key in rest}, rest)
         np.testing.assert_allclose(batch["agent_rewards"][0], data[0].agent_rewards, rtol=1e-6)
         met.add(which)
+        if len(met) == len(worlds):
+            break
     assert len(met) == count
 
 
