@@ -96,7 +96,7 @@ def _source_name(settings: EnvSettings, index: int) -> str:
 
 
 def _has_service(env: PSMAPFEnv) -> bool:
-    return settings_of(env).template.service_time > 0
+    return bool(settings_of(env).template.service_time)
 
 
 def registered_keywords(env_id: Any, changes: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:

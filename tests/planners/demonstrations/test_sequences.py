@@ -107,7 +107,7 @@ def test_sizes_that_only_set_a_limit_may_be_absurd():
     (batch,) = Demonstrations(ID).sequences(2, huge, buffer_mb=huge)
     ((_, labels),) = Demonstrations(ID).batches(huge)
     assert batch["mask"].sum() == len(labels) == steps
-    with pytest.raises(InputError, match="episodes must be"):
+    with pytest.raises(InputError, match="over the limit"):
         small(OTHER, episodes=huge)
 
 

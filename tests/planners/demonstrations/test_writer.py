@@ -151,6 +151,7 @@ def test_the_folder_is_whole_around_every_write(eager, monkeypatch, tmp_path):
 
     def copy(descriptor):
         copies.append(shutil.copytree(folder, tmp_path / f"instant-{len(copies)}"))
+        (copies[-1] / ".lock").unlink()  # whose holder a crash would have ended
 
     monkeypatch.setattr(os, "fsync", copy)
     small(**WITH_FAILURES)
