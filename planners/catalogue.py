@@ -8,8 +8,8 @@ from importlib import import_module
 from numbers import Real
 from typing import Any
 
-from planners.foreign import ForeignPlanner
-from planners.job import OBJECTIVES, Attempt, Job
+from planners.external import ExternalPlanner
+from planners.job import ALL_RULES, OBJECTIVES, Attempt, Job
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
 from psmapf_env.problem.rules import RULES
 
@@ -18,22 +18,30 @@ Planner = str | Callable[..., Any]
 
 
 @dataclass(frozen=True)
-class Entry:
+class PlannerEntry:
     """``module`` has a function ``plan(job, *, options...) -> Attempt``."""
 
     module: str
     description: str
     rules: tuple[str, ...] = ()
-    """Those that it plans for, of ``service_time`` and ``following``. It refuses the others."""
+    """Those that it plans for, of ALL_RULES. It refuses the others."""
 
 
 PLANNERS = {
-    "auto": Entry("planners.auto", "always finds a plan, then improves it; the default", RULES),
-    "flow": Entry("planners.flow", "anytime; usually proves its makespan optimal", RULES),
-    "pibt": Entry("planners.pibt", "reactive and quick, for the largest fleets", RULES),
-    "ppp": Entry("planners.paper.ppp", "the paper's prioritised planner; quick, but may fail"),
-    "sat": Entry("planners.paper.sat", "the paper's optimal planner, for small instances", RULES),
-    "ba": Entry("planners.paper.ba", "the paper's complete baseline; very long plans"),
+    "auto": PlannerEntry(
+        "planners.auto", "always finds a plan, then improves it; the default", RULES
+    ),
+    "flow": PlannerEntry("planners.flow", "anytime; usually proves its makespan optimal", RULES),
+    "pibt": PlannerEntry("planners.pibt", "reactive and quick, for the largest fleets", ALL_RULES),
+    "ppp": PlannerEntry(
+        "planners.paper.ppp", "the paper's prioritised planner; quick, but may fail"
+    ),
+    "sat": PlannerEntry(
+        "planners.paper.sat", "the paper's optimal planner, for small instances", ALL_RULES
+    ),
+    "ba": PlannerEntry(
+        "planners.paper.ba", "the paper's complete baseline; very long plans", ("kinds",)
+    ),
 }
 
 
@@ -44,7 +52,7 @@ def find_planner(name: Planner, options: Mapping[str, Any]) -> Callable[..., Att
     whatever the instance is.
     """
     if callable(name) or (isinstance(name, str) and ":" in name):
-        return ForeignPlanner(name, options)
+        return ExternalPlanner(name, options)
     if not isinstance(name, str) or name not in PLANNERS:
         raise unknown_name("planner", name, [*PLANNERS, "module:attribute"])
     module = import_module(PLANNERS[name].module)
@@ -61,15 +69,9 @@ def find_planner(name: Planner, options: Mapping[str, Any]) -> Callable[..., Att
 
 def check_rules(name: Planner, job: Job) -> None:
     """Refuse a rule that one of our planners does not know. A user's has its plans validated."""
-    if (
-        isinstance(name, str)
-        and name in PLANNERS
-        and (rules := job.unknown_rules(PLANNERS[name].rules))
-    ):
-        unknown = " or ".join(f"{rule}={value}" for rule, value in rules.items())
-        able = [
-            repr(each) for each, entry in PLANNERS.items() if not job.unknown_rules(entry.rules)
-        ]
+    entry = PLANNERS.get(name) if isinstance(name, str) else None
+    if entry and (unknown := " or ".join(job.unknown_rules(entry.rules))):
+        able = [repr(each) for each in PLANNERS if not job.unknown_rules(PLANNERS[each].rules)]
         raise InputError(f"the {name} planner does not plan for {unknown}; use {' or '.join(able)}")
 
 

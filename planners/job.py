@@ -10,15 +10,17 @@ from typing import Any
 from planners.result import Status
 from psmapf_env.compiled import compile_seconds
 from psmapf_env.errors import InputError, brief
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.errands import longest_service
+from psmapf_env.problem.instance import Instance, service_of
+from psmapf_env.problem.kinds import ANY_KIND
 from psmapf_env.problem.plan import Plan
 
 STATION_OBJECTIVES = ("makespan", "flowtime")
 PIVOT_OBJECTIVES = ("pivot_makespan", "pivot_flowtime")
 OBJECTIVES = STATION_OBJECTIVES + PIVOT_OBJECTIVES
 """Each is an attribute of a plan."""
-PAPER = {"service_time": 0, "following": True}
-"""The paper's rules, which every planner knows."""
+ALL_RULES = ("service_time", "following", "kinds")
+"""The ways in which an instance can differ from the paper's. A planner says which it knows."""
 
 
 class OutOfTime(Exception):
@@ -61,7 +63,8 @@ class Progress:
     """The best plan and bound that have been reported, for whoever waits for a planner."""
 
     def __init__(self, instance: Instance, objective: str) -> None:
-        self.instance, self.objective = instance, objective
+        self.instance = instance
+        self.objective = objective
         self.best = Attempt()
         """Replaced as a whole, so that neither Ctrl-C nor another thread sees half a report."""
 
@@ -90,10 +93,22 @@ class Job:
     progress: Progress | None = None
     """Where reports go, if anybody waits for them."""
 
-    def unknown_rules(self, known: Collection[str]) -> dict[str, Any]:
-        """The instance's rules that are neither the paper's nor among those ``known``."""
-        rules = self.instance.rules.items()
-        return {name: value for name, value in rules if name not in known and value != PAPER[name]}
+    def unknown_rules(self, known: Collection[str]) -> list[str]:
+        """In words, those of ALL_RULES that are in force and not ``known``.
+
+        Kinds are in force if they keep an agent from a pivot, or have service times of their own.
+        """
+        instance = self.instance
+        restricted = (
+            len(instance.kind_names) > 1 and (service_of(instance).wanted != ANY_KIND).any()
+        )
+        rules = {
+            "service_time": longest_service(instance) and f"service_time={instance.service_time}",
+            "following": not instance.following and "following=False",
+            "kinds": (restricted or not isinstance(instance.service_time, int))
+            and "kinds of pivot",
+        }
+        return [str(words) for rule, words in rules.items() if words and rule not in known]
 
     def report(
         self, plan: Plan | Callable[[], Plan] | None = None, bound: int = 0, planner: str = ""
@@ -107,7 +122,7 @@ class Job:
         progress = self.progress
         if progress is not None and progress.instance is self.instance:
             applies = progress.objective == self.objective
-            progress.note(plan() if callable(plan) else plan, bound * applies, planner)
+            progress.note(plan() if callable(plan) else plan, bound if applies else 0, planner)
 
 
 @dataclass(frozen=True)

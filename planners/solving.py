@@ -63,7 +63,8 @@ def solve_reporting(
 
 
 def _solve(job: Job, planner: Planner, options: Mapping[str, Any]) -> Result:
-    run, name, instance = find_planner(planner, options), name_of(planner), job.instance
+    run = find_planner(planner, options)
+    name, instance = name_of(planner), job.instance
     check_rules(planner, job)
     job = replace(job, clock=Clock(job.clock.limit))  # importing the planner does not count
     verdict = check_solvable(instance)
@@ -88,18 +89,24 @@ def _solve(job: Job, planner: Planner, options: Mapping[str, Any]) -> Result:
 def _result(job: Job, planner: str, attempt: Attempt) -> Result:
     instance, objective = job.instance, job.objective
     bound = max(int(attempt.lower_bound), simple_bound(instance, objective))
-    plan = None if attempt.plan is None else _vetted(instance, attempt.plan, planner)
+    plan = None if attempt.plan is None else _validated(instance, attempt.plan, planner)
     if plan is not None and getattr(plan, objective) < bound:
         raise RuntimeError(f"bug: {planner}'s plan {plan!r} is under its {objective} bound {bound}")
     status = attempt.failure if plan is None else Status.SOLVED
     late = f"no plan in {job.clock.limit} s" if status is Status.TIMEOUT else ""
-    source, seconds = attempt.planner or planner, job.clock.elapsed
     return Result(
-        status, plan, bound, objective, source, seconds, attempt.reason or late, attempt.details
+        status=status,
+        plan=plan,
+        lower_bound=bound,
+        objective=objective,
+        planner=attempt.planner or planner,
+        seconds=job.clock.elapsed,
+        reason=attempt.reason or late,
+        details=attempt.details,
     )
 
 
-def _vetted(instance: Instance, plan: Plan, planner: str) -> Plan:
+def _validated(instance: Instance, plan: Plan, planner: str) -> Plan:
     plan = plan.until_solved()
     if violations := validate(instance, plan):
         raise RuntimeError(f"bug: {planner} made an invalid plan: {violations[0]}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from planners.auto.balancing import balance_pivots
 from planners.auto.portfolio import Best, Method, has_room_for_pivot_table
-from planners.bounds.queues import pivot_distances
+from planners.bounds.queues import steps_to_pivots
 from planners.bounds.simple import bottleneck_bound
 from planners.job import Job
 from planners.pibt.runs import Run
@@ -41,7 +41,7 @@ class Rebalancing(Method):
         instance = job.instance
         least = bottleneck_bound(instance)
         work = effort * PIBT_WORK
-        to_pivot = pivot_distances(instance, np.arange(instance.graph.num_vertices))
+        to_pivot = steps_to_pivots(instance, np.arange(instance.graph.num_vertices))
         periods = _measured_periods(best.plan)
         failures = 0
         seed = job.seed

@@ -1,4 +1,10 @@
-"""Lower bounds on the costs of a solvable instance. ``docs/methods/bounds.md`` has the proofs."""
+"""Lower bounds on the costs of a solvable instance. ``docs/methods/bounds.md`` has the proofs.
+
+``lower_bound`` gives the best of them. ``simple`` puts together those that need no network, from
+``queues``, ``turns`` and ``corridors``. ``network`` has those of a flow, which ``relaxation``
+finds, and ``fetching`` is for crowded floors with no following. ``kinds`` lets a bound that knows
+no kinds of pivot take them one at a time.
+"""
 
 from contextlib import suppress
 

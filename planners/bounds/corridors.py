@@ -5,13 +5,15 @@ to be served crowd the far side, so others must cross back, and each change of d
 the corridor. That limits how many can cross by a horizon, and all must reach a pivot nonetheless.
 """
 
+from bisect import bisect_left
+
 import numpy as np
 
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.condensation import condense
 from psmapf_env.problem.distances import distances_from
 from psmapf_env.problem.graph import NOBODY
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
 from psmapf_env.problem.periods import service_periods
 
 VERTICES, AGENTS, STATIONS = range(3)
@@ -29,26 +31,23 @@ CROSSING = np.dtype(
 
 
 def corridor_bound(instance: Instance, least: int) -> int:
-    """The first horizon from ``least`` at which the corridors let every pending agent be served."""
-    if not instance.pending.any():
-        return least
+    """The first horizon from ``least`` at which the corridors let every pending agent be served.
+
+    The instance has a pending agent, and no kinds.
+    """
     forest = _Forest(instance)
-    if forest.is_passable(least):
-        return least
-    low, high = least, 2 * least + 1
-    while not forest.is_passable(high):
-        low, high = high, 2 * high
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if forest.is_passable(middle) else (middle, high)
-    return high
+    enough = least
+    while not forest.is_passable(enough):
+        enough = 2 * enough + 1
+    return bisect_left(range(enough), True, lo=least, key=forest.is_passable)
 
 
 class _Forest:
     """A spanning forest, which has every bridge. Its roots are pivots, so no corridor spans one."""
 
     def __init__(self, instance: Instance) -> None:
-        self._instance, graph = instance, instance.graph
+        self._instance = instance
+        graph = instance.graph
         tree = condense(graph)
         _, first = np.unique(tree.component[instance.pivots], return_index=True)
         depth = distances_from(graph, instance.pivots[first])
@@ -59,7 +58,9 @@ class _Forest:
         self._deepest_first = np.argsort(-depth)
         self._supply = np.bincount(instance.origins[instance.pending], minlength=len(depth))
         self._periods = service_periods(instance)
-        nearest = distances_from(graph, instance.origins[instance.pending]) + instance.service_time
+        nearest = (
+            distances_from(graph, instance.origins[instance.pending]) + service_of(instance).steps
+        )
         nearest[instance.origins] -= instance.service_done
         self._overhead = (nearest + instance.station_distance)[instance.pivots].astype(np.int64)
         self._up, self._down = np.zeros((2, len(depth)), CROSSING)
@@ -75,7 +76,8 @@ class _Forest:
         """Note each corridor on the edge by which it is entered, from below and from above."""
         instance, parent = self._instance, self._parent
         own = np.zeros((len(parent), 3), np.int64)
-        own[:, VERTICES], own[:, STATIONS] = 1, instance.is_station
+        own[:, VERTICES] = 1
+        own[:, STATIONS] = instance.is_station
         own[instance.origins, AGENTS] = 1
         bridge = (parent != NOBODY) & (part != part[parent])
         inner = bridge & (np.diff(instance.graph.adjacency.offsets) == 2) & ~instance.is_pivot
@@ -108,8 +110,9 @@ def _accumulate(
 ) -> None:
     """Sum ``below`` over subtrees. ``last`` is the vertex under the top of a vertex's corridor."""
     for vertex in order:
-        for column in range(3 if parent[vertex] != NOBODY else 0):
-            below[parent[vertex], column] += below[vertex, column]
+        if parent[vertex] != NOBODY:
+            for column in range(3):
+                below[parent[vertex], column] += below[vertex, column]
     for index in range(len(order) - 1, -1, -1):
         vertex, above = order[index], parent[order[index]]
         last[vertex] = last[above] if above != NOBODY and inner[above] else vertex

@@ -12,13 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from planners.bounds.kinds import relaxations
 from planners.job import Clock
 from psmapf_env.problem.distances import UNREACHABLE
+from psmapf_env.problem.errands import longest_service
 from psmapf_env.problem.instance import Instance
 
-CROWDED = 0.5
+LEAST_FULLNESS = 0.5
 """Under this share of the vertices taken, free ones are at hand, and the bound gains nothing."""
-MOST_CELLS = 2_000
+MOST_LEVEL_STEPS = 2_000
 """The most levels times steps in a program, at effort 1. It then takes a few tenths of a second."""
 TOLERANCE = 1e-6
 """Far over the rounding in the sum that certifies a minimum."""
@@ -26,7 +28,7 @@ TOLERANCE = 1e-6
 
 def lacks_free_vertices(instance: Instance) -> bool:
     """Whether ``fetching_bound`` is worth its time."""
-    crowded = instance.num_agents >= CROWDED * instance.graph.num_vertices
+    crowded = instance.num_agents >= LEAST_FULLNESS * instance.graph.num_vertices
     return crowded and not instance.following and bool(instance.pending.any())
 
 
@@ -34,18 +36,27 @@ def fetching_bound(
     instance: Instance, objective: str, least: int, clock: Clock, effort: float = 1.0
 ) -> int:
     """A proved bound on an objective, raised as far as the effort and the clock allow."""
+    for plain in relaxations(instance):
+        least = _raise_bound(plain, objective, least, clock, effort)
+    return least
+
+
+def _raise_bound(
+    instance: Instance, objective: str, least: int, clock: Clock, effort: float
+) -> int:
     levels = _Levels(instance)
-    longest = int(MOST_CELLS * math.sqrt(effort)) // len(levels.sizes)
+    longest = int(MOST_LEVEL_STEPS * math.sqrt(effort)) // len(levels.sizes)
     if objective in ("flowtime", "pivot_flowtime"):
         # Twice the usual time is enough for nearly all services, and any horizon gives a bound.
         usual = instance.pivot_distance[instance.origins[instance.pending]].max()
-        usual += (instance.service_time + 2) * instance.pending.sum() // len(instance.pivots)
+        usual += (longest_service(instance) + 2) * instance.pending.sum() // len(instance.pivots)
         return max(least, math.ceil(levels.waiting(min(longest, 2 * usual), clock) - TOLERANCE))
     stride, enough = 1, longest + 1  # galloping search, and then bisection
     while least < enough and not clock.expired:
         horizon = min(least + stride - 1, (least + enough) // 2)
         if levels.shortfall(horizon, objective == "makespan", clock) > TOLERANCE:
-            least, stride = horizon + 1, 3 * stride
+            least = horizon + 1
+            stride *= 3
         else:
             enough = horizon
     return least
@@ -53,14 +64,16 @@ def fetching_bound(
 
 class _Levels:
     def __init__(self, instance: Instance) -> None:
-        level, self._service_time = instance.pivot_distance, instance.service_time
+        level = instance.pivot_distance
+        self._service_time = longest_service(instance)
         self.sizes = np.bincount(level[level < UNREACHABLE])
 
         def count(vertices: np.ndarray) -> list[int]:
             found = level[vertices]
             return np.bincount(found[found < UNREACHABLE], minlength=len(self.sizes)).tolist()
 
-        self._agents, self._stations = count(instance.origins), count(instance.stations)
+        self._agents = count(instance.origins)
+        self._stations = count(instance.stations)
         self._pending = count(instance.origins[instance.pending & (instance.service_done == 0)])
 
     def shortfall(self, horizon: int, parking: bool, clock: Clock) -> float:
@@ -78,10 +91,12 @@ class _Levels:
 
     def _program(self, horizon: int) -> tuple["_Program", list[int], list[list[int]]]:
         """Also the variables for each level's agents at the end, and the unserved at each time."""
-        program, count = _Program(int(self.sizes.sum())), len(self.sizes)
+        program = _Program(int(self.sizes.sum()))
+        count = len(self.sizes)
         agents = [program.constant(number) for number in self._agents]
         pending = [program.constant(number) for number in self._pending]
-        nobody, begun, unserved = program.constant(0), [], []
+        nobody = program.constant(0)
+        begun, unserved = [], []
         for time in range(horizon + 1):
             begun.append(program.variable())
             queueing = program.balance(pending[0], [], [begun[-1]])

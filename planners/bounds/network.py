@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from planners.bounds.queues import queued_times
 from planners.bounds.relaxation import expected_arrivals, first_horizon, tighten
-from planners.bounds.simple import open_periods, pivot_bound, queued_times, service_times
+from planners.bounds.simple import open_periods, pivot_bound, service_times
 from planners.job import Clock, OutOfTime
 from planners.search.assignment import cheapest_assignment, earliest_arrivals
 from planners.search.router import Router
@@ -33,8 +34,9 @@ def flowtime_bound(instance: Instance | Mapping[str, Any]) -> int:
 
     The instance must be solvable.
     """
-    router = Router(_solvable(instance), Clock())
-    served = queued_times(router.instance, open_periods(router.instance))
+    instance = _solvable(instance)
+    router = Router(instance, Clock())
+    served = queued_times(instance, open_periods(instance))
     return least_flowtime(router, earliest_arrivals(router), served)
 
 
@@ -64,7 +66,8 @@ def least_flowtime(router: Router, arrivals: np.ndarray | None, served: np.ndarr
 
     Without a table of arrivals, each agent counts its nearest station.
     """
-    instance, queueing = router.instance, int(served.sum())
+    instance = router.instance
+    queueing = int(served.sum())
     if arrivals is None:
         alone = router.steps_left[router.flow.paths[:, 0]].astype(np.int64)
         return max(int(alone.sum()), queueing + int(alone[~instance.tasked].sum()))

@@ -24,7 +24,8 @@ def expected_arrivals(router: Router) -> np.ndarray | None:
 
 def initial_flow(router: Router, mode: Mode, arrivals: np.ndarray | None, least: int) -> int:
     """Route everybody afresh, from a guess at the horizon that they need. Gives the guess."""
-    guess, targets = least, None
+    guess = least
+    targets = None
     if arrivals is not None:
         targets = balance_targets(arrivals, router.clock)
         guess = max(least, int(arrivals[router.everyone, targets][targets >= 0].max()))

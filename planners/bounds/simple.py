@@ -1,7 +1,6 @@
 """The bounds that need no network: distances, the queues at the pivots, and corridors."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -9,27 +8,24 @@ from typing import Any
 import numpy as np
 
 from planners.bounds.corridors import corridor_bound
-from planners.bounds.queues import (
-    can_match_turns,
-    earliest_services,
-    matched_times,
-    queue_times,
-    soonest_services,
-)
+from planners.bounds.kinds import relaxations
+from planners.bounds.queues import earliest_services, queue_end, queued_times, soonest_services
+from planners.bounds.turns import matched_times
 from planners.job import PIVOT_OBJECTIVES
-from psmapf_env.problem.condensation import condense
-from psmapf_env.problem.distances import UNREACHABLE
-from psmapf_env.problem.instance import Instance, as_instance
+from psmapf_env.problem.instance import Instance, as_instance, service_of
 from psmapf_env.problem.periods import least_period, service_periods
+
+MOST_SCANS = 400_000_000
+"""Turns are not matched if that might read more distances than this: about half a second."""
 
 
 def pivot_bound(instance: Instance | Mapping[str, Any]) -> int:
     """The paper's bound on makespan: the end of the queue at the pivots, and the way to a station.
 
-    On a map of several components, the largest of their bounds. 0 if nobody is tasked.
+    With several components or kinds of pivot, the largest of their bounds. 0 if nobody is tasked.
     """
     instance = as_instance(instance)
-    return _queue_end(instance, open_periods(instance))
+    return queue_end(instance, open_periods(instance))
 
 
 def simple_bound(instance: Instance, objective: str) -> int:
@@ -44,10 +40,12 @@ def simple_bound(instance: Instance, objective: str) -> int:
 def bottleneck_bound(instance: Instance) -> int:
     """A bound on makespan from a matching of agents to turns at the pivots, and from corridors."""
     bound = simple_bound(instance, "makespan")
-    if can_match_turns(instance):
+    if _can_match_turns(instance):
         parked = earliest_services(instance) + instance.station_distance[instance.pivots]
         bound = max(bound, int(matched_times(parked, service_periods(instance))[-1]))
-    return corridor_bound(instance, bound)
+    for plain in relaxations(instance):
+        bound = corridor_bound(plain, bound)
+    return bound
 
 
 def service_times(instance: Instance, always_match: bool = False) -> np.ndarray:
@@ -57,7 +55,7 @@ def service_times(instance: Instance, always_match: bool = False) -> np.ndarray:
     """
     periods = service_periods(instance)
     times = queued_times(instance, periods)
-    if (always_match or has_slow_queue(instance)) and can_match_turns(instance):
+    if (always_match or has_slow_queue(instance)) and _can_match_turns(instance):
         return np.maximum(times, matched_times(earliest_services(instance), periods))
     return times
 
@@ -69,17 +67,12 @@ def matched_service_bound(instance: Instance, objective: str) -> int:
 
 def open_periods(instance: Instance) -> np.ndarray:
     """The pivots' periods if none were in a dead end."""
-    depths = np.zeros(len(instance.pivots), np.int32)
-    return least_period(depths, instance.service_time, instance.following)
+    return least_period(0, service_of(instance).steps[instance.pivots], instance.following)
 
 
 def parking_anywhere(instance: Instance) -> Instance:
     """With a station on every vertex, the least makespan is the least ``pivot_makespan``."""
     return replace(instance, stations=np.arange(instance.graph.num_vertices))
-
-
-def _service_cost(times: np.ndarray, objective: str) -> int:
-    return int(times.sum() if objective == "pivot_flowtime" else times.max(initial=0))
 
 
 def has_slow_queue(instance: Instance) -> bool:
@@ -89,45 +82,24 @@ def has_slow_queue(instance: Instance) -> bool:
     return bool(quick < len(periods) and np.count_nonzero(instance.tasked) > 8 * quick)
 
 
-def queued_times(instance: Instance, periods: np.ndarray) -> np.ndarray:
-    """``service_times``, if each agent had its nearest pivot and all were as quick as the best."""
-    times = [
-        queue_times(steps, count, period) for steps, count, period, _ in _queues(instance, periods)
-    ]
-    return np.sort(np.concatenate([np.zeros(0, np.int64), *times]))
+def _service_cost(times: np.ndarray, objective: str) -> int:
+    return int(times.sum() if objective == "pivot_flowtime" else times.max(initial=0))
+
+
+def _can_match_turns(instance: Instance) -> bool:
+    """Whether anybody is tasked, and ``matched_times`` is quick for those who are."""
+    origins, periods = instance.origins[instance.tasked], service_periods(instance)
+    if not len(origins):
+        return False
+    steps = instance.pivot_distance[origins].max() + len(origins) * periods.mean() / len(periods)
+    steps = max(
+        steps, simple_bound(instance, "pivot_makespan")
+    )  # one kind may have most of the agents
+    return len(periods) * (len(origins) * steps + 8 * instance.graph.num_vertices) <= MOST_SCANS
 
 
 @lru_cache(maxsize=4)
 def _simple_bounds(instance: Instance) -> tuple[int, int]:
     alone = np.maximum(instance.station_distance[instance.origins], soonest_services(instance))
-    makespan = max(int(alone.max()), _queue_end(instance, service_periods(instance)))
+    makespan = max(int(alone.max()), queue_end(instance, service_periods(instance)))
     return makespan, max(makespan, int(alone.sum()))
-
-
-def _queue_end(instance: Instance, periods: np.ndarray) -> int:
-    """The last of ``queue_times`` and the way on, in plain Python: every ``solve`` asks for it."""
-    end = 0
-    for distances, pivots, period, onward in _queues(instance, periods):
-        for turn, steps in enumerate(sorted(distances, reverse=True)[::pivots]):
-            end = max(end, steps + turn * period + onward)
-    return end
-
-
-def _queues(instance: Instance, periods: np.ndarray) -> Iterator[tuple[list[int], int, int, int]]:
-    """For each component with a tasked agent: their soonest services, the number of its pivots,
-    and the least period and way to a station of any.
-    """
-    labels, tasked = condense(instance.graph).component, instance.origins[instance.tasked]
-    distances, pivots = defaultdict(list), defaultdict(list)
-    for label, steps in zip(
-        labels[tasked].tolist(), soonest_services(instance)[instance.tasked].tolist(), strict=True
-    ):
-        distances[label].append(steps)
-    onward = instance.station_distance[instance.pivots].tolist()
-    for label, *facts in zip(
-        labels[instance.pivots].tolist(), periods.tolist(), onward, strict=True
-    ):
-        pivots[label].append(facts)
-    for label, queue in distances.items():
-        steps, ways = zip(*pivots[label] or [[1, UNREACHABLE]], strict=True)
-        yield queue, len(steps), min(steps), min(ways)

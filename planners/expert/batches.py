@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.expert.following import Executions, Follower, is_better, take
-from planners.pibt.fleet import ANY_PIVOT, Fleet, Scratch, blank_fleet, empty_scratch, num_vertices
-from planners.pibt.runs import MOVES_AN_AGENT, SLICE
+from planners.pibt.fleet import Fleet, Scratch, blank_fleet, empty_scratch, num_vertices
+from planners.pibt.runs import MOVES_AN_AGENT, WORK_A_CALL
 from planners.pibt.steps import advance
 from planners.search.dependencies import MOVE, TRACK, Dependencies, Errands, link
 from psmapf_env.compiled import kernel, routine, signed
@@ -19,6 +19,7 @@ from psmapf_env.problem.acceptance import replays
 from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.distances import UNREACHABLE, spread
 from psmapf_env.problem.graph import NOBODY, Adjacency
+from psmapf_env.problem.kinds import ANY_KIND
 from psmapf_env.problem.plan import Moves
 from psmapf_env.world.arrays import World, select
 from psmapf_env.world.batch import Batch
@@ -136,7 +137,13 @@ def _plan_worlds(
             if not _start_fleet(world, floor, workspace, seed):
                 break
             run.rotations = rotations
-            advance(floor, workspace.fleet, workspace.scratch, workspace.problem.log, signed(SLICE))
+            advance(
+                floor,
+                workspace.fleet,
+                workspace.scratch,
+                workspace.problem.log,
+                signed(WORK_A_CALL),
+            )
             if _link_if_valid(world.status, workspace, run.logged):
                 fresh = Dependencies(workspace.graph.moves[: run.logged], workspace.graph.tracks)
                 if not delays or is_better(executions, worlds, index, fresh):
@@ -176,7 +183,7 @@ def _start_fleet(world: World, floor: Adjacency, workspace: _Workspace, seed: in
     run.random = seed
     run.following = status.following
     run.hold = expected_stall(status.shortest, status.longest) if status.delay_rate else 0
-    _measure(floor, problem.is_pivot, fleet.to_pivot[ANY_PIVOT], workspace.queue)
+    _measure(floor, problem.is_pivot, fleet.to_pivot[ANY_KIND], workspace.queue)
     _measure(floor, problem.is_station, workspace.distance, workspace.queue)
     for vertex in range(num_vertices(floor)):
         fleet.vertices[vertex].service_time = status.service_time
@@ -195,6 +202,7 @@ def _start_fleet(world: World, floor: Adjacency, workspace: _Workspace, seed: in
         agent.stood = problem.service_done[number]
         agent.held = world.agents[number].stall > 0
         agent.home = NOBODY
+        agent.kind = ANY_KIND
         if (
             max(workspace.distance[agent.here], fleet.to_pivot[agent.kind, agent.here])
             == UNREACHABLE

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -148,7 +149,7 @@ def _subgraph(graph: Graph, kept: np.ndarray) -> Graph:
     """Only the ``kept`` vertices, in the same order. On a grid, the others become walls."""
     if graph.grid is None:
         edges = graph.edges[kept[graph.edges].all(axis=1)]
-        return Graph.from_edges(graph.positions(kept.nonzero()[0]), map(graph.positions, edges))
+        return Graph.from_edges(compress(graph.names, kept), map(graph.positions, edges))
     characters = graph.grid.characters.copy()
     characters[*graph.grid.cells[~kept].T] = ord("@")
     return Graph.from_grid([row.tobytes().decode() for row in characters])

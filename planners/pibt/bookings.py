@@ -4,7 +4,6 @@ import numpy as np
 
 from planners.pibt.bounded_bfs import Bfs, bounded_bfs
 from planners.pibt.fleet import (
-    ANY_PIVOT,
     ROUND,
     STUCK,
     Fleet,
@@ -18,6 +17,7 @@ from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine, signed
 from psmapf_env.problem.bookings import book_turn, next_turn
 from psmapf_env.problem.graph import NOBODY, Adjacency
+from psmapf_env.problem.kinds import ANY_KIND
 from psmapf_env.world.pibt import sort_by_priority
 
 # What an agent weighs against a step of waiting when it picks a pivot.
@@ -40,8 +40,8 @@ SLOWEST = 8.0
 def open_bookings(fleet: Fleet, movers: np.ndarray, turns: np.ndarray) -> None:
     """Begin a round. ``turns`` becomes the order of booking: the nearest to a pivot go first."""
     agents, run = fleet.agents, fleet.runs[0]
-    vertex = signed(fleet.kinds[ANY_PIVOT].last_pivot)
-    for _ in range(fleet.kinds[ANY_PIVOT].pivots):
+    vertex = signed(fleet.kinds[ANY_KIND].last_pivot)
+    for _ in range(fleet.kinds[ANY_KIND].pivots):
         pivot = fleet.vertices[vertex]
         slowness = pivot.slowness + LEARNING_RATE * (pivot.owed - TOLERATED)
         pivot.slowness = max(0.0, min(SLOWEST, slowness))

@@ -15,8 +15,6 @@ STUCK = 12
 """After this many steps without progress the fleet is stuck, and serves one agent at a time."""
 WAYPOINTS = 64
 """The most that an agent remembers of its route."""
-ANY_PIVOT = -1
-"""The last row of ``to_pivot``: the kind of an agent that any pivot may serve."""
 
 AGENT_STATE = np.dtype(
     [
@@ -55,7 +53,7 @@ VERTEX_STATE = np.dtype(
         # Worked out by the run.
         ("owner", np.int32),  # of a station
         ("standing", np.int32),  # who is there
-        ("next_pivot", np.int32),  # the pivots are a linked list, from ANY_PIVOT's last_pivot
+        ("next_pivot", np.int32),  # the pivots are a linked list, from ANY_KIND's last_pivot
         ("owed", np.int32),  # visits that a pivot has promised in this round and not yet served
         ("slowness", np.float32),  # how much longer than expected it has been taking for each
         ("booked", np.float32),  # in how many steps a pivot can serve another agent
@@ -95,7 +93,7 @@ class Fleet(NamedTuple):
     vertices: np.ndarray  # (vertices,) VERTEX_STATE
     kinds: np.ndarray  # (kinds + 1,) KIND_STATE
     runs: np.ndarray  # (1,) RUN_STATE
-    to_pivot: np.ndarray  # (kinds + 1, vertices) the steps to a pivot that serves each kind
+    to_pivot: np.ndarray  # (kinds + 1, vertices) the steps to a pivot of each kind, and of ANY_KIND
     routes: np.ndarray  # (agents, WAYPOINTS)
 
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from planners.pibt.bounded_bfs import Bfs, bounded_bfs, downhill
 from planners.pibt.fleet import (
-    ANY_PIVOT,
     STUCK,
     Fleet,
     Scratch,
@@ -108,9 +107,9 @@ def _cost(fleet: Fleet, agent: np.record, there: int, to_waypoint: np.ndarray) -
     standing = fleet.vertices[there].standing
     if standing != NOBODY:
         cost += INTO_ALIKE if fleet.agents[standing].pending == agent.pending else INTO_UNLIKE
-    to_pivot = fleet.to_pivot[agent.kind if agent.pending else ANY_PIVOT]
+    outward = steps_to_pivot(fleet, agent, there) - steps_to_pivot(fleet, agent, agent.here)
     weight = PENDING_FROM_PIVOT if agent.pending else -OTHERS_TO_PIVOT if run.pending else 0.0
-    return cost + (to_pivot[there] - to_pivot[agent.here]) * weight
+    return cost + outward * weight
 
 
 @routine

@@ -8,11 +8,13 @@ from planners.job import Clock
 from planners.pibt.fleet import blank_fleet, empty_scratch
 from planners.pibt.steps import advance
 from psmapf_env.compiled.calls import DirectCall
+from psmapf_env.problem.errands import pivot_distances
 from psmapf_env.problem.graph import NOBODY, Adjacency
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
+from psmapf_env.problem.kinds import ANY_KIND
 from psmapf_env.problem.plan import Moves, Plan
 
-SLICE = 1_000_000
+WORK_A_CALL = 1_000_000
 """The work between two looks at the clock: a few milliseconds."""
 MOVES_AN_AGENT = 64
 """The room that a log of moves starts with."""
@@ -37,16 +39,17 @@ class Run:
         self._moves = Adjacency(*map(np.array, instance.graph.adjacency))
         self._scratch = empty_scratch(count, size, len(self._moves.targets))
         self._log = np.empty((3, MOVES_AN_AGENT * count), np.int32)
-        self.fleet = blank_fleet(count, size, 1)
-        self.fleet.to_pivot[:] = instance.pivot_distance
+        self.fleet = blank_fleet(count, size, len(instance.kind_names) + 1)
+        self.fleet.to_pivot[:] = pivot_distances(instance)
         agents, vertices = self.fleet.agents, self.fleet.vertices
         agents["here"] = instance.origins
         agents["pending"] = instance.pending
+        agents["kind"] = np.where(instance.pending, service_of(instance).wanted, ANY_KIND)
+        agents["home"] = NOBODY
         agents["stood"] = instance.service_done
-        vertices["service_time"] = instance.service_time
+        vertices["service_time"] = service_of(instance).steps
         vertices["is_station"] = instance.is_station
         vertices["to_station"] = instance.station_distance
-        agents["home"] = NOBODY
         self.state = self.fleet.runs[0]
         self.state["random"] = seed % (1 << 63)
         self.state["following"] = self.state["rotations"] = instance.following
@@ -73,7 +76,9 @@ class Run:
                 if self._log.shape[1] >= MAX_MOVES:
                     break
                 self._log = np.hstack([self._log, np.empty_like(self._log)])
-            _advance.call(self._moves, self.fleet, self._scratch, self._log, self.work + SLICE)
+            _advance.call(
+                self._moves, self.fleet, self._scratch, self._log, self.work + WORK_A_CALL
+            )
 
     def plan(self) -> Plan:
         moves = Moves(*self._log[:, : self.state["logged"]])

@@ -1,9 +1,10 @@
 """The start of a run: what follows from the fields of the fleet that are given."""
 
 from planners.pibt.bounded_bfs import forget
-from planners.pibt.fleet import ANY_PIVOT, Fleet, Scratch, num_vertices
+from planners.pibt.fleet import Fleet, Scratch, num_vertices
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
+from psmapf_env.problem.kinds import ANY_KIND
 from psmapf_env.world.pibt import measure_dead_ends
 
 NO_RECORD = (1 << 63) - 1
@@ -18,7 +19,7 @@ def start(moves: Adjacency, fleet: Fleet, scratch: Scratch) -> None:
     run.listed = NOBODY
     for vertex in range(num_vertices(moves)):
         fleet.vertices[vertex].owner = fleet.vertices[vertex].standing = NOBODY
-        if fleet.to_pivot[ANY_PIVOT, vertex] == 0:
+        if fleet.to_pivot[ANY_KIND, vertex] == 0:
             _list_pivot(fleet, vertex)
     for index in range(len(fleet.agents)):
         agent = fleet.agents[index]
@@ -37,7 +38,7 @@ def start(moves: Adjacency, fleet: Fleet, scratch: Scratch) -> None:
 @routine
 def _list_pivot(fleet: Fleet, vertex: int) -> None:
     pivot, run = fleet.vertices[vertex], fleet.runs[0]
-    pivot.next_pivot = fleet.kinds[ANY_PIVOT].last_pivot
+    pivot.next_pivot = fleet.kinds[ANY_KIND].last_pivot
     run.longest_service = max(run.longest_service, pivot.service_time)
     for kind in range(len(fleet.kinds)):
         if fleet.to_pivot[kind, vertex] == 0:

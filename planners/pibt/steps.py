@@ -19,10 +19,10 @@ from planners.pibt.preferences import choose
 from planners.pibt.routes import LOOKAHEAD
 from planners.pibt.start import NO_RECORD, start
 from planners.pibt.stations import SOON, claim_station, enlist, exchange_stations
-from planners.search.places import is_served
 from psmapf_env.compiled import kernel, routine, signed
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY, Adjacency
+from psmapf_env.problem.kinds import ANY_KIND
 from psmapf_env.world.pibt import decide
 
 COURTESY = 0.8
@@ -103,13 +103,14 @@ def _move(fleet: Fleet, movers: np.ndarray, log: np.ndarray) -> None:
 def _update_errand(fleet: Fleet, index: int, moved: bool) -> None:
     """After a step, end an agent's service if it is due, and estimate what it has left to do."""
     agent, run = fleet.agents[index], fleet.runs[0]
-    service_time = fleet.vertices[agent.here].service_time
-    if agent.pending and not is_served(is_in_service(fleet, agent), agent.stood, service_time):
+    has_stood = agent.stood >= fleet.vertices[agent.here].service_time
+    if agent.pending and not (has_stood and is_in_service(fleet, agent)):
         agent.leaves_in = max(agent.leaves_in - 1, 1)
         return
     if agent.pending or (agent.length <= LOOKAHEAD and run.time >= agent.reviews):
         enlist(fleet.agents, run, index)
     agent.pending = False
+    agent.kind = ANY_KIND
     agent.via = agent.here
     agent.leaves_in = 0
     if agent.here == agent.station:

@@ -3,6 +3,8 @@
 Each tasked agent in turn is brought to a pivot, and the whole motion is then rewound. What is left
 is anonymous routing to the stations. With a service time, which only ``auto`` asks of it, everybody
 waits before each rewinding.
+
+``pebbles`` has the motions, ``passage`` takes an agent across bridges, and ``routing`` parks all.
 """
 
 from functools import cached_property
@@ -10,26 +12,30 @@ from functools import cached_property
 import numpy as np
 
 from planners.job import Attempt, Job
-from planners.paper.ba.fleet import Pebbles
 from planners.paper.ba.passage import advance, escort
+from planners.paper.ba.pebbles import Pebbles
 from planners.paper.ba.routing import route_to_stations
 from psmapf_env.problem.condensation import condense
 from psmapf_env.problem.distances import UNREACHABLE, clear_distance, descend, distances_from
+from psmapf_env.problem.errands import longest_service, only_kind
 from psmapf_env.problem.graph import Adjacency
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, errands_by_kind
 from psmapf_env.problem.solvability import select_pivot, shares_part_with_pivot
 
 
 def plan(job: Job) -> Attempt:
-    fleet, errands = Pebbles(job.instance, job.clock), _Errands(job.instance)
-    for agent in np.flatnonzero(job.instance.pending).tolist():
-        with fleet.rewinding():
-            errands.bring_to_pivot(fleet, agent)
+    fleet = Pebbles(job.instance, job.clock)
+    for kind, _, _ in errands_by_kind(job.instance):
+        instance = only_kind(job.instance, kind)
+        trips = _Trips(instance)
+        for agent in np.flatnonzero(instance.pending).tolist():
+            with fleet.rewinding(pause=longest_service(instance)):
+                trips.bring_to_pivot(fleet, agent)
     route_to_stations(fleet)
     return Attempt(fleet.plan())
 
 
-class _Errands:
+class _Trips:
     """Trips to a pivot. All start from the origins, so they share what is known about those."""
 
     def __init__(self, instance: Instance) -> None:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from planners.paper.ba.fleet import Pebbles
+from planners.paper.ba.pebbles import Pebbles
 from psmapf_env.problem.condensation import BRANCHING, Condensation, Corridor, corridors
 
 

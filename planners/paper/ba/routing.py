@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from planners.paper.ba.fleet import Pebbles
+from planners.paper.ba.pebbles import Pebbles
 
 Exits = dict[int, list[int]]
 """For each vertex, the head of every unit of flow that leaves it."""

@@ -1,4 +1,7 @@
-"""The paper's prioritised planner: tasked agents reach pivots one by one, then a flow parks all."""
+"""The paper's prioritised planner: tasked agents reach pivots one by one, then a flow parks all.
+
+``orders`` has the priorities. The searches are those of ``planners.search``.
+"""
 
 from collections.abc import Sequence
 
@@ -15,8 +18,9 @@ from planners.search.router import Router
 from planners.search.routing import queue_order, route_afresh, tidy
 from psmapf_env.errors import brief
 from psmapf_env.problem.distances import UNREACHABLE, distances_from
+from psmapf_env.problem.instance import pivots_of, service_of
 
-ADVICE = ". PPP is incomplete: try another order, or the auto planner"
+INCOMPLETE = ". PPP is incomplete: try another order, or the auto planner"
 
 
 def plan(job: Job, *, order: str | Sequence[int] = "sh") -> Attempt:
@@ -28,10 +32,10 @@ def plan(job: Job, *, order: str | Sequence[int] = "sh") -> Attempt:
     if (stuck := reach_pivots(router, priority_order(instance, order, job.seed))) is not None:
         origin = brief(instance.graph.position(instance.origins[stuck]))
         reason = f"phase 1 failed: agent {stuck} at {origin} cannot get past the others to a pivot"
-        return Attempt(reason=reason + ADVICE, details={"phase": 1})
+        return Attempt(reason=reason + INCOMPLETE, details={"phase": 1})
     if not outlast_reservations(router):
         reason = "phase 2 failed: the other agents cannot all keep clear of the paths to the pivots"
-        return Attempt(reason=reason + ADVICE, details={"phase": 2})
+        return Attempt(reason=reason + INCOMPLETE, details={"phase": 2})
 
     router.steps_left[:] = to_stations
     park(router)
@@ -55,10 +59,11 @@ def reach_pivots(router: Router, agents: np.ndarray) -> int | None:
     router.lay(np.where(waiting, origins, NOWHERE)[:, None])
 
     for agent in agents:
-        alone, waiting[agent] = np.array([agent]), False
+        alone = np.array([agent])
+        waiting[agent] = False
         router.rip_up(alone)
         while not router.route(alone, earliest, NEAREST):
-            if router.horizon >= (enough := _latest_arrival(router, waiting)):
+            if router.horizon >= (enough := _latest_arrival(router, agent, waiting)):
                 return int(agent)
             router.set_horizon(max(enough, router.horizon * 3 // 2), resting=waiting)
         router.flow.fixed[agent] = router.flow.end[agent]
@@ -89,8 +94,9 @@ def park(router: Router) -> None:
     tidy(router, router.flow.paths)
 
 
-def _latest_arrival(router: Router, waiting: np.ndarray) -> int:
+def _latest_arrival(router: Router, agent: int, waiting: np.ndarray) -> int:
     """A pivot that can be reached at all can be by then: reservations end, and one walks."""
     instance = router.instance
-    around = distances_from(instance.graph, instance.pivots, dead_ends=instance.origins[waiting])
+    pivots = pivots_of(instance, service_of(instance).wanted[agent])
+    around = distances_from(instance.graph, pivots, dead_ends=instance.origins[waiting])
     return int(router.flow.fixed.max()) + int(around[around < UNREACHABLE].max()) + 2

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.errands import pivot_distances
+from psmapf_env.problem.instance import Instance, service_of
 
 ORDERS = ("sh", "lh", "rnd", "lc", "mc")
 """Shortest or longest way to a pivot first, random, and least or most conflicts first."""
@@ -35,9 +36,11 @@ def priority_order(instance: Instance, order: str | Sequence[int], seed: int) ->
         return _own_order(instance, order)
     if order == "rnd":
         return np.random.default_rng(seed).permutation(tasked)
-    origins = instance.origins[tasked]
-    by_distance = order in ("sh", "lh")
-    measure = instance.pivot_distance[origins] if by_distance else _conflicts(instance, origins)
+    origins, kinds = instance.origins[tasked], service_of(instance).wanted[tasked]
+    if order in ("sh", "lh"):
+        measure = pivot_distances(instance)[kinds, origins]
+    else:
+        measure = _conflicts(instance, origins, kinds)
     return tasked[np.argsort(measure if order in ("sh", "lc") else -measure, kind="stable")]
 
 
@@ -52,22 +55,24 @@ def _own_order(instance: Instance, order: Sequence[int]) -> np.ndarray:
     return np.array([agent for agent in order if instance.tasked[agent]], np.int64)
 
 
-def _conflicts(instance: Instance, origins: np.ndarray) -> np.ndarray:
-    """How often each agent's shortest path to a pivot meets another's.
-
-    Every step of such a path lowers the distance to a pivot, so no two ever swap.
-    """
+def _conflicts(instance: Instance, origins: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """How often each agent's shortest path to a pivot meets another's, on a vertex or in a swap."""
     offsets, heads = instance.graph.adjacency
-    distance = instance.pivot_distance
-    tails = np.repeat(np.arange(len(distance)), np.diff(offsets))
-    downhill = np.flatnonzero(distance[heads] < distance[tails])
-    onward = np.arange(len(distance))
-    onward[tails[downhill]] = heads[downhill]
+    distance, size = pivot_distances(instance), instance.graph.num_vertices
+    tails = np.repeat(np.arange(size), np.diff(offsets))
+    onward = np.tile(np.arange(size, dtype=np.int32), (len(distance), 1))
+    for kind in np.unique(kinds):
+        downhill = distance[kind, heads] < distance[kind, tails]
+        onward[kind, tails[downhill]] = heads[downhill]
     counts = np.zeros(len(origins), np.int64)
-    walking, here = np.arange(len(origins)), origins
+    walking, here = np.arange(len(origins)), origins.astype(np.int64)
     while len(walking):
         _, which, together = np.unique(here, return_inverse=True, return_counts=True)
         counts[walking] += together[which] - 1
-        going_on = distance[here] > 0
-        walking, here = walking[going_on], onward[here[going_on]]
+        going_on = distance[kinds[walking], here] > 0
+        walking, here = walking[going_on], here[going_on]
+        there = onward[kinds[walking], here].astype(np.int64)
+        arcs, opposite = np.sort(here * size + there), there * size + here
+        counts[walking] += arcs.searchsorted(opposite, "right") - arcs.searchsorted(opposite)
+        here = there
     return counts

@@ -1,6 +1,8 @@
 """The optimal planner of Di Nezza, Patel, Fagnani and Bernardini: a formula for each horizon.
 
-CP-SAT is slow to import, so the modules that use it are imported when there is a formula to solve.
+``layers`` has the places, ``formula`` the clauses over them, ``engine`` runs CP-SAT, and ``gap``
+chooses the horizons. CP-SAT is slow to import, so the modules that use it are imported when
+there is a formula to solve.
 """
 
 import math
@@ -14,15 +16,15 @@ from psmapf_env.errors import InputError, unknown_name, whole_number
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 
-STARTS = ("best", "pivot")
+FIRST_HORIZONS = ("best", "pivot")
 MAX_WORKERS = 1024
 
 
 def check_options(workers: int = 1, start: str = "best") -> None:
     if whole_number("workers", workers, 1) > MAX_WORKERS:
         raise InputError(f"workers={workers} is over the limit of {MAX_WORKERS}; use fewer")
-    if start not in STARTS:
-        raise unknown_name("start", start, STARTS)
+    if start not in FIRST_HORIZONS:
+        raise unknown_name("start", start, FIRST_HORIZONS)
 
 
 def plan(job: Job, *, workers: int = 1, start: str = "best") -> Attempt:
@@ -37,7 +39,6 @@ def plan(job: Job, *, workers: int = 1, start: str = "best") -> Attempt:
     from planners.paper.sat.gap import Gap, TooLarge
 
     gap = Gap(job, Engine(job.clock, job.seed, int(workers)))
-    failure, reason = Status.TIMEOUT, ""
     relaxed = job.instance.with_rules(service_time=0, following=True)
     try:
         if start == "best":
@@ -53,8 +54,9 @@ def plan(job: Job, *, workers: int = 1, start: str = "best") -> Attempt:
     except OutOfTime:
         pass
     except TooLarge as error:
-        failure, reason = Status.FAILED, str(error) if gap.plan is None else ""
-    return Attempt(gap.plan, gap.bounds[job.objective], failure, reason)
+        if gap.plan is None:
+            return Attempt(lower_bound=gap.bounds[job.objective], reason=str(error))
+    return Attempt(gap.plan, gap.bounds[job.objective], Status.TIMEOUT)
 
 
 def improve(job: Job, plan: Plan, lower_bound: int, *, work: float | None = None) -> Attempt:

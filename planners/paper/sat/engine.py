@@ -40,8 +40,10 @@ class Engine:
     """``work`` is in CP-SAT's deterministic seconds, which do not depend on the machine."""
 
     def __init__(self, clock: Clock, seed: int, workers: int = 1, work: float = math.inf) -> None:
-        self.clock, self.work_left = clock, work
-        self._seed, self._workers = seed % 2**31, workers
+        self.clock = clock
+        self.work_left = work
+        self._seed = seed % 2**31
+        self._workers = workers
 
     def check(self) -> None:
         self.clock.check()
@@ -71,7 +73,8 @@ class Engine:
         self, model: cp_model.CpModel, search: dict[str, Any], work: float, workers: int
     ) -> Answer:
         self.check()
-        solver, work = cp_model.CpSolver(), min(work, self.work_left)
+        solver = cp_model.CpSolver()
+        work = min(work, self.work_left)
         terms = {
             "num_workers": workers,
             "random_seed": self._seed,

@@ -30,7 +30,8 @@ class Formula:
         self, layers: Layers, horizon: int, clock: Clock, open_ended: bool = False
     ) -> None:
         self.model = CpModel()
-        self._layers, self._instance = layers, layers.instance
+        self._layers = layers
+        self._instance = layers.instance
         self._vertex = layers.vertex.tolist()
         self._steps = [_Step({place: self._variable() for place in layers.starts.tolist()}, {})]
         self.model.add_bool_and(self._steps[0].at.values())

@@ -13,7 +13,7 @@ from psmapf_env.problem.plan import Plan
 
 MAX_VARIABLES = 3_000_000
 """The largest formula that is built. CP-SAT takes a few kilobytes for each variable."""
-REACH = 4
+CLOSED_RATIO = 4
 """How many times longer than an open-ended formula a closed one may be, and still be easier."""
 
 
@@ -25,10 +25,12 @@ class Gap:
     """``plan`` and ``bounds`` hold true at every moment, so any method may be cut short."""
 
     def __init__(self, job: Job, engine: Engine, plan: Plan | None = None) -> None:
-        self.plan, self._job = plan, job
+        self.plan = plan
+        self._job = job
         costs = ("makespan", job.objective)
         self.bounds = {cost: simple_bound(job.instance, cost) for cost in costs}
-        self._engine, self._layers = engine, Layers.of(job.instance)
+        self._engine = engine
+        self._layers = Layers.of(job.instance)
         self._longest = sys.maxsize  # no longer plan has a lower flowtime than the one in hand
         self._among_equals = False  # whether plans, and the bound on makespan, keep the cost
         self.raise_bound("makespan", int(self._layers.left[self._layers.starts].max()))
@@ -75,7 +77,7 @@ class Gap:
                 # counted as many as the longest way to a station.
                 spare = self.plan.flowtime - 1 - relaxed + self._layers.longest_way
                 self._longest = min(self._longest, self.plan.flowtime - 1, horizon + spare)
-                if self._longest <= REACH * horizon:
+                if self._longest <= CLOSED_RATIO * horizon:
                     horizon = max(horizon, self._longest)
 
     def minimise_service(self) -> None:
@@ -120,7 +122,8 @@ class Gap:
     def _lower_cost(self, horizon: int, open_ended: bool) -> int:
         """The least cost in a formula, or that of the plan in hand if that is no more."""
         objective = self._job.objective
-        formula, least = self._formula(horizon, open_ended), self._cost
+        formula = self._formula(horizon, open_ended)
+        least = self._cost
         known = 0 if open_ended or objective == "flowtime" else self.bounds[objective]
         formula.minimise(objective, below=least, least=known)
         for answer in self._engine.minimise(formula.model):

@@ -1,16 +1,18 @@
-"""The places that the formula speaks of (see ``search.places``), and when each is of any use.
+"""The places that the formula speaks of, and when each is of any use.
 
-With a service time, a pivot has a further place for each step of a service that is under way.
+A *place* is a vertex in one copy of the floor. Copy 0 is for agents that are not pending, and there
+is one more for each kind of pending agent. With a service time, a pivot has a further place for
+each step of a service that is under way.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from planners.search.places import is_pending, is_served, place_of, vertex_of
 from psmapf_env.problem.distances import UNREACHABLE, distances_from
 from psmapf_env.problem.graph import Adjacency
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
+from psmapf_env.problem.kinds import serves
 
 
 @dataclass(frozen=True)
@@ -37,15 +39,20 @@ class Layers:
         degrees = np.diff(offsets)[places.vertex]
         movers = every.repeat(degrees)
         slots = np.arange(len(movers)) + (offsets[places.vertex + 1] - degrees.cumsum())[movers]
-        waits = places.find(places.vertex, places.pending, places.stood + 1)
+        waits = places.find(places.vertex, places.copy, places.stood + 1)
         tails = np.concatenate([every, movers])
-        heads = np.concatenate([waits, places.find(targets[slots], places.pending[movers], 0)])
-        starts = places.find(instance.origins, instance.pending, instance.service_done)
-        earliest = distances_from(_arcs(tails, heads), starts)
-        left = distances_from(_arcs(heads, tails), place_of(instance.stations, 0))
-        way = instance.pivot_distance[places.vertex] + instance.service_time - places.stood
+        heads = np.concatenate([waits, places.find(targets[slots], places.copy[movers], 0)])
+        starts = places.find(instance.origins, places.first_copy, instance.service_done)
+        backwards = _arcs(heads, tails)
         return cls(
-            instance, places.vertex, way * places.pending, starts, tails, heads, earliest, left
+            instance=instance,
+            vertex=places.vertex,
+            to_serve=distances_from(backwards, every[places.copy == 0]),
+            starts=starts,
+            tails=tails,
+            heads=heads,
+            earliest=distances_from(_arcs(tails, heads), starts),
+            left=distances_from(backwards, places.find(instance.stations, 0, 0)),
         )
 
     @property
@@ -68,23 +75,35 @@ class Layers:
 
 
 class _Places:
-    """The two copies of the floor, and then the pivots after 1, 2, ... steps of a service."""
+    """The copies of the floor, and then the pivots after 1, 2, ... steps of a service."""
 
     def __init__(self, instance: Instance) -> None:
-        self._instance, pivots = instance, np.sort(instance.pivots)
-        copies = np.arange(2 * instance.graph.num_vertices)
-        stages = np.arange(1, instance.service_time).repeat(len(pivots))
-        self.vertex = np.concatenate([vertex_of(copies), np.resize(pivots, len(stages))])
-        self.pending = np.concatenate([is_pending(copies), np.ones_like(stages)]).astype(bool)
-        self.stood = np.concatenate([np.zeros_like(copies), stages])
-        self._first_stage = len(copies) + instance.is_pivot.cumsum() - 1
+        self._service = service = service_of(instance)
+        pending = np.flatnonzero(instance.pending)
+        _, first, copies = np.unique(
+            service.wanted[pending], return_index=True, return_inverse=True
+        )
+        self.first_copy = np.zeros(instance.num_agents, np.int64)
+        """Each agent's, at time 0."""
+        self.first_copy[pending] = 1 + copies
+        self._example = np.array([0, *pending[first]])  # an agent of each pending copy
+        self._shape = max(1, service.steps.max()), instance.graph.num_vertices, len(self._example)
+        stood, pivot, copy = np.meshgrid(
+            np.arange(1, self._shape[0]), instance.pivots, np.arange(1, self._shape[2])
+        )
+        under_way = serves(service, self._example[copy], pivot) & (stood < service.steps[pivot])
+        stages = np.ravel_multi_index((stood, pivot, copy), self._shape)[under_way]
+        self._keys = np.concatenate([np.arange(self._shape[1] * self._shape[2]), np.sort(stages)])
+        self.stood, self.vertex, self.copy = np.unravel_index(self._keys, self._shape)
 
-    def find(self, vertex: np.ndarray, pending: np.ndarray, stood: np.ndarray | int) -> np.ndarray:
+    def find(
+        self, vertex: np.ndarray, copy: np.ndarray | int, stood: np.ndarray | int
+    ) -> np.ndarray:
         """The places of agents that have stood on their vertices for so many steps."""
-        on_pivot = self._instance.is_pivot[vertex]
-        pending = pending & ~is_served(on_pivot, stood, self._instance.service_time)
-        stage = self._first_stage[vertex] + (stood - 1) * len(self._instance.pivots)
-        return np.where(pending & on_pivot & (stood > 0), stage, place_of(vertex, pending))
+        in_service = serves(self._service, self._example[copy], vertex) & (copy != 0)
+        served = in_service & (stood >= self._service.steps[vertex])
+        place = np.where(in_service & ~served, stood, 0), vertex, np.where(served, 0, copy)
+        return self._keys.searchsorted(np.ravel_multi_index(place, self._shape))
 
 
 def _arcs(tails: np.ndarray, heads: np.ndarray) -> Adjacency:

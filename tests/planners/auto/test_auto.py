@@ -52,7 +52,7 @@ def test_falls_back_on_ba_and_says_so(monkeypatch):
 def test_a_slow_pibt_does_not_leave_it_without_a_plan(monkeypatch, factor, planner):
     """Time passes only in pibt, and the limit is ``factor`` times what that needs."""
     instance, calls, advance = packed("room-8-8-4", 30), [], steps.advance
-    monkeypatch.setattr(runs, "SLICE", 500)
+    monkeypatch.setattr(runs, "WORK_A_CALL", 500)
     monkeypatch.setattr(runs._advance, "call", lambda *args: calls.append(advance(*args)))
     monkeypatch.setattr("planners.job.time", SimpleNamespace(perf_counter=lambda: len(calls)))
     monkeypatch.setattr("planners.job.compile_seconds", lambda: 0)

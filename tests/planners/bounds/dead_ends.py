@@ -6,6 +6,7 @@ import numpy as np
 from planners import flow_bound, flowtime_bound, solve
 from planners.bounds import lower_bound
 from planners.bounds.corridors import corridor_bound
+from planners.bounds.kinds import relaxations
 from planners.bounds.simple import service_times
 from psmapf_env import Graph, Instance, check_solvable
 from tests.exhaustive import _World, best_flowtime, best_makespan
@@ -57,7 +58,8 @@ def comparisons(instance, best, services, flowtime):
     """Each bound's name, its value, the optimum, and the value of the bound that it improves on."""
     plain = flow_bound(instance)
     yield "makespan", lower_bound(instance, "makespan"), best, plain
-    yield "corridors", corridor_bound(instance, 0), best, plain
+    for relaxed in relaxations(instance):
+        yield "corridors", corridor_bound(relaxed, 0), best, plain
     yield "planner", solve(instance, "flow", effort=0.1).lower_bound, best, plain
     gaps = service_times(instance) - np.array(services, int)
     yield "services", int(gaps.max(initial=0)), 0, 0

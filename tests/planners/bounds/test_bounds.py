@@ -6,8 +6,8 @@ import pytest
 
 from planners import flow_bound, flowtime_bound, pivot_bound, solve
 from planners.bounds import lower_bound
-from planners.bounds.queues import matched_times
 from planners.bounds.simple import simple_bound
+from planners.bounds.turns import matched_times
 from psmapf_env import Instance
 from psmapf_env.problem.periods import service_periods
 from tests.exhaustive import best_makespan

@@ -10,7 +10,7 @@ from planners import ExpertPolicy, NoPlanError, solve
 from psmapf_env import Instance, PartError, Plan
 from tests.worlds import FIGURE1, drawn
 
-HERE = "tests.planners.test_foreign"
+HERE = "tests.planners.test_external"
 LINE = drawn("Tps")
 
 

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from planners.bounds.kinds import without_kinds
 from planners.job import Attempt, Job
 from planners.result import Status
 from psmapf_env.errors import InputError, brief
@@ -15,14 +16,15 @@ from psmapf_env.problem.validator import validate
 SIGNATURE = "planner(instance, *, time_limit, seed)"
 
 
-class ForeignPlanner:
+class ExternalPlanner:
     """``planner`` is a function, or ``"module:attribute"``, that gives a ``Plan`` or None.
 
     It also gets the options of ``solve``, and the objective if it has a parameter of that name.
     """
 
     def __init__(self, planner: Callable[..., Any] | str, options: Mapping[str, Any]) -> None:
-        self._planner, self._function = planner, resolve("planner", planner)
+        self._planner = planner
+        self._function = resolve("planner", planner)
         if not callable(self._function):
             raise fault("planner", planner, f"is not a function such as {SIGNATURE}")
         try:
@@ -64,6 +66,8 @@ class ForeignPlanner:
         if violations:
             more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
             what = f"returned an invalid plan: {violations[0]}{more}"
+            if instance.pivot_kinds and not validate(without_kinds(instance), answer):
+                what += "; it does not plan for kinds of pivot, in instance.kinds and .pivot_kinds"
             raise fault("planner", self._planner, what)
         if isinstance(answer, Plan) and answer.instance is instance:
             return answer

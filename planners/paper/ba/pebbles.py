@@ -14,11 +14,11 @@ from psmapf_env.problem.graph import Adjacency
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Moves, Plan
 
-TIME, AGENT, TAIL, HEAD = range(4)
-"""The columns of a log, in which each row is a move that ends at TIME."""
+LOG_TIME, LOG_AGENT, LOG_TAIL, LOG_HEAD = range(4)
+"""The columns of a log, in which each row is a move that ends at LOG_TIME."""
 
 
-class _Search(NamedTuple):
+class _FreeSearch(NamedTuple):
     """Breadth-first search for a free vertex. Each array has a slot for each vertex."""
 
     part: np.ndarray
@@ -33,18 +33,24 @@ class Pebbles:
 
     def __init__(self, instance: Instance, clock: Clock) -> None:
         size = instance.graph.num_vertices
-        self.instance, self.clock = instance, clock
+        self.instance = instance
+        self.clock = clock
         self.occupant = np.full(size, -1, np.int32)
         """The agent at each vertex, or -1."""
         self.occupant[instance.origins] = np.arange(instance.num_agents)
         self.reserved = np.zeros(size, bool)
         """The vertices that searches for a free one pass over."""
         self._time = 0
-        self._finished: list[np.ndarray] = []  # logs in order of time, without their TAIL
-        self._log, self._logged = np.empty((size, 4), np.int32), 0
-        parent, queue, path = (np.full(size + extra, -1, np.int32) for extra in (0, 0, 2))
-        part = condense(instance.graph).part
-        self._search = _Search(part, self.reserved, parent, queue, path)
+        self._finished: list[np.ndarray] = []  # logs in order of time, without their LOG_TAIL
+        self._log = np.empty((size, 4), np.int32)
+        self._logged = 0
+        self._search = _FreeSearch(
+            part=condense(instance.graph).part,
+            reserved=self.reserved,
+            parent=np.full(size, -1, np.int32),
+            queue=np.empty(size, np.int32),
+            path=np.empty(size + 2, np.int32),
+        )
 
     def slide(self, path: np.ndarray) -> None:
         """Each agent on ``path`` goes on to where the next one stood, and the last to the end.
@@ -103,21 +109,20 @@ class Pebbles:
     def step(self, tails: list[int], heads: list[int]) -> None:
         """One joint move, of the agents at ``tails``."""
         self._time += 1
-        rows, agents = self._rows(len(tails)), self.occupant[tails]
-        rows[:, TIME], rows[:, AGENT] = self._time, agents
-        rows[:, TAIL], rows[:, HEAD] = tails, heads
+        agents = self.occupant[tails]
+        self._rows(len(tails)).T[:] = [self._time] * len(tails), agents, tails, heads
         self.occupant[tails] = -1
         self.occupant[heads] = agents
 
     @contextmanager
-    def rewinding(self) -> Iterator[None]:
+    def rewinding(self, pause: int) -> Iterator[None]:
         """Follow the motions of the block with their inverse, after a pause for a service."""
         self._close_log()
         start, occupant = self._time, self.occupant.copy()
         yield
-        inverse = self._close_log()[::-1, [TIME, AGENT, TAIL]]
-        resumed = self._time + self.instance.service_time
-        inverse[:, TIME] = resumed + 1 + (self._time - inverse[:, TIME])
+        inverse = self._close_log()[::-1, [LOG_TIME, LOG_AGENT, LOG_TAIL]]
+        resumed = self._time + pause
+        inverse[:, LOG_TIME] = resumed + 1 + (self._time - inverse[:, LOG_TIME])
         self._finished.append(inverse)
         self._time = resumed + self._time - start
         self.occupant = occupant
@@ -136,8 +141,8 @@ class Pebbles:
         return self._log[self._logged - count : self._logged]
 
     def _close_log(self) -> np.ndarray:
-        log = self._log[self._log[: self._logged, TIME].argsort(kind="stable")]
-        self._finished.append(log[:, [TIME, AGENT, HEAD]])
+        log = self._log[self._log[: self._logged, LOG_TIME].argsort(kind="stable")]
+        self._finished.append(log[:, [LOG_TIME, LOG_AGENT, LOG_HEAD]])
         self._logged = 0
         return log
 
@@ -145,15 +150,16 @@ class Pebbles:
 @kernel
 def _slide(path: np.ndarray, occupant: np.ndarray, time: int, log: np.ndarray) -> int:
     """Each edge of ``path`` is crossed once, so it has one row in ``log``. Returns the duration."""
-    agent, steps, longest = -1, 0, 0
+    agent = -1
+    steps = longest = 0
     for edge in range(len(log)):
         tail = path[edge]
         if occupant[tail] >= 0:
-            agent, occupant[tail], steps = occupant[tail], agent, 0
+            agent, occupant[tail] = occupant[tail], agent
+            steps = 0
         steps += 1
         longest = max(longest, steps)
-        log[edge, TIME], log[edge, AGENT] = time + steps, agent
-        log[edge, TAIL], log[edge, HEAD] = tail, path[edge + 1]
+        _write(log[edge], time + steps, agent, tail, path[edge + 1])
     occupant[path[-1]] = agent
     return longest
 
@@ -166,14 +172,24 @@ def _march(
     row = 0
     for agent, vertex in enumerate(targets):
         for step in range(steps[agent], 0, -1):
-            log[row, TIME], log[row, AGENT] = time + step, agent
-            log[row, TAIL], log[row, HEAD] = parent[vertex], vertex
-            row, vertex = row + 1, parent[vertex]
+            _write(log[row], time + step, agent, parent[vertex], vertex)
+            row += 1
+            vertex = parent[vertex]
+
+
+@routine
+def _write(row: np.ndarray, time: int, agent: int, tail: int, head: int) -> None:
+    row[LOG_TIME], row[LOG_AGENT], row[LOG_TAIL], row[LOG_HEAD] = time, agent, tail, head
 
 
 @kernel
 def _seek(
-    moves: Adjacency, occupant: np.ndarray, search: _Search, start: int, agent_at: int, cyclic: bool
+    moves: Adjacency,
+    occupant: np.ndarray,
+    search: _FreeSearch,
+    start: int,
+    agent_at: int,
+    cyclic: bool,
 ) -> int:
     """Put a shortest path from ``start`` to a free vertex in ``search.path[1:]``; give its length.
 
@@ -182,7 +198,8 @@ def _seek(
     """
     parent, queue = search.parent, search.queue
     parent[start] = queue[0] = start
-    done, size, length = 0, 1, 0
+    done = length = 0
+    size = 1
     while done < size:
         vertex = queue[done]
         done += 1
@@ -195,7 +212,8 @@ def _seek(
             else:
                 allowed = not cyclic or search.part[target] == search.part[start]
             if allowed and parent[target] < 0:
-                parent[target], queue[size] = vertex, target
+                parent[target] = vertex
+                queue[size] = target
                 size += 1
     for vertex in queue[:size]:
         parent[vertex] = -1
@@ -205,10 +223,13 @@ def _seek(
 @routine
 def _climb(parent: np.ndarray, top: int, bottom: int, path: np.ndarray) -> int:
     """Write the way from ``top`` down a tree to ``bottom``. Returns its number of vertices."""
-    length, vertex = 1, bottom
+    length = 1
+    vertex = bottom
     while vertex != top:
-        length, vertex = length + 1, parent[vertex]
+        length += 1
+        vertex = parent[vertex]
     vertex = bottom
     for slot in range(length - 1, -1, -1):
-        path[slot], vertex = vertex, parent[vertex]
+        path[slot] = vertex
+        vertex = parent[vertex]
     return length
