@@ -11,7 +11,6 @@ from typing import Any
 from planners.external import ExternalPlanner
 from planners.job import ALL_RULES, OBJECTIVES, Attempt, Job
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
-from psmapf_env.problem.rules import RULES
 
 Planner = str | Callable[..., Any]
 """One of ours by name, or a user's own: a function or ``"module:attribute"``."""
@@ -29,12 +28,14 @@ class PlannerEntry:
 
 PLANNERS = {
     "auto": PlannerEntry(
-        "planners.auto", "always finds a plan, then improves it; the default", RULES
+        "planners.auto", "always finds a plan, then improves it; the default", ALL_RULES
     ),
-    "flow": PlannerEntry("planners.flow", "anytime; usually proves its makespan optimal", RULES),
+    "flow": PlannerEntry(
+        "planners.flow", "anytime; usually proves its makespan optimal", ALL_RULES
+    ),
     "pibt": PlannerEntry("planners.pibt", "reactive and quick, for the largest fleets", ALL_RULES),
     "ppp": PlannerEntry(
-        "planners.paper.ppp", "the paper's prioritised planner; quick, but may fail"
+        "planners.paper.ppp", "the paper's prioritised planner; quick, but may fail", ("kinds",)
     ),
     "sat": PlannerEntry(
         "planners.paper.sat", "the paper's optimal planner, for small instances", ALL_RULES

@@ -18,7 +18,8 @@ def balance_pivots(
 ) -> np.ndarray:
     """A pivot's number for each agent, by a minimum-cost flow.
 
-    ``distances`` is ``(agents, pivots)``, and ``periods`` the steps that each pivot takes an agent.
+    ``distances`` is ``(agents, pivots)``, with UNREACHABLE for a pivot of another kind, and
+    ``periods`` has the steps that each pivot takes an agent.
     """
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 

@@ -67,7 +67,10 @@ class Method(ABC):
     objectives: tuple[str, ...] = STATION_OBJECTIVES
     """Those that it works on."""
     rules: tuple[str, ...] = ()
-    """Those that it knows, of ``service_time`` and ``following``. It is skipped under another."""
+    """Those that it knows, of ``service_time`` and ``following``. It is skipped under another.
+
+    Every method knows kinds.
+    """
     polishes = False
     """Whether it runs on an optimal plan too, to lower the other costs."""
 
@@ -86,7 +89,9 @@ class Method(ABC):
 def play_round(methods: Iterable[Method], job: Job, best: Best, effort: float) -> None:
     """Run each method that suits. One gets half the effort for each round in which it was idle."""
     for method in methods:
-        applies = job.objective in method.objectives and not job.unknown_rules(method.rules)
+        applies = job.objective in method.objectives and not job.unknown_rules(
+            (*method.rules, "kinds")
+        )
         if applies and (method.polishes or not best.is_optimal) and not job.clock.expired:
             before = best.gap
             with suppress(MemoryError, OutOfTime):

@@ -12,7 +12,7 @@ import numpy as np
 
 from planners.auto.portfolio import Best, Method
 from planners.job import PIVOT_OBJECTIVES, Attempt, Job
-from planners.search.places import is_served
+from planners.search.places import NO_SERVICE, Places, copy_of, places_of, vertex_of
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 from psmapf_env.problem.rules import RULES
@@ -84,22 +84,24 @@ def solve(job: Job) -> Attempt:
 
 
 class _States:
-    """A tasked agent's *stage* is its vertex, a step of a service, or last, being served."""
+    """A tasked agent's *stage* is its place, a step of a service, or last, being served."""
 
     def __init__(self, instance: Instance, objective: str) -> None:
         self._instance = instance
         self._objective = objective
+        self._places = places = places_of(instance)
+        counts = _stage_counts(places).ravel()
+        self._first = counts.cumsum() - counts
+        self._served = int(counts.sum())
+        place = np.arange(len(places)).repeat(counts)
+        self._vertex = np.append(vertex_of(place, places.bits), -1)
+        self._copy = np.append(copy_of(place, places.bits), 0)
+        self._on_entering = self._stage(np.arange(len(places)), 0).reshape(-1, 1 << places.bits)
+        waited = self._stage(place, np.arange(len(place)) - self._first[place] + 1)
+        self._on_waiting = np.append(waited, np.int32(self._served))
         vertices = np.arange(instance.graph.num_vertices)
-        pivots = np.sort(instance.pivots)
-        stood = np.arange(1, instance.service_time).repeat(len(pivots))
-        self._vertex = np.concatenate([vertices, np.resize(pivots, len(stood)), [-1]])
-        self._served = len(self._vertex) - 1
-        self._rank = instance.is_pivot.cumsum() - 1
-        self._on_entering = self._stage(vertices, 0 * vertices)
-        waited = self._stage(self._vertex[:-1], np.concatenate([0 * vertices, stood]) + 1)
-        self._on_waiting = np.append(waited, self._served)
         free = np.setdiff1d(vertices, instance.origins).astype(np.int32)
-        stages = np.sort(self._stage(instance.origins, instance.service_done)[instance.pending])
+        stages = np.sort(self._stage(places.origins, instance.service_done)[instance.pending])
         nothing = np.zeros(1, np.int32)
         self.start = _StateLayer(parent=nothing, free=free[None], stages=stages[None], cost=nothing)
         self._free_ranks = _binomials(len(vertices), len(free))
@@ -123,8 +125,11 @@ class _States:
             free = np.vstack([free, moved])
         stages = self._on_waiting[layer.stages][parent]
         vertices = self._vertex[layer.stages][parent]
+        copies = self._copy[layer.stages][parent]
         for old, new in zip(before[parent].T, free.T, strict=True):
-            stages = np.where(vertices == new[:, None], self._on_entering[old, None], stages)
+            stages = np.where(
+                vertices == new[:, None], self._on_entering[old[:, None], copies], stages
+            )
         pending = (layer.stages != self._served).sum(axis=1, dtype=np.int32)
         most = {"pivot_makespan": 1, "pivot_flowtime": len(self._vertex)}.get(self._objective, 0)
         cost = layer.cost + np.minimum(pending, most)
@@ -135,19 +140,24 @@ class _States:
         free, stages = (np.arange(each.shape[1]) for each in (layer.free, layer.stages))
         of_free = self._free_ranks[np.sort(layer.free), free].sum(axis=1)
         of_stages = self._stage_ranks[layer.stages + stages, stages].sum(axis=1)
-        return of_free + of_stages * math.comb(len(self._rank), len(free))
+        return of_free + of_stages * math.comb(len(self._free_ranks), len(free))
 
     def is_solved(self, layer: _StateLayer) -> np.ndarray:
         elsewhere = ~self._instance.is_station
         parked = elsewhere[layer.free].sum(axis=1) == elsewhere.sum()
         return parked & (layer.stages == self._served).all(axis=1)
 
-    def _stage(self, vertex: np.ndarray, stood: np.ndarray) -> np.ndarray:
-        on_pivot = self._instance.is_pivot[vertex]
-        in_service = len(self._rank) + (stood - 1) * len(self._instance.pivots) + self._rank[vertex]
-        stage = np.where(on_pivot & (stood > 0), in_service, vertex)
-        served = is_served(on_pivot, stood, self._instance.service_time)
-        return np.where(served, self._served, stage).astype(np.int32)
+    def _stage(self, place: np.ndarray, stood: np.ndarray | int) -> np.ndarray:
+        steps = self._places.service_steps.ravel()[place]
+        stage = self._first[place] + np.where(steps < NO_SERVICE, stood, 0)
+        return np.where(stood >= steps, self._served, stage).astype(np.int32)
+
+
+def _stage_counts(places: Places) -> np.ndarray:
+    """``(vertices, copies)``: one for each pending place, or on its pivot one for each step."""
+    counts = np.zeros_like(places.service_steps)
+    counts[:, 1 : 1 + len(places.kinds)] = 1
+    return np.where(places.service_steps < NO_SERVICE, places.service_steps.clip(1), counts)
 
 
 def _unseen(
@@ -168,10 +178,10 @@ def _trace(instance: Instance, layers: list[_StateLayer], row: int) -> Plan:
         row = layer.parent[row]
     free = steps.pop()
     configurations = [instance.origins]
-    for drawn in reversed(steps):
+    for fetched in reversed(steps):
         goes_to = np.arange(instance.graph.num_vertices)
-        goes_to[drawn] = np.sort(free)
-        free = drawn
+        goes_to[fetched] = np.sort(free)
+        free = fetched
         configurations.append(goes_to[configurations[-1]])
     return Plan.from_paths(instance, np.array(configurations).T)
 
@@ -179,7 +189,7 @@ def _trace(instance: Instance, layers: list[_StateLayer], row: int) -> Plan:
 def _num_states(instance: Instance) -> int:
     vertices = instance.graph.num_vertices
     pending = int(instance.pending.sum())
-    stages = vertices + len(instance.pivots) * max(instance.service_time - 1, 0)
+    stages = int(_stage_counts(places_of(instance)).sum())
     return math.comb(vertices, instance.num_agents) * math.comb(stages + pending, pending)
 
 

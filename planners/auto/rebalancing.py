@@ -12,6 +12,7 @@ from planners.bounds.simple import bottleneck_bound
 from planners.job import Job
 from planners.pibt.runs import Run
 from planners.search.assignment import MOST_PAIRS
+from planners.search.places import own_pivots_only
 from planners.search.shortening import shorten
 from psmapf_env.problem.periods import service_periods
 from psmapf_env.problem.plan import Plan
@@ -68,7 +69,9 @@ def _share_out(run: Run, to_pivot: np.ndarray, periods: np.ndarray, steps_left: 
     agents = run.fleet.agents
     instance = run.instance
     if len(pending := np.flatnonzero(agents["pending"])):
-        walks = STEPS_AN_EDGE * to_pivot[agents["here"][pending]]
+        walks = STEPS_AN_EDGE * own_pivots_only(
+            instance, pending, to_pivot[agents["here"][pending]]
+        )
         agents["home"][pending] = instance.pivots[
             balance_pivots(instance, walks, periods, steps_left)
         ]

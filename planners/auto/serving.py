@@ -13,9 +13,9 @@ from planners.auto.portfolio import Best, Method
 from planners.bounds.simple import parking_anywhere
 from planners.flow.parking import park_afterwards, park_meanwhile
 from planners.job import PIVOT_OBJECTIVES, Attempt, Clock, Job, OutOfTime
-from planners.search.places import is_served
+from planners.search.places import ends_service
 from planners.search.rolling.planner import RollingPlanner
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
 from psmapf_env.problem.plan import Plan
 from psmapf_env.problem.rules import RULES
 from psmapf_env.world.state import State
@@ -33,7 +33,7 @@ PARKING_WORK = 3e7
 
 
 class Dispatching(Method):
-    """Services by the lifelong expert's dispatcher, tried in many orders of priority."""
+    """Services by the rolling-horizon planner, tried in many orders of priority."""
 
     objectives = PIVOT_OBJECTIVES
 
@@ -105,11 +105,13 @@ def _serve(instance: Instance, dispatcher: RollingPlanner, clock: Clock) -> tupl
     dispatcher.forget()
     configurations = [instance.origins]
     pending = instance.pending
+    service = service_of(instance)
+    everyone = np.arange(instance.num_agents)
     idle = 0
     while pending.any() and idle < dispatcher.horizon:
         clock.check()
         configurations.append(dispatcher.step(State(instance, 0, configurations[-1], pending)))
-        served = pending & is_served(instance.is_pivot[configurations[-1]])
+        served = pending & ends_service(service, everyone, configurations[-1], 0)
         pending = pending & ~served
         idle = 0 if served.any() else idle + 1
     return np.transpose(configurations), not pending.any()

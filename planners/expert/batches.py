@@ -19,7 +19,7 @@ from psmapf_env.problem.acceptance import replays
 from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.distances import UNREACHABLE, spread
 from psmapf_env.problem.graph import NOBODY, Adjacency
-from psmapf_env.problem.kinds import ANY_KIND
+from psmapf_env.problem.kinds import ANY_KIND, Service
 from psmapf_env.problem.plan import Moves
 from psmapf_env.world.arrays import World, select
 from psmapf_env.world.batch import Batch
@@ -38,6 +38,9 @@ class _Problem(NamedTuple):
     offsets: np.ndarray  # (vertices + 1,)
     targets: np.ndarray  # (arcs,) without the moves into walls
     is_pivot: np.ndarray  # (vertices,)
+    kind: np.ndarray  # (vertices,)
+    steps: np.ndarray  # (vertices,)
+    wanted: np.ndarray  # (agents,)
     is_station: np.ndarray  # (vertices,)
     origins: np.ndarray  # (agents,)
     pending: np.ndarray  # (agents,)
@@ -95,6 +98,9 @@ def _empty_workspace(agents: int, vertices: int, arcs: int) -> _Workspace:
         offsets=np.zeros(vertices + 1, np.int32),
         targets=np.empty(arcs, np.int32),
         is_pivot=np.empty(vertices, bool),
+        kind=np.full(vertices, ANY_KIND, np.int16),
+        steps=np.empty(vertices, np.int32),
+        wanted=np.full(agents, ANY_KIND, np.int16),
         is_station=np.empty(vertices, bool),
         origins=np.empty(agents, np.int32),
         pending=np.empty(agents, bool),
@@ -157,6 +163,7 @@ def _copy_world(world: World, problem: _Problem) -> Adjacency:
     arcs = 0
     for vertex in range(world.status.num_vertices):
         problem.is_pivot[vertex] = world.vertices[vertex].is_pivot
+        problem.steps[vertex] = world.status.service_time
         problem.is_station[vertex] = world.vertices[vertex].is_station
         for target in world.targets[world.offsets[vertex] : world.offsets[vertex + 1]]:
             if target != vertex:
@@ -246,6 +253,7 @@ def _link_if_valid(status: np.record, workspace: _Workspace, logged: int) -> boo
         problem.service_done,
     ):
         return False
-    errands = Errands(problem.pending, problem.is_pivot, problem.service_done, service_time)
+    service = Service(problem.is_pivot, problem.kind, problem.steps, problem.wanted)
+    errands = Errands(problem.pending, service, problem.service_done)
     link(workspace.graph, problem.origins, moves, errands, workspace.distance)
     return True

@@ -6,7 +6,14 @@ from itertools import compress
 
 import numpy as np
 
-from planners.search.dependencies import END, dependencies_of, is_clear, make_move, schedule
+from planners.search.dependencies import (
+    END,
+    dependencies_of,
+    errands_of,
+    is_clear,
+    make_move,
+    schedule,
+)
 from psmapf_env.errors import InputError, brief, whole_number
 from psmapf_env.problem.documents import as_list
 from psmapf_env.problem.graph import NOBODY, Graph
@@ -31,7 +38,7 @@ class Executor:
         self._graph = dependencies_of(plan)
         self._instance = instance = plan.instance
         times = np.empty(plan.num_moves, np.int32)
-        if (move := schedule(self._graph, instance.service_done, 0, False, times)) != NOBODY:
+        if (move := schedule(self._graph, errands_of(instance), False, times)) != NOBODY:
             raise InputError(
                 f"agent {plan.moves.agents[move]} is in a ring of agents that rotates at time "
                 f"{plan.moves.times[move]}, so each would wait for the next; plan with "

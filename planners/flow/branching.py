@@ -54,13 +54,14 @@ def _sides_of_worst_conflict(router: Router) -> list[Side]:
     """Of the conflict that has come back most often. Empty if there is none."""
     conflicts = find_conflicts(router, rise=1)
     paths = router.flow.paths
+    bits = router.places.bits
     if not len(conflicts):
         return []
     agents = conflicts[:, 0]
     times = conflicts[:, 2]
-    rows = vertex_of(paths[agents, times]) % len(router.history)
+    rows = vertex_of(paths[agents, times], bits) % len(router.history)
     agent, other, time = conflicts[router.history[rows, times].argmax()]
-    if vertex_of(paths[agent, time]) == vertex_of(paths[other, time]):
+    if vertex_of(paths[agent, time], bits) == vertex_of(paths[other, time], bits):
         return [(ANYWHERE, paths[one, time], time) for one in (agent, other)]
     moves = [(paths[one, time - 1], paths[one, time], time) for one in (agent, other)]
     if router.instance.following:  # a swap

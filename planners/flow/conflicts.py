@@ -1,9 +1,9 @@
-"""Finding the conflicts that a flow allows: between its two copies, and by following."""
+"""Finding the conflicts that a flow allows: between its copies, and by following."""
 
 import numpy as np
 
-from planners.search.flows import Flow, owner
-from planners.search.places import is_pending, place_of, twin_of, vertex_of
+from planners.search.flows import Flow, any_copy, owner, rival
+from planners.search.places import copy_of, is_pending, place_of, vertex_of
 from planners.search.router import Router
 from planners.search.timelines import has
 from psmapf_env.compiled import kernel, routine
@@ -24,44 +24,50 @@ def find_conflicts(router: Router, rise: int = 0) -> np.ndarray:
 
 @kernel
 def _find(flow: Flow, history: np.ndarray, following: bool, rise: int, found: np.ndarray) -> int:
+    bits = flow.bits
     count = 0
     for agent in range(len(flow.paths)):
         path = flow.paths[agent]
         for time in range(1, len(path)):
             here = path[time - 1]
             there = path[time]
-            if following and not is_pending(here):
+            if is_pending(here, bits):
+                other = rival(flow, there, time)
+                if other != NOBODY:
+                    _raise_price(history, vertex_of(there, bits), time, rise)
+                    count = _list(found, count, agent, other, time)
+            elif following:  # the pending find every conflict
                 break
-            for kind in range(3):
-                other = _opponent(flow, following, here, there, time, kind)
-                if other == NOBODY:
+            tail = vertex_of(here, bits)
+            head = vertex_of(there, bits)
+            if tail == head or not has(flow.busy, any_copy(flow, there), time - 1):
+                continue
+            for copy in range(1 << bits):
+                if not has(flow.busy, place_of(head, copy, bits), time - 1):
                     continue
-                _raise_price(history, there, time, rise)
-                if following and kind > 0:  # a swap costs at both ends
-                    _raise_price(history, here, time, rise)
-                if count < len(found):
-                    found[count, 0] = agent
-                    found[count, 1] = other
-                    found[count, 2] = time
-                    count += 1
+                other = owner(flow, place_of(head, copy, bits), time - 1)
+                if following:
+                    swaps = vertex_of(flow.paths[other, time], bits) == tail
+                    if not swaps or copy == copy_of(here, bits):
+                        continue
+                    _raise_price(history, tail, time, rise)  # a swap costs at both ends
+                _raise_price(history, head, time, rise)
+                count = _list(found, count, agent, other, time)
     return count
 
 
 @routine
-def _raise_price(history: np.ndarray, place: int, time: int, rise: int) -> None:
-    row = vertex_of(place) % len(history)
+def _raise_price(history: np.ndarray, vertex: int, time: int, rise: int) -> None:
+    row = vertex % len(history)
     history[row, time] = min(history[row, time] + rise, HIGHEST_PRICE)
 
 
 @routine
-def _opponent(flow: Flow, following: bool, here: int, there: int, time: int, kind: int) -> int:
-    """Whom a step meets: for kind 0 on its vertex, and for 1 and 2 leaving it, in either copy."""
-    if kind == 0:
-        meets = is_pending(here) and has(flow.busy, twin_of(there), time)
-        return owner(flow, twin_of(there), time) if meets else NOBODY
-    place = place_of(vertex_of(there), kind - 1)
-    if vertex_of(here) == vertex_of(there) or not has(flow.busy, place, time - 1):
-        return NOBODY
-    other = owner(flow, place, time - 1)
-    swaps = kind == 1 and flow.paths[other, time] == twin_of(here)
-    return other if swaps or not following else NOBODY
+def _list(found: np.ndarray, count: int, agent: int, other: int, time: int) -> int:
+    """Add a conflict if there is room, and give the new count."""
+    if count == len(found):
+        return count
+    found[count, 0] = agent
+    found[count, 1] = other
+    found[count, 2] = time
+    return count + 1

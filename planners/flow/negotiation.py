@@ -1,4 +1,4 @@
-"""Negotiating away the conflicts between the two copies, as FPGA routers do.
+"""Negotiating away the conflicts between copies, as FPGA routers do.
 
 The method is PathFinder's (McMurchie and Ebeling, 1995): agents in conflict are ripped up and
 rerouted, and a conflict costs more each time that it comes back.

@@ -6,7 +6,7 @@ takes long. With an exit kept clear, a first plan comes at once.
 
 import numpy as np
 
-from planners.search.places import ANY_WAY, is_pending, vertex_of
+from planners.search.places import ANY_WAY, NO_SERVICE, copy_of, places_of, vertex_of
 from planners.search.router import Router
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.instance import Instance
@@ -18,9 +18,11 @@ BUSY = 6
 def choose_exits(instance: Instance, paths: np.ndarray) -> np.ndarray:
     """For each busy pivot, the side by which these paths enter least, above all early on."""
     offsets, neighbours = instance.graph.adjacency
-    before = vertex_of(paths[:, :-1])
-    after = vertex_of(paths[:, 1:])
-    enters = is_pending(paths[:, :-1]) & instance.is_pivot[after] & (before != after)
+    places = places_of(instance)
+    before = vertex_of(paths[:, :-1], places.bits)
+    after = vertex_of(paths[:, 1:], places.bits)
+    copies = copy_of(paths[:, :-1], places.bits)
+    enters = (places.service_steps[after, copies] < NO_SERVICE) & (before != after)
     times, agents = np.nonzero(enters.T)
     entries = before[agents, times]
     pivots = after[agents, times]

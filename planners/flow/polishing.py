@@ -10,7 +10,6 @@ from planners.flow.conflicts import find_conflicts
 from planners.search.astar import FORBID, Mode
 from planners.search.flows import Flow, cut, follow, note_arrival, owner
 from planners.search.heuristics import Heuristics, row_to
-from planners.search.places import twin_of
 from planners.search.random_numbers import uniform
 from planners.search.router import Router
 from planners.search.timelines import has
@@ -112,8 +111,8 @@ def _find_blockers(
             if distance[there] < distance[place]:
                 place = there
                 break
-        for copy in range(2):
-            node = twin_of(place) if copy else place
+        for other in range(1 << flow.bits):  # every copy, its own first
+            node = place ^ other
             if has(flow.busy, node, time):
                 found[count] = owner(flow, node, time)
                 first_seen = 0

@@ -18,6 +18,7 @@ from planners.flow.improver import Improver
 from planners.job import Attempt, Job, OutOfTime, rank
 from planners.search.shortening import shorten
 from planners.search.timetables import Timetable, ending_at
+from psmapf_env.problem.errands import longest_service
 from psmapf_env.problem.plan import Plan
 
 SLACKS = (0, 1, 2, 3, 5, 8)
@@ -28,7 +29,7 @@ def improver_for(
     job: Job, effort: float, start: Plan | None = None, bound: int = 0
 ) -> "Improver | Scheduler":
     """``start`` is a plan to improve on, and ``bound`` a bound on makespan that is proved."""
-    return (Scheduler if job.instance.service_time else Improver)(job, effort, start, bound)
+    return (Scheduler if longest_service(job.instance) else Improver)(job, effort, start, bound)
 
 
 class Scheduler:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from planners.job import Clock
-from planners.search.places import is_pending
+from planners.search.heuristics import uncounted_steps
+from planners.search.places import copy_of
 from planners.search.router import Router
 from psmapf_env.compiled import kernel
 from psmapf_env.problem.distances import UNREACHABLE
@@ -18,12 +19,12 @@ def earliest_arrivals(router: Router) -> np.ndarray | None:
     """When each agent, if alone, could reach each station. None if the table is too large."""
     if len(router.everyone) * len(router.instance.stations) > MOST_PAIRS:
         return None
-    instance = router.instance
+    places = router.places
     delays = router.flow.fixed
     starts = router.flow.paths[router.everyone, delays]
-    if instance.service_time:  # the network counts one step for what is left of a service
-        under_way = is_pending(starts) & instance.is_pivot[instance.origins]
-        delays = delays + np.where(under_way, instance.service_time - 1 - instance.service_done, 0)
+    if router.instance.service_time:  # one step is counted for what is left of a service
+        elsewhere = uncounted_steps(places)[copy_of(starts, places.bits)]
+        delays = delays + np.clip(places.service_left - 1, 0, elsewhere)
     return router.distances(starts) + delays[:, None]
 
 

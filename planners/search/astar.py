@@ -13,10 +13,10 @@ import numpy as np
 
 from planners.search.augmenting import augment
 from planners.search.constraints import Constraints, open_until
-from planners.search.flows import Flow, cut, owner, stay_end
+from planners.search.flows import Flow, any_copy, cut, owner, rival, stay_end
 from planners.search.frontier import BACK, FORWARD, STRAY, Frontier, pop, push
 from planners.search.heuristics import ANY_FREE, NEAREST, Heuristics, measure
-from planners.search.places import is_pending, place_of, twin_of, vertex_of
+from planners.search.places import copy_of, is_pending, place_of, vertex_of
 from planners.search.random_numbers import uniform
 from planners.search.timelines import add_span, gap_end, has
 from psmapf_env.compiled import kernel, routine
@@ -24,7 +24,7 @@ from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import Adjacency
 
 IGNORE, PRICE, FORBID = range(3)
-"""What to do about the conflicts that a flow allows: with the other copy, and by following."""
+"""What to do about the conflicts that a flow allows: with other copies, and by following."""
 
 DONE, STUCK, PAUSED, FULL = range(4)
 """Why ``route`` returned."""
@@ -49,6 +49,7 @@ class Mode(NamedTuple):
     move_weight: int = 1
     heuristic_weight: int = 0  # on the steps left, as in weighted A*: less search, a later arrival
     following: bool = True  # the instance's rule. Without it, following anybody is a conflict too.
+    bits: int = 1  # the flow's too, for routines that are not given that
 
 
 class TimeExpanded(NamedTuple):
@@ -173,7 +174,7 @@ def _after_queueing(
 
     Without this a search tries every way to be early before it joins the end of a queue.
     """
-    if not (is_pending(start.place) and mode.resting):
+    if not (is_pending(start.place, flow.bits) and mode.resting):
         return 0
     soonest = UNREACHABLE
     horizon = flow.paths.shape[1] - 1
@@ -219,9 +220,9 @@ def _expand(
     first = state.time
     state.last = state.time
     if state.via == FORWARD:
-        twin = _rival(mode, place)
-        last = gap_end(flow.busy, place, twin, first, horizon - distance[NEAREST, place])
-        last = gap_end(seen, place, place, first, last)
+        last = horizon - distance[NEAREST, place]
+        last = gap_end(flow.busy, _in_the_way(flow, mode, place), first, last)
+        last = gap_end(seen, place, first, last)
         state.last = max(first, open_until(constraints, place, place, first + 1, last))
     else:  # the place is the agent's own, and it could have left at any time since it came
         agent = owner(flow, place, first)
@@ -266,7 +267,7 @@ def _enter(
     Those are the start of each free span, and both ends of each stay of another agent.
     """
     here = frontier.states[index].place
-    twin = _rival(mode, there)
+    in_the_way = _in_the_way(flow, mode, there)
     while time <= latest:
         place = there
         reached = time
@@ -284,20 +285,20 @@ def _enter(
             via = there
             delay = TRADE_DELAY + max(0, time - flow.arrival[holder])
             next_way = max(time + 1, stay_end(flow, holder, time, latest))
-        elif has(flow.busy, twin, time):
-            last = stay_end(flow, owner(flow, twin, time), time, latest)
+        elif has(flow.busy, in_the_way, time):
+            last = stay_end(flow, rival(flow, there, time), time, latest)
             if mode.conflicts == FORBID:
                 time = last + 1
                 continue
             conflicts = 1
-            next_way = max(time + 1, gap_end(flow.busy, there, there, time, last))
+            next_way = max(time + 1, gap_end(flow.busy, there, time, last))
         else:
-            next_way = gap_end(flow.busy, there, twin, time, latest) + 1
+            next_way = gap_end(flow.busy, in_the_way, time, latest) + 1
         if not has(seen, place, reached):
             spot = there
             if mode.following or mode.conflicts == IGNORE:
                 clashes = int(_swaps(flow, mode, here, there, time))
-            elif vertex_of(here) == vertex_of(there):
+            elif vertex_of(here, flow.bits) == vertex_of(there, flow.bits):
                 clashes = 0
             else:  # an agent that is traded with has to leave first, and meets its price then
                 behind = (place != there or via == FORWARD) and _is_taken(flow, there, time - 1)
@@ -308,7 +309,7 @@ def _enter(
                     next_way = time + 1
             penalty = conflicts + clashes
             if penalty:
-                penalty *= 1 + history[vertex_of(spot) % len(history), time]
+                penalty *= 1 + history[vertex_of(spot, flow.bits) % len(history), time]
             if not clashes or mode.conflicts == PRICE:
                 moves = here != there
                 _offer(frontier, distance, mode, index, place, reached, via, penalty, delay, moves)
@@ -316,27 +317,27 @@ def _enter(
 
 
 @routine
-def _rival(mode: Mode, place: int) -> int:
-    """The place whose agents are in the way too: the twin, unless the other copy is ignored."""
-    return place if mode.conflicts == IGNORE else twin_of(place)
+def _in_the_way(flow: Flow, mode: Mode, place: int) -> int:
+    """The row of ``busy`` that keeps an agent off a place. Other copies may be ignored."""
+    return place if mode.conflicts == IGNORE else any_copy(flow, place)
 
 
 @routine
 def _is_taken(flow: Flow, place: int, time: int) -> bool:
     """Whether anybody is on a place's vertex."""
-    return has(flow.busy, place, time) or has(flow.busy, twin_of(place), time)
+    return has(flow.busy, any_copy(flow, place), time)
 
 
 @routine
 def _swaps(flow: Flow, mode: Mode, here: int, there: int, time: int) -> bool:
     """Whether a move meets an agent coming the other way that it cannot trade futures with."""
-    if mode.conflicts == IGNORE or here == there:
+    if mode.conflicts == IGNORE or here == there or not _is_taken(flow, there, time - 1):
         return False
-    for copy in range(2):
-        place = place_of(vertex_of(there), copy)
-        counts = copy != is_pending(here) or not mode.trading
-        if counts and has(flow.busy, place, time - 1):  # noqa: SIM102
-            if vertex_of(flow.paths[owner(flow, place, time - 1), time]) == vertex_of(here):
+    same_copy = place_of(vertex_of(there, flow.bits), copy_of(here, flow.bits), flow.bits)
+    for other in range(1 if mode.trading else 0, 1 << flow.bits):
+        if has(flow.busy, same_copy ^ other, time - 1):
+            goes_to = flow.paths[owner(flow, same_copy ^ other, time - 1), time]
+            if vertex_of(goes_to, flow.bits) == vertex_of(here, flow.bits):
                 return True
     return False
 
@@ -370,7 +371,7 @@ def _offer(
     arrival = state.delay + time + ahead
     if arrival > progress.limit:
         return
-    if is_pending(place):
+    if is_pending(place, mode.bits):
         arrival = max(arrival, progress.floor + state.delay)
     cost = mode.time_weight * arrival + mode.move_weight * (state.moves + ahead)
     cost += mode.heuristic_weight * ahead

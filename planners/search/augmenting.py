@@ -55,7 +55,7 @@ def _turn_round(constraints: Constraints, states: np.ndarray, found: int, may_fo
     while index >= 0:
         state = states[index]
         parent = state.parent
-        if state.via == FORWARD and is_pending(states[parent].place):
+        if state.via == FORWARD and is_pending(states[parent].place, constraints.bits):
             latest = max(state.time, min(leaves, states[parent].last + may_follow))
             state.time = open_until(
                 constraints, states[parent].place, state.place, state.time, latest

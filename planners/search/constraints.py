@@ -28,13 +28,15 @@ class Constraints(NamedTuple):
     stack: np.ndarray  # (MOST_CONSTRAINTS,) CONSTRAINT
     newest: np.ndarray  # (places,) the last constraint made of each place, or -1
     slots: np.ndarray  # (places,) SLOTS, from a timetable
+    bits: int  # of a place, for its copy
 
 
-def no_constraints(slots: np.ndarray) -> Constraints:
+def no_constraints(slots: np.ndarray, bits: int) -> Constraints:
     return Constraints(
         stack=np.zeros(MOST_CONSTRAINTS, CONSTRAINT),
         newest=np.full(len(slots), -1, np.int32),
         slots=slots,
+        bits=bits,
     )
 
 
@@ -52,7 +54,7 @@ def unconstrain(constraints: Constraints, index: int) -> None:
 def open_until(constraints: Constraints, source: int, place: int, first: int, last: int) -> int:
     """The last time, from ``first - 1`` to ``last``, until which ``source`` leads to ``place``."""
     slots = constraints.slots[place]
-    if slots.period and is_pending(source) and source != place:
+    if slots.period and is_pending(source, constraints.bits) and source != place:
         still_open = max(0, slots.width - (first - slots.phase) % slots.period)
         last = min(last, first - 1 + still_open if first >= slots.first else first - 1)
     index = constraints.newest[place]

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.search.places import is_served
+from planners.search.places import ends_service
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.graph import NOBODY
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
+from psmapf_env.problem.kinds import Service
 from psmapf_env.problem.plan import Moves, Plan
 
 END = (1 << 31) - 1
@@ -33,6 +34,7 @@ TRACK = np.dtype(
         ("origin", np.int32),
         ("first", np.int32),  # move
         ("service", np.int32),  # the move that follows its service; NOBODY if it is untasked
+        ("pivot", np.int32),  # where that service is
         # How far the agent has come.
         ("here", np.int32),
         ("next", np.int32),  # move
@@ -51,13 +53,12 @@ class Errands(NamedTuple):
     """What it takes to tell where a plan serves each agent."""
 
     tasked: np.ndarray
-    is_pivot: np.ndarray
+    service: Service
     service_done: np.ndarray
-    service_time: int
 
 
 def errands_of(instance: Instance) -> Errands:
-    return Errands(instance.tasked, instance.is_pivot, instance.service_done, instance.service_time)
+    return Errands(instance.tasked, service_of(instance), instance.service_done)
 
 
 def dependencies_of(plan: Plan) -> Dependencies:
@@ -96,11 +97,11 @@ def link(
                 track.first = last
             else:
                 moves[track.next].next = last
-            stood = move.time - 1 - track.since
-            if track.service == END and is_served(
-                errands.is_pivot[track.here], stood, errands.service_time
-            ):
-                track.service = last
+            if track.service == END:
+                track.pivot = track.here
+                stood = move.time - 1 - track.since
+                if ends_service(errands.service, move.agent, track.here, stood):
+                    track.service = last
             left_by[track.here] = last
             track.here = move.vertex
             track.next = last
@@ -170,13 +171,7 @@ def _is_going(graph: Dependencies, number: int) -> bool:
 
 
 @kernel
-def schedule(
-    graph: Dependencies,
-    service_done: np.ndarray,
-    service_time: int,
-    following: bool,
-    times: np.ndarray,
-) -> int:
+def schedule(graph: Dependencies, errands: Errands, following: bool, times: np.ndarray) -> int:
     """The earliest ``times`` of the moves under these rules.
 
     Gives a move of a rotation, if there is one and no following to allow it, or else NOBODY.
@@ -184,13 +179,13 @@ def schedule(
     moves, tracks = graph
     gap = 0 if following else 1
     for agent in range(len(tracks)):
-        tracks[agent].since = -service_done[agent]
+        tracks[agent].since = -errands.service_done[agent]
     first = last = 0
     while first < len(times):
         while last < len(times) and moves[last].time == moves[first].time:
             track = tracks[moves[last].agent]
             leader = moves[last].leader
-            stays = service_time if track.service == last else 0
+            stays = errands.service.steps[track.pivot] if track.service == last else 0
             times[last] = max(track.since + stays, 0) + 1
             if NOBODY != leader < first:
                 times[last] = max(times[last], times[leader] + gap)

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.search.places import place_of, vertex_of
-from planners.search.timelines import empty_timelines, flip
+from planners.search.places import Places, copy_of, place_of, places_of, vertex_of
+from planners.search.timelines import add_span, empty_timelines, flip, has
 from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Moves, Plan
 
@@ -20,11 +21,14 @@ class Flow(NamedTuple):
     end: np.ndarray  # (agents,) the last time at which it is somewhere
     fixed: np.ndarray  # (agents,) its path may change only after this time
     arrival: np.ndarray  # (agents,) when it reaches its last place
-    busy: np.ndarray  # timelines of the nodes that are taken
+    busy: (
+        np.ndarray
+    )  # timelines of the nodes that are taken, and then of the vertices: ``any_copy``
     owners: np.ndarray  # (horizon + 1, slots, 2) for each time, a hash table from place to agent
+    bits: int  # of a place, for its copy
 
 
-def lay_flow(places: int, paths: np.ndarray, fixed: np.ndarray) -> Flow:
+def lay_flow(places: Places, paths: np.ndarray, fixed: np.ndarray) -> Flow:
     """The flow that has a copy of these paths."""
     agents, times = paths.shape
     slots = 1 << (2 * agents - 1).bit_length()  # at most half full
@@ -33,8 +37,9 @@ def lay_flow(places: int, paths: np.ndarray, fixed: np.ndarray) -> Flow:
         end=np.full(agents, -1, np.int32),
         fixed=fixed,
         arrival=np.zeros(agents, np.int32),
-        busy=empty_timelines(places, times - 1),
+        busy=empty_timelines(len(places) + len(places.service_steps), times - 1),
         owners=np.full((times, slots, 2), NOWHERE, np.int32),
+        bits=places.bits,
     )
     follow(flow, np.ascontiguousarray(paths, np.int32))
     return flow
@@ -43,12 +48,14 @@ def lay_flow(places: int, paths: np.ndarray, fixed: np.ndarray) -> Flow:
 def paths_of(plan: Plan) -> np.ndarray:
     """A plan's paths as places."""
     pending = np.arange(plan.makespan + 1) < plan.time_at_pivot[:, None]
-    return place_of(plan.paths, pending).astype(np.int32)
+    places = places_of(plan.instance)
+    copies = np.where(pending, copy_of(places.origins, places.bits)[:, None], 0)
+    return place_of(plan.paths, copies, places.bits).astype(np.int32)
 
 
 def plan_of(instance: Instance, paths: np.ndarray) -> Plan:
-    """The plan of routed paths that have no conflict between the two copies."""
-    vertices = vertex_of(uncrossed(instance, paths).T)
+    """The plan of routed paths that have no conflict between copies."""
+    vertices = vertex_of(uncrossed(instance, paths).T, places_of(instance).bits)
     steps, agents = (vertices[1:] != vertices[:-1]).nonzero()
     moves = Moves(steps + 1, agents, vertices[1:][steps, agents])
     return Plan(instance, instance.origins, moves).until_solved()
@@ -57,7 +64,7 @@ def plan_of(instance: Instance, paths: np.ndarray) -> Plan:
 def uncrossed(instance: Instance, paths: np.ndarray) -> np.ndarray:
     """Paths in which agents of one copy never swap: they wait, and trade futures instead."""
     result = np.empty_like(paths)
-    occupant = np.zeros(2 * instance.graph.num_vertices, np.int32)
+    occupant = np.zeros(len(places_of(instance)), np.int32)
     _uncross(paths, occupant, np.arange(len(paths)), result)
     return result
 
@@ -66,6 +73,21 @@ def uncrossed(instance: Instance, paths: np.ndarray) -> np.ndarray:
 def owner(flow: Flow, place: int, time: int) -> int:
     """Who has a node that is taken."""
     return flow.owners[time, _slot(flow.owners, place, time, place), 1]
+
+
+@routine
+def any_copy(flow: Flow, place: int) -> int:
+    """The row of ``busy`` that says when anybody is on a place's vertex."""
+    return len(flow.busy) - 1 - vertex_of(place, flow.bits)
+
+
+@routine
+def rival(flow: Flow, place: int, time: int) -> int:
+    """Somebody who is on a place's vertex in another copy, or NOBODY."""
+    for other in range(1, 1 << flow.bits):
+        if has(flow.busy, place ^ other, time):
+            return owner(flow, place ^ other, time)
+    return NOBODY
 
 
 @routine
@@ -90,6 +112,7 @@ def take(flow: Flow, agent: int, place: int, until: int) -> None:
         flow.owners[time, slot, 1] = agent
         flow.paths[agent, time] = place
         flip(flow.busy, place, time)
+        add_span(flow.busy, any_copy(flow, place), time, time)
         flow.end[agent] = time
 
 
@@ -100,6 +123,8 @@ def cut(flow: Flow, agent: int, after: int) -> None:
         place = flow.paths[agent, time]
         flow.owners[time, _slot(flow.owners, place, time, place), 0] = NOWHERE
         flip(flow.busy, place, time)
+        if rival(flow, place, time) == NOBODY:
+            flip(flow.busy, any_copy(flow, place), time)
         flow.paths[agent, time] = NOWHERE
     flow.end[agent] = min(flow.end[agent], after)
 

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.search.places import place_graph, place_of
+from planners.search.places import NO_SERVICE, Places, place_graph, place_of
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE, distance_table, distances_from, spread
 from psmapf_env.problem.graph import Adjacency
-from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.periods import service_periods
 
 NEAREST = -2
@@ -30,27 +29,30 @@ class Heuristics(NamedTuple):
     cached: np.ndarray  # (rows,) the station that each row leads to
     pivots: np.ndarray  # places
     periods: np.ndarray  # (pivots,) the least steps between two services
-    to_pivot: np.ndarray  # (pivots, places)
+    to_pivot: np.ndarray  # (pivots, places) UNREACHABLE for the pending of another kind
     queue: np.ndarray
     standing: np.ndarray  # (places,) the steps of a service that no arc counts; empty if none
 
 
-def cached_rows(instance: Instance) -> int:
-    places = 2 * instance.graph.num_vertices
-    return max(1, min(len(instance.stations), MOST_CACHED // places))
+def cached_rows(places: Places) -> int:
+    return max(1, min(len(places.instance.stations), MOST_CACHED // len(places)))
 
 
-def make_heuristics(instance: Instance, exits: np.ndarray | None = None) -> Heuristics:
+def make_heuristics(places: Places, exits: np.ndarray | None = None) -> Heuristics:
     """``exits`` makes pivots one-way: see ``place_graph``."""
-    forwards, backwards = place_graph(instance, exits)
-    pivots = place_of(instance.pivots[: None if len(instance.pivots) <= MOST_PIVOTS else 0], False)
-    stations = place_of(instance.stations, False)
-    places = 2 * instance.graph.num_vertices
-    rows = cached_rows(instance)
-    distance = np.empty((rows + 2, places), np.int32)
+    instance = places.instance
+    forwards, backwards = place_graph(places, exits)
+    foreseen = instance.pivots[: None if len(instance.pivots) <= MOST_PIVOTS else 0]
+    pivots = place_of(foreseen, 0, places.bits)
+    stations = place_of(instance.stations, 0, places.bits)
+    rows = cached_rows(places)
+    distance = np.empty((rows + 2, len(places)), np.int32)
     distance[NEAREST] = distances_from(backwards, stations)
     to_pivot = distance_table(backwards, pivots)
-    standing = _standing(instance)
+    for copy in range(1, 1 << places.bits):  # or a queue would be joined after a service elsewhere
+        others = places.service_steps[foreseen, copy] == NO_SERVICE
+        to_pivot[others, copy :: 1 << places.bits] = UNREACHABLE
+    standing = _standing(places)
     if len(standing):
         for table in (to_pivot, distance[NEAREST]):
             np.minimum(table + standing, UNREACHABLE, out=table)
@@ -63,18 +65,22 @@ def make_heuristics(instance: Instance, exits: np.ndarray | None = None) -> Heur
         pivots=pivots,
         periods=service_periods(instance)[: len(pivots)],
         to_pivot=to_pivot,
-        queue=np.empty(places + 1, np.int32),
+        queue=np.empty(len(places) + 1, np.int32),
         standing=standing,
     )
 
 
-def _standing(instance: Instance) -> np.ndarray:
-    """A pending agent that is on a pivot may have stood out all but the last step."""
-    if instance.service_time < 2:
+def _standing(places: Places) -> np.ndarray:
+    """A pending agent that is on its pivot may have stood out all but the last step."""
+    if not places.instance.service_time:
         return np.empty(0, np.int32)
-    steps = np.zeros(2 * instance.graph.num_vertices, np.int32)
-    steps[place_of(np.flatnonzero(~instance.is_pivot), True)] = instance.service_time - 1
-    return steps
+    return np.where(places.service_steps < NO_SERVICE, 0, uncounted_steps(places)).ravel()
+
+
+def uncounted_steps(places: Places) -> np.ndarray:
+    """For each copy, the steps of its shortest service that no arc counts."""
+    least = places.service_steps[places.instance.pivots].min(axis=0, initial=NO_SERVICE)
+    return np.where(least < NO_SERVICE, np.maximum(least - 1, 0), 0)
 
 
 @routine

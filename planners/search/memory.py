@@ -1,6 +1,7 @@
 """Refusing a network that the machine cannot hold, before it is built."""
 
 from planners.search.heuristics import cached_rows
+from planners.search.places import places_of
 from psmapf_env.machine import available_memory
 from psmapf_env.problem.instance import Instance
 
@@ -10,10 +11,10 @@ SMALL = 1 << 27
 
 def network_bytes(instance: Instance, horizon: int) -> int:
     """About how much memory a network takes, with its searches."""
-    places = 2 * instance.graph.num_vertices
-    nodes = places * (horizon + 1)
+    places = places_of(instance)
+    nodes = len(places) * (horizon + 1)
     path_entries = instance.num_agents * (horizon + 1)
-    return nodes // 2 + 4 * places * cached_rows(instance) + 400 * places + 160 * path_entries
+    return nodes // 2 + len(places) * (4 * cached_rows(places) + 400) + 160 * path_entries
 
 
 def require_room(instance: Instance, horizon: int) -> None:

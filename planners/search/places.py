@@ -1,48 +1,110 @@
 """Places, and the planners' one statement of when an agent is served.
 
-There are two copies of the floor, one for pending agents and one for the rest. A *place* is a
-vertex in one copy. An agent changes copy in the step in which it is served. The small functions
-here take numbers or arrays, in kernels or in Python.
+The floor has several copies. Copy 0 is for agents that are not pending, and each kind of errand
+that is pending has one more, so without kinds there are two. A *place* is a vertex in one copy. An
+agent goes over to copy 0 in the step in which it is served. The small functions here take numbers
+or arrays, in kernels or in Python.
 """
 
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.arrays import read_only
+from psmapf_env.problem.distances import UNREACHABLE
+from psmapf_env.problem.errands import pivot_distances
 from psmapf_env.problem.graph import Adjacency
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, pivots_of, service_of
+from psmapf_env.problem.kinds import ANY_KIND, Index, Service, serves
 
 ANY_WAY = -1
 """The exit of a pivot that may be entered and left by every edge."""
+NO_SERVICE = UNREACHABLE
+"""The steps of a service at a place where there is none."""
 
 
 @routine
-def is_served(on_pivot: Any, stood: Any = 0, service_time: int = 0) -> Any:
+def ends_service(service: Service, agent: Index, vertex: Index, stood: Index) -> Any:
     """Whether a pending agent is served now. It came to its vertex ``stood`` steps ago."""
-    return (on_pivot != 0) & (stood >= service_time)
+    return serves(service, agent, vertex) & (stood >= service.steps[vertex])
 
 
 @routine
-def place_of(vertex: Any, pending: Any) -> Any:
-    return 2 * vertex + pending
+def place_of(vertex: Index, copy: Index, bits: int) -> Any:
+    """The lowest ``bits`` of a place are its copy."""
+    return (vertex << bits) + copy
 
 
 @routine
-def vertex_of(place: Any) -> Any:
-    return place >> 1
+def vertex_of(place: Index, bits: int) -> Any:
+    return place >> bits
 
 
 @routine
-def is_pending(place: Any) -> Any:
-    """1 or 0."""
-    return place & 1
+def copy_of(place: Index, bits: int) -> Any:
+    return place & ((1 << bits) - 1)
 
 
 @routine
-def twin_of(place: Any) -> Any:
-    """The same vertex in the other copy."""
-    return place ^ 1
+def is_pending(place: Index, bits: int) -> Any:
+    return copy_of(place, bits) != 0
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """The copies of an instance's floor. A table of ``(vertices, copies)`` lies in order of place.
+
+    The copies are rounded up to a power of two, and those that are left over have no arcs.
+    """
+
+    instance: Instance
+    kinds: list[int]
+    """The kind of errand of each copy from 1."""
+    bits: int
+    origins: np.ndarray
+    """Each agent's place at time 0."""
+    service_steps: np.ndarray
+    """``(vertices, copies)``: for how long an agent must stand there to be served."""
+
+    def __len__(self) -> int:
+        return self.service_steps.size
+
+    @cached_property
+    def to_pivot(self) -> np.ndarray:
+        """``(vertices, copies)``: the steps to a pivot that serves the copy, and 0 in copy 0."""
+        steps = np.zeros_like(self.service_steps)
+        steps[:, 1 : 1 + len(self.kinds)] = pivot_distances(self.instance)[self.kinds].T
+        return read_only(steps)
+
+    @cached_property
+    def service_left(self) -> np.ndarray:
+        """For each agent, the steps until the service that it is in at time 0 ends, or else 0."""
+        steps = self.service_steps.ravel()[self.origins]
+        return read_only(np.where(steps < NO_SERVICE, steps - self.instance.service_done, 0))
+
+
+@lru_cache(maxsize=4)
+def places_of(instance: Instance) -> Places:
+    service = service_of(instance)
+    kinds = sorted({*service.wanted[instance.pending].tolist()}) or [ANY_KIND]
+    bits = len(kinds).bit_length()
+    origins = place_of(instance.origins, 0, bits)
+    steps = np.full((instance.graph.num_vertices, 1 << bits), NO_SERVICE, np.int32)
+    for copy, kind in enumerate(kinds, 1):
+        pivots = pivots_of(instance, kind)
+        steps[pivots, copy] = service.steps[pivots]
+        origins[instance.pending & (service.wanted == kind)] += copy
+    return Places(instance, kinds, bits, read_only(origins), read_only(steps))
+
+
+def own_pivots_only(instance: Instance, agents: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """``(agents, pivots)`` steps, with UNREACHABLE where the pivot does not serve the agent."""
+    return np.where(
+        serves(service_of(instance), agents[:, None], instance.pivots), steps, UNREACHABLE
+    )
 
 
 class PlaceGraph(NamedTuple):
@@ -52,61 +114,66 @@ class PlaceGraph(NamedTuple):
     backwards: Adjacency
 
 
-def place_graph(instance: Instance, exits: np.ndarray | None = None) -> PlaceGraph:
+def place_graph(places: Places, exits: np.ndarray | None = None) -> PlaceGraph:
     """A pivot is left only for its vertex in ``exits``, from which the pending do not enter it.
 
-    With a service time the pending stay so on a pivot, and one more arc leads from there to its
-    twin. That is the last step of a service: whoever uses the graph must see to the others.
+    With a service time the pending stay so on their pivot, and one more arc leads from there to
+    copy 0. That is the last step of a service: whoever uses the graph must see to the others.
     """
-    floor = instance.graph.adjacency
+    floor = places.instance.graph.adjacency
     if exits is None:
-        exits = np.full(instance.graph.num_vertices, ANY_WAY)
-    sizes = 2 * instance.graph.num_vertices + 1, 2 * len(floor.targets) + len(instance.pivots)
-    offsets, targets = (np.empty((2, size), np.int32) for size in sizes)
+        exits = np.full(len(places.service_steps), ANY_WAY)
+    copies = 1 + len(places.kinds)
+    offsets = np.empty((2, len(places) + 1), np.int32)
+    targets = np.empty((2, copies * (len(floor.targets) + len(places.instance.pivots))), np.int32)
     graph = PlaceGraph(Adjacency(offsets[0], targets[0]), Adjacency(offsets[1], targets[1]))
-    _link(floor, instance.is_pivot, instance.service_time, exits, graph)
+    _link(floor, places.service_steps, copies, places.bits, exits, graph)
     return PlaceGraph(*(arcs._replace(targets=arcs.targets[: arcs.offsets[-1]]) for arcs in graph))
-
-
-def origin_places(instance: Instance) -> np.ndarray:
-    return place_of(instance.origins, instance.pending).astype(np.int32)
 
 
 @kernel
 def _link(
-    floor: Adjacency, is_pivot: np.ndarray, service_time: int, exits: np.ndarray, graph: PlaceGraph
+    floor: Adjacency,
+    steps: np.ndarray,
+    copies: int,
+    bits: int,
+    exits: np.ndarray,
+    graph: PlaceGraph,
 ) -> None:
-    forwards, backwards = graph
-    ahead = behind = 0
-    forwards.offsets[0] = backwards.offsets[0] = 0
-    for place in range(len(forwards.offsets) - 1):
-        vertex = vertex_of(place)
-        pending = is_pending(place)
-        for slot in range(floor.offsets[vertex], floor.offsets[vertex + 1]):
-            other = floor.targets[slot]
-            if _is_open(exits, place, other):
-                forwards.targets[ahead] = place_of(
-                    other, pending and not is_served(is_pivot[other], 0, service_time)
-                )
-                ahead += 1
-            for copy in range(2):
-                lands_here = (copy and not is_served(is_pivot[vertex], 0, service_time)) == pending
-                if lands_here and _is_open(exits, place_of(other, copy), vertex):
-                    backwards.targets[behind] = place_of(other, copy)
-                    behind += 1
-        if service_time and is_pivot[vertex]:
-            if pending:
-                forwards.targets[ahead] = twin_of(place)
-                ahead += 1
-            else:
-                backwards.targets[behind] = twin_of(place)
-                behind += 1
-        forwards.offsets[place + 1] = ahead
-        backwards.offsets[place + 1] = behind
+    arcs = graph.forwards
+    count = arcs.offsets[0] = 0
+    for place in range(steps.size):
+        vertex = vertex_of(place, bits)
+        copy = copy_of(place, bits)
+        if copy < copies:
+            for other in floor.targets[floor.offsets[vertex] : floor.offsets[vertex + 1]]:
+                if _is_open(exits, copy, vertex, other):
+                    arcs.targets[count] = place_of(other, copy if steps[other, copy] else 0, bits)
+                    count += 1
+        if 0 < steps[vertex, copy] < NO_SERVICE:
+            arcs.targets[count] = place_of(vertex, 0, bits)
+            count += 1
+        arcs.offsets[place + 1] = count
+    _reverse(arcs, graph.backwards)
 
 
 @routine
-def _is_open(exits: np.ndarray, place: int, vertex: int) -> bool:
-    if is_pending(place):
-        return exits[vertex] != vertex_of(place)
-    return exits[vertex_of(place)] == ANY_WAY or exits[vertex_of(place)] == vertex
+def _is_open(exits: np.ndarray, copy: int, tail: int, head: int) -> bool:
+    if copy:
+        return exits[head] != tail
+    return exits[tail] == ANY_WAY or exits[tail] == head
+
+
+@routine
+def _reverse(arcs: Adjacency, backwards: Adjacency) -> None:
+    """A counting sort of the arcs by their heads."""
+    offsets, tails = backwards
+    offsets[:] = 0
+    for head in arcs.targets[: arcs.offsets[-1]]:
+        offsets[head] += 1
+    for place in range(1, len(offsets)):
+        offsets[place] += offsets[place - 1]
+    for tail in range(len(offsets) - 1):
+        for head in arcs.targets[arcs.offsets[tail] : arcs.offsets[tail + 1]]:
+            offsets[head] -= 1
+            tails[offsets[head]] = tail

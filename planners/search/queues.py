@@ -20,7 +20,7 @@ def queued_arrivals(router: Router, arrivals: np.ndarray) -> np.ndarray:
     order = np.argsort(approach.min(axis=1), kind="stable")
     onward = np.ascontiguousarray(router.distances(heuristics.pivots))
     free_from = np.zeros(len(heuristics.pivots), np.int32)
-    pending = order[is_pending(origins[order]) == 1]
+    pending = order[is_pending(origins[order], router.places.bits)]
     _queue(pending, approach, onward, heuristics.periods, free_from, estimate)
     return estimate
 

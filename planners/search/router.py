@@ -14,7 +14,7 @@ from planners.search.flows import NOWHERE, Flow
 from planners.search.frontier import enlarged, make_frontier
 from planners.search.heuristics import ANY_FREE, NEAREST, make_heuristics, tabulate
 from planners.search.memory import require_room
-from planners.search.places import origin_places
+from planners.search.places import places_of
 from planners.search.timelines import empty_timelines
 from planners.search.timetables import Timetable, ending_at, slots_of
 from psmapf_env.compiled.calls import DirectCall
@@ -59,17 +59,18 @@ class Router:
         self.everyone = np.arange(instance.num_agents)
         require_room(instance, 0)
         self._most_times = 1
-        self.heuristics = make_heuristics(instance, exits)
+        self.places = places_of(instance)
+        self.heuristics = make_heuristics(self.places, exits)
         self._frontier = make_frontier(1 << 14, seed)
         self.progress = self._frontier.progress
         """One record, which has the work so far and the state of the random numbers."""
         self._progress = self.progress[0]
         self._work_limit = math.inf
-        self.constraints = no_constraints(slots_of(instance, timetable))
+        self.constraints = no_constraints(slots_of(instance, timetable), self.places.bits)
         self.station_numbers = np.full(len(self.steps_left), ANY_FREE, np.int32)
         """For each place."""
         self.station_numbers[self.heuristics.stations] = np.arange(len(instance.stations))
-        self.origins = origin_places(instance)
+        self.origins = self.places.origins
         self.clear(0)
 
     @property
@@ -127,7 +128,6 @@ class Router:
 
     def lay(self, paths: np.ndarray, fixed: np.ndarray | None = None) -> None:
         """Replace the flow by one with these paths, and forget all prices and constraints."""
-        places = len(self.steps_left)
         times = paths.shape[1]
         if times > self._most_times:
             require_room(self.instance, times - 1)
@@ -135,11 +135,11 @@ class Router:
         fixed = self.flow.fixed if fixed is None else fixed
         for name in ("flow", "history", "_seen"):  # or a long horizon's would be held twice over
             vars(self).pop(name, None)
-        self.flow: Flow = flows.lay_flow(places, paths, fixed)
+        self.flow: Flow = flows.lay_flow(self.places, paths, fixed)
         rows = min(HISTORY_ROWS, HISTORY_ENTRIES // times) + 4 * len(paths)
-        self.history = np.zeros((min(places // 2, rows), times), np.uint16)
+        self.history = np.zeros((min(self.instance.graph.num_vertices, rows), times), np.uint16)
         self.constraints.newest.fill(-1)
-        self._seen = empty_timelines(places, times - 1)
+        self._seen = empty_timelines(len(self.places), times - 1)
         self._progress["work"] += paths.size // 16
 
     def set_horizon(self, horizon: int, resting: np.ndarray | None = None) -> None:
@@ -180,8 +180,7 @@ class Router:
     def carry_out(self, orders: np.ndarray, mode: Mode) -> int:
         """``route``, for int64 rows of an agent, a target and a limit."""
         progress = self._progress
-        if not self.instance.following:
-            mode = mode._replace(following=False)
+        mode = mode._replace(following=self.instance.following, bits=self.places.bits)
         progress["done"] = progress["states"] = progress["hurried"] = 0
         progress["work"] += CALL_WORK
         while True:

@@ -5,7 +5,7 @@ import numpy as np
 from planners.search.astar import FORBID, Mode
 from planners.search.flows import uncrossed
 from planners.search.heuristics import ANY_FREE
-from planners.search.places import is_pending, vertex_of
+from planners.search.places import is_pending
 from planners.search.router import Router
 
 
@@ -21,7 +21,9 @@ def route_afresh(
         targets = np.full(len(router.everyone), ANY_FREE)
     order = queue_order(router)
     if not pending_first:
-        order = order[np.argsort(is_pending(router.ends()[order]), kind="stable")]
+        order = order[
+            np.argsort(is_pending(router.ends()[order], router.places.bits), kind="stable")
+        ]
     _route_all(router, mode, order, targets)
 
 
@@ -46,8 +48,8 @@ def queue_order(router: Router) -> np.ndarray:
     if len(router.heuristics.pivots):  # these know of one-way pivots
         approach = router.heuristics.to_pivot[:, places].min(axis=0)
     else:
-        approach = router.instance.pivot_distance[vertex_of(places)]
-    ready = router.flow.fixed + np.where(is_pending(places), approach, 0)
+        approach = router.places.to_pivot.ravel()[places]
+    ready = router.flow.fixed + np.where(is_pending(places, router.places.bits), approach, 0)
     return np.lexsort((ready, ready == 0))
 
 

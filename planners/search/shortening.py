@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planners.search.dependencies import dependencies_of, schedule
+from planners.search.dependencies import dependencies_of, errands_of, schedule
 from psmapf_env.compiled import kernel
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
@@ -23,8 +23,7 @@ def retime(plan: Plan, instance: Instance) -> Plan | None:
     before. There is no such plan if ``plan`` has a rotation and ``instance`` forbids following.
     """
     times = np.empty(plan.num_moves, np.int32)
-    rules = instance.service_done, instance.service_time, instance.following
-    if schedule(dependencies_of(plan), *rules, times) != NOBODY:
+    if schedule(dependencies_of(plan), errands_of(instance), instance.following, times) != NOBODY:
         return None
     order = np.argsort(times, kind="stable")
     moves = Moves(times[order], plan.moves.agents[order], plan.moves.vertices[order])
@@ -41,7 +40,7 @@ def _without_round_trips(plan: Plan) -> Plan:
     _drop_round_trips(
         visits,
         plan.time_at_pivot,
-        plan.instance.service_time,
+        np.zeros(count, np.int32),
         np.full(plan.instance.graph.num_vertices, NOBODY, np.int32),
         np.full(count, NOBODY, np.int32),
         np.empty((len(kept), 2), np.int32),
@@ -54,13 +53,16 @@ def _without_round_trips(plan: Plan) -> Plan:
 def _drop_round_trips(
     visits: Moves,
     served: np.ndarray,
-    service_time: int,
+    began: np.ndarray,
     last_at: np.ndarray,
     last_by: np.ndarray,
     earlier: np.ndarray,
     kept: np.ndarray,
 ) -> None:
-    """``earlier[visit]`` holds the visit before it at the same vertex, and by the same agent."""
+    """``earlier[visit]`` holds the visit before it at the same vertex, and by the same agent.
+
+    ``began`` is when each agent came to the pivot that serves it.
+    """
     for visit in range(len(kept)):
         agent = visits.agents[visit]
         vertex = visits.vertices[visit]
@@ -68,9 +70,10 @@ def _drop_round_trips(
         while before != NOBODY and not kept[before]:
             before = earlier[before, 0]
         returns = before != NOBODY and visits.agents[before] == agent
-        began = served[agent] - service_time
-        ended = served[agent]
-        if returns and not (visits.times[before] < began and ended <= visits.times[visit]):
+        time = visits.times[visit]
+        if time <= served[agent]:
+            began[agent] = time
+        if returns and not (visits.times[before] < began[agent] and served[agent] <= time):
             kept[visit] = False
             last_at[vertex] = before
             while last_by[agent] != before:

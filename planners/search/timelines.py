@@ -29,10 +29,10 @@ def add_span(timelines: np.ndarray, place: int, first: int, last: int) -> None:
 
 
 @routine
-def gap_end(timelines: np.ndarray, place: int, other: int, first: int, last: int) -> int:
-    """The last time, from ``first - 1`` to ``last``, until which neither place has any."""
+def gap_end(timelines: np.ndarray, place: int, first: int, last: int) -> int:
+    """The last time, from ``first - 1`` to ``last``, until which a place has none."""
     while first <= last:
-        word = (timelines[place, first >> 6] | timelines[other, first >> 6]) >> (first & 63)
+        word = timelines[place, first >> 6] >> (first & 63)
         if word != 0:
             return min(last, first + trailing_zeros(word) - 1)
         first = (first | 63) + 1

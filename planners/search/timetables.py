@@ -1,6 +1,6 @@
 """Fixed turns at the pivots, under which a slow pivot is still a plain flow.
 
-Each pivot serves only at its turns, which are a period apart. With a service time, the pending may
+Each pivot serves only at its turns, which are a period apart. With a service time, its pending may
 also not step onto it during a turn. So whoever is there when a turn ends has stood there for all of
 it, and the network need not count how long. A timetable rules out some plans, so what fails under
 one proves nothing about the instance.
@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.search.constraints import SLOTS
-from planners.search.places import place_of
-from psmapf_env.problem.instance import Instance
+from planners.search.places import NO_SERVICE, place_of, places_of
+from psmapf_env.problem.instance import Instance, service_of
 from psmapf_env.problem.periods import service_periods
 
 
@@ -31,17 +31,18 @@ def ending_at(instance: Instance, horizon: int) -> Timetable:
 
 def slots_of(instance: Instance, timetable: Timetable | None) -> np.ndarray:
     """The times at which the pending may enter each place."""
-    slots = np.zeros(2 * instance.graph.num_vertices, SLOTS)
+    places = places_of(instance)
+    slots = np.zeros(len(places), SLOTS)
     if timetable is None:
         return slots
     periods, turns = timetable
-    steps = instance.service_time
-    for pending, width in ((False, 1), (True, periods - steps + 1)):
-        places = place_of(instance.pivots, pending)
-        slots["period"][places] = np.where(width < periods, periods, 0)
-        slots["phase"][places] = turns % periods
-        slots["width"][places] = width
-    under_way = instance.pending & instance.is_pivot[instance.origins]
-    ends = steps - instance.service_done[under_way]
-    slots["first"][place_of(instance.origins[under_way], False)] = ends
+    steps = service_of(instance).steps[instance.pivots]
+    for copy in range(1 + len(places.kinds)):
+        width = periods - steps + 1 if copy else 1
+        is_own = places.service_steps[instance.pivots, copy] < NO_SERVICE if copy else True
+        rows = place_of(instance.pivots, copy, places.bits)
+        slots["period"][rows] = np.where(is_own & (width < periods), periods, 0)
+        slots["phase"][rows] = turns % periods
+        slots["width"][rows] = width
+    slots["first"][place_of(instance.origins, 0, places.bits)] = places.service_left
     return slots

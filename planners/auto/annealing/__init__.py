@@ -13,6 +13,7 @@ from planners.auto.annealing.sweeps import anneal
 from planners.auto.portfolio import Best, Method, fullness, num_nodes
 from planners.bounds.simple import simple_bound
 from planners.job import Job, OutOfTime
+from planners.search.places import places_of
 from planners.search.shortening import shorten
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.plan import Plan
@@ -22,7 +23,7 @@ ANNEALING_SLICE = 500_000
 LEAST_FULLNESS = 0.6
 """Over this share of the vertices taken, searches for paths seldom find room."""
 MOST_NODES = 4_000_000
-"""The largest plan that is annealed, in vertices times steps."""
+"""The largest plan that is annealed, in vertices times steps times kinds of errand."""
 
 
 class Annealing(Method):
@@ -31,7 +32,7 @@ class Annealing(Method):
     objectives = ("makespan",)
 
     def suits(self, job: Job, best: Best) -> bool:
-        return fullness(job.instance) >= LEAST_FULLNESS and num_nodes(best.plan) <= MOST_NODES
+        return fullness(job.instance) >= LEAST_FULLNESS and _fits(best.plan)
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         far_off = job.clock.is_limited and best.plan.makespan > 1.4 * best.bound
@@ -44,7 +45,7 @@ class Compressing(Method):
 
     def suits(self, job: Job, best: Best) -> bool:
         very_long = best.plan.makespan > 4 * simple_bound(job.instance, "makespan") + 10
-        return very_long and num_nodes(best.plan) <= MOST_NODES
+        return very_long and _fits(best.plan)
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         best.offer(compress(job, best.plan, effort * 3e7), "annealing")
@@ -85,6 +86,10 @@ def compress(job: Job, plan: Plan, work: float) -> Plan:
             if gain < 0.01 or work <= 0:
                 break
     return plan
+
+
+def _fits(plan: Plan) -> bool:
+    return num_nodes(plan) * len(places_of(plan.instance).kinds) <= MOST_NODES
 
 
 def _mend(job: Job, linked: LinkedPlan, patience: float) -> bool:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planners.search.places import copy_of, places_of
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.plan import Plan
@@ -13,12 +14,11 @@ LINKED_NODE = np.dtype(
         ("before", np.int32),  # the vertex that its agent comes from, or NOBODY
         ("after", np.int32),  # and goes to
         ("weight", np.float32),  # of its agent; 0 unless it is pending
-        ("future", np.float32),  # the costs that a pending agent would pay from here on
+        ("errand", np.int32),  # of its agent: its kind's column of ``to_pivot`` and ``futures``
     ]
 )
 VERTEX_FACTS = np.dtype(
     [
-        ("to_pivot", np.int32),
         ("to_station", np.int32),
         ("weight", np.float32),  # of the agent that starts here
         ("beside", np.int32),  # the last gap that was here or next door
@@ -39,6 +39,8 @@ FINAL_COST_PER_STEP = 0.23
 class LinkedPlan(NamedTuple):
     nodes: np.ndarray  # (horizon + 1, vertices) LINKED_NODE
     vertices: np.ndarray  # (vertices,) VERTEX_FACTS
+    to_pivot: np.ndarray  # (vertices, errands) steps
+    futures: np.ndarray  # (horizon + 1, vertices, errands) what the pending would pay from there on
     edits: np.ndarray  # EDIT, of the chain that is being tried
     states: np.ndarray  # (1,) CHAIN_STATE
 
@@ -51,14 +53,21 @@ def link_plan(plan: Plan, seed: int) -> LinkedPlan:
     times = np.arange(plan.makespan)[:, None]
     nodes["after"][times, layers[:-1]] = layers[1:]
     nodes["before"][times + 1, layers[1:]] = layers[:-1]
+    places = places_of(instance)
+    errands = len(places.kinds)
+    nodes["errand"][0, instance.origins] = np.maximum(copy_of(places.origins, places.bits) - 1, 0)
     vertices = np.zeros(instance.graph.num_vertices, VERTEX_FACTS)
-    vertices["to_pivot"] = instance.pivot_distance
     vertices["to_station"] = instance.station_distance
     vertices["weight"][instance.origins] = instance.pending
     states = np.zeros(1, CHAIN_STATE)
     states["random"] = seed % (1 << 63)
     return LinkedPlan(
-        nodes=nodes, vertices=vertices, edits=np.empty(2 * MOST_HOPS + 1, EDIT), states=states
+        nodes=nodes,
+        vertices=vertices,
+        to_pivot=places.to_pivot[:, 1 : 1 + errands].copy(),
+        futures=np.zeros((*nodes.shape, errands), np.float32),
+        edits=np.empty(2 * MOST_HOPS + 1, EDIT),
+        states=states,
     )
 
 
@@ -71,21 +80,22 @@ def follow(successors: np.ndarray, origins: np.ndarray) -> np.ndarray:
 
 
 @routine
-def pending_cost(facts: np.record, at_the_end: bool) -> float:
-    """What an agent pays, for each unit of weight, to be still pending here."""
+def pending_cost(steps: int, at_the_end: bool) -> float:
+    """What each unit of weight pays, to be pending so many steps from its pivot."""
     if at_the_end:
-        return FINAL_PENDING_COST + FINAL_COST_PER_STEP * facts.to_pivot
-    return PENDING_COST + COST_PER_STEP * facts.to_pivot
+        return FINAL_PENDING_COST + FINAL_COST_PER_STEP * steps
+    return PENDING_COST + COST_PER_STEP * steps
 
 
 @routine
 def update_future(linked: LinkedPlan, time: int, vertex: int) -> None:
-    """Work out a node's ``future`` from that of the next."""
-    nodes = linked.nodes
-    facts = linked.vertices[vertex]
-    node = nodes[time, vertex]
-    node.future = 0
-    if facts.to_pivot:
-        node.future = pending_cost(facts, time == len(nodes) - 1)
-        if node.after != NOBODY:
-            node.future += nodes[time + 1, node.after].future
+    """Work out a node's futures from those of the next."""
+    after = linked.nodes[time, vertex].after
+    futures = linked.futures
+    for errand in range(futures.shape[2]):
+        steps = linked.to_pivot[vertex, errand]
+        futures[time, vertex, errand] = 0
+        if steps:
+            futures[time, vertex, errand] = pending_cost(steps, time == len(linked.nodes) - 1)
+            if after != NOBODY:
+                futures[time, vertex, errand] += futures[time + 1, after, errand]

@@ -33,23 +33,23 @@ def rewire(moves: Adjacency, linked: LinkedPlan, start: int, head: int) -> None:
 
     The rise in cost that the rule allows is drawn first, as ``slack``.
     """
-    nodes, vertices, _, states = linked
+    nodes, vertices, to_pivot, futures, _, states = linked
     state = states[0]
     time = start
     state.edits = 0
     weight = nodes[start, head].weight * 1.0
+    errand = nodes[start, head].errand
     gap = barred = _cut(linked, time, head)
     slack = -CHAIN_TEMPERATURE * math.log(1 - uniform(state))
-    slack += _move_cost(head, gap) + weight * nodes[time + 1, gap].future
+    slack += _move_cost(head, gap) + weight * futures[time + 1, gap, errand]
     _mark_around(moves, vertices, gap)
     accepted = False
     for _ in range(MOST_HOPS):
         state.work += 1
-        there = _pick(moves, linked, time, head, barred, gap, weight, slack)
+        there = _pick(moves, linked, time, head, barred, gap, errand, weight, slack)
         if there == NOBODY:
             break
         displaced = nodes[time + 1, there].before
-        future = nodes[time + 1, there].future
         if displaced != NOBODY:
             _cut(linked, time, displaced)
         _link(linked, time, head, there)
@@ -58,22 +58,21 @@ def rewire(moves: Adjacency, linked: LinkedPlan, start: int, head: int) -> None:
             accepted = True
             break
         if displaced != NOBODY:
-            slack -= weight * future
+            slack -= weight * futures[time + 1, there, errand]
             head = displaced
             barred = there
-            weight = _weight(linked, start, time, displaced)
-            slack += _move_cost(head, there) + weight * future
+            errand, weight = _errand_and_weight(linked, start, time, displaced)
+            slack += _move_cost(head, there) + weight * futures[time + 1, there, errand]
             continue
-        time = time + 1
+        time += 1
         head = there
         barred = NOBODY
-        if vertices[head].to_pivot == 0:
+        if to_pivot[head, errand] == 0:
             weight = 0.0
-        slack -= weight * pending_cost(vertices[head], time == len(nodes) - 1)
+        slack -= weight * pending_cost(to_pivot[head, errand], time == len(nodes) - 1)
         if time == len(nodes) - 1:
-            accepted = slack > OFF_STATION_COST * (
-                vertices[head].to_station - vertices[gap].to_station
-            )
+            further = vertices[head].to_station - vertices[gap].to_station
+            accepted = slack > OFF_STATION_COST * further
             break
         onward = _cut(linked, time, gap)
         slack += _move_cost(gap, onward)
@@ -93,6 +92,7 @@ def _pick(
     head: int,
     barred: int,
     gap: int,
+    errand: int,
     weight: float,
     slack: float,
 ) -> int:
@@ -107,15 +107,14 @@ def _pick(
             continue
         node = nodes[time + 1, there]
         score = -_move_cost(head, there)
-        cost = weight * node.future
+        cost = weight * linked.futures[time + 1, there, errand]
         if node.before != NOBODY:
             if cost > slack + OVERDRAFT:
                 continue
-            score += (
-                TOWARDS_GAP_SCORE if linked.vertices[node.before].beside == gap else 0.0
-            ) - cost
+            towards_gap = linked.vertices[node.before].beside == gap
+            score += TOWARDS_GAP_SCORE - cost if towards_gap else -cost
         elif there != gap:
-            score += EMPTY_SCORE - weight * nodes[time + 1, gap].future
+            score += EMPTY_SCORE - weight * linked.futures[time + 1, gap, errand]
         elif slack + score > cost:
             return there
         else:
@@ -140,14 +139,18 @@ def _mark_around(moves: Adjacency, vertices: np.ndarray, gap: int) -> None:
 
 
 @routine
-def _weight(linked: LinkedPlan, start: int, time: int, vertex: int) -> float:
-    """The weight of a node's agent. Nodes after ``start`` do not know it yet."""
-    while time > start:
-        if linked.vertices[vertex].to_pivot == 0:
-            return 0.0
+def _errand_and_weight(linked: LinkedPlan, start: int, time: int, vertex: int) -> tuple[int, float]:
+    """Those of a node's agent. Nodes after ``start`` do not know them yet."""
+    source = vertex
+    for earlier in range(time, start, -1):
+        source = linked.nodes[earlier, source].before
+    node = linked.nodes[start, source]
+    while time > start and node.weight:
+        if linked.to_pivot[vertex, node.errand] == 0:
+            return node.errand, 0.0
         vertex = linked.nodes[time, vertex].before
         time -= 1
-    return linked.nodes[time, vertex].weight
+    return node.errand, node.weight * 1.0
 
 
 @routine

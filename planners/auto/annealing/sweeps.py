@@ -24,7 +24,7 @@ def anneal(moves: Adjacency, linked: LinkedPlan, limit: int) -> bool:
 
 @routine
 def _sweep(moves: Adjacency, linked: LinkedPlan) -> None:
-    nodes, vertices, _, _ = linked
+    nodes, vertices, to_pivot, _, _, _ = linked
     for time in range(len(nodes) - 1, 0, -1):
         for vertex in range(len(vertices)):
             update_future(linked, time, vertex)
@@ -37,13 +37,15 @@ def _sweep(moves: Adjacency, linked: LinkedPlan) -> None:
         for vertex in range(len(vertices)):
             node = nodes[time + 1, vertex]
             if node.before != NOBODY:
-                node.weight = nodes[time, node.before].weight if vertices[vertex].to_pivot else 0
+                before = nodes[time, node.before]
+                node.errand = before.errand
+                node.weight = before.weight if to_pivot[vertex, node.errand] else 0
 
 
 @routine
 def _reweigh(linked: LinkedPlan) -> int:
     """Count the agents that end pending or off a station."""
-    nodes, vertices, _, _ = linked
+    nodes, vertices, _, _, _, _ = linked
     faults = 0
     end = len(nodes) - 1
     for vertex in range(len(vertices)):

@@ -16,9 +16,10 @@ from planners.auto.conveyors.steps import start_traffic, step
 from planners.auto.portfolio import Best, Method, fullness, has_room_for_pivot_table
 from planners.bounds.simple import bottleneck_bound
 from planners.job import Job
+from planners.search.places import own_pivots_only
 from planners.search.shortening import shorten
 from psmapf_env.problem.distances import UNREACHABLE, distance_table
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
 from psmapf_env.problem.periods import service_periods
 from psmapf_env.problem.plan import Plan
 
@@ -85,7 +86,7 @@ def _options(
 ) -> np.ndarray:
     """Which pivots each agent may choose among, as ``(agents, pivots)``."""
     pending = np.flatnonzero(instance.pending)
-    distances = to_pivot[:, instance.origins[pending]].T
+    distances = own_pivots_only(instance, pending, to_pivot[:, instance.origins[pending]].T)
     options = np.zeros((instance.num_agents, len(to_pivot)), bool)
     if detour is None:
         shares = balance_pivots(instance, distances, service_periods(instance), horizon)
@@ -98,14 +99,14 @@ def _options(
 
 def _run_twice(job: Job, lanes: Lanes, horizon: int) -> Iterator[Plan]:
     """The second run knows, at half their weight, the cells by which the first one came back."""
+    service = service_of(job.instance)
     for _ in range(2):
         traffic = start_traffic(job.instance, lanes)
         layers = [job.instance.origins]
         for time in range(1, 2 * horizon + 10):
             job.clock.check()
-            unparked = step(
-                traffic, lanes, time, LANE_STEP_WORTH * horizon, time <= horizon // GATHERING
-            )
+            gathering = time <= horizon // GATHERING
+            unparked = step(traffic, lanes, service, time, LANE_STEP_WORTH * horizon, gathering)
             layers.append(traffic.agents["here"].copy())
             if not unparked:
                 break

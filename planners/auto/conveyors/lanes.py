@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planners.search.places import own_pivots_only
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY, Adjacency
@@ -59,9 +60,10 @@ def lay_lanes(
         booked=np.zeros((pivots, max(0, last_turn.max()) + 1), bool),
     )
     agents = np.flatnonzero(options.any(axis=1))
-    distance = to_pivot[:, instance.origins[agents]].min(axis=0)
-    order = agents[np.argsort(-distance - head_start[agents])]
-    _lay(instance.graph.adjacency, lanes, search, instance.origins, order, options)
+    ways = own_pivots_only(instance, agents, to_pivot[:, instance.origins[agents]].T)
+    order = np.argsort(-ways.min(axis=1) - head_start[agents])
+    floor = instance.graph.adjacency
+    _lay(floor, lanes, search, instance.origins, agents[order], ways[order].copy(), options)
     return lanes
 
 
@@ -71,15 +73,19 @@ def _lay(
     lanes: Lanes,
     search: _LaneSearch,
     origins: np.ndarray,
-    order: np.ndarray,
+    agents: np.ndarray,
+    ways: np.ndarray,
     options: np.ndarray,
 ) -> None:
-    for agent in order:
+    """``ways`` has a row for each of ``agents``: its steps to each pivot that can serve it."""
+    for index, agent in enumerate(agents):
         origin = origins[agent]
         chosen = 0
         least = 1 << 62
         for pivot in range(len(lanes.last_turn)):
-            steps = lanes.to_pivot[pivot, origin]
+            steps = ways[index, pivot]
+            if steps == UNREACHABLE:
+                continue
             cost = UNREACHABLE + steps  # as a last resort, the nearest that has a turn left
             if _first_turn(lanes, search, pivot, steps) == NOBODY:
                 cost += UNREACHABLE

@@ -11,11 +11,12 @@ import numpy as np
 
 from planners.auto.conveyors.lanes import Lanes
 from planners.search.frontier import pop, push
-from planners.search.places import is_served
+from planners.search.places import ends_service
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE, spread
 from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.kinds import Service
 
 DELAY = 4
 """The cost of a step of flowtime, where a move costs 1."""
@@ -81,7 +82,9 @@ def start_traffic(instance: Instance, lanes: Lanes) -> Traffic:
 
 
 @kernel
-def step(traffic: Traffic, lanes: Lanes, time: int, unit: int, gathering: bool) -> int:
+def step(
+    traffic: Traffic, lanes: Lanes, service: Service, time: int, unit: int, gathering: bool
+) -> int:
     """Move everybody to where they are at ``time``, and count those that are not yet parked.
 
     An agent with time to spare disturbs the others by up to ``unit`` for a step along its lane.
@@ -110,7 +113,7 @@ def step(traffic: Traffic, lanes: Lanes, time: int, unit: int, gathering: bool) 
         if agent.target != agent.here:
             agent.here = agent.target
             cell.busy_until = max(cell.busy_until, time)
-        if is_served(cell.is_pivot):
+        if ends_service(service, index, agent.here, 0):
             agent.pivot = NOBODY
         if agent.pivot != NOBODY or not cell.is_station:
             unparked += 1

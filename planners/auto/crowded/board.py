@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.search.frontier import pop, push
+from planners.search.places import places_of
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
+from psmapf_env.problem.kinds import Service, serves
 from psmapf_env.problem.plan import Moves, Plan
 
 # What it costs to fetch a free vertex. The values were fitted on garages, pods, lanes and mazes.
@@ -29,7 +31,6 @@ BOARD_VERTEX = np.dtype(
     [
         ("occupant", np.int32),
         ("ready", np.int32),  # the time of the last move here, or of the end of a service
-        ("is_pivot", np.bool_),
         ("is_station", np.bool_),
         ("reserved", np.bool_),  # if it is free, it has to stay so
         ("search", np.int64),  # the last search that came here, which the rest belongs to
@@ -67,7 +68,7 @@ COUNTS = np.dtype(
 
 class Board(NamedTuple):
     moves: Adjacency
-    service_time: int
+    service: Service
     distance: np.ndarray  # (goals, vertices) to a pivot
     vertices: np.ndarray  # BOARD_VERTEX
     agents: np.ndarray  # BOARD_AGENT
@@ -82,18 +83,16 @@ def make_board(instance: Instance, distance: np.ndarray) -> Board:
     origins = instance.origins
     vertices = np.zeros(size, BOARD_VERTEX)
     agents = np.zeros(instance.num_agents, BOARD_AGENT)
-    vertices["is_pivot"] = instance.is_pivot
     vertices["is_station"] = instance.is_station
     vertices["occupant"] = NOBODY
     vertices["occupant"][origins] = np.arange(len(origins))
-    in_service = instance.pending & instance.is_pivot[origins]
-    ends = np.where(in_service, instance.service_time - instance.service_done, 0)
+    ends = places_of(instance).service_left
     agents["vertex"] = origins
     agents["arrived"] = vertices["ready"][origins] = ends
-    agents["served"] = np.where(instance.pending & ~in_service, UNSERVED, ends)
+    agents["served"] = np.where(instance.pending & (ends == 0), UNSERVED, ends)
     return Board(
         moves=instance.graph.adjacency,
-        service_time=instance.service_time,
+        service=service_of(instance),
         distance=distance,
         vertices=vertices,
         agents=agents,
@@ -118,7 +117,7 @@ def plan_of(instance: Instance, board: Board) -> Plan:
 
 @routine
 def move(board: Board, tail: int, head: int) -> None:
-    """Take an agent to a free neighbour. A pending one that comes to a pivot stays to be served."""
+    """Take an agent to a free neighbour. On its pivot, a pending one stays to be served."""
     old = board.vertices[tail]
     new = board.vertices[head]
     counts = board.counts[0]
@@ -132,8 +131,8 @@ def move(board: Board, tail: int, head: int) -> None:
     agent.vertex = head
     new.occupant = old.occupant
     old.occupant = NOBODY
-    if agent.served == UNSERVED and new.is_pivot:
-        agent.served = new.ready = new.ready + board.service_time
+    if agent.served == UNSERVED and serves(board.service, new.occupant, head):
+        agent.served = new.ready = new.ready + board.service.steps[head]
         counts.idle = 0
     agent.arrived = new.ready
 

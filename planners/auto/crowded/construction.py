@@ -1,11 +1,9 @@
 """A plan for any solvable instance with no following.
 
-The agents take turns. One that is stuck is taken all the way to a pivot, by the proof of
-``docs/methods/no-following.md``: at each junction it steps aside until enough free vertices have
+The agents take turns. One that is stuck is taken all the way to a pivot of its kind, by the proof
+of ``docs/methods/no-following.md``: at each junction it steps aside until enough free vertices have
 passed it.
 """
-
-from functools import cached_property
 
 import numpy as np
 
@@ -13,8 +11,10 @@ from planners.auto.crowded import board as boards
 from planners.auto.crowded.board import CLEARED, SUSPENDED, UNSERVED, Board
 from planners.auto.crowded.turns import FINISHED, UNFINISHED, take_turns
 from planners.job import Clock
+from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.condensation import condense
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
+from psmapf_env.problem.kinds import serves
 from psmapf_env.problem.reach import Reach, legs
 
 
@@ -25,6 +25,7 @@ class Construction:
         self._instance = instance
         self._clock = clock
         self._tree = condense(instance.graph)
+        self._reaches: dict[int, Reach] = {}
         self._way = np.empty(instance.graph.num_vertices, np.int32)
 
     def finish(self, board: Board) -> Board:
@@ -35,12 +36,18 @@ class Construction:
                 self._take_to_pivot(agent)
         return self._board
 
-    @cached_property
-    def _reach(self) -> Reach:
-        return Reach(self._instance.graph, self._instance.origins, self._instance.is_pivot)
+    def _reach(self, agent: int) -> Reach:
+        """Moves can be undone, so an agent that could reach its pivots at the start always can."""
+        instance = self._instance
+        service = service_of(instance)
+        kind = int(service.wanted[agent])
+        if kind not in self._reaches:
+            is_own = serves(service, agent, np.arange(instance.graph.num_vertices))
+            self._reaches[kind] = Reach(instance.graph, instance.origins, read_only(is_own))
+        return self._reaches[kind]
 
     def _take_to_pivot(self, agent: int) -> None:
-        route = self._reach.route(self._board.agents["vertex"], agent)
+        route = self._reach(agent).route(self._board.agents["vertex"], agent)
         for leg in legs(self._tree, route):
             way = route[leg.first + 1 : leg.last + 1].tolist()
             sidings = self._sidings(route[leg.last], route[leg.last - 1])

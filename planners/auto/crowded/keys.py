@@ -13,8 +13,10 @@ from planners.auto.crowded.board import Board, make_board, plan_of
 from planners.auto.crowded.construction import Construction
 from planners.auto.portfolio import has_room_for_pivot_table
 from planners.job import PIVOT_OBJECTIVES, Job
+from planners.search.places import own_pivots_only
 from psmapf_env.problem.distances import distance_table
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.errands import pivot_distances
+from psmapf_env.problem.instance import Instance, service_of
 from psmapf_env.problem.periods import service_periods
 from psmapf_env.problem.plan import Plan
 
@@ -34,13 +36,18 @@ MOST_MOVE_COST = 8
 
 def first_board(instance: Instance) -> Board:
     """The fleet at its origins, with the keys that do best on average."""
-    if len(instance.pivots) > 1 and has_room_for_pivot_table(instance):
+    if _chooses_pivots(instance):
         board = make_board(instance, distance_table(instance.graph, instance.pivots))
         _share_pivots(instance, board)
-    else:  # each agent heads for its nearest pivot
-        board = make_board(instance, instance.pivot_distance[None].copy())
+    else:  # each agent heads for the nearest pivot of its kind
+        board = make_board(instance, pivot_distances(instance).copy())
+        board.agents["goal"] = service_of(instance).wanted
     board.agents["head_start"] = np.where(instance.pending, 0, PARKING_HEAD_START)
     return board
+
+
+def _chooses_pivots(instance: Instance) -> bool:
+    return len(instance.pivots) > 1 and has_room_for_pivot_table(instance)
 
 
 def _share_pivots(instance: Instance, board: Board) -> None:
@@ -48,8 +55,10 @@ def _share_pivots(instance: Instance, board: Board) -> None:
     periods = service_periods(instance) + 0.5
     free_at = np.zeros(len(instance.pivots))
     pending = np.flatnonzero(instance.pending)
-    for agent in pending[instance.pivot_distance[instance.origins[pending]].argsort(kind="stable")]:
-        way = board.distance[:, instance.origins[agent]]
+    ways = own_pivots_only(instance, pending, board.distance[:, instance.origins[pending]].T)
+    for index in ways.min(axis=1).argsort(kind="stable"):
+        agent = pending[index]
+        way = ways[index]
         starts = np.maximum(way, free_at)
         goal = board.agents["goal"][agent] = (starts + 0.7 * way).argmin()
         free_at[goal] = starts[goal] + periods[goal]
@@ -107,7 +116,9 @@ def _changed(
     key = keys[agent]
     if change == "pivot":
         way = distance[:, instance.origins[agent]]
-        key["goal"] = (way * rng.uniform(1, 3, len(way))).argmin()
+        weights = rng.uniform(1, 3, len(way))
+        if _chooses_pivots(instance):
+            key["goal"] = (own_pivots_only(instance, np.array([agent]), way) * weights).argmin()
     elif change == "head_start":
         key["head_start"] += 3 * rng.normal()
     elif change == "move_cost":

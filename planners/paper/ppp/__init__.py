@@ -13,7 +13,6 @@ from planners.search.assignment import choose_targets, earliest_arrivals
 from planners.search.astar import FORBID, Mode
 from planners.search.flows import NOWHERE, plan_of
 from planners.search.heuristics import NEAREST
-from planners.search.places import origin_places
 from planners.search.router import Router
 from planners.search.routing import queue_order, route_afresh, tidy
 from psmapf_env.errors import brief
@@ -52,9 +51,9 @@ def reach_pivots(router: Router, agents: np.ndarray) -> int | None:
     Until its turn an agent holds its origin for ever, and after its pivot it holds nothing.
     Untasked agents are left out, and come back at the end. The horizon ends at the last arrival.
     """
-    instance, origins = router.instance, origin_places(router.instance)
+    instance, origins = router.instance, router.origins
     earliest = Mode(FORBID, trading=False, resting=False, time_weight=1024)
-    router.steps_left[0::2], router.steps_left[1::2] = 0, instance.pivot_distance
+    router.steps_left[:] = router.places.to_pivot.ravel()
     waiting = instance.tasked.copy()
     router.lay(np.where(waiting, origins, NOWHERE)[:, None])
 
