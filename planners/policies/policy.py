@@ -9,24 +9,21 @@ from typing import Any
 import numpy as np
 
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
-from psmapf_env.observations.guided import features as guided
-from psmapf_env.observations.onboard import features as onboard
+from psmapf_env.observations.guided.observer import GuidedObserver
+from psmapf_env.observations.onboard.observer import OnboardObserver
 
 IMPOSSIBLE = -1e4
 """The score of a move with no edge. It is finite, so that arithmetic on it gives no NaN."""
 POSSIBLE = 0
 """The first feature of an action, in either observation."""
-_LAYOUTS = {
-    "guided": (guided.OWN, guided.EACH_NAMES),
-    "onboard": (onboard.OWN, onboard.EACH_NAMES),
-}
 
 
 def layout_of(observation: Any) -> tuple[int, tuple[str, ...]]:
     """How many features are of the agent itself, and the names of those of each action."""
-    if not isinstance(observation, str) or observation not in _LAYOUTS:
-        raise unknown_name("observation for this policy", observation, _LAYOUTS)
-    return _LAYOUTS[observation]
+    for observer in (GuidedObserver, OnboardObserver):
+        if isinstance(observation, str) and observation == observer.name:
+            return len(observer.own_features), observer.action_features
+    raise unknown_name("observation for this policy", observation, ("guided", "onboard"))
 
 
 class FeaturePolicy(ABC):

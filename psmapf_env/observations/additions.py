@@ -8,8 +8,8 @@ from gymnasium import spaces
 
 from psmapf_env.compiled import kernel
 from psmapf_env.compiled.calls import DirectCall
-from psmapf_env.observations.features import squash
 from psmapf_env.observations.observer import Observation, Observer
+from psmapf_env.observations.scaling import MANY, squash
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.arrays import World
 from psmapf_env.world.batch import Batch
@@ -24,9 +24,10 @@ class WithAdditions(Observer):
     """Another observation, and some of ``ADDITIONS``: each a number from 0 to 1 for each agent."""
 
     def __init__(self, inner: Observer, keys: Sequence[str]) -> None:
-        self._inner, self._write = inner, DirectCall(_write_addition)
+        self._inner = inner
+        self._write = DirectCall(_write_addition)
         self._keys = {key: ADDITIONS.index(key) for key in keys}
-        self.per_agent, self.threaded = (*inner.per_agent, *keys), inner.threaded
+        self.per_agent = (*inner.per_agent, *keys)
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
         added = {key: spaces.Box(0, 1, (instance.num_agents,), np.float32) for key in self._keys}
@@ -57,8 +58,8 @@ def _write_addition(worlds: World, which: int, out: np.ndarray, indices: np.ndar
         for number in range(out.shape[1]):
             agent = worlds.agents[index, number]
             if which == WAITED:
-                age = (status.time - agent.since) * (agent.backlog > 0)
-                out[index, number] = squash(np.float32(age))
+                age = status.time - agent.since if agent.backlog > 0 else 0
+                out[index, number] = squash(age, MANY)
             elif which == SERVING:
                 out[index, number] = agent.service / max(status.service_time, 1)
             else:

@@ -8,23 +8,24 @@ from gymnasium import spaces
 from psmapf_env.compiled import routine
 from psmapf_env.compiled.simd import one_if
 from psmapf_env.observations.contents import for_each
+from psmapf_env.observations.scaling import MANY
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.arrays import World
 from psmapf_env.world.distances import TO_PIVOT, TO_STATION
 from psmapf_env.world.incremental_bfs import far
 from psmapf_env.world.topology import Topology, agent_node
 
-PENDING, PARKED, PIVOT_DISTANCE, STATION_DISTANCE, FLEET_PENDING, FLEET_PARKED = range(6)
-WAYS = 6
+OWN_NAMES = (
+    *("pending", "parked", "pivot_distance", "station_distance", "fleet_pending", "fleet_parked"),
+)
+WAYS = len(OWN_NAMES)
 """From here on: which moves lead nearer to a pivot, then which lead nearer to a free station."""
-
-HALF_DISTANCE = 10
-"""A distance ``d`` is given as ``d / (d + HALF_DISTANCE)``, which means the same on any map."""
+IS_PENDING, IS_PARKED, PIVOT_DISTANCE, STATION_DISTANCE, FLEET_PENDING, FLEET_PARKED = range(WAYS)
 
 
 def names_of_features(actions: Sequence[str]) -> tuple[str, ...]:
-    own = "pending", "parked", "pivot_distance", "station_distance", "fleet_pending", "fleet_parked"
-    return *own, *for_each(actions[1:], "nearer_pivot"), *for_each(actions[1:], "nearer_station")
+    moves = actions[1:]
+    return *OWN_NAMES, *for_each(moves, "nearer_pivot"), *for_each(moves, "nearer_station")
 
 
 def feature_box(instance: Instance) -> spaces.Box:
@@ -35,26 +36,23 @@ def feature_box(instance: Instance) -> spaces.Box:
 @routine
 def write_features(topology: Topology, world: World, fields: np.ndarray, out: np.ndarray) -> None:
     """Fill ``out[agent, :WAYS]``, given the world's ``Distances.fields``."""
-    agents, pending, parked = len(out), 0, 0
-    for number in range(agents):
+    pending = parked = 0
+    for number in range(len(out)):
         agent = world.agents[number]
         here = agent_node(topology, agent)
-        out[number, PENDING], out[number, PARKED] = one_if(agent.pending), one_if(agent.parked)
+        out[number, IS_PENDING] = one_if(agent.pending)
+        out[number, IS_PARKED] = one_if(agent.parked)
         out[number, PIVOT_DISTANCE] = squashed(fields[TO_PIVOT], here)
         out[number, STATION_DISTANCE] = squashed(fields[TO_STATION], here)
-        pending, parked = pending + agent.pending, parked + agent.parked
-    pending_share, parked_share = np.float32(pending / agents), np.float32(parked / agents)
-    for number in range(agents):
-        out[number, FLEET_PENDING], out[number, FLEET_PARKED] = pending_share, parked_share
+        pending += agent.pending
+        parked += agent.parked
+    shares = np.float32(pending / len(out)), np.float32(parked / len(out))
+    for number in range(len(out)):
+        out[number, FLEET_PENDING], out[number, FLEET_PARKED] = shares
 
 
 @routine
-def squashed(distance: np.ndarray, node: int) -> np.float32:
+def squashed(distance: np.ndarray, node: np.uint32) -> np.float32:
     """A node's distance as a number below 1, or 1 if there is no way."""
     steps = np.float32(distance[node])
-    return np.float32(1) if distance[node] == far(distance) else squash(steps)
-
-
-@routine
-def squash(steps: np.float32) -> np.float32:
-    return steps / (steps + np.float32(HALF_DISTANCE))
+    return np.float32(1) if distance[node] == far(distance) else steps / (steps + np.float32(MANY))

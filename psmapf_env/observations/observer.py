@@ -28,8 +28,8 @@ class Observer(ABC):
     def __init__(self, radius: int) -> None:
         self.radius = radius
 
-    @staticmethod
-    def contents(actions: Sequence[str]) -> dict[str, Content]:
+    @classmethod
+    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
         """What its keys hold, given the actions' names. A key that is left out does not turn."""
         return {}
 

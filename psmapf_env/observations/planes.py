@@ -23,12 +23,13 @@ class GlobalObserver(Observer):
     per_agent = ("positions", "pending")
     turns = True
 
-    @staticmethod
-    def contents(actions: Sequence[str]) -> dict[str, Content]:
+    @classmethod
+    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
         return {"planes": Picture(PLANES), "positions": Cells(("row", "column"))}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
-        shape, agents = grid_shape(instance, "global"), instance.num_agents
+        shape = grid_shape(instance, "global")
+        agents = instance.num_agents
         highest = np.tile(np.maximum(np.array(shape) - 1, 1), (agents, 1))
         return {
             "planes": spaces.Box(0, 1, (len(PLANES), *shape), np.uint8),
@@ -71,6 +72,7 @@ def draw_planes(world: World, out: np.ndarray) -> None:
         vertex = world.vertices[number]
         row, col = np.uint32(vertex.row), np.uint32(vertex.col)
         out[WALL, row, col] = 0
-        out[PIVOT, row, col], out[STATION, row, col] = vertex.is_pivot, vertex.is_station
+        out[PIVOT, row, col] = vertex.is_pivot
+        out[STATION, row, col] = vertex.is_station
     for agent in world.agents:
         out[PENDING if agent.pending else OTHER, agent.row, agent.col] = 1

@@ -14,7 +14,8 @@ class Shares:
     """Splits observations into a column for each key, with an item for each agent."""
 
     def __init__(self, joint: Mapping[str, Any], per_agent: Sequence[str], agents: int) -> None:
-        self._per_agent, self._agents = per_agent, agents
+        self._per_agent = per_agent
+        self._agents = agents
         self.spaces: dict[str, Any] = {
             key: _row_space(space) if key in per_agent else space for key, space in joint.items()
         }

@@ -24,7 +24,7 @@ from psmapf_env.world.distances import TO_PIVOT, TO_STATION, VertexDistances
 
 COLUMN_NAMES = ("pivot", "station", "pending", "other", "pivot_distance", "station_distance")
 COLUMNS = len(COLUMN_NAMES)
-PIVOT, STATION, PENDING, OTHER, PIVOT_DISTANCE, STATION_DISTANCE = range(COLUMNS)
+IS_PIVOT, IS_STATION, HAS_PENDING, HAS_OTHER, FROM_PIVOT, FROM_STATION = range(COLUMNS)
 
 
 class GraphObserver(Observer):
@@ -32,8 +32,8 @@ class GraphObserver(Observer):
 
     per_agent = ("positions", "features")
 
-    @staticmethod
-    def contents(actions: Sequence[str]) -> dict[str, Content]:
+    @classmethod
+    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
         return {"vertices": Row(COLUMN_NAMES), "features": Row(names_of_features(actions))}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
@@ -47,7 +47,8 @@ class GraphObserver(Observer):
         }
 
     def reserve(self, batch: Batch) -> None:
-        self._distances, self._write = VertexDistances(batch), DirectCall(_write_graph)
+        self._distances = VertexDistances(batch)
+        self._write = DirectCall(_write_graph)
 
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
         self._distances.refresh(batch, indices)
@@ -67,10 +68,11 @@ def _write_graph(
 ) -> None:
     moves = (features.shape[2] - WAYS) // 2
     for index in indices:
-        world, fields, out = select(worlds, index, index), distances[index], vertices[index]
+        world = select(worlds, index, index)
+        fields = distances[index]
         write_features(moves_of(world), world, fields, features[index])
-        describe_vertices(world, fields, out)
-        for vertex in range(len(out)):
+        describe_vertices(world, fields, vertices[index])
+        for vertex in range(vertices.shape[1]):
             for arc in range(world.offsets[vertex], world.offsets[vertex + 1]):
                 edges[index, 0, arc], edges[index, 1, arc] = vertex, world.targets[arc]
         for number in range(len(world.agents)):
@@ -87,10 +89,10 @@ def _write_graph(
 def describe_vertices(world: World, fields: np.ndarray, out: np.ndarray) -> None:
     """Fill ``out[vertex, column]``, given the world's ``Distances.fields``."""
     for vertex in range(world.status.num_vertices):
-        out[vertex, PIVOT] = world.vertices[vertex].is_pivot
-        out[vertex, STATION] = world.vertices[vertex].is_station
-        out[vertex, PENDING] = out[vertex, OTHER] = 0
-        out[vertex, PIVOT_DISTANCE] = squashed(fields[TO_PIVOT], vertex)
-        out[vertex, STATION_DISTANCE] = squashed(fields[TO_STATION], vertex)
+        out[vertex, IS_PIVOT] = world.vertices[vertex].is_pivot
+        out[vertex, IS_STATION] = world.vertices[vertex].is_station
+        out[vertex, HAS_PENDING] = out[vertex, HAS_OTHER] = 0
+        out[vertex, FROM_PIVOT] = squashed(fields[TO_PIVOT], np.uint32(vertex))
+        out[vertex, FROM_STATION] = squashed(fields[TO_STATION], np.uint32(vertex))
     for agent in world.agents:
-        out[agent.position, PENDING if agent.pending else OTHER] = 1
+        out[agent.position, HAS_PENDING if agent.pending else HAS_OTHER] = 1

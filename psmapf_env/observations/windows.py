@@ -37,7 +37,7 @@ SHORT_LIMIT = np.iinfo(np.int16).max >> 1
 """With fewer vertices than this, distances take two bytes, which is half as much to fetch."""
 
 
-class Canvas(NamedTuple):
+class PaddedWorlds(NamedTuple):
     """Each world on a lattice whose border is as wide as the radius, so windows are rectangles."""
 
     lattice: Lattice
@@ -53,8 +53,8 @@ class LocalObserver(Observer):
     per_agent = ("window", "features")
     turns = True
 
-    @staticmethod
-    def contents(actions: Sequence[str]) -> dict[str, Content]:
+    @classmethod
+    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
         return {"window": Picture(WINDOW_PLANES), "features": Row(names_of_features(actions))}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
@@ -64,45 +64,54 @@ class LocalObserver(Observer):
         return {"window": spaces.Box(0, 1, shape, np.uint8), "features": feature_box(instance)}
 
     def reserve(self, batch: Batch) -> None:
-        radius, side = self.radius, 2 * self.radius + 1
+        radius = self.radius
+        side = 2 * self.radius + 1
         width = batch.width + radius  # one row's left border is the right border of the row above
         nodes = (batch.height + 2 * radius) * width + radius + LANES  # reads run over the end
-        self._canvas = Canvas(
-            Lattice(width, radius * width + radius),
-            np.empty((batch.count, nodes), np.uint8),
-            blank_distances(
+        self._padded = PaddedWorlds(
+            lattice=Lattice(width=width, origin=radius * width + radius),
+            flags=np.empty((batch.count, nodes), np.uint8),
+            distances=blank_distances(
                 batch, nodes, np.int16 if batch.max_vertices < SHORT_LIMIT else np.int32
             ),
-            np.empty((batch.count, batch.num_agents * side**2 + WIDE), np.uint8),
-            (0,) * side if radius <= UNROLLED_RADIUS else np.empty(side),
+            packed=np.empty((batch.count, batch.num_agents * side**2 + WIDE), np.uint8),
+            rows=(0,) * side if radius <= UNROLLED_RADIUS else np.empty(side),
         )
         self._write = DirectCall(_write_windows)
 
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
-        self._write.call(batch.worlds, self._canvas, out["window"], out["features"], indices)
+        self._write.call(batch.worlds, self._padded, out["window"], out["features"], indices)
 
 
 @kernel
 def _write_windows(
-    worlds: World, canvas: Canvas, windows: np.ndarray, features: np.ndarray, indices: np.ndarray
+    worlds: World,
+    padded: PaddedWorlds,
+    windows: np.ndarray,
+    features: np.ndarray,
+    indices: np.ndarray,
 ) -> None:
     """Fill ``windows[world, agent, plane, row, col]`` and ``features``."""
-    lattice, lender, side = canvas.lattice, indices[0] if len(indices) else 0, len(canvas.rows)
+    lattice = padded.lattice
+    side = len(padded.rows)
+    lender = indices[0] if len(indices) else 0
+    packed = padded.packed[lender]
     size = len(WINDOW_PLANES) * side * side
-    agents, packed = windows.shape[1], canvas.packed[lender]
     for turn in range(len(indices)):
-        index, following = indices[turn], indices[min(turn + 1, len(indices) - 1)]
-        world, flags = select(worlds, index, lender), canvas.flags[index]
-        if canvas.distances.episodes[index] != world.status.episode:
+        index = indices[turn]
+        following = indices[min(turn + 1, len(indices) - 1)]
+        world = select(worlds, index, lender)
+        flags = padded.flags[index]
+        if padded.distances.episodes[index] != world.status.episode:
             _paint_floor(lattice, world, flags)
-        refresh(lattice, world, canvas.distances, index, lender, True)
-        fields = canvas.distances.fields[index]
+        refresh(lattice, world, padded.distances, index, lender, True)
+        fields = padded.distances.fields[index]
         if following != index:  # in a batch, the other worlds have pushed these out of the cache
-            warm(canvas.distances.fields[following], 0, fields.size)
-            warm(canvas.flags[following], 0, flags.size)
+            warm(padded.distances.fields[following], 0, fields.size)
+            warm(padded.flags[following], 0, flags.size)
         write_features(lattice, world, fields, features[index])
         _toggle_agents(lattice, world, flags)
-        for agent in range(agents):
+        for agent in range(windows.shape[1]):
             centre = agent_node(lattice, world.agents[agent])
             _pack(lattice, flags, fields, centre, packed, agent * side * side, side)
             warm(windows[index], agent * size, size)  # it is written next
@@ -118,7 +127,8 @@ def _paint_floor(lattice: Lattice, world: World, flags: np.ndarray) -> None:
         # A wall's distance is -1, so packing flips its marks off. Comparing unsigned takes longer.
         flags[node] = WALL_BIT | MARKS
     for number in range(world.status.num_vertices):
-        vertex, node = world.vertices[number], node_of(lattice, world.vertices, number)
+        vertex = world.vertices[number]
+        node = node_of(lattice, world.vertices, number)
         flags[node] = PIVOT_BIT * vertex.is_pivot | STATION_BIT * vertex.is_station
 
 
@@ -147,12 +157,10 @@ def _pack(
     own = pivots[centre], stations[centre]
     col = (side - 1) // LANES * LANES
     while col >= 0:
-        start, at = centre - lattice.origin + col, place + col
-        for _ in range(side):
-            store_bytes(
-                packed, at, mark_less(load_bytes(flags, start), pivots, stations, start, own)
-            )
-            start, at = start + lattice.width, at + side
+        for row in range(side):
+            start = centre - lattice.origin + row * lattice.width + col
+            strip = mark_less(load_bytes(flags, start), pivots, stations, start, own)
+            store_bytes(packed, place + row * side + col, strip)
         col -= LANES
 
 
@@ -163,8 +171,9 @@ def _unpack(packed: np.ndarray, out: np.ndarray, side: int, may_spill: bool) -> 
     A plane of under ``WIDE`` cells spills into what follows it. The last agent's may do so only
     if the next world is yet to be written, and by this thread.
     """
-    area, planes = side * side, len(WINDOW_PLANES)
-    quick = len(out) - (area < WIDE and not may_spill)
+    area = side * side
+    planes = len(WINDOW_PLANES)
+    quick = len(out) - 1 if area < WIDE and not may_spill else len(out)
     last = max(0, area - WIDE)  # the last stretch overlaps the one before it
     for agent in range(quick):
         done = 0

@@ -1,38 +1,21 @@
-"""The observer: it keeps an atlas of each world's floor, and guides each state afresh."""
+"""The guided observer, which works out the guidance afresh for each state."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from gymnasium import spaces
 
 from psmapf_env.compiled import kernel
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.compiled.simd import warm
-from psmapf_env.observations.contents import Content, Picture, Row, for_each
 from psmapf_env.observations.guided.assignment import Assignment, assign, blank_assignment
-from psmapf_env.observations.guided.atlas import Atlas
-from psmapf_env.observations.guided.boxes import NO_WINDOWS, shared_boxes
-from psmapf_env.observations.guided.features import (
-    EACH_NAMES,
-    OWN_NAMES,
-    num_features,
-    write_features,
-)
-from psmapf_env.observations.guided.floors import Floors, check_sizes, num_distances
-from psmapf_env.observations.guided.neighbours import (
-    blank_search,
-    nearest_on_graph,
-    nearest_on_grid,
-)
+from psmapf_env.observations.guided.features import OF_ACTION, OF_AGENT, write_features
+from psmapf_env.observations.guided.neighbours import nearest_on_graph, nearest_on_grid
 from psmapf_env.observations.guided.routes import Traffic, blank_traffic, clear_routes, lay_routes
-from psmapf_env.observations.guided.windows import (
-    PLANE_NAMES,
-    Canvas,
-    paint_floor,
-    write_windows,
-)
-from psmapf_env.observations.observer import Observation, Observer
+from psmapf_env.observations.navigation.errands import read_agent
+from psmapf_env.observations.navigation.floor import FloorTables
+from psmapf_env.observations.navigation.observer import Limit, NavigatingObserver, num_distances
+from psmapf_env.observations.navigation.windows import PaddedGrid
+from psmapf_env.observations.observer import Observation
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.batch import Batch
 
@@ -40,109 +23,82 @@ MAX_DISTANCES = 250_000_000
 """Vertices times pivots and stations: the table of distances, at two bytes each."""
 MAX_PAIRS = 16_000_000
 """Stations times agents, or times pivots. It also holds the fleet to 4,000."""
-MAX_FEATURES = 50_000_000
-"""Of all agents together. Only a graph with a vertex of enormous degree comes near it."""
 ARCS_AN_AGENT = 256
 """On a floor with fewer, fetching all of it into the cache is quicker than missing."""
 
 
-class Guidance(NamedTuple):
-    """One world's atlas and working space."""
-
-    atlas: Atlas
+class GuidedTables(NamedTuple):
+    floor: FloorTables
+    grid: PaddedGrid
     assignment: Assignment
-    canvas: Canvas  # with no cells, unless it is a grid
-    search: np.ndarray
+    search: np.ndarray  # for the neighbours
 
 
-class GuidedObserver(Observer):
-    """For each agent its features, its nearest agents, and on a grid its window."""
-
+class GuidedObserver(NavigatingObserver[GuidedTables]):
+    name = "guided"
+    own_features, action_features = OF_AGENT.names, OF_ACTION.names
     per_agent = ("window", "features", "neighbours")
-    turns = True
 
-    @staticmethod
-    def contents(actions: Sequence[str]) -> dict[str, Content]:
-        features = (*OWN_NAMES, *for_each(actions, *EACH_NAMES))
-        return {"window": Picture(PLANE_NAMES), "features": Row(features)}
+    def limits(self, instance: Instance) -> list[Limit]:
+        stations = len(instance.stations)
+        return [
+            ("agents times stations", instance.num_agents * stations, MAX_PAIRS),
+            ("pivots times stations", len(instance.pivots) * stations, MAX_PAIRS),
+            ("vertices times pivots and stations", num_distances(instance), MAX_DISTANCES),
+        ]
 
-    def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
-        _check_size(instance)
-        return shared_boxes(instance, self.radius, num_features(instance.graph.num_actions))
+    def bytes_a_world(self, instance: Instance) -> int:
+        pairs = (instance.num_agents + len(instance.pivots)) * len(instance.stations)
+        return 2 * num_distances(instance) + 4 * pairs
+
+    def make_tables(self, floor: FloorTables, grid: PaddedGrid, agents: int) -> GuidedTables:
+        search = np.empty((3, len(floor.places) + 1), np.int32)
+        return GuidedTables(floor, grid, blank_assignment(floor, agents), search)
 
     def reserve(self, batch: Batch) -> None:
-        instance = batch.instance(0)
-        pairs = (instance.num_agents + len(instance.pivots)) * len(instance.stations)
-        size = 2 * num_distances(instance) + 4 * pairs
-        self._floors: Floors[Guidance] = Floors("guided", batch, size)
-        self._write = DirectCall(_write_guided)
+        super().reserve(batch)
+        self._guide = DirectCall(_guide)
+        self._search_graph = DirectCall(nearest_on_graph)
         self._traffic: list[Traffic] = []  # those that no thread is using
 
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
-        windows = out.get("window")
-
-        def equip(atlas: Atlas, cells: np.ndarray, following: bool) -> Guidance:
-            return Guidance(
-                atlas,
-                blank_assignment(atlas, batch.num_agents),
-                paint_floor(atlas, cells[:0] if windows is None else cells, self.radius),
-                blank_search(len(cells)),
-            )
-
         try:
             traffic = self._traffic.pop()
         except IndexError:
             traffic = blank_traffic(batch.num_agents, batch.max_vertices, batch.max_moves)
         for index in indices.tolist():
-            self._write.call(
-                self._floors.of(batch, index, equip),
-                traffic,
-                batch.worlds.agents[index],
-                NO_WINDOWS if windows is None else windows[index],
-                out["features"][index],
-                out["neighbours"][index],
-            )
+            floor, grid, assignment, search = tables = self.tables(batch, index)
+            agents = batch.worlds.agents[index]
+            neighbours = out["neighbours"][index]
+            self._guide.call(tables, traffic, agents, out["features"][index], neighbours)
+            if self._on_grid:
+                windows = out["window"][index]
+                self._write_windows.call(floor, grid, assignment.errands, traffic.routes, windows)
+            else:
+                self._search_graph.call(floor, assignment.errands, search, neighbours)
         self._traffic.append(traffic)
 
 
 @kernel
-def _write_guided(
-    guidance: Guidance,
+def _guide(
+    tables: GuidedTables,
     traffic: Traffic,
     agents: np.ndarray,
-    windows: np.ndarray,
     features: np.ndarray,
     neighbours: np.ndarray,
 ) -> None:
-    atlas, assignment, canvas, search = guidance
-    guides = assignment.guides
-    if len(atlas.arcs) < ARCS_AN_AGENT * len(agents):  # the routes will touch most of them
-        warm(atlas.arcs, 0, len(atlas.arcs))
-        warm(atlas.spots, 0, len(atlas.spots))
-        warm(canvas.planes, 0, canvas.planes.size)
-        warm(canvas.vertex, 0, len(canvas.vertex))
+    floor, grid, assignment, search = tables
+    if len(floor.arcs) < ARCS_AN_AGENT * len(agents):  # the routes will touch most of them
+        warm(floor.arcs, 0, len(floor.arcs))
+        warm(floor.places, 0, len(floor.places))
+        warm(grid.planes, 0, grid.planes.size)
+        warm(grid.vertex, 0, len(grid.vertex))
     warm(features, 0, features.size)
     for agent in range(len(agents)):
-        guides[agent].here, guides[agent].pending = agents[agent].position, agents[agent].pending
-        guides[agent].service = agents[agent].service
-    assign(atlas, assignment)
-    lay_routes(atlas, assignment, traffic)
-    write_features(atlas, guides, traffic, features)
-    if len(windows):
-        write_windows(atlas, guides, traffic.routes, canvas, windows)
-        nearest_on_grid(canvas.cells, assignment, search, neighbours)
-    else:
-        nearest_on_graph(atlas, traffic.uses, guides, search, neighbours)
-    clear_routes(atlas, assignment, traffic)
-
-
-def _check_size(instance: Instance) -> None:
-    agents, stations = instance.num_agents, len(instance.stations)
-    features = num_features(instance.graph.num_actions)
-    check_sizes(
-        "guided",
-        ("agents times stations", agents * stations, MAX_PAIRS),
-        ("pivots times stations", len(instance.pivots) * stations, MAX_PAIRS),
-        ("vertices times pivots and stations", num_distances(instance), MAX_DISTANCES),
-        ("agents times features", agents * features, MAX_FEATURES),
-    )
+        read_agent(assignment.errands[agent], agents[agent])
+    assign(floor, assignment)
+    lay_routes(floor, assignment, traffic)
+    write_features(floor, assignment.errands, traffic, features)
+    clear_routes(floor, assignment.errands, traffic)
+    if len(grid.cells):
+        nearest_on_grid(grid.cells, assignment, search, neighbours)

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
+from psmapf_env.compiled.simd import either
 from psmapf_env.observations.guided.assignment import Assignment
-from psmapf_env.observations.guided.atlas import Atlas
-from psmapf_env.observations.guided.ordering import agent_of, sort, sorting_key
+from psmapf_env.observations.navigation.floor import FloorTables
+from psmapf_env.observations.navigation.ordering import agent_of, sort, sorting_key
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY
 
@@ -26,20 +27,18 @@ PARKED_IN_THE_WAY, PARKED_PER_VERTEX = 2, 2
 CROSSED = 2
 
 _AFTER_THE_SERVED = 1 << 21
+_NEVER = np.iinfo(np.int16).max
 
-
-NEVER = np.iinfo(np.int16).max
-
-FLOW = np.dtype(
+ARC_USE = np.dtype(
     [
         ("taken", np.uint64),  # bit t: a route takes the arc from time t to t + 1
         ("first", np.int32),  # whose route is the soonest, or NOBODY
-        ("soonest", np.int16),  # the earliest time after 0 at which a route takes it, or NEVER
+        ("soonest", np.int16),  # the earliest time after 0 at which a route takes it, or _NEVER
         ("load", np.int16),  # how many do
     ],
     align=True,
 )
-USE = np.dtype(
+VERTEX_USE = np.dtype(
     [
         ("visited", np.uint64),  # bit t: a route arrives at the vertex at time t + 1
         ("occupant", np.int32),  # or NOBODY
@@ -53,104 +52,108 @@ class Traffic(NamedTuple):
     """The routes of one state. It is blank between states, so one serves all a thread's worlds."""
 
     routes: np.ndarray  # (agents, HORIZON) the arc that each takes at each time
-    flows: np.ndarray  # (arcs,) FLOW
-    uses: np.ndarray  # (vertices,) USE
+    arcs: np.ndarray  # (arcs,) ARC_USE
+    vertices: np.ndarray  # (vertices,) VERTEX_USE
 
 
 def blank_traffic(agents: int, vertices: int, arcs: int) -> Traffic:
     return Traffic(
-        np.zeros((agents, HORIZON), np.uint32),
-        np.full(arcs, np.array((0, NOBODY, NEVER, 0), FLOW)),
-        np.full(vertices, np.array((0, NOBODY, UNREACHABLE), USE)),
+        routes=np.zeros((agents, HORIZON), np.uint32),
+        arcs=np.full(arcs, np.array((0, NOBODY, _NEVER, 0), ARC_USE)),
+        vertices=np.full(vertices, np.array((0, NOBODY, UNREACHABLE), VERTEX_USE)),
     )
 
 
 @routine
-def lay_routes(atlas: Atlas, assignment: Assignment, traffic: Traffic) -> None:
+def lay_routes(floor: FloorTables, assignment: Assignment, traffic: Traffic) -> None:
     """Choose every route, and mark the traffic until ``clear_routes``.
 
     Agents with no pivot to visit choose first, the most urgent first. The others follow in turn.
     """
-    guides, order = assignment.guides, assignment.order
-    for agent in range(len(guides)):
-        guide = guides[agent]
-        traffic.uses[guide.here].occupant = agent
-        if guide.station != NOBODY:
-            traffic.uses[atlas.goals[guide.station]].settled = guide.left
-        place = guide.slack if guide.pivot == NOBODY else _AFTER_THE_SERVED + guide.turn
-        order[agent] = sorting_key(place, guide.here, agent)
+    errands, order, _, _ = assignment
+    for agent in range(len(errands)):
+        errand = errands[agent]
+        traffic.vertices[errand.here].occupant = agent
+        if errand.station != NOBODY:
+            traffic.vertices[floor.goals[errand.station]].settled = errand.finish
+        rank = errand.slack if errand.pivot == NOBODY else _AFTER_THE_SERVED + errand.turn
+        order[agent] = sorting_key(rank, errand.here, agent)
     sort(order)
     for key in order:
-        guide, route = guides[agent_of(key)], traffic.routes[agent_of(key)]
-        guide.steps, guide.next = 0, guide.here
-        if guide.pivot != NOBODY:
-            guide.steps = _descend(atlas, traffic, guide.pivot, guide.here, route, 0)
-        if guide.station != NOBODY and (guide.pivot == NOBODY or not atlas.service_time):
-            start = guide.here if guide.pivot == NOBODY else atlas.goals[guide.pivot]
-            guide.steps = _descend(atlas, traffic, guide.station, start, route, guide.steps)
-        if guide.steps:
-            guide.next = atlas.arcs[route[0]].head
-        _mark(atlas, traffic, np.int64(agent_of(key)), route[: guide.steps])
+        errand = errands[agent_of(key)]
+        route = traffic.routes[agent_of(key)]
+        errand.steps = 0
+        start, goal = errand.here, errand.goal
+        while goal != NOBODY:  # to the pivot, and then to the station
+            errand.steps = _descend(floor, traffic, goal, start, route, errand.steps)
+            goes_on = goal == errand.pivot and floor.service_time == 0
+            start, goal = floor.goals[goal], errand.station if goes_on else NOBODY
+        errand.next = floor.arcs[route[0]].head if errand.steps else errand.here
+        _mark(floor, traffic, signed(agent_of(key)), route[: errand.steps])
 
 
 @routine
-def clear_routes(atlas: Atlas, assignment: Assignment, traffic: Traffic) -> None:
-    routes, flows, uses = traffic
-    for agent in range(len(routes)):
-        guide = assignment.guides[agent]
-        uses[guide.here].occupant = NOBODY
-        if guide.station != NOBODY:
-            uses[atlas.goals[guide.station]].settled = UNREACHABLE
-        for time in range(guide.steps):
-            flow = flows[routes[agent, time]]
-            flow.taken, flow.load, flow.soonest, flow.first = 0, 0, NEVER, NOBODY
-            uses[atlas.arcs[routes[agent, time]].head].visited = 0
+def clear_routes(floor: FloorTables, errands: np.ndarray, traffic: Traffic) -> None:
+    for agent in range(len(errands)):
+        errand = errands[agent]
+        traffic.vertices[errand.here].occupant = NOBODY
+        if errand.station != NOBODY:
+            traffic.vertices[floor.goals[errand.station]].settled = UNREACHABLE
+        for arc in traffic.routes[agent][: errand.steps]:
+            use = traffic.arcs[arc]
+            use.taken = use.load = traffic.vertices[floor.arcs[arc].head].visited = 0
+            use.soonest, use.first = _NEVER, NOBODY
 
 
 @routine
 def _descend(
-    atlas: Atlas, traffic: Traffic, goal: int, start: int, route: np.ndarray, begin: int
+    floor: FloorTables,
+    traffic: Traffic,
+    goal: int,
+    vertex: np.uint32,
+    route: np.ndarray,
+    begin: int,
 ) -> int:
-    """Go on from ``start`` at the time ``begin``, by the cheapest arc that leads nearer the goal.
+    """Go on from a vertex at the time ``begin``, by the cheapest arc that leads nearer the goal.
 
     Gives the time at which it arrives, or the horizon.
     """
-    distance, vertex, inbound = atlas.distance[goal], np.uint32(start), goal < len(atlas.period)
+    distance = floor.distance[goal]
     end = min(begin + distance[vertex], HORIZON)
     for time in range(begin, end):
-        first, least = np.uint32(atlas.offsets[vertex]), np.int64(UNREACHABLE) << 32
-        for index in range(first, np.uint32(atlas.offsets[vertex + np.uint32(1)])):
-            arc = atlas.arcs[index]
-            astray = np.int64(distance[arc.head] >= distance[vertex])  # a branch is a coin toss
-            price = _price(traffic, arc, time, inbound) + astray * UNREACHABLE
+        least = np.int64(UNREACHABLE) << 32  # a price, and in the low half its arc
+        first, last = floor.offsets[vertex], floor.offsets[vertex + np.uint32(1)]
+        for index in range(np.uint32(first), np.uint32(last)):
+            arc = floor.arcs[index]
+            price = _price(traffic, arc, time, goal < floor.pivots)
+            price = either(distance[arc.head] < distance[vertex], price, UNREACHABLE)
             least = min(least, price << 32 | np.int64(index))
         route[time] = np.uint32(least)
-        vertex = atlas.arcs[np.uint32(least)].head
+        vertex = floor.arcs[np.uint32(least)].head
     return end
 
 
 @routine
-def _price(traffic: Traffic, arc: np.record, time: int, inbound: bool) -> int:
+def _price(traffic: Traffic, arc: np.record, time: int, is_pending: bool) -> int:
     """Only a pending agent minds a parked one. Any other would be given its station instead."""
-    spot = traffic.uses[arc.head]
-    opposed = traffic.flows[arc.back].taken & around(time, MARGIN) != 0
-    parked, crossed = inbound & (spot.settled <= time + 1), spot.visited & _bit(time) != 0
-    return (
-        opposed * (OPPOSED + OPPOSED_PER_VERTEX * arc.corridor)
-        + parked * (PARKED_IN_THE_WAY + PARKED_PER_VERTEX * arc.corridor)
-        + crossed * CROSSED
-    )
+    ahead = traffic.vertices[arc.head]
+    price = CROSSED if ahead.visited & _bit(time) else 0
+    if traffic.arcs[arc.back].taken & around(time, MARGIN):
+        price += OPPOSED + OPPOSED_PER_VERTEX * arc.corridor
+    if is_pending and ahead.settled <= time + 1:
+        price += PARKED_IN_THE_WAY + PARKED_PER_VERTEX * arc.corridor
+    return price
 
 
 @routine
-def _mark(atlas: Atlas, traffic: Traffic, agent: np.int64, route: np.ndarray) -> None:
+def _mark(floor: FloorTables, traffic: Traffic, agent: int, route: np.ndarray) -> None:
     for time in range(len(route)):
-        flow = traffic.flows[route[time]]
-        flow.taken |= _bit(time)
-        flow.load += 1
-        sooner = (time > 0) & (time < flow.soonest)
-        flow.soonest, flow.first = (time, agent) if sooner else (flow.soonest, flow.first)
-        traffic.uses[atlas.arcs[route[time]].head].visited |= _bit(time)
+        use = traffic.arcs[route[time]]
+        use.taken |= _bit(time)
+        use.load += 1
+        if 0 < time < use.soonest:
+            use.soonest, use.first = time, agent
+        traffic.vertices[floor.arcs[route[time]].head].visited |= _bit(time)
 
 
 @routine

@@ -1,12 +1,14 @@
 """The onboard observation: only what a robot could know by itself.
 
-At each step every agent goes through these phases, each of which has a module.
+Every agent knows the map from the start (``prior.py``). At each step it goes through these phases,
+which ``observer.py`` runs in order.
 
-1. ``memory``: it hears what those in view knew before the step, and adds what it sees.
-2. ``goals``: it chooses its pivot and its station, by a matching of those that it has heard of.
-3. ``intentions``: it works out which way it wants to go, and tells those in view.
-4. ``right_of_way``: from what they have told it, it forecasts who will move where.
-5. ``features``: it describes all that in numbers.
+1. ``memory.py``: it hears what those in view believed before the step, and adds what it sees.
+2. ``goals.py``: it chooses its station by a matching of the agents that it has heard of
+   (``stations.py``), and then books a turn at a pivot (``queues.py``).
+3. ``intentions.py``: it works out which way it wants to go, and tells those in view.
+4. ``forecast.py``: from what they have told it, it forecasts who will move where.
+5. ``features.py``: it describes all that in numbers, with the help of ``densities.py``.
 
-Only ``sight`` reads where the other agents are.
+Only ``sight.py`` reads where the other agents are.
 """

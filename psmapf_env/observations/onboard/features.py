@@ -8,30 +8,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import routine, signed
-from psmapf_env.observations.guided.features import FEW, MANY, later, soon, squash
-from psmapf_env.observations.guided.neighbours import NEIGHBOURS
-from psmapf_env.observations.onboard.bearings import (
-    OTHERS,
-    PENDING,
+from psmapf_env.compiled import routine
+from psmapf_env.observations.navigation.features import (
+    describe_errand,
+    describe_occupant,
+    describe_passage,
+    feature_record,
+)
+from psmapf_env.observations.navigation.floor import leaving
+from psmapf_env.observations.navigation.observer import NEIGHBOURS
+from psmapf_env.observations.onboard.densities import (
+    OTHER_AGENTS,
+    PENDING_AGENTS,
     UNIT,
-    VACANT,
-    take_bearings,
+    VACANCIES,
+    weigh_stations,
     weight_ahead,
 )
-from psmapf_env.observations.onboard.chart import Chart
+from psmapf_env.observations.onboard.forecast import MoveForecast, foresee, forget
 from psmapf_env.observations.onboard.intentions import FIXED, STEP, Intentions
 from psmapf_env.observations.onboard.memory import Memory
-from psmapf_env.observations.onboard.right_of_way import UNDECIDED, Forecast, foresee, forget
-from psmapf_env.observations.onboard.sight import View, look
+from psmapf_env.observations.onboard.prior import PriorMap
+from psmapf_env.observations.onboard.sight import Sight, look
+from psmapf_env.observations.scaling import FEW, MANY, lateness, soon, squash
 from psmapf_env.problem.graph import NOBODY
+from psmapf_env.world.pibt import UNDECIDED
 
-OWN_NAMES = (
+OF_AGENT = feature_record(
     *("pending", "parked", "fixed", "still", "no_following", "service_time", "crowd"),
     *("to_pivot", "to_vacancy"),
     *("to_goal", "finish", "slack", "until_turn", "stuck", "making_way"),
 )
-EACH_NAMES = (
+OF_ACTION = feature_record(
     *("possible", "pivot", "station", "run", "deeper", "shallower", "back"),
     *("occupied", "occupant_pending", "occupant_fixed", "beside"),
     *("nearer_pivot", "nearer_vacancy", "vacancies_ahead", "pending_ahead", "others_ahead"),
@@ -40,177 +48,171 @@ EACH_NAMES = (
     *("claimed", "claimant_first", "claimant_later", "oncoming", "oncoming_first", "alongside"),
     *("forecast", "forecast_taken", "forecast_vacated"),
 )
-OWN, EACH = len(OWN_NAMES), len(EACH_NAMES)
-_OWN = np.dtype((np.record, [(name, np.float32) for name in OWN_NAMES]))
-_EACH = np.dtype((np.record, [(name, np.float32) for name in EACH_NAMES]))
-
-
-class Rows(NamedTuple):
-    """Where one world's observation goes."""
-
-    features: np.ndarray  # (agents, features)
-    neighbours: np.ndarray  # (agents, NEIGHBOURS)
-    offsets: np.ndarray  # (agents, NEIGHBOURS, 2), or 1 on a graph
+_OWN = len(OF_AGENT)
 
 
 class Knowledge(NamedTuple):
     """What one agent has when it describes its state. It reads only the rows of those in view."""
 
-    chart: Chart
-    sight: View
-    guides: np.ndarray
+    prior: PriorMap
+    sight: Sight
+    errands: np.ndarray
     heard: Intentions
-    forecast: Forecast
-    bearings: np.ndarray
+    forecast: MoveForecast
+    densities: np.ndarray
 
 
 @routine
 def write_features(
-    known: Knowledge, memory: Memory, agents: np.ndarray, time: int, out: Rows
+    known: Knowledge, memory: Memory, agent: np.record, me: int, time: int, out: np.ndarray
 ) -> None:
-    chart, view, guides, heard, forecast, bearings = known
-    out.features[:] = 0
-    for me in range(len(agents)):
-        own, actions = out.features[me][:OWN].view(_OWN)[0], out.features[me][OWN:].view(_EACH)
-        look(chart, view, guides[me].here)
-        foresee(chart, view, guides, heard, forecast)
-        vacancy = take_bearings(chart, memory.news[me], memory.emptied[me], me, bearings)
-        _describe_agent(known, me, vacancy, own)
-        own.still = squash(time - agents[me].arrived, FEW)
-        own.stuck = squash(memory.efforts[me].stuck, MANY)
-        _describe_actions(known, me, vacancy, agents[me].was_at, actions)
-        _describe_traffic(known, me, actions)
-        _list_neighbours(known, out.neighbours[me], out.offsets[me])
-        forget(view, forecast)
+    """Fill one agent's row. Afterwards the view is still that agent's."""
+    prior, sight, errands, heard, forecast, densities = known
+    out[:] = 0
+    own = out[:_OWN].view(OF_AGENT)[0]
+    blocks = out[_OWN:].view(OF_ACTION)
+    look(prior, sight, agent.position)
+    foresee(prior.floor, sight, errands, heard, forecast)
+    vacancy = weigh_stations(prior, memory.beliefs[me], memory.emptied[me], me, densities)
+    _describe_agent(known, me, vacancy, own)
+    own.still = squash(time - agent.arrived, FEW)
+    own.stuck = squash(memory.headway[me].stuck, MANY)
+    arcs = prior.floor.arcs[leaving(prior.floor, agent.position)]
+    for action in range(1 + len(arcs)):
+        there = arcs[action - 1].head if action else agent.position
+        block = blocks[action]
+        if there != agent.position:
+            block.back = there == agent.was_at
+            describe_passage(prior.floor, errands[me], arcs[action - 1], block)
+            _describe_direction(known, errands[me], there, vacancy, block)
+            _describe_occupant(known, me, there, block)
+        if there != agent.position or action == 0:
+            block.regret = squash(heard.regrets[me, action], STEP)
+            _describe_vertex(known, me, there, block)
+            _describe_claims(known, me, there, block)
+    _describe_traffic(known, me, blocks)
+    forget(sight, forecast)
+
+
+@routine
+def list_neighbours(known: Knowledge, neighbours: np.ndarray, offsets: np.ndarray) -> None:
+    """Those of the agent whose view it is."""
+    seen = known.sight.agents[: known.sight.size[1]]
+    cells = known.prior.grid.cells
+    here = known.errands[seen[0]].here
+    neighbours[:] = NOBODY
+    offsets[:] = 0
+    for place in range(min(NEIGHBOURS, len(seen) - 1)):
+        neighbours[place] = seen[place + 1]
+        there = known.errands[seen[place + 1]].here
+        if len(cells):
+            offsets[place, 0] = cells[there, 0] - cells[here, 0]
+            offsets[place, 1] = cells[there, 1] - cells[here, 1]
+        else:
+            offsets[place, 0] = known.sight.steps[there]
 
 
 @routine
 def _describe_agent(known: Knowledge, me: int, vacancy: int, own: np.record) -> None:
-    chart, guide, told = known.chart, known.guides[me], known.heard.told[me]
-    atlas, here = chart.atlas, guide.here
-    own.pending, own.parked = guide.pending, atlas.spots[here].is_station > guide.pending
-    own.fixed, own.making_way = told.rank == FIXED, told.making_way
-    own.no_following, own.service_time = not chart.following, squash(atlas.service_time, FEW)
-    own.crowd, own.to_pivot, own.to_vacancy = squash(known.sight.size[1] - 1, MANY), 1, 1
-    if len(atlas.period):
-        own.to_pivot = squash(signed(atlas.distance[chart.places[here].pivot, here]), MANY)
-    if vacancy >= 0:
-        own.to_vacancy = squash(signed(chart.to_stations[here, vacancy]), MANY)
-    own.to_goal, own.finish = squash(guide.to_goal, FEW), squash(guide.left, MANY)
-    own.slack = squash(guide.slack, FEW)
-    own.until_turn = squash(max(0, guide.turn - guide.to_goal), FEW)
+    prior = known.prior
+    floor = known.prior.floor
+    errand = known.errands[me]
+    describe_errand(floor, errand, own)
+    own.fixed = known.heard.told[me].rank == FIXED
+    own.making_way = known.heard.told[me].making_way
+    own.no_following = not floor.following
+    own.service_time = squash(floor.service_time, FEW)
+    own.crowd = squash(known.sight.size[1] - 1, MANY)
+    own.to_pivot = squash(_to_pivot(prior, errand.here), MANY) if floor.pivots else 1
+    own.to_vacancy = squash(prior.to_stations[errand.here, vacancy], MANY) if vacancy >= 0 else 1
 
 
 @routine
-def _describe_actions(
-    known: Knowledge, me: int, vacancy: int, came_from: np.uint32, blocks: np.ndarray
-) -> None:
-    atlas, guide = known.chart.atlas, known.guides[me]
-    here, first = guide.here, atlas.offsets[guide.here]
-    target = known.forecast.parties[me].target
-    goes = target != UNDECIDED and (known.chart.following or known.sight.occupant[target] < 0)
-    for action in range(1 + atlas.offsets[here + 1] - first):
-        there = atlas.arcs[first + action - 1].head if action else here
-        if action and there == here:
-            continue
-        block, spot = blocks[action], atlas.spots[there]
-        block.possible, block.pivot, block.station = 1, spot.is_pivot, spot.is_station
-        block.wished, block.regret = (
-            guide.next == there,
-            squash(known.heard.regrets[me, action], STEP),
-        )
-        block.forecast = there == (target if goes else here)
-        taker = known.forecast.taker[there]
-        block.forecast_taken = (taker != NOBODY) & (taker != me)
-        _describe_claims(known, me, there, block)
-        if action:
-            block.back, block.run = (
-                there == came_from,
-                squash(atlas.arcs[first + action - 1].run, FEW),
-            )
-            block.deeper = spot.depth > atlas.spots[here].depth
-            block.shallower = spot.depth < atlas.spots[here].depth
-            _describe_direction(known, guide, there, vacancy, block)
-            _describe_occupant(known, me, there, block)
+def _to_pivot(prior: PriorMap, vertex: np.uint32) -> int:
+    return prior.floor.distance[prior.nearest_pivot[vertex], vertex]
+
+
+@routine
+def _describe_vertex(known: Knowledge, me: int, there: np.uint32, block: np.record) -> None:
+    """What the vertex is that an action leads to, and who is forecast to get it."""
+    floor = known.prior.floor
+    errand = known.errands[me]
+    block.possible = 1
+    block.pivot = floor.places[there].is_pivot
+    block.station = floor.places[there].is_station
+    block.wished = errand.next == there
+    target = known.forecast.moves[me].target
+    goes = target != UNDECIDED and (floor.following or known.sight.occupant[target] < 0)
+    block.forecast = there == (target if goes else errand.here)
+    taker = known.forecast.taker[there]
+    block.forecast_taken = taker != NOBODY and taker != me
 
 
 @routine
 def _describe_direction(
-    known: Knowledge, guide: np.record, there: np.uint32, vacancy: int, block: np.record
+    known: Knowledge, errand: np.record, there: np.uint32, vacancy: int, block: np.record
 ) -> None:
     """What a move leads nearer to."""
-    chart, distance, here = known.chart, known.chart.atlas.distance, guide.here
-    if len(chart.atlas.period):
-        after = distance[chart.places[there].pivot, there]
-        block.nearer_pivot = after < distance[chart.places[here].pivot, here]
-    if vacancy >= 0:
-        block.nearer_vacancy = chart.to_stations[there, vacancy] < chart.to_stations[here, vacancy]
-    if guide.goal != NOBODY:
-        block.nearer = distance[guide.goal, there] < guide.to_goal
-    block.vacancies_ahead = squash(weight_ahead(chart, known.bearings[VACANT], here, there), UNIT)
-    block.pending_ahead = squash(weight_ahead(chart, known.bearings[PENDING], here, there), UNIT)
-    block.others_ahead = squash(weight_ahead(chart, known.bearings[OTHERS], here, there), UNIT)
+    prior = known.prior
+    densities = known.densities
+    if prior.floor.pivots:
+        block.nearer_pivot = _to_pivot(prior, there) < _to_pivot(prior, errand.here)
+    before, after = prior.to_stations[errand.here], prior.to_stations[there]
+    block.nearer_vacancy = vacancy >= 0 and after[vacancy] < before[vacancy]
+    block.vacancies_ahead = squash(weight_ahead(densities[VACANCIES], before, after), UNIT)
+    block.pending_ahead = squash(weight_ahead(densities[PENDING_AGENTS], before, after), UNIT)
+    block.others_ahead = squash(weight_ahead(densities[OTHER_AGENTS], before, after), UNIT)
 
 
 @routine
 def _describe_occupant(known: Knowledge, me: int, there: np.uint32, block: np.record) -> None:
     occupant = known.sight.occupant[there]
+    told = known.heard.told
     if occupant < 0:
         return
-    guide, other, told = known.guides[me], known.guides[occupant], known.heard.told
-    block.occupied, block.occupant_pending = 1, other.pending
+    describe_occupant(known.errands[occupant], known.errands[me], block)
     block.occupant_fixed = told[occupant].rank == FIXED
-    block.occupant_stays, block.occupant_opposes = other.next == there, other.next == guide.here
     block.occupant_first = told[occupant].priority < told[me].priority
-    block.occupant_later = later(other, guide)
-    target = known.forecast.parties[occupant].target
-    block.forecast_vacated = (target != UNDECIDED) & (target != there)
+    target = known.forecast.moves[occupant].target
+    block.forecast_vacated = target != UNDECIDED and target != there
 
 
 @routine
 def _describe_claims(known: Knowledge, me: int, there: np.uint32, block: np.record) -> None:
     """Who else stands beside a vertex, and of those who want it the one with the first priority."""
-    atlas, told, rival, beside = known.chart.atlas, known.heard.told, NOBODY, 0
-    for arc in atlas.arcs[atlas.offsets[there] : atlas.offsets[there + 1]]:
+    floor = known.prior.floor
+    told = known.heard.told
+    rival = NOBODY
+    beside = 0
+    for arc in floor.arcs[leaving(floor, there)]:
         other = known.sight.occupant[arc.head]
         if other >= 0 and other != me and arc.head != there:
             beside += 1
             is_first = rival == NOBODY or told[other].priority < told[rival].priority
-            rival = other if is_first and known.guides[other].next == there else rival
+            if is_first and known.errands[other].next == there:
+                rival = other
     block.beside = squash(beside, 1)
     if rival != NOBODY:
-        block.claimed, block.claimant_first = 1, told[rival].priority < told[me].priority
-        block.claimant_later = later(known.guides[rival], known.guides[me])
+        block.claimed = 1
+        block.claimant_first = told[rival].priority < told[me].priority
+        block.claimant_later = lateness(known.errands[rival], known.errands[me])
 
 
 @routine
 def _describe_traffic(known: Knowledge, me: int, blocks: np.ndarray) -> None:
     """The soonest of the routes in view that take an edge towards the agent, and away from it."""
-    atlas, heard, here = known.chart.atlas, known.heard, known.guides[me].here
-    first, last = atlas.offsets[here], atlas.offsets[here + 1]
+    floor = known.prior.floor
+    heard = known.heard
+    here = known.errands[me].here
+    first, last = floor.offsets[here], floor.offsets[here + 1]
     for other in known.sight.agents[1 : known.sight.size[1]]:
-        for time in range(known.guides[other].steps):
+        for time in range(known.errands[other].steps):
             arc = heard.routes[other, time]
-            if atlas.arcs[arc].head == here:
-                block = blocks[1 + atlas.arcs[arc].back - first]
+            if floor.arcs[arc].head == here:
+                block = blocks[1 + floor.arcs[arc].back - first]
                 if soon(time) > block.oncoming:
                     block.oncoming = soon(time)
                     block.oncoming_first = heard.told[other].priority < heard.told[me].priority
             elif first <= arc < last:
                 block = blocks[1 + arc - first]
                 block.alongside = max(block.alongside, soon(time))
-
-
-@routine
-def _list_neighbours(known: Knowledge, neighbours: np.ndarray, offsets: np.ndarray) -> None:
-    view, cells = known.sight, known.chart.canvas.cells
-    here = known.guides[view.agents[0]].here
-    neighbours[:], offsets[:] = NOBODY, 0
-    for place in range(min(NEIGHBOURS, view.size[1] - 1)):
-        neighbours[place] = other = view.agents[place + 1]
-        there = known.guides[other].here
-        if len(cells):
-            offsets[place, 0] = cells[there, 0] - cells[here, 0]
-            offsets[place, 1] = cells[there, 1] - cells[here, 1]
-        else:
-            offsets[place, 0] = view.steps[there]

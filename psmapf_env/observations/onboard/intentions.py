@@ -9,20 +9,21 @@ import numpy as np
 
 from psmapf_env.compiled import routine, signed
 from psmapf_env.generation.splitmix import word_at
-from psmapf_env.observations.guided.atlas import FAR, Atlas
-from psmapf_env.observations.guided.ordering import AGENT_BITS
-from psmapf_env.observations.onboard.chart import Chart
-from psmapf_env.observations.onboard.memory import NONE, Memory
+from psmapf_env.observations.navigation.floor import FAR, FloorTables, leaving
+from psmapf_env.observations.navigation.ordering import AGENT_BITS
+from psmapf_env.observations.onboard.memory import NO_GOAL, Memory
+from psmapf_env.observations.onboard.prior import PriorMap
 from psmapf_env.problem.graph import NOBODY
 
-HORIZON = 5
+LOOKAHEAD = 5
 """Routes are chosen, and told, for this many steps."""
-FIXED, LEAVING, INSISTING, PENDING, PARKING, RESTING = range(6)
-"""The ranks of priority, from the first to the last. To leave is to come out of a dead end."""
+FIXED, LEAVING, INSISTING, FETCHING, PARKING, RESTING = range(6)
+"""The ranks of priority, from the first to the last. To leave is to come out of a dead end, and to
+fetch is to be pending or on a pivot."""
 
 STEP = 16
 """The regret of losing a step. Less than this only breaks ties."""
-# What is added to the regret of being pushed. These and the tolls were fitted on many floors.
+# What is added to the regret of being pushed. These and the costs were fitted on many floors.
 OFF_STATION, ONTO_PIVOT, INTO_DEAD_END = 16, 48, 48
 # What a route pays for a vertex with only one way on, and for the agents that it meets.
 NO_CHOICE, AT_REST, ONCOMING = 2, 2, 12
@@ -37,180 +38,219 @@ INTENTION = np.dtype(
     ],
     align=True,
 )
-STOP = np.dtype([(name, np.int32) for name in ("toll", "arc", "depth", "occupant")])
+WAYPOINT = np.dtype(
+    [
+        ("cost", np.int32),  # of the cheapest way on from here, up to the lookahead
+        ("arc", np.int32),  # the first of that way, or NOBODY
+        ("depth", np.int32),  # 1 for the agent's own vertex and so on, or 0 if it is not reached
+        ("occupant", np.int32),
+    ]
+)
 
 
 class Intentions(NamedTuple):
     told: np.ndarray  # (agents,) INTENTION
     regrets: np.ndarray  # (agents, actions) int32
-    routes: np.ndarray  # (agents, HORIZON) arcs, of which ``guide.steps`` count
-    stops: np.ndarray  # (vertices,) STOP: working space, blank between agents
+    routes: np.ndarray  # (agents, LOOKAHEAD) arcs, of which ``errand.steps`` count
+    waypoints: np.ndarray  # (vertices,) WAYPOINT: working space, blank between agents
     queue: np.ndarray  # (vertices,) working space
 
 
-def blank_intentions(vertices: int, agents: int, actions: int) -> Intentions:
+def blank_intentions(floor: FloorTables, agents: int) -> Intentions:
     return Intentions(
-        np.zeros(agents, INTENTION),
-        np.zeros((agents, actions), np.int32),
-        np.zeros((agents, HORIZON), np.uint32),
-        np.full(vertices, np.array((0, NOBODY, 0, NOBODY), STOP)),
-        np.empty(vertices, np.uint32),
+        told=np.zeros(agents, INTENTION),
+        regrets=np.zeros((agents, 1 + np.diff(floor.offsets).max()), np.int32),
+        routes=np.zeros((agents, LOOKAHEAD), np.uint32),
+        waypoints=np.full(len(floor.places), np.array((0, NOBODY, 0, NOBODY), WAYPOINT)),
+        queue=np.empty(len(floor.places), np.uint32),
     )
 
 
 @routine
 def form_intentions(
-    chart: Chart, agents: np.ndarray, memory: Memory, time: int, out: Intentions
+    prior: PriorMap, agents: np.ndarray, memory: Memory, time: int, out: Intentions
 ) -> None:
-    atlas, stops = chart.atlas, out.stops
+    floor = prior.floor
+    waypoints = out.waypoints
     for me in range(len(agents)):
-        guide, told, news, regrets = (
-            memory.guides[me],
-            out.told[me],
-            memory.news[me],
-            out.regrets[me],
-        )
-        _mark_those_in_view(news, stops, True)
-        reached = out.queue[: _price_ways(atlas, news, guide, out)]
-        _weigh_actions(atlas, guide, stops, word_at(np.uint64(time), me + 1), regrets)
-        told.making_way = _keep_clear(chart, news, guide, regrets)
-        fixed = agents[me].stall > 0 or (guide.pending and atlas.spots[guide.here].is_pivot)
-        wish = 0
-        for move in range(
-            0 if fixed else atlas.offsets[guide.here + 1] - atlas.offsets[guide.here]
-        ):
-            wish = 1 + move if regrets[1 + move] < regrets[wish] else wish
-        _lay_route(atlas, guide, wish, stops, out.routes[me])
-        told.rank, order = _precedence(atlas, guide, memory.efforts[me].insists, fixed)
+        errand = memory.errands[me]
+        beliefs = memory.beliefs[me]
+        told = out.told[me]
+        regrets = out.regrets[me]
+        _mark_those_in_view(beliefs, waypoints, True)
+        reached = out.queue[: _price_ways(floor, beliefs, errand, waypoints, out.queue)]
+        _weigh_actions(floor, errand, waypoints, word_at(np.uint64(time), me + 1), regrets)
+        told.making_way = not errand.pending and _keep_clear(prior, beliefs, errand.here, regrets)
+        fixed = agents[me].stall > 0 or (errand.pending and floor.places[errand.here].is_pivot)
+        _lay_route(floor, errand, fixed, regrets, waypoints, out.routes[me])
+        told.rank, order = _precedence(floor, errand, memory.headway[me].insists, fixed)
         told.priority = (signed(told.rank) << 20 | order) << AGENT_BITS | me
         for vertex in reached:
-            stops[vertex].depth = 0
-        _mark_those_in_view(news, stops, False)
+            waypoints[vertex].depth = 0
+        _mark_those_in_view(beliefs, waypoints, False)
 
 
 @routine
-def _mark_those_in_view(news: np.ndarray, stops: np.ndarray, shown: bool) -> None:
-    for other in range(len(news)):
-        if news[other].age == 0:
-            stops[news[other].vertex].occupant = other if shown else NOBODY
+def _mark_those_in_view(beliefs: np.ndarray, waypoints: np.ndarray, shown: bool) -> None:
+    for other in range(len(beliefs)):
+        if beliefs[other].age == 0:
+            waypoints[beliefs[other].vertex].occupant = other if shown else NOBODY
 
 
 @routine
-def _price_ways(atlas: Atlas, news: np.ndarray, guide: np.record, out: Intentions) -> int:
-    """Give each vertex on a shortest path, up to the horizon, the least toll from there on."""
-    stops, queue = out.stops, out.queue
-    if guide.to_goal == 0:
+def _price_ways(
+    floor: FloorTables,
+    beliefs: np.ndarray,
+    errand: np.record,
+    waypoints: np.ndarray,
+    queue: np.ndarray,
+) -> int:
+    """Fill in the waypoints on shortest paths up to the lookahead. Gives how many it has queued."""
+    if errand.to_goal == 0:
         return 0
-    distance, head, size = atlas.distance[guide.goal], 0, 1
-    queue[0], stops[guide.here].depth = guide.here, 1
-    while head < size and stops[queue[head]].depth <= HORIZON:
-        vertex, head = queue[head], head + 1
-        for arc in atlas.arcs[atlas.offsets[vertex] : atlas.offsets[vertex + 1]]:
-            if distance[arc.head] < distance[vertex] and stops[arc.head].depth == 0:
-                queue[size], stops[arc.head].depth = arc.head, stops[vertex].depth + 1
+    distance = floor.distance[errand.goal]
+    queue[0] = errand.here
+    waypoints[errand.here].depth = 1
+    head, size = 0, 1
+    while head < size and waypoints[queue[head]].depth <= LOOKAHEAD:
+        vertex = queue[head]
+        head += 1
+        for arc in floor.arcs[leaving(floor, vertex)]:
+            if distance[arc.head] < distance[vertex] and waypoints[arc.head].depth == 0:
+                waypoints[arc.head].depth = waypoints[vertex].depth + 1
+                queue[size] = arc.head
                 size += 1
     for place in range(size - 1, -1, -1):
-        vertex, least, ways = queue[place], 0, 0
-        stop = stops[vertex]
-        stop.arc = NOBODY
-        for index in range(atlas.offsets[vertex], atlas.offsets[vertex + 1] * (place < head)):
-            there = atlas.arcs[np.uint32(index)].head
-            if distance[there] < distance[vertex]:
-                if ways == 0 or stops[there].toll < least:
-                    least, stop.arc = stops[there].toll, index
-                ways += 1
-        stop.toll = least + NO_CHOICE * (ways == 1)
-        if place > 0 and stop.occupant != NOBODY:
-            stop.toll += _toll(atlas, news[stop.occupant], guide.here)
+        waypoint = waypoints[queue[place]]
+        waypoint.cost, waypoint.arc = 0, NOBODY
+        if place < head:
+            _choose_way_on(floor, distance, waypoints, queue[place])
+        if place > 0 and waypoint.occupant != NOBODY:
+            waypoint.cost += _cost_of_meeting(floor, beliefs[waypoint.occupant], errand.here)
     return size
 
 
 @routine
-def _toll(atlas: Atlas, entry: np.record, here: np.uint32) -> int:
+def _choose_way_on(
+    floor: FloorTables, distance: np.ndarray, waypoints: np.ndarray, vertex: np.uint32
+) -> None:
+    waypoint = waypoints[vertex]
+    ways = 0
+    for index in range(floor.offsets[vertex], floor.offsets[vertex + 1]):
+        there = floor.arcs[np.uint32(index)].head
+        if distance[there] < distance[vertex]:
+            if ways == 0 or waypoints[there].cost < waypoint.cost:
+                waypoint.cost, waypoint.arc = waypoints[there].cost, index
+            ways += 1
+    if ways == 1:
+        waypoint.cost += NO_CHOICE
+
+
+@routine
+def _cost_of_meeting(floor: FloorTables, belief: np.record, here: np.uint32) -> int:
     """For passing the vertex on which an agent stands. One that goes the same way costs nothing."""
-    goal = entry.station if entry.pivot == NONE else entry.pivot
-    if goal == NONE or atlas.distance[goal, entry.vertex] == 0:
+    goal = belief.station if belief.pivot == NO_GOAL else belief.pivot
+    if goal == NO_GOAL or floor.distance[goal, belief.vertex] == 0:
         return AT_REST
-    return ONCOMING if atlas.distance[goal, here] < atlas.distance[goal, entry.vertex] else 0
+    return ONCOMING if floor.distance[goal, here] < floor.distance[goal, belief.vertex] else 0
 
 
 @routine
 def _weigh_actions(
-    atlas: Atlas, guide: np.record, stops: np.ndarray, dice: np.uint64, regrets: np.ndarray
+    floor: FloorTables,
+    errand: np.record,
+    waypoints: np.ndarray,
+    dice: np.uint64,
+    regrets: np.ndarray,
 ) -> None:
-    first, depth = atlas.offsets[guide.here], atlas.spots[guide.here].depth
-    regrets[0] = STEP * (guide.to_goal > 0)
-    least = stops[atlas.arcs[stops[guide.here].arc].head].toll if guide.to_goal else 0
-    for move in range(atlas.offsets[guide.here + 1] - first):
-        there = atlas.arcs[first + move].head
-        spot, regret = atlas.spots[there], signed(dice >> np.uint64(2 * move % 64)) & 3
-        if guide.to_goal == 0:
-            regret += STEP + OFF_STATION * (not spot.is_station)
-        elif atlas.distance[guide.goal, there] < guide.to_goal:
-            regret += min(stops[there].toll - least, STEP - 4)
+    regrets[0] = STEP if errand.to_goal else 0
+    arcs = floor.arcs[leaving(floor, errand.here)]
+    for move in range(len(arcs)):
+        there = arcs[move].head
+        place = floor.places[there]
+        regret = signed(dice >> np.uint64(2 * move % 64)) & 3
+        if errand.to_goal == 0:
+            regret += STEP if place.is_station else STEP + OFF_STATION
+        elif floor.distance[errand.goal, there] < errand.to_goal:
+            best = waypoints[floor.arcs[waypoints[errand.here].arc].head]
+            regret += min(waypoints[there].cost - best.cost, STEP - 4)
         else:
-            regret += STEP * (1 + (atlas.distance[guide.goal, there] > guide.to_goal))
-        if regret >= STEP:
-            regret += INTO_DEAD_END * (spot.depth > depth)
-            regret += ONTO_PIVOT * (spot.is_pivot and not guide.pending)
-        regrets[1 + move] = regret + (there == guide.here) * STEP * STEP
+            regret += 2 * STEP if floor.distance[errand.goal, there] > errand.to_goal else STEP
+        if regret >= STEP and place.depth > floor.places[errand.here].depth:
+            regret += INTO_DEAD_END
+        if regret >= STEP and place.is_pivot and not errand.pending:
+            regret += ONTO_PIVOT
+        regrets[1 + move] = regret + (STEP * STEP if there == errand.here else 0)
 
 
 @routine
-def _keep_clear(chart: Chart, news: np.ndarray, guide: np.record, regrets: np.ndarray) -> bool:
+def _keep_clear(prior: PriorMap, beliefs: np.ndarray, here: np.uint32, regrets: np.ndarray) -> bool:
     """Leave a dead end that leads to a pivot, or stay out of it, while a pending agent is near."""
-    atlas, first = chart.atlas, chart.atlas.offsets[guide.here]
-    if guide.pending:
-        return False
-    leaving = _is_awaited(chart, news, guide.here)
-    if leaving:
+    places = prior.floor.places
+    arcs = prior.floor.arcs[leaving(prior.floor, here)]
+    makes_way = _is_awaited(prior, beliefs, here)
+    if makes_way:
         regrets[0] = 2 * STEP
-    for move in range(atlas.offsets[guide.here + 1] - first):
-        there = atlas.arcs[first + move].head
-        if leaving and atlas.spots[there].depth < atlas.spots[guide.here].depth:
+    for move in range(len(arcs)):
+        there = arcs[move].head
+        if makes_way and places[there].depth < places[here].depth:
             regrets[1 + move] = 0
-        elif there != guide.here and _is_awaited(chart, news, there):
+        elif there != here and _is_awaited(prior, beliefs, there):
             regrets[1 + move] = 4 * STEP + INTO_DEAD_END
-    return leaving
+    return makes_way
 
 
 @routine
-def _is_awaited(chart: Chart, news: np.ndarray, vertex: np.uint32) -> bool:
-    pivot = chart.places[vertex].guards
+def _is_awaited(prior: PriorMap, beliefs: np.ndarray, vertex: np.uint32) -> bool:
+    pivot = prior.leads_to[vertex]
     if pivot == NOBODY:
         return False
-    distance, found = chart.atlas.distance[pivot], False
-    for entry in news:
-        behind = signed(distance[entry.vertex]) - distance[vertex]
-        found |= (entry.pivot == pivot) & (entry.age <= 2) & (0 <= behind <= AWAITED)
-    return found
+    distance = prior.floor.distance[pivot]
+    for belief in beliefs:
+        behind = signed(distance[belief.vertex]) - distance[vertex]
+        if belief.pivot == pivot and belief.age <= 2 and 0 <= behind <= AWAITED:
+            return True
+    return False
 
 
 @routine
 def _lay_route(
-    atlas: Atlas, guide: np.record, wish: int, stops: np.ndarray, route: np.ndarray
+    floor: FloorTables,
+    errand: np.record,
+    fixed: bool,
+    regrets: np.ndarray,
+    waypoints: np.ndarray,
+    route: np.ndarray,
 ) -> None:
-    guide.steps, guide.next = 0, guide.here
-    arc = signed(atlas.offsets[guide.here] + wish - 1 if wish else NOBODY)
-    while arc != NOBODY and guide.steps < HORIZON:
-        route[guide.steps], stop = arc, stops[atlas.arcs[arc].head]
-        guide.steps, arc = guide.steps + 1, stop.arc if stop.depth else NOBODY
-    if wish:
-        guide.next = atlas.arcs[route[0]].head
+    """It begins with the action that the agent minds least."""
+    wish = 0
+    for action in range(1, 1 + len(floor.arcs[leaving(floor, errand.here)])):
+        if regrets[action] < regrets[wish] and not fixed:
+            wish = action
+    arc = signed(floor.offsets[errand.here] + wish - 1 if wish else NOBODY)
+    errand.next = floor.arcs[arc].head if wish else errand.here
+    errand.steps = 0
+    while arc != NOBODY and errand.steps < LOOKAHEAD:
+        route[errand.steps] = arc
+        errand.steps += 1
+        waypoint = waypoints[floor.arcs[arc].head]
+        arc = waypoint.arc if waypoint.depth else NOBODY
 
 
 @routine
-def _precedence(atlas: Atlas, guide: np.record, insists: int, fixed: bool) -> tuple[int, int]:
+def _precedence(
+    floor: FloorTables, errand: np.record, insists: int, fixed: bool
+) -> tuple[int, int]:
     """An agent's rank, and its order within that."""
-    spot = atlas.spots[guide.here]
+    place = floor.places[errand.here]
     if fixed:
         return FIXED, 0
-    if guide.next == guide.here:
+    if errand.next == errand.here:
         return RESTING, 0
-    if atlas.spots[guide.next].depth < spot.depth:
-        return LEAVING, FAR - spot.depth
+    if floor.places[errand.next].depth < place.depth:
+        return LEAVING, FAR - place.depth
     if insists:
         return INSISTING, FAR - insists
-    if guide.pending or spot.is_pivot:
-        return PENDING, guide.to_goal * guide.pending
-    return PARKING, max(FAR - guide.left, 0)
+    if errand.pending or place.is_pivot:
+        return FETCHING, errand.to_goal if errand.pending else 0
+    return PARKING, max(FAR - errand.finish, 0)

@@ -1,4 +1,4 @@
-"""The observer: it keeps each world's chart and its agents' memories, and runs the phases."""
+"""The onboard observer, which keeps the memories of each world's agents and runs the phases."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,43 +9,41 @@ from gymnasium import spaces
 from psmapf_env.compiled import kernel
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.errors import InputError
-from psmapf_env.observations.contents import Content, Offsets, Picture, Row, for_each
-from psmapf_env.observations.guided.assignment import GUIDE
-from psmapf_env.observations.guided.atlas import Atlas
-from psmapf_env.observations.guided.boxes import NO_WINDOWS, shared_boxes
-from psmapf_env.observations.guided.floors import Floors, check_sizes, num_distances
-from psmapf_env.observations.guided.neighbours import NEIGHBOURS
-from psmapf_env.observations.guided.windows import PLANE_NAMES, write_windows
-from psmapf_env.observations.observer import Observation, Observer
-from psmapf_env.observations.onboard.bearings import blank_bearings
-from psmapf_env.observations.onboard.chart import Chart, draw_chart
+from psmapf_env.observations.contents import Content, Offsets
+from psmapf_env.observations.navigation.floor import FloorTables
+from psmapf_env.observations.navigation.observer import (
+    NEIGHBOURS,
+    Limit,
+    NavigatingObserver,
+    num_distances,
+)
+from psmapf_env.observations.navigation.windows import PaddedGrid
+from psmapf_env.observations.observer import Observation
 from psmapf_env.observations.onboard.features import (
-    EACH,
-    EACH_NAMES,
-    OWN,
-    OWN_NAMES,
+    OF_ACTION,
+    OF_AGENT,
     Knowledge,
-    Rows,
+    list_neighbours,
     write_features,
 )
+from psmapf_env.observations.onboard.forecast import MoveForecast, blank_forecast
 from psmapf_env.observations.onboard.goals import choose_goals
-from psmapf_env.observations.onboard.intentions import blank_intentions, form_intentions
-from psmapf_env.observations.onboard.memory import NONE, Memory, blank_memory, spread_news
+from psmapf_env.observations.onboard.intentions import Intentions, blank_intentions, form_intentions
+from psmapf_env.observations.onboard.memory import NO_GOAL, Memory, blank_memory, update_beliefs
+from psmapf_env.observations.onboard.prior import PriorMap, prior_map
 from psmapf_env.observations.onboard.queues import Queues, blank_queues
-from psmapf_env.observations.onboard.right_of_way import blank_forecast
-from psmapf_env.observations.onboard.sight import blank_view
-from psmapf_env.observations.onboard.stations import Table, blank_table
+from psmapf_env.observations.onboard.sight import Sight, blank_sight
+from psmapf_env.observations.onboard.stations import StationMatching, blank_station_matching
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.batch import Batch
 
 MAX_AGENTS = 2_000
-"""Every agent has an entry for every other."""
+"""Every agent has a belief about every other."""
 MAX_GOALS = 4_000
 """Pivots and stations. Each has a list of all the others."""
 MAX_DISTANCES = 125_000_000
 """Vertices times pivots and stations. There are two tables, at two bytes an entry."""
-MAX_FEATURES = 50_000_000
 
 
 class _Remembered(NamedTuple):
@@ -56,67 +54,75 @@ class _Remembered(NamedTuple):
     memory: Memory
 
 
-class _Equipment(NamedTuple):
-    """One world's chart and working space."""
+class OnboardTables(NamedTuple):
+    """The map, and the working space of each phase."""
 
-    known: Knowledge
-    table: Table
+    prior: PriorMap
+    sight: Sight
+    stations: StationMatching
     queues: Queues
+    intentions: Intentions
+    forecast: MoveForecast
+    densities: np.ndarray
 
 
-class OnboardObserver(Observer):
-    """For each agent its features, those in its view, and on a grid its window."""
-
+class OnboardObserver(NavigatingObserver[OnboardTables]):
+    name = "onboard"
+    own_features, action_features = OF_AGENT.names, OF_ACTION.names
     per_agent = ("window", "features", "neighbours", "offsets")
-    turns = True
 
     def __init__(self, radius: int) -> None:
         super().__init__(radius)
         self._remembered: dict[int, _Remembered] = {}
         self._observe = DirectCall(_observe_world)
 
-    @staticmethod
-    def contents(actions: Sequence[str]) -> dict[str, Content]:
-        features = (*OWN_NAMES, *for_each(actions, *EACH_NAMES))
-        return {"window": Picture(PLANE_NAMES), "features": Row(features), "offsets": Offsets()}
+    @classmethod
+    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
+        return super().contents(actions) | {"offsets": Offsets()}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
-        agents, graph = instance.num_agents, instance.graph
-        features = OWN + EACH * graph.num_actions
-        check_sizes(
-            "onboard",
-            ("agents", agents, MAX_AGENTS),
-            ("vertices", graph.num_vertices, NONE),
+        least, axes = (0, 1) if instance.graph.grid is None else (-self.radius, 2)
+        offsets = spaces.Box(least, self.radius, (instance.num_agents, NEIGHBOURS, axes), np.int16)
+        return super().boxes(instance) | {"offsets": offsets}
+
+    def limits(self, instance: Instance) -> list[Limit]:
+        return [
+            ("agents", instance.num_agents, MAX_AGENTS),
+            ("vertices", instance.graph.num_vertices, NO_GOAL),
             ("pivots and stations", len(instance.pivots) + len(instance.stations), MAX_GOALS),
             ("vertices times pivots and stations", num_distances(instance), MAX_DISTANCES),
-            ("agents times features", agents * features, MAX_FEATURES),
-        )
-        least, axes = (0, 1) if graph.grid is None else (-self.radius, 2)
-        offsets = spaces.Box(least, self.radius, (agents, NEIGHBOURS, axes), np.int16)
-        return shared_boxes(instance, self.radius, features) | {"offsets": offsets}
+        ]
 
-    def reserve(self, batch: Batch) -> None:
-        instance = batch.instance(0)
+    def bytes_a_world(self, instance: Instance) -> int:
         pairs = (len(instance.pivots) + len(instance.stations)) ** 2
-        size = 4 * num_distances(instance) + 2 * pairs + 20 * batch.num_agents**2
-        self._floors: Floors[_Equipment] = Floors("onboard", batch, size)
+        return 4 * num_distances(instance) + 2 * pairs + 20 * instance.num_agents**2
+
+    def make_tables(self, floor: FloorTables, grid: PaddedGrid, agents: int) -> OnboardTables:
+        prior = prior_map(floor, grid)
+        return OnboardTables(
+            prior=prior,
+            sight=blank_sight(prior, agents, self.radius),
+            stations=blank_station_matching(prior, agents),
+            queues=blank_queues(floor.pivots, agents),
+            intentions=blank_intentions(floor, agents),
+            forecast=blank_forecast(len(floor.places), agents),
+            densities=np.empty((4, len(floor.goals) - floor.pivots), np.int32),
+        )
 
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
-        windows, actions = out.get("window"), (out["features"].shape[-1] - OWN) // EACH
-
-        def equip(atlas: Atlas, cells: np.ndarray, following: bool) -> _Equipment:
-            chart = draw_chart(
-                atlas, cells[: 0 if windows is None else None], self.radius, following
-            )
-            return _equipment(chart, batch.num_agents, actions, self.radius)
-
         for index in indices.tolist():
-            equipment, agents = self._floors.of(batch, index, equip), batch.worlds.agents[index]
-            before, after = self._memories(batch, index, equipment.known.chart)
-            rows = Rows(out["features"][index], out["neighbours"][index], out["offsets"][index])
-            window = NO_WINDOWS if windows is None else windows[index]
-            moment = before is not after, batch.time(index)
-            self._observe.call(equipment, agents, before, after, *moment, rows, window)
+            tables = self.tables(batch, index)
+            agents = batch.worlds.agents[index]
+            before, after = self._memories(batch, index, tables.prior)
+            rows = out["features"][index], out["neighbours"][index], out["offsets"][index]
+            is_new = before is not after
+            time = batch.time(index)
+            self._observe.call(tables, agents, before, after, is_new, time, *rows)
+            if self._on_grid:
+                floor = tables.prior.floor
+                grid = tables.prior.grid
+                routes = tables.intentions.routes
+                self._write_windows.call(floor, grid, after.errands, routes, out["window"][index])
 
     def memory(self, index: int) -> Any:
         return self.radius, Memory(*map(np.copy, self._remembered[index].memory))
@@ -129,62 +135,52 @@ class OnboardObserver(Observer):
             )
 
     def recall(self, batch: Batch, index: int, memory: Any) -> None:
-        episode, copied = int(batch.worlds.status["episode"][index]), map(np.copy, memory[1])
-        self._remembered[index] = _Remembered(episode, batch.time(index), Memory(*copied))
+        copied = Memory(*map(np.copy, memory[1]))
+        self._remembered[index] = _Remembered(*_moment(batch, index), copied)
 
-    def _memories(self, batch: Batch, index: int, chart: Chart) -> tuple[Memory, Memory]:
+    def _memories(self, batch: Batch, index: int, prior: PriorMap) -> tuple[Memory, Memory]:
         """The last moment's and this one's. At a second look at one moment they are the same."""
-        moment = int(batch.worlds.status["episode"][index]), batch.time(index)
+        episode, time = _moment(batch, index)
         last = self._remembered.get(index)
-        if last is not None and last[:2] == moment:
+        if last is None or last.episode != episode:
+            before = blank_memory(batch.num_agents, prior.to_stations.shape[1])
+        elif last.time == time:
             return last.memory, last.memory
-        if last is not None and last.episode == moment[0]:
-            before = last.memory
         else:
-            before = blank_memory(batch.num_agents, chart.to_stations.shape[1])
+            before = last.memory
         after = before._replace(
-            news=np.empty_like(before.news), emptied=np.empty_like(before.emptied)
+            beliefs=np.empty_like(before.beliefs), emptied=np.empty_like(before.emptied)
         )
-        self._remembered[index] = _Remembered(*moment, after)
+        self._remembered[index] = _Remembered(episode, time, after)
         return before, after
 
 
-def _equipment(chart: Chart, agents: int, actions: int, radius: int) -> _Equipment:
-    vertices, stations = chart.to_stations.shape
-    known = Knowledge(
-        chart,
-        blank_view(chart, agents, radius),
-        np.empty(0, GUIDE),
-        blank_intentions(vertices, agents, actions),
-        blank_forecast(vertices, agents),
-        blank_bearings(stations),
-    )
-    return _Equipment(
-        known, blank_table(chart, agents), blank_queues(len(chart.atlas.period), agents)
-    )
+def _moment(batch: Batch, index: int) -> tuple[int, int]:
+    return batch.worlds.status["episode"].item(index), batch.time(index)
 
 
 @kernel
 def _observe_world(
-    equipment: _Equipment,
+    tables: OnboardTables,
     agents: np.ndarray,
     before: Memory,
     memory: Memory,
     is_new: bool,
     time: int,
-    rows: Rows,
-    windows: np.ndarray,
+    features: np.ndarray,
+    neighbours: np.ndarray,
+    offsets: np.ndarray,
 ) -> None:
-    (chart, view, _, heard, forecast, bearings), table, queues = equipment
-    for agent in range(len(agents)):
-        view.truth[agents[agent].position] = agent
+    prior, sight, stations, queues, intentions, forecast, densities = tables
+    for me in range(len(agents)):
+        sight.truth[agents[me].position] = me
     if is_new:
-        spread_news(chart, view, agents, before, memory)
-        choose_goals(chart, table, queues, agents, memory, time)
-    form_intentions(chart, agents, memory, time, heard)
-    known = Knowledge(chart, view, memory.guides, heard, forecast, bearings)
-    write_features(known, memory, agents, time, rows)
-    if len(windows):
-        write_windows(chart.atlas, memory.guides, heard.routes, chart.canvas, windows)
-    for agent in range(len(agents)):
-        view.truth[agents[agent].position] = NOBODY
+        update_beliefs(prior, sight, agents, before, memory)
+        choose_goals(prior, stations, queues, agents, memory, time)
+    form_intentions(prior, agents, memory, time, intentions)
+    known = Knowledge(prior, sight, memory.errands, intentions, forecast, densities)
+    for me in range(len(agents)):
+        write_features(known, memory, agents[me], me, time, features[me])
+        list_neighbours(known, neighbours[me], offsets[me])
+    for agent in agents:
+        sight.truth[agent.position] = NOBODY

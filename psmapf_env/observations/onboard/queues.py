@@ -1,28 +1,31 @@
-"""Each agent's idea of the queues at the pivots, and its own place in them."""
+"""Each agent's idea of the queues at the pivots, and its own place in them.
+
+Every other agent is taken to have walked on towards its pivot since it was last heard of.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import routine
-from psmapf_env.observations.guided.atlas import FAR, TICKS
-from psmapf_env.observations.onboard.chart import Chart
-from psmapf_env.observations.onboard.memory import NONE
-from psmapf_env.problem.graph import NOBODY
+from psmapf_env.compiled import routine, signed
+from psmapf_env.observations.navigation.floor import FAR, TICKS, FloorTables
+from psmapf_env.observations.onboard.memory import NO_GOAL
+from psmapf_env.observations.onboard.prior import PriorMap
+from psmapf_env.problem.bookings import book_turn, next_turn
 
 KEYS = 256
-"""``rank`` sorts by keys under this, and leaves out the others."""
+"""``counting_sort`` sorts by keys under this, and leaves out the others."""
 FRESH = 3
-"""An agent whose news is no older may yet choose another pivot. Any other keeps its own."""
+"""An agent that was heard of no longer ago may yet choose another pivot. Others keep theirs."""
 HESITATION = 1
 """The ticks that agents lose at each turn, since nobody directs them."""
-_LONG_AGO, _NEVER = 32, 1 << 60
+_LONG_AGO, _ENDLESS = 32, 1 << 60
 
 
 class Queues(NamedTuple):
     free: np.ndarray  # (pivots,) the tick at which each has served those who booked so far
     order: np.ndarray  # (agents,) the pending, in the order in which they could be at a pivot
-    keys: np.ndarray  # (agents,) for ``rank``
+    keys: np.ndarray  # (agents,) for ``counting_sort``
     counts: np.ndarray  # (KEYS + 1,) likewise
 
 
@@ -32,9 +35,10 @@ def blank_queues(pivots: int, agents: int) -> Queues:
 
 
 @routine
-def rank(keys: np.ndarray, counts: np.ndarray, out: np.ndarray) -> int:
-    """Counting sort: list the numbers of the keys under KEYS, least key first, and count them."""
-    counts[:], highest, total = 0, np.uint32(0), np.uint32(0)
+def counting_sort(keys: np.ndarray, counts: np.ndarray, out: np.ndarray) -> int:
+    """List the numbers of the keys, least key first, and count those that are under KEYS."""
+    counts[:] = 0
+    highest = total = np.uint32(0)
     for key in keys:
         counts[key] += 1
         highest = max(highest, np.uint32(key % KEYS))
@@ -44,65 +48,85 @@ def rank(keys: np.ndarray, counts: np.ndarray, out: np.ndarray) -> int:
     for number in range(len(keys)):
         out[counts[keys[number]]] = number
         counts[keys[number]] += 1
-    return int(total)
+    return signed(total)
 
 
 @routine
-def line_up(chart: Chart, queues: Queues, news: np.ndarray) -> int:
-    """Fill in the order, and give its length. Each is taken to have walked on since its news."""
-    for agent in range(len(news)):
-        entry, queues.keys[agent] = news[agent], KEYS
-        if entry.pivot != NONE and len(queues.free):
-            steps = np.int64(chart.atlas.distance[chart.places[entry.vertex].pivot, entry.vertex])
+def line_up(prior: PriorMap, queues: Queues, beliefs: np.ndarray) -> int:
+    """Fill in the order, and give its length."""
+    for agent in range(len(beliefs)):
+        belief = beliefs[agent]
+        queues.keys[agent] = KEYS
+        if belief.pivot != NO_GOAL and prior.floor.pivots:
+            steps = _to_nearest(prior, belief)
             if steps < FAR:
-                queues.keys[agent] = min(max(steps - entry.age + _LONG_AGO, 0), KEYS - 1)
-    return rank(queues.keys, queues.counts, queues.order)
+                queues.keys[agent] = min(max(steps - belief.age + _LONG_AGO, 0), KEYS - 1)
+    return counting_sort(queues.keys, queues.counts, queues.order)
 
 
 @routine
 def open_bookings(queues: Queues) -> None:
-    queues.free[:] = -_NEVER
+    queues.free[:] = -_ENDLESS
 
 
 @routine
-def turn_at(chart: Chart, queues: Queues, entry: np.record, pivot: np.uint16) -> int:
+def turn_at(floor: FloorTables, queues: Queues, belief: np.record, pivot: np.uint16) -> int:
     """The tick at which an agent could stand on a pivot, after those who have booked it."""
-    steps = np.int64(chart.atlas.distance[pivot, entry.vertex])
-    return int(max(TICKS * (steps - entry.age), queues.free[pivot]))
+    steps = signed(floor.distance[pivot, belief.vertex])
+    return next_turn(queues.free, pivot, TICKS * (steps - belief.age))
 
 
 @routine
-def book(chart: Chart, queues: Queues, entry: np.record, pivot: np.uint16) -> None:
+def book(prior: PriorMap, queues: Queues, belief: np.record, pivot: np.uint16) -> None:
     """It holds up only those who come later, so it counts from its arrival at the nearest pivot."""
-    steps = np.int64(chart.atlas.distance[chart.places[entry.vertex].pivot, entry.vertex])
-    begins = max(queues.free[pivot], TICKS * (steps - entry.age))
-    queues.free[pivot] = begins + chart.atlas.period[pivot] + HESITATION
+    arrival = TICKS * (_to_nearest(prior, belief) - belief.age)
+    book_turn(queues.free, pivot, arrival, prior.floor.period[pivot] + HESITATION)
 
 
 @routine
-def may_choose(chart: Chart, entry: np.record) -> bool:
-    return bool(entry.age <= FRESH and not chart.atlas.spots[entry.vertex].is_pivot)
+def may_choose(floor: FloorTables, belief: np.record) -> bool:
+    return bool(belief.age <= FRESH and not floor.places[belief.vertex].is_pivot)
 
 
 @routine
 def choose_pivot(
-    chart: Chart, queues: Queues, news: np.ndarray, queued: int, me: int, guide: np.record
+    prior: PriorMap,
+    queues: Queues,
+    beliefs: np.ndarray,
+    queue: np.ndarray,
+    me: int,
+    errand: np.record,
 ) -> None:
     """Nearest first, each pending agent takes the pivot that gets it to its station soonest."""
-    atlas, pivots = chart.atlas, len(queues.free)
-    guide.pivot, guide.turn = NOBODY, 0
     open_bookings(queues)
-    for agent in queues.order[: queued * guide.pending]:
-        entry, least = news[agent], _NEVER
-        chosen = entry.pivot
-        for pivot in chart.pivots_near[entry.pivot, : pivots * may_choose(chart, entry)]:
-            tick = turn_at(chart, queues, entry, pivot) + (pivot != entry.pivot)
-            if entry.station != NONE:
-                tick += TICKS * atlas.onward[pivot, entry.station - pivots]
-            steps = np.int64(atlas.distance[pivot, entry.vertex])
-            if steps < FAR and tick * FAR + steps < least:
-                chosen, least = pivot, tick * FAR + steps
+    for agent in queue:
+        belief = beliefs[agent]
+        chosen = belief.pivot
+        if may_choose(prior.floor, belief):
+            chosen = _best_pivot(prior.floor, queues, belief, prior.pivots_near[chosen])
         if agent == me:
-            guide.pivot, guide.turn = chosen, turn_at(chart, queues, entry, chosen) // TICKS
+            errand.pivot = belief.pivot = chosen
+            errand.turn = turn_at(prior.floor, queues, belief, chosen) // TICKS
             return
-        book(chart, queues, entry, chosen)
+        book(prior, queues, belief, chosen)
+
+
+@routine
+def _best_pivot(
+    floor: FloorTables, queues: Queues, belief: np.record, pivots: np.ndarray
+) -> np.uint16:
+    """A change of pivot costs a tick. Of two that are as good, it takes the nearer."""
+    best, least = belief.pivot, _ENDLESS
+    for pivot in pivots:
+        tick = turn_at(floor, queues, belief, pivot) + (0 if pivot == belief.pivot else 1)
+        if belief.station != NO_GOAL:
+            tick += TICKS * floor.onward[pivot, belief.station - floor.pivots]
+        steps = signed(floor.distance[pivot, belief.vertex])
+        if steps < FAR and tick * FAR + steps < least:
+            best, least = pivot, tick * FAR + steps
+    return best
+
+
+@routine
+def _to_nearest(prior: PriorMap, belief: np.record) -> int:
+    return signed(prior.floor.distance[prior.nearest_pivot[belief.vertex], belief.vertex])

@@ -1,8 +1,8 @@
 """An agent's own matching of stations to those that it has heard of. It takes its own.
 
 The cost of a pair grows steeply with the time of arrival, so that the last arrival counts most.
-It fades with the age of the news, unless that agent was parked. Agents with the same news find the
-same matching, which is all that coordinates them.
+It fades with the age of the belief, unless that agent was parked. Agents with the same beliefs find
+the same matching, which is all that coordinates them.
 """
 
 from typing import NamedTuple
@@ -10,37 +10,38 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import routine, signed
-from psmapf_env.observations.guided.atlas import FAR, TICKS
-from psmapf_env.observations.onboard.chart import Chart
-from psmapf_env.observations.onboard.memory import NONE, UNHEARD
+from psmapf_env.observations.navigation.floor import FAR, TICKS, FloorTables
+from psmapf_env.observations.onboard.memory import NO_GOAL, UNHEARD
+from psmapf_env.observations.onboard.prior import PriorMap
 from psmapf_env.observations.onboard.queues import (
     KEYS,
     Queues,
     book,
+    counting_sort,
     may_choose,
     open_bookings,
-    rank,
     turn_at,
 )
+from psmapf_env.problem.bookings import arrive_by_way_of
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.matching import Matching, add_rows, blank_matching
 
-WHOLE = 200
+ALL_MATCHED = 200
 """With up to so many stations, all are matched."""
-ROWS, COLUMNS = 112, 144
-"""With more, just so many agents and stations are: the nearest. Other agents keep theirs."""
+AGENTS_MATCHED, STATIONS_MATCHED = 112, 144
+"""With more, just so many of the nearest are. Other agents keep their stations."""
 DEAREST = 1 << 24
 """Costs and prices are cut off here, so that the matching's sums cannot overflow."""
-WEIGHTS = np.array([1024 * 24**age // 25**age / 64 for age in range(96)], np.float32)
-"""Of an agent's costs, by the age of its news: 4% less for each step. They are exact fractions."""
-LOYALTY = np.float32(0.375)
+FADING = np.array([1024 * 24**age // 25**age / 64 for age in range(96)], np.float32)
+"""The weight of an agent's costs by the belief's age: 4% less a step. They are exact fractions."""
+SWITCHING = np.float32(0.375)
 """The steps that are added for any station but the one that an agent was last bound for. With
 more, an agent would rather push a parked one along than exchange stations with it."""
 QUARTIC, STEEPEST = np.float32(0.01), np.float32(30)
 """A time ``t`` costs ``t**2 * (1 + QUARTIC * min(t, STEEPEST)**2)``."""
 
 
-class Table(NamedTuple):
+class StationMatching(NamedTuple):
     """Working space for one agent's matching."""
 
     rows: np.ndarray  # (agents,) those that are matched come first
@@ -52,140 +53,157 @@ class Table(NamedTuple):
     matching: Matching
 
 
-def blank_table(chart: Chart, agents: int) -> Table:
-    stations = chart.to_stations.shape[1]
-    rows, row_of = np.empty((2, agents), np.uint32)
-    size = stations if stations <= WHOLE else COLUMNS
-    return Table(
-        *(rows, row_of, np.empty(size, np.uint32), np.empty(stations, bool)),
-        np.empty((chart.pivots_near.shape[1], size), np.float32),
-        np.empty((size, size), np.float32),
-        blank_matching(size, size),
+def blank_station_matching(prior: PriorMap, agents: int) -> StationMatching:
+    stations = prior.to_stations.shape[1]
+    size = stations if stations <= ALL_MATCHED else STATIONS_MATCHED
+    return StationMatching(
+        rows=np.empty(agents, np.uint32),
+        row_of=np.empty(agents, np.uint32),
+        columns=np.empty(size, np.uint32),
+        kept=np.empty(stations, bool),
+        onward=np.empty((prior.pivots_near.shape[-1], size), np.float32),
+        times=np.empty((size, size), np.float32),
+        matching=blank_matching(size, size),
     )
 
 
 @routine
 def choose_station(
-    chart: Chart,
-    table: Table,
+    prior: PriorMap,
+    table: StationMatching,
     queues: Queues,
-    news: np.ndarray,
+    beliefs: np.ndarray,
     prices: np.ndarray,
-    queued: int,
+    queue: np.ndarray,
     me: int,
 ) -> tuple[int, int]:
     """The agent's station or NOBODY, and in how many steps the last of those matched arrives."""
-    own = news[me]
-    centre = signed(chart.places[own.vertex].station if own.pivot == NONE else own.pivot)
-    count = _choose_rows(chart, table, queues, news, me, centre)
-    usable = _choose_columns(chart, table, centre)
-    _time_arrivals(chart, table, queues, news, count, queued, centre)
-    _weigh_arrivals(chart, table, news, count, usable)
+    own = beliefs[me]
+    centre = signed(prior.nearest_station[own.vertex] if own.pivot == NO_GOAL else own.pivot)
+    count = _choose_rows(prior.floor, table, queues, beliefs, me, centre)
+    usable = _choose_columns(prior, table, centre)
+    _time_arrivals(prior, table, queues, beliefs, count, queue, centre)
+    _weigh_arrivals(prior.floor, table, beliefs, count, usable)
     _match(table, prices, count)
-    station, last = NOBODY, np.float32(0)
+    station = NOBODY
+    last = np.float32(0)
     for column in range(usable):
         row = table.matching.row_of[column]
         if 0 <= row < count and table.times[row, column] < FAR:
             last = max(last, table.times[row, column])
-            station = len(queues.free) + table.columns[column] if row == 0 else station
+            if row == 0:
+                station = prior.floor.pivots + table.columns[column]
     return station, int(last)
 
 
 @routine
 def _choose_rows(
-    chart: Chart, table: Table, queues: Queues, news: np.ndarray, me: int, centre: int
+    floor: FloorTables,
+    table: StationMatching,
+    queues: Queues,
+    beliefs: np.ndarray,
+    me: int,
+    centre: int,
 ) -> int:
     """Itself, and then those who are nearest to the centre, or bound for a station that is."""
-    distance, goals = chart.atlas.distance[centre], chart.atlas.goals
-    for agent in range(len(news)):
-        entry = news[agent]
-        steps = signed(distance[entry.vertex])
-        if entry.station != NONE:
-            steps = min(steps, signed(distance[goals[entry.station]]))
-        absent = (entry.age == UNHEARD) | (steps >= FAR)
+    distance = floor.distance[centre]
+    for agent in range(len(beliefs)):
+        belief = beliefs[agent]
+        steps = signed(distance[belief.vertex])
+        if belief.station != NO_GOAL:
+            steps = min(steps, signed(distance[floor.goals[belief.station]]))
+        absent = belief.age == UNHEARD or steps >= FAR
         queues.keys[agent] = KEYS if absent else min(steps + 1, KEYS - 1)
     queues.keys[me] = 0
-    heard = rank(queues.keys, queues.counts, table.rows)
-    count = min(heard, len(table.kept) if len(table.kept) <= WHOLE else ROWS)
-    table.kept[:] = False
-    for row in range(len(news)):
+    heard = counting_sort(queues.keys, queues.counts, table.rows)
+    count = min(heard, len(table.kept) if len(table.kept) <= ALL_MATCHED else AGENTS_MATCHED)
+    for row in range(len(beliefs)):
         table.row_of[table.rows[row]] = row
-        if count <= row < heard and news[table.rows[row]].station != NONE:
-            table.kept[news[table.rows[row]].station - len(queues.free)] = True
+    table.kept[:] = False
+    for agent in table.rows[count:heard]:
+        if beliefs[agent].station != NO_GOAL:
+            table.kept[beliefs[agent].station - floor.pivots] = True
     return count
 
 
 @routine
-def _choose_columns(chart: Chart, table: Table, centre: int) -> int:
+def _choose_columns(prior: PriorMap, table: StationMatching, centre: int) -> int:
     """The nearest stations that nobody keeps. Gives how many; any columns after them are void."""
-    count, pivots = 0, len(chart.atlas.period)
-    table.columns[:] = 0
-    for goal in chart.stations_near[centre]:
-        if count < len(table.columns) and not table.kept[goal - pivots]:
-            table.columns[count] = goal - pivots
+    table.columns[:] = count = 0
+    for goal in prior.stations_near[centre]:
+        if count < len(table.columns) and not table.kept[goal - prior.floor.pivots]:
+            table.columns[count] = goal - prior.floor.pivots
             count += 1
     return count
 
 
 @routine
 def _time_arrivals(
-    chart: Chart,
-    table: Table,
+    prior: PriorMap,
+    table: StationMatching,
     queues: Queues,
-    news: np.ndarray,
+    beliefs: np.ndarray,
     count: int,
-    queued: int,
+    queue: np.ndarray,
     centre: int,
 ) -> None:
     """Fill ``times`` with the steps that each matched agent would need to each station."""
-    atlas, columns, weighed = chart.atlas, table.columns, chart.pivots_near[centre]
+    floor = prior.floor
+    weighed = prior.pivots_near[centre]
     for row in range(count):
-        entry = news[table.rows[row]]
-        if entry.pivot == NONE or not queued:
-            _copy(chart.to_stations[entry.vertex], columns, 0, table.times[row])
+        belief = beliefs[table.rows[row]]
+        if belief.pivot == NO_GOAL or len(queue) == 0:
+            _gather(prior.to_stations[belief.vertex], table.columns, 0, table.times[row])
         else:
             table.times[row][:] = FAR  # unless it is in the queue
-    for place in range(len(weighed) * (queued > 0)):
-        _copy(chart.to_stations[atlas.goals[weighed[place]]], columns, 0, table.onward[place])
+    if len(queue) == 0:
+        return
+    for place in range(len(weighed)):
+        _gather(
+            prior.to_stations[floor.goals[weighed[place]]], table.columns, 0, table.onward[place]
+        )
     open_bookings(queues)
-    for agent in queues.order[:queued]:
-        entry = news[agent]
+    for agent in queue:
+        belief = beliefs[agent]
         if table.row_of[agent] < count:
             times = table.times[table.row_of[agent]]
-            steps = chart.to_stations[atlas.goals[entry.pivot]]
-            _copy(steps, columns, _served(chart, queues, entry, entry.pivot), times)
-            for place in range(len(weighed) * may_choose(chart, entry)):
-                served, onward = _served(chart, queues, entry, weighed[place]), table.onward[place]
-                for column in range(len(times)):
-                    times[column] = min(times[column], np.float32(served) + onward[column])
-        book(chart, queues, entry, entry.pivot)
+            leaves = _end_of_service(floor, queues, belief, belief.pivot)
+            _gather(prior.to_stations[floor.goals[belief.pivot]], table.columns, leaves, times)
+            if may_choose(floor, belief):
+                for place in range(len(weighed)):
+                    leaves = _end_of_service(floor, queues, belief, weighed[place])
+                    arrive_by_way_of(table.onward[place], np.float32(leaves), times)
+        book(prior, queues, belief, belief.pivot)
 
 
 @routine
-def _served(chart: Chart, queues: Queues, entry: np.record, pivot: np.uint16) -> int:
-    """In how many steps an agent's service at a pivot would end."""
-    return max(turn_at(chart, queues, entry, pivot) // TICKS + chart.atlas.service_time, 0)
+def _end_of_service(floor: FloorTables, queues: Queues, belief: np.record, pivot: np.uint16) -> int:
+    return max(turn_at(floor, queues, belief, pivot) // TICKS + floor.service_time, 0)
 
 
 @routine
-def _copy(steps: np.ndarray, columns: np.ndarray, delay: int, out: np.ndarray) -> None:
+def _gather(steps: np.ndarray, columns: np.ndarray, delay: int, out: np.ndarray) -> None:
     for column in range(len(out)):
         out[column] = np.float32(steps[columns[column]]) + np.float32(delay)
 
 
 @routine
-def _weigh_arrivals(chart: Chart, table: Table, news: np.ndarray, count: int, usable: int) -> None:
+def _weigh_arrivals(
+    floor: FloorTables, table: StationMatching, beliefs: np.ndarray, count: int, usable: int
+) -> None:
     """Turn the times into costs."""
-    columns, pivots = table.columns, len(chart.atlas.period)
+    columns = table.columns
     for row in range(count):
-        agent, times, costs = table.rows[row], table.times[row], table.matching.costs[row]
-        entry = news[agent]
-        settled = entry.pivot == NONE and entry.station != NONE
-        parked = settled and chart.atlas.goals[entry.station] == entry.vertex
-        weight = WEIGHTS[0 if parked else min(entry.age, len(WEIGHTS) - 1)]
-        claimed, salt = np.uint32(entry.station - pivots), np.uint32((agent + 1) * 0x9E3779B1)
+        times = table.times[row]
+        costs = table.matching.costs[row]
+        belief = beliefs[table.rows[row]]
+        settled = belief.pivot == NO_GOAL and belief.station != NO_GOAL
+        parked = settled and floor.goals[belief.station] == belief.vertex
+        weight = FADING[0 if parked else min(belief.age, len(FADING) - 1)]
+        claimed = np.uint32(belief.station - floor.pivots)
+        salt = np.uint32((table.rows[row] + 1) * 0x9E3779B1)
         for column in range(len(columns)):
-            time = times[column] + (np.float32(0) if columns[column] == claimed else LOYALTY)
+            time = times[column] + (np.float32(0) if columns[column] == claimed else SWITCHING)
             bounded = min(time, STEEPEST)
             cost = weight * time * time * (np.float32(1) + QUARTIC * bounded * bounded)
             tie_break = np.uint32(salt * np.uint32(columns[column] + 1)) >> np.uint32(29)
@@ -194,19 +212,22 @@ def _weigh_arrivals(chart: Chart, table: Table, news: np.ndarray, count: int, us
 
 
 @routine
-def _match(table: Table, prices: np.ndarray, count: int) -> None:
+def _match(table: StationMatching, prices: np.ndarray, count: int) -> None:
     """With few stations to spare, start from the last prices, which saves most of the search.
 
     That is exact only if every column is taken, so blank rows take those that are left.
     """
-    matching, columns = table.matching, table.columns
-    is_warm = 5 * count >= 4 * len(columns)
+    matching = table.matching
+    columns = table.columns
     matching.row_of[:] = NOBODY
-    for column in range(len(columns)):
-        matching.bias[column] = 2 * prices[columns[column]] * is_warm
-    for row in range(count, len(columns) * is_warm):
-        matching.costs[row][:] = 0
-    add_rows(matching, signed(0), len(columns) if is_warm else count)
+    matching.bias[:] = 0
+    if 5 * count >= 4 * len(columns):
+        for column in range(len(columns)):
+            matching.bias[column] = 2 * prices[columns[column]]
+        for row in range(count, len(columns)):
+            matching.costs[row][:] = 0
+        count = len(columns)
+    add_rows(matching, 0, count)
     least = matching.bias[0] >> 1
     for bias in matching.bias:
         least = min(least, bias >> 1)

@@ -38,22 +38,20 @@ class PlainGuidance(PlainWorld):
     def _read_choices(self, env):
         observer = env._simulator.observer
         observer = getattr(observer, "_inner", observer)
-        (atlas, assignment, *_), routes = (
-            observer._floors._kept[0].notes,
-            observer._traffic[0].routes,
-        )
-        goals = [*(self.vertices[vertex] for vertex in atlas.goals), None]
+        floor, _, assignment, _ = observer._kept[0].tables
+        routes = observer._traffic[0].routes
+        goals = [*(self.vertices[vertex] for vertex in floor.goals), None]
         self.pivot, self.station = (
-            [goals[goal] for goal in assignment.guides[key]] for key in ("pivot", "station")
+            [goals[goal] for goal in assignment.errands[key]] for key in ("pivot", "station")
         )
         self.routes = [
-            [at, *(self.vertices[head] for head in atlas.arcs["head"][route[:steps]])]
-            for at, route, steps in zip(self.at, routes, assignment.guides["steps"], strict=True)
+            [at, *(self.vertices[head] for head in floor.arcs["head"][route[:steps]])]
+            for at, route, steps in zip(self.at, routes, assignment.errands["steps"], strict=True)
         ]
         self.goal = [s if p is None else p for p, s in zip(self.pivot, self.station, strict=True)]
         self.to_goal = [self.steps[at].get(g, 0) for at, g in zip(self.at, self.goal, strict=True)]
         self.next = [route[min(1, len(route) - 1)] for route in self.routes]
-        self.depth = dict(zip(self.vertices, atlas.spots["depth"].tolist(), strict=True))
+        self.depth = dict(zip(self.vertices, floor.places["depth"].tolist(), strict=True))
 
     def _nearest_first(self, agents, steps):
         return sorted(agents, key=lambda i: (steps[i], self.vertices.index(self.at[i])))

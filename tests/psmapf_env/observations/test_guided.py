@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from psmapf_env import Graph, InputError, Instance, PSMAPFEnv, sample_instance
+from psmapf_env import Graph, InputError, Instance, PSMAPFEnv, feature_names, sample_instance
 from psmapf_env.compiled import kernel
-from psmapf_env.observations.guided import features
 from psmapf_env.parallel import PSMAPFParallelEnv
 from psmapf_env.problem.matching import HIGHEST_COST, blank_matching, match
 from tests.psmapf_env.observations.plain_guidance import PlainGuidance
@@ -17,6 +16,8 @@ from tests.worlds import drawn, random_instances
 
 KEYS = ("window", "features", "neighbours")
 STREAM = {"layout": "pods-1-1", "num_agents": 8, "start": "stations", "request_rate": 0.4}
+column = feature_names("guided").index
+GUIDED = slice(column("guided_wait"), None, column("guided_up") - column("guided_wait"))
 
 
 def first_sight(instance, **settings):
@@ -28,7 +29,7 @@ def wander(env, steps, seed=0):
     rng, (observation, _) = np.random.default_rng(seed), env.reset(seed=seed)
     yield observation
     for _ in range(steps):
-        guided = observation["features"][:, features.OWN + features.GUIDED :: features.EACH]
+        guided = observation["features"][:, GUIDED]
         observation, _, *ends, _ = env.step(env.shield(guided + 2 * rng.random(guided.shape)))
         yield observation
         if any(ends):
@@ -101,7 +102,7 @@ def test_the_matching_costs_what_scipys_does(highest):
 
 def guided_actions(*rows):
     rows = first_sight(drawn(*rows))["features"]
-    return rows[:, features.OWN + features.GUIDED :: features.EACH].argmax(axis=1).tolist()
+    return rows[:, GUIDED].argmax(axis=1).tolist()
 
 
 def test_parked_agents_move_up_to_make_room():
@@ -118,7 +119,7 @@ def test_the_bounds_hold_on_a_long_floor_with_a_long_queue():
     env = PSMAPFEnv(instance=drawn("p" + "." * 5000 + "t" * 60), observation="guided", radius=1)
     for observation in wander(env, 2):
         assert observation in env.observation_space
-        assert observation["features"][:, features.OWN + 3 * features.EACH + features.GUIDED].all()
+        assert observation["features"][:, column("guided_left")].all()
     assert all(box.is_bounded() for box in env.observation_space.values())
 
 
@@ -239,10 +240,10 @@ def test_the_guidance_counts_the_service_in_its_turns(following, period):
     instance = drawn(".....", "sTpTs", ".....", service_time=4, following=following)
     env = PSMAPFEnv(instance=instance, observation="guided")
     rows = env.reset()[0]["features"]
-    assert rows[:, features.WAIT].tolist() == pytest.approx([0, period / (period + features.FEW)])
-    assert rows[0, features.LEFT] == pytest.approx(7 / (7 + features.MANY))
+    assert rows[:, column("until_turn")].tolist() == pytest.approx([0, period / (period + 3)])
+    assert rows[0, column("finish")] == pytest.approx(7 / (7 + 10))
     env.step([4, 0])
     rows = env.step([0, 0])[0]["features"]
-    assert rows[0, features.OWN + features.GUIDED] == 1  # it is guided to wait
+    assert rows[0, column("guided_wait")] == 1  # it is guided to wait
     wait = period - 2
-    assert rows[1, features.WAIT] == pytest.approx(wait / (wait + features.FEW))
+    assert rows[1, column("until_turn")] == pytest.approx(wait / (wait + 3))

@@ -4,7 +4,6 @@ import pytest
 from psmapf_env import InputError, PSMAPFEnv, feature_names
 from psmapf_env.observations.catalogue import OBSERVERS
 from psmapf_env.observations.contents import GRID_ACTIONS, Picture
-from psmapf_env.observations.guided import features
 from tests.worlds import drawn
 
 
@@ -34,8 +33,6 @@ def test_names_say_what_an_agent_in_a_corridor_sees():
     assert ones("local") == both | {"nearer_pivot_right", "nearer_station_left"}
     assert ones("guided") >= both | {"guided_right", "pivot_right", "station_left", "possible_wait"}
     assert "possible_up" not in ones("guided")
-    numbers = [getattr(features, name.upper()) for name in features.EACH_NAMES]
-    assert numbers == list(range(features.EACH))
 
 
 @pytest.mark.parametrize("arguments", [("guide",), (None,), ("local", "planes"), ("graph", [])])

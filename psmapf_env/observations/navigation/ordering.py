@@ -24,7 +24,8 @@ def sort(keys: np.ndarray) -> None:
     while gap > 1:
         gap = (gap + 1) // 3
         for rank in range(gap, len(keys)):
-            key, slot = keys[np.uint32(rank)], rank
+            key = keys[np.uint32(rank)]
+            slot = rank
             while slot >= gap and keys[np.uint32(slot - gap)] > key:
                 keys[np.uint32(slot)] = keys[np.uint32(slot - gap)]
                 slot -= gap

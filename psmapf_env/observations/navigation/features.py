@@ -1,0 +1,45 @@
+"""The features that both observations have. They are written by name, into either's records."""
+
+import numpy as np
+
+from psmapf_env.compiled import routine
+from psmapf_env.observations.navigation.floor import FloorTables
+from psmapf_env.observations.scaling import FEW, MANY, lateness, squash
+from psmapf_env.problem.graph import NOBODY
+
+
+def feature_record(*names: str) -> np.dtype:
+    """The type as which a kernel views a run of features, so that it can write them by name."""
+    return np.dtype((np.record, [(name, np.float32) for name in names]))
+
+
+@routine
+def describe_errand(floor: FloorTables, errand: np.record, own: np.record) -> None:
+    own.pending = errand.pending
+    own.parked = floor.places[errand.here].is_station and not errand.pending
+    own.to_goal = squash(errand.to_goal, FEW)
+    own.finish = squash(errand.finish, MANY)
+    own.slack = squash(errand.slack, FEW)
+    own.until_turn = squash(max(0, errand.turn - errand.to_goal), FEW)
+
+
+@routine
+def describe_passage(
+    floor: FloorTables, errand: np.record, arc: np.record, block: np.record
+) -> None:
+    """Where a move along this arc leads."""
+    if errand.goal != NOBODY:
+        block.nearer = floor.distance[np.uint32(errand.goal), arc.head] < errand.to_goal
+    block.run = squash(arc.run, FEW)
+    descent = floor.places[arc.head].depth - floor.places[errand.here].depth
+    block.deeper, block.shallower = descent > 0, descent < 0
+
+
+@routine
+def describe_occupant(other: np.record, errand: np.record, block: np.record) -> None:
+    """``other`` is the errand of the agent that stands where a move leads."""
+    block.occupied = 1
+    block.occupant_pending = other.pending
+    block.occupant_stays = other.next == other.here
+    block.occupant_opposes = other.next == errand.here
+    block.occupant_later = lateness(other, errand)
