@@ -2,7 +2,8 @@
 
 Every policy plays the seeds from 0, on which none was trained, and acts through the shield. A cell
 is the share solved and the median makespan over ``flow_bound``. An unsolved episode counts as
-infinitely long. It all runs on one core.
+infinitely long. ``guidance`` has its best temperature for each preset, which is chosen on other
+seeds and given in brackets. It all runs on one core.
 
     python benchmarks/imitation.py
     python benchmarks/imitation.py --policies pretrained pibt --presets Warehouse --episodes 20
@@ -21,10 +22,13 @@ from statistics import median
 from typing import Any
 
 import gymnasium as gym
+from tuning import best_temperature
 
 import planners
 
 PRESETS = ("Small", "Medium", "Large", "Warehouse")
+TUNING = {"Small": 100, "Medium": 100, "Large": 20, "Warehouse": 4}
+"""The episodes that are played at each temperature."""
 GUIDED, LOCAL = {"observation": "guided", "radius": 1}, {"observation": "local", "radius": 3}
 UNREAD = {"observation": "local", "radius": 1}
 BASELINES = {"random": UNREAD, "guidance": GUIDED, "pretrained": GUIDED}
@@ -42,12 +46,16 @@ def bound(preset: str, seed: int) -> int:
 
 def cell(policy: Any, seeing: dict[str, Any], preset: str, episodes: int) -> str:
     env = gym.make(f"PSMAPF-{preset}-v0", **seeing)
+    tuned = ""
+    if policy == "guidance":
+        temperature = best_temperature(planners.guidance_policy, [env], TUNING[preset], True)
+        policy, tuned = planners.guidance_policy(temperature=temperature), f" ({temperature})"
     result = planners.evaluate(policy, env, episodes=episodes, shield=True)
     ratio = median(
         score.makespan / bound(preset, score.seed) if score.success else math.inf
         for score in result.episodes
     )
-    return f"{result.success_rate:.1%}" + f", {ratio:.2f}" * math.isfinite(ratio)
+    return f"{result.success_rate:.1%}" + f", {ratio:.2f}" * math.isfinite(ratio) + tuned
 
 
 def cloned(seeing: dict[str, Any], seed: int, size: float) -> Any:

@@ -8,18 +8,21 @@
     python benchmarks/onboard.py
     python benchmarks/onboard.py presets --only Small Medium --weights clone.npz
 
-An episode that is not solved counts with the step limit as its makespan.
+The baseline has its best temperature for each row, which is chosen on other seeds. An episode that
+is not solved counts with the step limit as its makespan.
 """
 
 import argparse
 import resource
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from parts import Rows, parser_of, run_parts
+from tuning import best_temperature
 
 import planners
 import scenarios
@@ -32,33 +35,29 @@ WORLDS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def policies(arguments: argparse.Namespace) -> dict[str, Any]:
-    trained = {"weights": arguments.weights, "observation": "onboard"}
-    return {
-        "no learning": planners.guidance_policy(observation="onboard"),
-        "trained": planners.pretrained_policy(**trained),
-    }
-
-
-def play(arguments: argparse.Namespace, name: str, **settings: Any) -> list[str]:
-    """For each policy: the share solved, the mean makespan, and its median over the bound."""
+def play(arguments: argparse.Namespace, name: str, **settings: Any) -> list[object]:
+    """The baseline's best temperature, and each policy's scores."""
     envs = gym.make_vec(name, 4, observation="onboard", num_threads=1, **settings)
-    seeds, cells = range(arguments.seed, arguments.seed + arguments.episodes), []
+    seeds = range(arguments.seed, arguments.seed + arguments.episodes)
     bounds = []
     for seed in seeds:
         envs.reset(seed=seed)
         bounds.append(planners.flow_bound(envs.unwrapped.instances[0]))  # type: ignore[attr-defined]
-    for policy in policies(arguments).values():
+    baseline = partial(planners.guidance_policy, observation="onboard")
+    temperature = best_temperature(baseline, [envs], arguments.tuning, shield=False)
+    trained = planners.pretrained_policy(weights=arguments.weights, observation="onboard")
+    cells: list[object] = [temperature]
+    for policy in (baseline(temperature=temperature), trained):
         scores = planners.evaluate(policy, envs, seed=seeds[0], episodes=len(seeds)).episodes
         steps = np.array([score.steps for score in scores])
-        cells += [fixed(percent(score.success for score in scores)), fixed(steps.mean())]
-        cells.append(fixed(median(steps / bounds), 2))
+        cells += [fixed(percent(score.success for score in scores))]
+        cells += [fixed(steps.mean()), fixed(median(steps / bounds), 2)]
     return cells
 
 
 def headings(first: str) -> list[object]:
     costs = "Mean makespan", "Over bound"
-    return [first, "No learning: solved %", *costs, "Trained: solved %", *costs]
+    return [first, "No learning: temperature", "Solved %", *costs, "Trained: solved %", *costs]
 
 
 def presets(arguments: argparse.Namespace) -> Rows:
@@ -71,7 +70,7 @@ def presets(arguments: argparse.Namespace) -> Rows:
 def radius(arguments: argparse.Namespace) -> Rows:
     yield headings("World, radius")
     for name in ("Small", "Medium"):
-        for reach in (1, 2, 3, 5, 8):
+        for reach in (1, 2, 3, 8):
             yield [f"{name}, {reach}", *play(arguments, f"PSMAPF-{name}-v0", radius=reach)]
 
 
@@ -102,6 +101,7 @@ def main() -> None:
     parser.add_argument("--weights", type=Path, help="in place of the pretrained policy's")
     parser.add_argument("--maps", type=Path, help="a folder that has random-32-32-10.map")
     parser.add_argument("--episodes", type=int, default=200)
+    parser.add_argument("--tuning", type=int, default=20, help="episodes at each temperature")
     parser.add_argument("--seed", type=int, default=7_000_000, help="the first")
     run_parts(parser, presets, radius, swap, large)
 
