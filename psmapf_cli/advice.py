@@ -101,9 +101,9 @@ def _options(command: str) -> list[Any]:
 
 
 def _settings() -> tuple[str, ...]:
-    from psmapf_env.world.settings import KEYWORDS
+    from psmapf_env.world.keywords import SETTINGS
 
-    return tuple(KEYWORDS)
+    return tuple(SETTINGS)
 
 
 def _find(options: list[Any], keyword: str) -> Any:

@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import gymnasium as gym
 import numpy as np
 
-from psmapf_env.errors import InputError, brief
+from psmapf_env.errors import InputError, brief, checked_name
 from psmapf_env.observations.observer import Observation
 from psmapf_env.one_world import OneWorld
 from psmapf_env.problem.instance import Instance, as_instance
@@ -19,7 +19,7 @@ from psmapf_env.simulator import Outputs, Simulator
 from psmapf_env.spec import SpecAttribute
 from psmapf_env.world.batch import Saved
 from psmapf_env.world.info import Info, flattened
-from psmapf_env.world.keywords import EnvKeywords, checked_name, lists_settings
+from psmapf_env.world.keywords import EnvKeywords, lists_settings
 from psmapf_env.world.settings import WorldSettings, checked_seed, chosen_instance
 
 

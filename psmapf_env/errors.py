@@ -1,7 +1,7 @@
 """The one family of errors that bad input raises."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -46,6 +46,18 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
     if most is not None and int(value) > most:
         raise InputError(f"{name}={brief(value)} is over the limit of {most:,}")
     return int(value)
+
+
+def checked_name(kind: str, name: object, known: Collection[str]) -> str:
+    if not isinstance(name, str) or name not in known:
+        raise unknown_name(kind, name, known)
+    return name
+
+
+def checked_bool(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {brief(value)}")
+    return bool(value)
 
 
 def fraction(name: str, value: Any) -> float:

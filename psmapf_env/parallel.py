@@ -14,13 +14,13 @@ import numpy as np
 from gymnasium import spaces
 
 from psmapf_env.env import JointEnv, PSMAPFEnv
-from psmapf_env.errors import InputError, brief
+from psmapf_env.errors import InputError, brief, checked_bool, checked_name
 from psmapf_env.observations.observer import Observation
 from psmapf_env.observations.overview import overview_space
 from psmapf_env.observations.shares import Shares, own_copy
 from psmapf_env.registration import PRESETS
 from psmapf_env.world.info import Info
-from psmapf_env.world.keywords import EnvKeywords, checked_bool, checked_name, lists_settings
+from psmapf_env.world.keywords import EnvKeywords, lists_settings
 
 try:
     import pettingzoo

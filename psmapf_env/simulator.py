@@ -57,6 +57,7 @@ class Simulator:
         self.made_with = settings.values["max_steps"]
         """The step limit before any ``configure``."""
         self.info_mode = settings.values["info"]
+        self._on_conflict = settings.values["on_conflict"]
         self._additions = settings.additions
         self.num_agents = template.num_agents
         self.num_actions = template.graph.num_actions
@@ -70,11 +71,11 @@ class Simulator:
         self._fitting = {_size(template)}
         for example in settings.examples:
             self._check_spaces(example)
-        self.batch = Batch(template, count, settings.demand and settings.demand.times)
+        self.batch = Batch(template, count, settings.demand.times if settings.demand else None)
         for example in settings.examples:
             self.batch.make_room(example.graph)
         self.reader = ActionReader((*lead, self.num_agents), self.num_actions)
-        self.buffers = blank_buffers(count, self.num_agents, settings.values["on_conflict"])
+        self.buffers = blank_buffers(count, self.num_agents, self._on_conflict)
         self.terms = ("custom",) if settings.user_reward else TERMS
         self._detailed = self.info_mode != "minimal"
         self._user_rewards = np.zeros((count, self.num_agents)) if settings.user_reward else None
@@ -90,22 +91,21 @@ class Simulator:
     def submit(self, actions: Any, ignored: np.ndarray | None = None) -> None:
         """Check the next step's actions and apply the conflict mode. Nothing moves yet."""
         wanted = self.buffers.wanted
-        mode = self.settings.values["on_conflict"]
         self.reader.read(actions, wanted)
-        if mode == "raise":
+        if self._on_conflict == "raise":
             if ignored is not None:
                 wanted[ignored] = 0
             refuse_conflicts(self.batch, wanted)
-        elif mode == "shield":
+        elif self._on_conflict == "shield":
             self.buffers.actions[:] = self._shield(self.batch, scores_of(wanted, self.num_actions))
 
     def blank(self, observation: Observation | None = None) -> Outputs:
         """New arrays, but for an ``observation`` that is to be written over."""
-        count, agents = self.buffers.wanted.shape
+        count = self.batch.count
         return (
             observation or {key: np.empty(shape, dtype) for key, shape, dtype in self._arrays},
-            blank_details(count, agents, self.num_actions) if self._detailed else (),
-            np.zeros((len(self.terms), count, agents)) if self._detailed else _NO_TERMS,
+            blank_details(count, self.num_agents, self.num_actions) if self._detailed else (),
+            np.zeros((len(self.terms), count, self.num_agents)) if self._detailed else _NO_TERMS,
         )
 
     def play(self, outputs: Outputs, indices: np.ndarray) -> None:
@@ -114,7 +114,7 @@ class Simulator:
         A world that has just been loaded makes no move and earns nothing: it comes to time 0.
         """
         batch = self.batch
-        _, _, terms = outputs
+        terms = outputs[2]
         if self._reward_distances is not None:
             self._reward_distances.refresh(batch, indices)
         before = None if self._user_rewards is None else self._moving_states(indices)
@@ -313,8 +313,11 @@ class Simulator:
         agents = self.batch.worlds.agents[index]
         status = self.batch.worlds.status[index]
         served = int(status["served"])
+        writable: dict[str, Any] = {
+            key: getattr(state, key).copy() for key in ("positions", "pending")
+        }
         return Scene(
-            **vars(state) | {"positions": state.positions.copy(), "pending": state.pending.copy()},
+            **vars(state) | writable,
             attempted=agents["wanted"] * (agents["conflict"] != 0),
             may_stall=self.settings.delays.rate > 0,
             requests=self.batch.requests and (served, int(status["requests"]) - served),

@@ -20,7 +20,8 @@ from psmapf_env.errors import InputError, brief
 from psmapf_env.machine import cores
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
-from psmapf_env.vector import PSMAPFVectorEnv, batch_of
+from psmapf_env.simulator import batch_of
+from psmapf_env.vector import PSMAPFVectorEnv
 from psmapf_env.world.batch import Batch
 from psmapf_env.world.threads import share
 

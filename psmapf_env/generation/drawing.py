@@ -45,7 +45,8 @@ class _Agent(NamedTuple):
 
 def numbered_lines(content: str) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, stripped, each with its number."""
-    number, start = 1, 0
+    number = 1
+    start = 0
     for match in re.finditer(r"\S.*", content):
         number += content.count("\n", start, match.start())
         start = match.start()
@@ -67,7 +68,8 @@ def split_cells(content: str) -> Iterator[Row]:
 
 def gather(rows: Iterable[Row]) -> list[Row]:
     """The rows, as long as they are within the limit."""
-    kept, size = [], 0
+    kept = []
+    size = 0
     for row in rows:
         size += len(row[1])
         check_size("cells", size, MAX_VERTICES)
@@ -115,8 +117,13 @@ def read_cells(rows: list[Row]) -> Drawing:
             agents[0].line,
         )
     agents = _in_order(agents)
-    origins, tasked = [agent.vertex for agent in agents], [agent.tasked for agent in agents]
-    return Drawing(graph, places["P"], places["S"], origins, tasked)
+    return Drawing(
+        graph,
+        pivots=places["P"],
+        stations=places["S"],
+        origins=[agent.vertex for agent in agents],
+        tasked=[agent.tasked for agent in agents],
+    )
 
 
 def _marks(cell: str, col: int, line: int) -> list[tuple[str, str, str]]:

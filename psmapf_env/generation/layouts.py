@@ -23,7 +23,8 @@ def _empty(height: int, width: int) -> np.ndarray:
 
 def _warehouse(across: int, down: int, long: int, deep: int, aisle: int) -> np.ndarray:
     margin = (5 * across + 1) // 2
-    height, width = down * (deep + aisle) + aisle, across * (long + aisle) - aisle
+    height = down * (deep + aisle) + aisle
+    width = across * (long + aisle) - aisle
     check_size("cells", (height + 2) * (width + 2 * margin + 2), MAX_VERTICES)
     shelves = np.outer(
         np.arange(height) % (deep + aisle) >= aisle, np.arange(width) % (long + aisle) < long

@@ -111,7 +111,8 @@ def doubtful_wall(content: str) -> tuple[str, str] | None:
 
 def _lettered(rows: list[Row], lines: list[str], codes: np.ndarray) -> tuple[list[int], list[int]]:
     """The starts and the goals, in the order of their letters. ``codes`` has each vertex's."""
-    starts, goals = [], []
+    starts = []
+    goals = []
     for letter in ascii_lowercase:
         start, goal = (np.flatnonzero(codes == ord(mark)) for mark in (letter, letter.upper()))
         if len(start) != len(goal) or len(start) > 1:

@@ -8,21 +8,22 @@ import numpy as np
 
 from psmapf_env.compiled.bit_generators import address_of
 from psmapf_env.compiled.calls import DirectCall
-from psmapf_env.errors import InputError, brief, fraction, unknown_name, whole_number
-from psmapf_env.generation.drafts import (
-    REGION_SIZE,
-    Draft,
-    Recipe,
-    Site,
-    blank_draft,
-    crowd_of,
-    pattern_of,
-    survey,
-)
-from psmapf_env.generation.draw import ATTEMPTS, Drawn, draw_worlds
+from psmapf_env.errors import InputError, checked_bool, checked_name, fraction, whole_number
 from psmapf_env.generation.floor import Floor
 from psmapf_env.generation.layouts import Layout, parse_layout
+from psmapf_env.generation.sampling import ATTEMPTS, DrawTarget, draw_worlds
 from psmapf_env.generation.walls import DrawnLayout
+from psmapf_env.generation.workspace import (
+    REGION_SIZE,
+    DrawOptions,
+    UsableArea,
+    Workspace,
+    blank_workspace,
+    num_vertices,
+    pattern_of,
+    placement_of,
+    usable_area,
+)
 from psmapf_env.problem.arrays import VERTEX
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
@@ -33,10 +34,13 @@ from psmapf_env.problem.solvability import check_solvable
 PLACEMENT = ("num_agents", "num_pivots", "num_stations", "tasked_fraction", "well_formed", "start")
 """The settings, beside the layout, that say what is drawn."""
 STARTS = ("anywhere", "stations")
-USUAL_AGENTS, USUAL_PIVOTS, USUAL_TASKED = 4, 2, 0.5
+USUAL_AGENTS = 4
+USUAL_PIVOTS = 2
+USUAL_TASKED = 0.5
 
-_NOTHING, _FIRST = np.empty(0, np.int32), np.zeros(1, np.int64)
-_NO_SITE = Site(_NOTHING, _NOTHING, _NOTHING, connected=True)
+_FIRST = np.zeros(1, np.int64)
+_NOTHING = np.empty(0, np.int32)
+_NO_AREA = UsableArea(_NOTHING, _NOTHING, _NOTHING, connected=True)
 
 
 @dataclass(frozen=True)
@@ -74,13 +78,19 @@ class Sampler:
         tasked = round(agents * fraction("tasked_fraction", _or(tasked_fraction, USUAL_TASKED)))
         pivots = _count(layout, "pivots", num_pivots, USUAL_PIVOTS)
         stations = _count(layout, "stations", num_stations, agents)
-        well_formed = _or(well_formed, _scatters(layout, start))
-        if not isinstance(well_formed, bool):
-            raise InputError(f"well_formed must be True or False, not {brief(well_formed)}")
-        rules = checked_service_time(_or(service_time, 0)), checked_following(_or(following, True))
-        sampler = cls(layout, agents, tasked, pivots, stations, well_formed, start, *rules)
+        sampler = cls(
+            layout=layout,
+            num_agents=agents,
+            num_tasked=tasked,
+            num_pivots=pivots,
+            num_stations=stations,
+            well_formed=checked_bool("well_formed", _or(well_formed, _scatters(layout, start))),
+            start=start,
+            service_time=checked_service_time(_or(service_time, 0)),
+            following=checked_following(_or(following, True)),
+        )
         if isinstance(layout, Floor):
-            _check_room(layout, sampler._recipe.site, agents)
+            _check_room(layout, sampler._options.area, agents)
         if stations < agents:
             raise InputError(f"{agents} agents need a station each; raise num_stations={stations}")
         if tasked and not pivots:
@@ -101,11 +111,12 @@ class Sampler:
 
     def draw(self, rng: np.random.Generator) -> Instance:
         """The first of the seed's draws that is solvable under the rules."""
-        placed, randoms = self.blank_placed(1), np.array([address_of(rng)])
-        floor = self._floor
-        size = (floor.graph if isinstance(floor, Floor) else floor).num_vertices
+        placed = self.blank_placed(1)
+        randoms = np.array([address_of(rng)])
         no_moves = np.empty((0, 0), np.int32)
-        drawn = Drawn(placed, np.empty((1, size), VERTEX), no_moves, no_moves)
+        drawn = DrawTarget(
+            placed, np.empty((1, num_vertices(self._floor)), VERTEX), no_moves, no_moves
+        )
         for _ in range(ATTEMPTS):
             if failure := self.draw_into(drawn, randoms, _FIRST)[1]:
                 raise failure
@@ -125,17 +136,17 @@ class Sampler:
         )
 
     def draw_into(
-        self, drawn: Drawn, randoms: np.ndarray, indices: np.ndarray
+        self, drawn: DrawTarget, randoms: np.ndarray, indices: np.ndarray
     ) -> tuple[np.ndarray, InputError | None]:
         """Draw worlds for the paper's rules. Gives those drawn, and why any is missing."""
         try:
-            draft = self._drafts.pop()
+            space = self._workspaces.pop()
         except IndexError:  # other threads have them all
             counts = self.num_agents, self.num_pivots, self.num_stations
-            draft = blank_draft(self._floor, self._recipe.site, counts, self.well_formed)
-        done: int = self._kernel.call(self._recipe, draft, randoms, drawn, indices)
-        failure = self._failure(draft.ground.known[REGION_SIZE]) if done < len(indices) else None
-        self._drafts.append(draft)
+            space = blank_workspace(self._floor, self._options.area, counts, self.well_formed)
+        done: int = self._kernel.call(self._options, space, randoms, drawn, indices)
+        failure = self._failure(space.graph.known[REGION_SIZE]) if done < len(indices) else None
+        self._workspaces.append(space)
         return indices[:done], failure
 
     def instance(self, placed: np.ndarray, vertices: np.ndarray) -> Instance:
@@ -143,12 +154,20 @@ class Sampler:
         graph = self.graph
         if graph is None:
             assert isinstance(self.layout, DrawnLayout)
-            walls, vertices = np.ones(self.layout.shape, bool), vertices[: self.layout.num_vertices]
+            walls = np.ones(self.layout.shape, bool)
+            vertices = vertices[: self.layout.num_vertices]
             walls[vertices["row"], vertices["col"]] = False
             graph = Graph.from_grid(walls)
-        origins, tasked, *marks = crowd_of(placed, self.num_agents, self.num_pivots)
-        rules: Any = {"service_time": self.service_time, "following": self.following}
-        return Instance(graph, origins, tasked > 0, *marks, **rules)
+        origins, tasked, pivots, stations = placement_of(placed, self.num_agents, self.num_pivots)
+        return Instance(
+            graph,
+            origins,
+            tasked > 0,
+            pivots,
+            stations,
+            service_time=self.service_time,
+            following=self.following,
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Sampler, tuple(getattr(self, field.name) for field in fields(self))
@@ -158,7 +177,7 @@ class Sampler:
         return DirectCall(draw_worlds)
 
     @cached_property
-    def _drafts(self) -> list[Draft]:
+    def _workspaces(self) -> list[Workspace]:
         """Those that no thread is using."""
         return []
 
@@ -167,12 +186,12 @@ class Sampler:
         return Floor.from_positions(self.layout) if isinstance(self.layout, Graph) else self.layout
 
     @cached_property
-    def _recipe(self) -> Recipe:
+    def _options(self) -> DrawOptions:
         floor = self._floor
-        site = survey(floor) if isinstance(floor, Floor) else _NO_SITE
-        return Recipe(
+        area = usable_area(floor) if isinstance(floor, Floor) else _NO_AREA
+        return DrawOptions(
             pattern_of(floor),
-            site,
+            area,
             self.num_tasked,
             on_stations=self.start == "stations",
             own_pivots=bool(_own(floor, "pivots")),
@@ -182,8 +201,8 @@ class Sampler:
 
     def _failure(self, room: int) -> InputError:
         """Why a draw came to nothing, on a floor whose largest component has ``room`` vertices."""
-        stations = 0 if self._recipe.own_stations else self.num_stations
-        if room < max(stations, 0 if self._recipe.own_pivots else self.num_pivots):
+        stations = 0 if self._options.own_stations else self.num_stations
+        if room < max(stations, 0 if self._options.own_pivots else self.num_pivots):
             return InputError(
                 f"{self.num_agents} agents, {self.num_stations} stations and {self.num_pivots} "
                 f"pivots do not fit in the layout's largest component, of {room} vertices; "
@@ -200,12 +219,13 @@ class Sampler:
         )
 
 
-def _check_room(floor: Floor, site: Site, agents: int) -> None:
+def _check_room(floor: Floor, area: UsableArea, agents: int) -> None:
     """Refuse a floor that has stations, but too few of use."""
-    marked, usable = len(floor.stations), len(site.stations)
+    marked = len(floor.stations)
+    usable = len(area.stations)
     if marked and usable < agents:
         joined = "a pivot" if len(floor.pivots) else "each other"
-        cut_off = f", and only {usable} of them connected to {joined}" * (usable < marked)
+        cut_off = f", and only {usable} of them connected to {joined}" if usable < marked else ""
         raise InputError(
             f"{agents} agents need a station each, but the floor has {marked}"
             f"{cut_off}; lower num_agents, or mark more stations"
@@ -213,9 +233,7 @@ def _check_room(floor: Floor, site: Site, agents: int) -> None:
 
 
 def checked_start(start: Any) -> str:
-    if start is not None and (not isinstance(start, str) or start not in STARTS):
-        raise unknown_name("start", start, STARTS)
-    return start or STARTS[0]
+    return checked_name("start", _or(start, STARTS[0]), STARTS)
 
 
 def _or(setting: Any, default: Any) -> Any:
@@ -245,15 +263,8 @@ def _count(layout: Layout, kind: str, asked: Any, usual: int) -> int:
 class _Usual(int):
     """A default that a floor overrules. It equals its value, yet is known from one passed in."""
 
-    def __new__(cls, value: int) -> "_Usual":
-        usual = super().__new__(cls, value)
-        usual._text = repr(value)
-        return usual
-
-    _text: str
-
     def __repr__(self) -> str:
-        return self._text
+        return "True" if self is _USUALLY_TRUE else repr(int(self))
 
 
 _USUAL_AGENTS: Any = _Usual(USUAL_AGENTS)
@@ -283,9 +294,8 @@ def sample_instance(
     fleet under any ``service_time`` and ``following``, unless the rules make that one unsolvable.
     """
     settings = (num_agents, num_pivots, num_stations, tasked_fraction, well_formed, start)
-    rules: list[Any] = [service_time, following]
     given: list[Any] = [None if isinstance(each, _Usual) else each for each in settings]
-    sampler = Sampler.create(layout, *given, *rules)
+    sampler = Sampler.create(layout, *given, service_time=service_time, following=following)  # type: ignore[misc]
     if seed is not None and not isinstance(seed, np.random.Generator):
         seed = whole_number("seed", seed)
     return sampler.draw(np.random.default_rng(seed))

@@ -11,8 +11,9 @@ from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.bit_generators import address_of, next_double, next_uint32
 
 _WORD = np.uint64(1 << 32)
-_FLOYD_POPULATION, _FLOYD_SHARE = 10_000, 50
-"""Floyd's algorithm chooses among at most so many, or at most one in so many of more."""
+_FLOYD_SHARE = 50
+_FLOYD_POPULATION = 10_000
+"""Floyd's algorithm chooses among at most so many, or else at most one in ``_FLOYD_SHARE``."""
 
 
 def integer(rng: np.random.Generator, count: int) -> int:
@@ -62,13 +63,16 @@ def pick(rng: int, pool: np.ndarray, picked: np.ndarray) -> None:
 @routine
 def choose(rng: int, numbers: np.ndarray, chosen: np.ndarray, count: int) -> None:
     """Mark ``count`` places of ``chosen``, and list them, shuffled, at the end of ``numbers``."""
-    size, rest, unshuffled = len(chosen), len(chosen) - count, 0
+    size = len(chosen)
+    rest = size - count
+    unshuffled = 0
     chosen[:] = False
     if size <= _FLOYD_POPULATION or count <= size // _FLOYD_SHARE:
+        unshuffled = rest
         for last in range(rest, size):
             number = np.uint32(below(rng, last + 1))
             numbers[last] = number = np.uint32(last) if chosen[number] else number
-            chosen[number], unshuffled = True, rest
+            chosen[number] = True
     else:
         for place in range(size):
             numbers[place] = place
@@ -92,7 +96,8 @@ def _choice(rng: int, numbers: np.ndarray, chosen: np.ndarray, count: int) -> No
 def _permute(rng: int, numbers: np.ndarray) -> None:
     """A Fisher-Yates shuffle from the end, which masks each word and rejects one too large."""
     for last in range(len(numbers) - 1, 0, -1):
-        mask, other = 1, last + 1
+        other = last + 1
+        mask = 1
         while mask < last:
             mask += mask + 1
         while other > last:

@@ -71,16 +71,20 @@ class Demand:
         if listed is None:
             shares = np.ones(agents) if weights is None else _checked_weights(weights, agents)
             self._blank["rate"] = rate * shares / shares.sum()
-            self._called, self.times = self._blank["rate"] > 0, np.zeros(0)
-            self.last_time, self.most_errands = 0, 1
+            self._called = self._blank["rate"] > 0
+            self.times = np.zeros(0)
+            self.last_time = 0
+            self.most_errands = 1
             return
         times, callees = _checked_list(listed, agents).T
         counts = np.bincount(callees, minlength=agents)
         ends = counts.cumsum()
         self.times = np.insert(times[np.lexsort((times, callees))].astype(float), ends, np.inf)
-        self._blank["rate"], self._blank["key"] = LISTED, ends - counts + np.arange(agents)
+        self._blank["rate"] = LISTED
+        self._blank["key"] = ends - counts + np.arange(agents)
         self._called = counts > 0
-        self.last_time, self.most_errands = int(times.max(initial=0)), 1 + int(counts.max())
+        self.last_time = int(times.max(initial=0))
+        self.most_errands = 1 + int(counts.max())
 
     def streams(self, rng: np.random.Generator) -> np.ndarray:
         """An episode's streams. They leave ``rng`` as it is, to draw the seed's usual instance."""

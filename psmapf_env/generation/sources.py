@@ -56,7 +56,8 @@ class UserGenerator:
     """A user's ``generator(rng)``, whose answers are checked."""
 
     def __init__(self, part: Any, rules: Mapping[str, Any]) -> None:
-        self.part, self._rules = resolve("generator", part), rules
+        self.part = resolve("generator", part)
+        self._rules = rules
         if not callable(self.part):
             raise InputError(
                 f"the generator must be a function from rng to an Instance, not {brief(self.part)}"
@@ -82,7 +83,8 @@ def make_source(settings: Mapping[str, Any]) -> Generator:
     rules = given_rules(settings)
     given = {key: settings[key] for key in SOURCE_KEYWORDS if settings.get(key) is not None}
     if not given.keys() & set(WHOLE):
-        layout, layouts = given.pop("layout", DEFAULT_LAYOUT), given.pop("layouts", None)
+        layout = given.pop("layout", DEFAULT_LAYOUT)
+        layouts = given.pop("layouts", None)
         given |= rules
         if layouts is None:
             return Sampler.create(layout, **given)
@@ -111,10 +113,8 @@ def changed_source(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> d
     return {key: value for key, value in settings.items() if key not in dropped} | dict(changes)
 
 
-def examples(source: Generator) -> list[Instance]:
-    """An instance of each kind that a source is known to give."""
-    members = source.members if isinstance(source, Mixture) else [source]
-    return [member(np.random.default_rng(0)) for member in members]
+def members_of(source: Generator) -> Sequence[Generator]:
+    return source.members if isinstance(source, Mixture) else [source]
 
 
 def _fixed(instance: Any, rules: Mapping[str, Any]) -> Fixed:

@@ -29,7 +29,8 @@ class DrawnLayout:
 
     def draw(self, rng: np.random.Generator) -> Graph:
         height, width = self.shape
-        walls, room = np.empty(height * width, bool), np.empty(height * width, np.int32)
+        walls = np.empty(height * width, bool)
+        room = np.empty(height * width, np.int32)
         _draw_walls(address_of(rng), (self.kind, self.size, width), walls, room)
         return Graph.from_grid(walls.reshape(self.shape))
 
@@ -44,7 +45,8 @@ def scattered(height: int, width: int, percent: int) -> DrawnLayout:
 def rooms(height: int, width: int, size: int) -> DrawnLayout:
     if size < 2:
         raise InputError(f"a room's size includes one wall, so it must be 2 or more, not {size}")
-    across, down = (height - 1) // size, (width - 1) // size  # the walls that run each way
+    across = (height - 1) // size  # with down, the walls that run each way
+    down = (width - 1) // size
     doors = across * (down + 1) + down * (across + 1)
     return DrawnLayout(ROOMS, (height, width), size, (height - across) * (width - down) + doors)
 
@@ -77,21 +79,21 @@ def number_cells(
 
     ``numbers`` is a grid inside a border of NOBODY, and ``cells`` has a row to spare.
     """
-    count, height, width = 0, numbers.shape[0] - 2, numbers.shape[1] - 2
-    for row in range(height):
+    width = numbers.shape[1] - 2
+    count = 0
+    for row in range(len(numbers) - 2):
         for col in range(width):
             wall = walls[np.uint32(row * width + col)]
             numbers[row + 1, col + 1] = either(wall, NOBODY, count)
-            cells[np.uint32(count), 0], cells[np.uint32(count), 1] = row, col
-            count += not wall
+            cells[np.uint32(count), 0] = row
+            cells[np.uint32(count), 1] = col
+            count = either(wall, count, count + 1)
     for vertex in range(count):
-        y, x = np.uint32(cells[vertex, 0]), np.uint32(cells[vertex, 1])
-        up, down = numbers[y, x + 1], numbers[y + 2, x + 1]
-        left, right = numbers[y + 1, x], numbers[y + 1, x + 2]
-        targets[4 * vertex] = either(up == NOBODY, vertex, up)
-        targets[4 * vertex + 1] = either(down == NOBODY, vertex, down)
-        targets[4 * vertex + 2] = either(left == NOBODY, vertex, left)
-        targets[4 * vertex + 3] = either(right == NOBODY, vertex, right)
+        y = np.uint32(cells[vertex, 0])
+        x = np.uint32(cells[vertex, 1])
+        around = numbers[y, x + 1], numbers[y + 2, x + 1], numbers[y + 1, x], numbers[y + 1, x + 2]
+        for move in range(4):  # up, down, left, right
+            targets[4 * vertex + move] = either(around[move] == NOBODY, vertex, around[move])
 
 
 @routine
@@ -121,10 +123,11 @@ def _draw_maze(rng: int, corridor: int, width: int, walls: np.ndarray, trail: np
 
     A chamber is known by its top left cell, which is a wall until the search gets there.
     """
-    height, pitch = len(walls) // width, corridor + 1
+    height = len(walls) // width
+    pitch = corridor + 1
     walls[:] = True
     _clear(walls, 0, corridor, corridor, width)
-    trail[0], depth = 0, 0
+    trail[0] = depth = 0
     while depth >= 0:
         here = signed(trail[depth])
         row, col = divmod(here, width)
@@ -140,7 +143,8 @@ def _draw_maze(rng: int, corridor: int, width: int, walls: np.ndarray, trail: np
         vertical = chosen < int(up) + int(down)
         backwards = chosen < int(up) if vertical else chosen < fresh - int(right)
         there = here + either(backwards, -pitch, pitch) * either(vertical, width, 1)
-        tall, wide = corridor + pitch * vertical, corridor + pitch * (not vertical)
+        tall = corridor + either(vertical, pitch, 0)
+        wide = corridor + either(vertical, 0, pitch)
         _clear(walls, min(here, there), tall, wide, width)
         depth += 1
         trail[depth] = there

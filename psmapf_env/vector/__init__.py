@@ -5,7 +5,6 @@ straight into the arrays. ``infos.py`` lays ``info`` out as Gymnasium does for a
 ``worlds.py`` has what can be asked of the worlds between steps.
 """
 
-from psmapf_env.simulator import batch_of, settings_of
 from psmapf_env.vector.env import PSMAPFVectorEnv
 
-__all__ = ["PSMAPFVectorEnv", "batch_of", "settings_of"]
+__all__ = ["PSMAPFVectorEnv"]

@@ -11,7 +11,14 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
-from psmapf_env.errors import InputError, brief, unknown_name, whole_number
+from psmapf_env.errors import (
+    InputError,
+    brief,
+    checked_bool,
+    checked_name,
+    unknown_name,
+    whole_number,
+)
 from psmapf_env.machine import cores
 from psmapf_env.observations.observer import Observation
 from psmapf_env.problem.instance import Instance
@@ -22,7 +29,7 @@ from psmapf_env.vector.infos import batch_info, marked, take_final_info
 from psmapf_env.vector.resets import Resetter
 from psmapf_env.vector.worlds import ManyWorlds
 from psmapf_env.world.info import STATUS_KEYS, Info
-from psmapf_env.world.keywords import EnvKeywords, checked_bool, checked_name, lists_settings
+from psmapf_env.world.keywords import EnvKeywords, lists_settings
 from psmapf_env.world.settings import WorldSettings, checked_seed, chosen_instance
 from psmapf_env.world.threads import share
 

@@ -8,9 +8,9 @@ from gymnasium.utils import seeding
 from psmapf_env.compiled import kernel
 from psmapf_env.compiled.bit_generators import address_of
 from psmapf_env.compiled.calls import DirectCall
-from psmapf_env.generation.draw import Drawn
 from psmapf_env.generation.placement import Sampler
-from psmapf_env.generation.sources import Mixture
+from psmapf_env.generation.sampling import DrawTarget
+from psmapf_env.generation.sources import Mixture, members_of
 from psmapf_env.problem.instance import Instance
 from psmapf_env.simulator import Simulator
 from psmapf_env.world.arrays import World
@@ -26,7 +26,8 @@ class Resetter:
 
     def __init__(self, simulator: Simulator) -> None:
         count = simulator.batch.count
-        self._simulator, self._start = simulator, DirectCall(_start_worlds)
+        self._simulator = simulator
+        self._start = DirectCall(_start_worlds)
         self._generators: dict[int, np.random.Generator] = {}
         self._randoms = np.zeros(count, np.int64)  # their addresses
         self.seeds: list[int | None] = [None] * count
@@ -42,11 +43,10 @@ class Resetter:
         return bool(self._samplers)
 
     def follow_settings(self) -> None:
-        simulator, settings = self._simulator, self._simulator.settings
+        simulator = self._simulator
+        settings = simulator.settings
         simulator.batch.instances()  # while the samplers that drew them are still known
-        members = (
-            settings.source.members if isinstance(settings.source, Mixture) else [settings.source]
-        )
+        members = members_of(settings.source)
         direct = [each for each in members if isinstance(each, Sampler) and not each.needs_checking]
         self._samplers = []
         if len(direct) == len(members) and settings.demand is None:
@@ -59,15 +59,16 @@ class Resetter:
         """Without a seed, a world that has random numbers goes on with them."""
         if seed is not None or index not in self._generators:
             rng, self.seeds[index] = seeding.np_random(seed)
-            self._generators[index], self._randoms[index] = rng, address_of(rng)
+            self._generators[index] = rng
+            self._randoms[index] = address_of(rng)
             self._simulator.seed(index, rng)
 
     def reset(self, indices: np.ndarray, instance: Instance | None = None) -> None:
         """Load the worlds at ``indices``, with a draw each or with ``instance``."""
-        simulator, source = self._simulator, self._simulator.settings.source
+        source = self._simulator.settings.source
         if instance is not None or not self._samplers:
             for index in indices.tolist():
-                simulator.load(index, self._generators[index], instance)
+                self._simulator.load(index, self._generators[index], instance)
         elif isinstance(source, Mixture):
             chosen = np.array([source.choose(self._generators[each]) for each in indices.tolist()])
             for member in np.unique(chosen).tolist():
@@ -81,8 +82,9 @@ class Resetter:
             self._randoms[index] = address_of(rng)
 
     def _draw(self, member: int, indices: np.ndarray) -> None:
-        (sampler, placed, status), worlds = self._samplers[member], self._simulator.batch.worlds
-        drawn = Drawn(placed, worlds.vertices, worlds.offsets, worlds.targets)
+        sampler, placed, status = self._samplers[member]
+        worlds = self._simulator.batch.worlds
+        drawn = DrawTarget(placed, worlds.vertices, worlds.offsets, worlds.targets)
         indices, failure = sampler.draw_into(drawn, self._randoms, indices)
         self._drawn_by[indices] = member
         raw = worlds.status[:, None].view(np.uint8), worlds.agents.view(np.uint8)
@@ -106,12 +108,16 @@ def _start_worlds(
 ) -> None:
     """As ``Batch.load``, for worlds whose floors are in place."""
     for index in indices:
-        status, agents = worlds.status[index], worlds.agents[index]
-        episode, key = status.episode, status.stall_key
+        status = worlds.status[index]
+        episode = status.episode
+        key = status.stall_key
         for byte in range(len(first_status)):
             status_bytes[index, byte] = first_status[byte]
-        status.episode, status.stall_key = episode + 1, key
+        status.episode = episode + 1
+        status.stall_key = key
+        agents = worlds.agents[index]
         agent_bytes[index][:] = 0
         for number in range(len(agents)):
-            agent, tasked = agents[number], placed[index, len(agents) + number]
-            agent.position, agent.pending, agent.backlog = placed[index, number], tasked, tasked
+            agent = agents[number]
+            agent.position = placed[index, number]
+            agent.pending = agent.backlog = placed[index, len(agents) + number]

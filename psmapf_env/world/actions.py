@@ -20,7 +20,8 @@ class ActionReader:
     """Reads joint actions of ``shape``, which is ``(agents,)`` or ``(worlds, agents)``."""
 
     def __init__(self, shape: tuple[int, ...], num_actions: int) -> None:
-        self.shape, self.num_actions = shape, num_actions
+        self.shape = shape
+        self.num_actions = num_actions
         self._all_below = DirectCall(_all_below)
 
     def read(self, actions: Any, out: np.ndarray) -> None:

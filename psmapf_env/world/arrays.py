@@ -87,12 +87,12 @@ class World(NamedTuple):
 def blank_worlds(count: int, agents: int) -> World:
     """A batch with room for no vertex yet."""
     return World(
-        np.zeros(count, STATUS),
-        np.zeros((count, agents), AGENT),
-        np.zeros((count, 0), VERTEX),
-        np.zeros((1, 0), np.int32),
-        np.zeros((1, 0), np.int32),
-        np.zeros((count, 0), CLAIM),
+        status=np.zeros(count, STATUS),
+        agents=np.zeros((count, agents), AGENT),
+        vertices=np.zeros((count, 0), VERTEX),
+        offsets=np.zeros((1, 0), np.int32),
+        targets=np.zeros((1, 0), np.int32),
+        claims=np.zeros((count, 0), CLAIM),
     )
 
 
@@ -111,7 +111,8 @@ def moves_of(world: World) -> Adjacency:
 @routine
 def destination(world: World, vertex: int, action: int) -> int:
     """Where an action leads from a vertex: to the vertex itself if it waits or has no edge."""
-    first, last = world.offsets[np.uint32(vertex)], world.offsets[np.uint32(vertex + 1)]
+    first = world.offsets[np.uint32(vertex)]
+    last = world.offsets[np.uint32(vertex + 1)]
     # It is read whether or not it exists, since a branch on that is a coin toss.
     target = world.targets[min(np.uint32(first + action - 1), np.uint32(len(world.targets) - 1))]
     return either(np.uint32(np.int64(action) - 1) < np.uint32(last - first), target, vertex)

@@ -12,7 +12,7 @@ from psmapf_env.generation.requests import Requests, blank_requests, why_unserva
 from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.graph import NOBODY, Graph
 from psmapf_env.problem.instance import Instance
-from psmapf_env.world.arrays import CLAIM, World, blank_worlds
+from psmapf_env.world.arrays import CLAIM, blank_worlds
 from psmapf_env.world.request_log import Entry, RequestLog
 from psmapf_env.world.state import State
 
@@ -37,11 +37,10 @@ class Batch:
 
     def __init__(self, template: Instance, count: int, times: np.ndarray | None = None) -> None:
         """``times`` are those of ``Requests``, where there is a stream of them."""
-        self.count, self.num_agents = count, template.num_agents
+        self.count = count
+        self.num_agents = template.num_agents
         self.everyone = np.arange(count)
-        self.requests = None
-        if times is not None:
-            self.requests = blank_requests(count, self.num_agents, times)
+        self.requests = None if times is None else blank_requests(count, self.num_agents, times)
         self.logs: dict[int, RequestLog] = {}
         """By world, where requests are logged."""
         self._servable: dict[int, tuple[Instance, np.ndarray]] = {}
@@ -69,7 +68,7 @@ class Batch:
         if self._only_graph is not None and (varies or graph != self._only_graph):
             self._only_graph = None
             self.worlds = self.worlds._replace(targets=self.worlds.targets.repeat(self.count, 0))
-        status, agents, vertices, offsets, targets, _ = self.worlds
+        offsets = self.worlds.offsets
         height, width = graph.shape or (0, 0)
         size = max(graph.num_vertices, self.max_vertices)
         moves = max(len(graph.moves.targets) + 1, self.max_moves)  # one over, for destination
@@ -77,50 +76,58 @@ class Batch:
         now = (self.max_vertices, self.max_moves, len(offsets))
         if (size, moves, rows) == now and height <= self.height and width <= self.width:
             return False
-        self.height, self.width = max(height, self.height), max(width, self.width)
+        self.height = max(height, self.height)
+        self.width = max(width, self.width)
         wider = np.tile(np.arange(0, 4 * size + 1, 4, dtype=np.int32), (rows, 1))  # any grid's
         wider[:, : offsets.shape[1]] = offsets
-        claims = np.full((self.count, 2 * size), NOBODY, np.int32).view(CLAIM)
-        self.worlds = World(
-            status, agents, _widened(vertices, size), wider, _widened(targets, moves), claims
+        self.worlds = self.worlds._replace(
+            vertices=_widened(self.worlds.vertices, size),
+            offsets=wider,
+            targets=_widened(self.worlds.targets, moves),
+            claims=np.full((self.count, 2 * size), NOBODY, np.int32).view(CLAIM),
         )
         return True
 
     def load(self, index: int, instance: Instance, status: np.ndarray) -> None:
         """Put a world, which has room for it, before the start of ``instance``, with a status."""
-        worlds, graph, size = self.worlds, instance.graph, instance.graph.num_vertices
+        worlds = self.worlds
+        graph = instance.graph
         if graph.grid is None or len(worlds.offsets) == self.count:
-            worlds.offsets[index, : size + 1] = graph.moves.offsets
+            worlds.offsets[index, : graph.num_vertices + 1] = graph.moves.offsets
         if self._only_graph is None:
             worlds.targets[index, : len(graph.moves.targets)] = graph.moves.targets
-        vertices, agents = worlds.vertices[index, :size], worlds.agents[index]
-        vertices["is_pivot"], vertices["is_station"] = instance.is_pivot, instance.is_station
+        vertices = worlds.vertices[index, : graph.num_vertices]
+        vertices["is_pivot"] = instance.is_pivot
+        vertices["is_station"] = instance.is_station
         if graph.grid is not None:
             vertices["row"], vertices["col"] = graph.grid.cells.T
+        agents = worlds.agents[index]
         agents.view(np.uint8)[:] = 0
         agents["position"] = instance.origins
         agents["pending"] = agents["backlog"] = instance.tasked
         agents["service"] = instance.service_done
         episode = worlds.status["episode"][index] + 1
-        worlds.status[index], worlds.status["episode"][index] = status, episode
-        self._instances[index], self._episodes[index] = instance, episode
+        worlds.status[index] = status
+        worlds.status["episode"][index] = self._episodes[index] = episode
+        self._instances[index] = instance
 
     def save(self, index: int) -> Saved:
-        worlds, requests = self.worlds, self.requests
+        requests = self.requests
         return Saved(
-            self.instance(index),
-            worlds.status[index, ...].copy(),
-            worlds.agents[index].copy(),
-            requests
-            and Requests(
-                requests.streams[index].copy(), requests.times, requests.live[index].copy()
+            instance=self.instance(index),
+            status=self.worlds.status[index, ...].copy(),
+            agents=self.worlds.agents[index].copy(),
+            requests=requests
+            and requests._replace(
+                streams=requests.streams[index].copy(), live=requests.live[index].copy()
             ),
-            copy.deepcopy(self.logs.get(index)),
+            log=copy.deepcopy(self.logs.get(index)),
         )
 
     def restore(self, index: int, saved: Saved) -> None:
         self.load(index, saved.instance, saved.status)
-        self.worlds.agents[index], self.worlds.status["stepped"][index] = saved.agents, False
+        self.worlds.agents[index] = saved.agents
+        self.worlds.status["stepped"][index] = False
         if self.requests and saved.requests:
             self.requests = requests = self.requests.with_room(saved.requests.live.shape[-1])
             requests.streams[index] = saved.requests.streams
@@ -142,11 +149,13 @@ class Batch:
         added = stream["live_added"]
         self.requests = requests = self.requests.with_room(added + 1 - stream["live_taken"])
         requests.live[index, agent, added % requests.live.shape[-1]] = self.time(index) + 1
-        stream["live_added"], self.worlds.status["solved"][index] = added + 1, False
+        stream["live_added"] += 1
+        self.worlds.status["solved"][index] = False
 
     def _check_servable(self, index: int, agent: int) -> None:
         """Usually one test of the whole fleet answers for the episode."""
-        instance, fleet = self.instance(index), np.arange(self.num_agents)
+        instance = self.instance(index)
+        fleet = np.arange(self.num_agents)
         if index not in self._servable or self._servable[index][0] is not instance:
             fine = not why_unservable(instance, fleet >= 0)
             self._servable[index] = instance, np.full(self.num_agents, fine)
@@ -168,7 +177,8 @@ class Batch:
     def instance(self, index: int) -> Instance:
         episode = self.worlds.status["episode"][index]
         if episode != self._episodes[index] and self.rebuild is not None:
-            self._instances[index], self._episodes[index] = self.rebuild(self, index), episode
+            self._instances[index] = self.rebuild(self, index)
+            self._episodes[index] = episode
         return self._instances[index]
 
     def instances(self) -> tuple[Instance, ...]:
@@ -180,13 +190,14 @@ class Batch:
         return self.worlds.status["time"].item(index)
 
     def state(self, index: int) -> State:
-        agents, time = self.worlds.agents[index], self.time(index)
+        agents = self.worlds.agents[index]
+        time = self.time(index)
         backlog = agents["backlog"].astype(np.int64)
         return State(
-            self.instance(index),
-            time,
-            read_only(agents["position"].astype(np.int32)),
-            read_only(agents["pending"].copy()),
+            instance=self.instance(index),
+            time=time,
+            positions=read_only(agents["position"].astype(np.int32)),
+            pending=read_only(agents["pending"].copy()),
             backlog=read_only(backlog),
             waited=read_only(np.where(backlog, time - agents["since"].astype(np.int64), 0)),
             service_done=read_only(agents["service"].astype(np.int32)),
@@ -195,8 +206,12 @@ class Batch:
 
     def remaining_instance(self, index: int) -> Instance:
         agents = self.worlds.agents[index]
-        origins, tasked, done = agents["position"], agents["pending"], agents["service"]
-        return replace(self.instance(index), origins=origins, tasked=tasked, service_done=done)
+        return replace(
+            self.instance(index),
+            origins=agents["position"],
+            tasked=agents["pending"],
+            service_done=agents["service"],
+        )
 
 
 def _widened(array: np.ndarray, width: int) -> np.ndarray:

@@ -53,7 +53,8 @@ def update_stalls(world: World) -> None:
         status.stall_key = word_at(status.stall_key, 1)
     if status.delay_rate == 0:
         return
-    key, lengths = word_at(status.stall_key, status.time + 2), status.longest - status.shortest + 1
+    key = word_at(status.stall_key, status.time + 2)
+    lengths = status.longest - status.shortest + 1
     for number in range(len(world.agents)):
         agent = world.agents[number]
         agent.stall = max(agent.stall - 1, 0)

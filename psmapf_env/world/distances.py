@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled.branchless import append_if
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.compiled.simd import either
 from psmapf_env.problem.graph import NOBODY
@@ -28,10 +29,10 @@ class Distances(NamedTuple):
 
 def blank_distances(batch: Batch, nodes: int, dtype: type = np.int32) -> Distances:
     return Distances(
-        np.empty((batch.count, 2, nodes), dtype),
-        np.empty((batch.count, batch.num_agents), np.int32),
-        np.zeros(batch.count, np.int64),
-        np.empty((batch.count, 2, 2 * batch.max_vertices + 4), np.uint32),
+        fields=np.empty((batch.count, 2, nodes), dtype),
+        held=np.empty((batch.count, batch.num_agents), np.int32),
+        episodes=np.zeros(batch.count, np.int64),
+        queues=np.empty((batch.count, 2, 2 * batch.max_vertices + 4), np.uint32),
     )
 
 
@@ -39,7 +40,8 @@ class VertexDistances:
     """``fields[world, goal, vertex]``. Unless ``free``, even a station that is taken counts."""
 
     def __init__(self, batch: Batch, free: bool = True) -> None:
-        self._distances, self._free = blank_distances(batch, batch.max_vertices), free
+        self._distances = blank_distances(batch, batch.max_vertices)
+        self._free = free
         self.fields = self._distances.fields
         self._refresh = DirectCall(_refresh_worlds)
 
@@ -60,7 +62,9 @@ def refresh(
     topology: Topology, world: World, distances: Distances, index: int, lender: int, free: bool
 ) -> None:
     """Bring one world's fields up to date with where its agents are."""
-    fields, held, queues = distances.fields[index], distances.held[index], distances.queues[lender]
+    fields = distances.fields[index]
+    held = distances.held[index]
+    queues = distances.queues[lender]
     stale = TO_PIVOT
     if distances.episodes[index] == world.status.episode:
         if _repair(topology, world, fields[TO_STATION], held, queues):
@@ -78,12 +82,16 @@ def _repair(
     topology: Topology, world: World, distance: np.ndarray, held: np.ndarray, queues: np.ndarray
 ) -> bool:
     """Add the stations that were left, then withdraw those that were taken. False if it gave up."""
-    queue, spare, left, taken = queues[0], queues[1], 0, 0
+    queue = queues[0]
+    spare = queues[1]
+    left = taken = 0
     for agent in range(len(held)):
-        before, now = held[agent], _station_held(topology, world, agent)
+        before = held[agent]
+        now = _station_held(topology, world, agent)
         if before != now:
-            held[agent], queue[np.uint32(left)], spare[np.uint32(taken)] = now, before, now
-            left, taken = left + (before != NOBODY), taken + (now != NOBODY)
+            held[agent] = now
+            left = append_if(before != NOBODY, queue, left, before)
+            taken = append_if(now != NOBODY, spare, taken, now)
     if left:
         for head in range(left):
             distance[queue[head]] = 0
@@ -106,15 +114,16 @@ def _measure(
 ) -> None:
     for node in range(len(distance)):
         distance[node] = WALL
-    for agent in range(len(held) if goal == TO_STATION else 0):
-        if held[agent] != NOBODY:
-            distance[held[agent]] = 0  # for now, to tell it from the free ones
+    for station in held:
+        if goal == TO_STATION and station != NOBODY:
+            distance[station] = 0  # for now, to tell it from the free ones
     size = 0
     for vertex in range(world.status.num_vertices):
-        marks, node = world.vertices[vertex], node_of(topology, world.vertices, vertex)
+        marks = world.vertices[vertex]
+        node = node_of(topology, world.vertices, vertex)
         source = (marks.is_pivot if goal == TO_PIVOT else marks.is_station) & (distance[node] != 0)
-        queue[np.uint32(size)], distance[node] = node, far(distance) * ~source
-        size += source
+        distance[node] = either(source, 0, far(distance))
+        size = append_if(source, queue, size, node)
     lower_distances(topology, distance, queue, size)
 
 

@@ -1,12 +1,13 @@
 """Keeping distances to the nearest source exact as sources come and go, without starting over.
 
-A step frees or fills a few stations, and each matters only to the nodes around it. These loops
-write to the queue first and decide afterwards, since a branch there is mispredicted too often.
+A step frees or fills a few stations, and each matters only to the nodes around it.
 """
 
 import numpy as np
 
 from psmapf_env.compiled import routine
+from psmapf_env.compiled.branchless import append_if
+from psmapf_env.compiled.simd import either
 from psmapf_env.world.topology import Topology, degree, neighbour
 
 WALL = -1
@@ -43,8 +44,7 @@ def lower_distances(topology: Topology, distance: np.ndarray, queue: np.ndarray,
         for move in range(moves):
             target = neighbour(topology, node, move)
             known = distance[target]
-            queue[np.uint32(size)] = target
-            size += further < known
+            size = append_if(further < known, queue, size, target)
             distance[target] = min(known, further)
     return True
 
@@ -67,12 +67,12 @@ def withdraw_sources(topology: Topology, distance: np.ndarray, queue: np.ndarray
         for move in range(degree(topology, node)):
             target = neighbour(topology, node, move)
             behind = distance[target] == further
-            queue[np.uint32(size)] = target
-            size += behind
-            distance[target] += mark * behind
+            size = append_if(behind, queue, size, target)
+            distance[target] += either(behind, mark, 0)
     while head > 0:  # the other sources lie outwards, so start from there
         head -= 1
-        node, nearest = queue[np.uint32(head)], mark
+        node = queue[np.uint32(head)]
+        nearest = mark
         for move in range(degree(topology, node)):
             nearest = min(nearest, unsigned(distance, neighbour(topology, node, move)) + 1)
         distance[node] = nearest

@@ -40,16 +40,19 @@ def write_details(
     for index in indices:
         world = select(worlds, index, index)
         for number in range(len(world.agents)):
-            agent, mask = world.agents[number], masks[index, number]
+            agent = world.agents[number]
+            mask = masks[index, number]
             here = agent.position
-            first, last = world.offsets[here], world.offsets[np.uint32(here + 1)]
+            first = world.offsets[here]
+            last = world.offsets[np.uint32(here + 1)]
             mask[0] = 1
             for move in range(len(mask) - 1):
                 arc = np.uint32(first + move)
                 mask[move + 1] = arc < last and world.targets[arc] != here and not agent.stall
-            pending[index, number], cancelled[index, number] = agent.pending, agent.conflict
+            pending[index, number] = agent.pending
+            cancelled[index, number] = agent.conflict
             carried_out = (agent.conflict == NONE) | (agent.conflict == SHIELDED)
-            actions[index, number] = agent.tried * carried_out
+            actions[index, number] = agent.tried if carried_out else 0
 
 
 def summaries(batch: Batch, indices: np.ndarray) -> Info:

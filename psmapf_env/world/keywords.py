@@ -14,7 +14,15 @@ from typing import Annotated, Any, TypedDict, TypeVar, cast, get_args
 
 import numpy as np
 
-from psmapf_env.errors import InputError, brief, fraction, unknown_name, whole_number
+from psmapf_env.errors import (
+    InputError,
+    brief,
+    checked_bool,
+    checked_name,
+    fraction,
+    unknown_name,
+    whole_number,
+)
 from psmapf_env.generation.requests import checked_rate
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.delays import checked_stall_lengths
@@ -46,18 +54,6 @@ class Setting:
 
 class UnknownKeywordError(InputError, TypeError):
     """Also the error that Python would raise, which is how TorchRL finds out what we take."""
-
-
-def checked_name(kind: str, name: Any, known: Collection[str]) -> str:
-    if not isinstance(name, str) or name not in known:
-        raise unknown_name(kind, name, known)
-    return name
-
-
-def checked_bool(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {brief(value)}")
-    return bool(value)
 
 
 def _checked_radius(name: str, value: Any) -> int:

@@ -37,13 +37,14 @@ def move(world: World, actions: np.ndarray) -> bool:
 @routine
 def _aim(world: World, actions: np.ndarray) -> bool:
     """Each agent claims its target. Returns whether any aims where another is or aims."""
-    claims, met = world.claims, NOBODY
+    claims = world.claims
+    met = NOBODY
     for number in range(len(actions)):
-        agent, wanted = world.agents[number], actions[number]
-        action = 0 if agent.stall else wanted
-        here = agent.position
-        there = np.uint32(destination(world, here, action))
-        agent.was_at, agent.position, agent.wanted, agent.tried = here, there, wanted, action
+        agent = world.agents[number]
+        agent.wanted = wanted = actions[number]
+        agent.tried = action = 0 if agent.stall else wanted
+        agent.was_at = here = agent.position
+        agent.position = there = np.uint32(destination(world, here, action))
         agent.conflict = either((there == here) & (action != 0), NO_EDGE, NONE)
         rival = claims[there].claimant
         met &= rival & claims[there].occupant & claims[here].claimant  # NOBODY has every bit set
@@ -56,11 +57,11 @@ def _aim(world: World, actions: np.ndarray) -> bool:
 @routine
 def _cancel_collisions(world: World) -> None:
     """The conflicts that an agent has with the one at its target, or with another bound there."""
-    agents, claims, following = world.agents, world.claims, world.status.following
-    for agent in agents:
-        ahead = claims[agent.position].occupant
-        contested = claims[agent.position].claimant == SEVERAL
-        swaps = (ahead != NOBODY) & (agents[ahead].position == agent.was_at)
+    following = world.status.following
+    for agent in world.agents:
+        ahead = world.claims[agent.position].occupant
+        contested = world.claims[agent.position].claimant == SEVERAL
+        swaps = (ahead != NOBODY) & (world.agents[ahead].position == agent.was_at)
         too_close = (ahead != NOBODY) & ~following
         if (agent.position != agent.was_at) & (contested | swaps | too_close):
             agent.conflict = VERTEX if contested else SWAP if swaps else BLOCKED
@@ -69,27 +70,31 @@ def _cancel_collisions(world: World) -> None:
 @routine
 def _cancel_blocked(world: World) -> None:
     """Behind each agent that stays, stop the whole line that was to follow it."""
-    agents, claims = world.agents, world.claims
+    agents = world.agents
     for agent in agents:
         stays = (agent.conflict != NONE) | (agent.position == agent.was_at)
-        follower = either(stays, claims[agent.was_at].claimant, NOBODY)
+        follower = either(stays, world.claims[agent.was_at].claimant, NOBODY)
         while follower >= 0 and agents[follower].conflict == NONE:
             agents[follower].conflict = BLOCKED
-            follower = claims[agents[follower].was_at].claimant
+            follower = world.claims[agents[follower].was_at].claimant
 
 
 @routine
 def _advance(world: World) -> bool:
     """Let time pass, move those with no conflict, count the others, and clear the claims."""
-    status, claims, reasons = world.status, world.claims, np.uint8(NONE)
+    status = world.status
+    reasons = np.uint8(NONE)
     status.time = now = status.time + 1
     for number in range(len(world.agents)):
         agent = world.agents[number]
-        here, there, reason = agent.was_at, agent.position, np.uint8(agent.conflict)
-        claims[here].occupant = claims[there].claimant = NOBODY
+        here = agent.was_at
+        there = agent.position
+        reason = np.uint8(agent.conflict)
+        world.claims[here].occupant = world.claims[there].claimant = NOBODY
         goes = (reason == NONE) & (there != here)
         agent.position = there if goes else here
-        agent.had_arrived, agent.arrived = agent.arrived, now if goes else agent.arrived
+        agent.had_arrived = agent.arrived
+        agent.arrived = now if goes else agent.arrived
         status.conflicts[reason] += 1
         reasons |= reason
     return bool(reasons != NONE)

@@ -14,6 +14,7 @@ import numpy as np
 
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY, Adjacency, Graph
+from psmapf_env.world.arrays import CLAIM
 
 UNDECIDED = -1
 
@@ -31,7 +32,6 @@ MOVER = np.dtype(
     align=True,
 )
 CHOICE = np.dtype([("cost", np.float64), ("vertex", np.int32)], align=True)
-SPOT = np.dtype([("occupant", np.int32), ("claimant", np.int32)])
 
 
 class Pibt(NamedTuple):
@@ -40,7 +40,7 @@ class Pibt(NamedTuple):
     movers: np.ndarray  # (agents,) MOVER
     order: np.ndarray  # (agents,) who chooses first
     choices: np.ndarray  # (vertices + moves,) CHOICE
-    spots: np.ndarray  # (vertices,) SPOT, all NOBODY between moves
+    spots: np.ndarray  # (vertices,) CLAIM, all NOBODY between moves
     depth: np.ndarray  # (vertices,) for ``measure_dead_ends``
 
 
@@ -53,7 +53,7 @@ def sized_pibt(vertices: int, moves: int, agents: int) -> Pibt:
         movers=np.empty(agents, MOVER),
         order=np.arange(agents, dtype=np.int32),
         choices=np.empty(vertices + moves, CHOICE),
-        spots=np.full(2 * vertices, NOBODY, np.int32).view(SPOT),
+        spots=np.full(2 * vertices, NOBODY, np.int32).view(CLAIM),
         depth=np.empty(vertices, np.int32),
     )
 
@@ -61,7 +61,8 @@ def sized_pibt(vertices: int, moves: int, agents: int) -> Pibt:
 @routine
 def enter(mover: np.record, offsets: np.ndarray, vertex: int) -> None:
     """Stand an agent on a vertex, with no choices yet."""
-    mover.here, mover.target = vertex, UNDECIDED
+    mover.here = vertex
+    mover.target = UNDECIDED
     mover.first = mover.last = mover.untried = offsets[vertex] + vertex
     mover.pusher = mover.heading = NOBODY
 
@@ -74,7 +75,8 @@ def offer(mover: np.record, choices: np.ndarray, vertex: int, cost: float) -> No
     while slot > mover.first and choices[slot - 1].cost > cost:
         choices[slot] = choices[slot - 1]
         slot -= 1
-    choices[slot].vertex, choices[slot].cost = vertex, cost
+    choices[slot].vertex = vertex
+    choices[slot].cost = cost
 
 
 @routine
@@ -106,7 +108,8 @@ def sort_by_priority(movers: np.ndarray, order: np.ndarray) -> None:
     while gap > 1:
         gap = (gap + 1) // 3
         for rank in range(gap, len(order)):
-            agent, slot = order[rank], rank
+            agent = order[rank]
+            slot = rank
             while slot >= gap and movers[order[slot - gap]].priority > movers[agent].priority:
                 order[slot] = order[slot - gap]
                 slot -= gap
@@ -127,7 +130,8 @@ def _push(
     while agent != NOBODY:
         mover = movers[agent]
         if mover.untried == mover.last:  # backtracking: it stays, and its pusher tries again
-            spots[mover.here].claimant, mover.target = agent, mover.here
+            spots[mover.here].claimant = agent
+            mover.target = mover.here
             agent = mover.pusher
             continue
         choice = choices[mover.untried]
@@ -142,7 +146,8 @@ def _push(
             continue
         if not following and ahead == first and agent != first:  # a rotation
             continue
-        spot.claimant, mover.target = agent, choice.vertex
+        spot.claimant = agent
+        mover.target = choice.vertex
         if ahead == NOBODY or movers[ahead].target != UNDECIDED:
             return
         movers[ahead].pusher = agent  # priority inheritance: the one in the way chooses next
@@ -165,7 +170,8 @@ def measure_dead_ends(moves: Adjacency, depth: np.ndarray, queue: np.ndarray) ->
     for vertex in range(len(depth)):
         depth[vertex] = 0  # until it is peeled: minus the number of its neighbours that are left
         for slot in range(offsets[vertex], offsets[vertex + 1]):
-            depth[vertex] -= targets[slot] != vertex
+            if targets[slot] != vertex:
+                depth[vertex] -= 1
         if depth[vertex] == -1:
             queue[size] = vertex
             size += 1
@@ -182,5 +188,4 @@ def measure_dead_ends(moves: Adjacency, depth: np.ndarray, queue: np.ndarray) ->
                     queue[size] = other
                     size += 1
     for vertex in range(len(depth)):
-        if depth[vertex] < 0:
-            depth[vertex] = 0
+        depth[vertex] = max(depth[vertex], 0)

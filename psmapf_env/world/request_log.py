@@ -27,13 +27,15 @@ class RequestLog:
         tasked = agents["was_pending"] & (now == 0)
         parks = agents["parked"] & ~agents["was_parked"]
         for number in np.flatnonzero(made | tasked | agents["served"] | agents["called"] | parks):
-            agent, queue = agents[number], self._unfinished.setdefault(int(number), deque())
+            agent = agents[number]
+            queue = self._unfinished.setdefault(int(number), deque())
             for _ in range(made[number] + tasked[number]):
                 queue.append({"agent": int(number), "time": now, **_TO_COME})
                 self.entries.append(queue[-1])
             if tasked[number]:
                 queue[0]["taken_up"] = 0
-            served, here = int(agent["served"]), int(agent["position"])
+            served = int(agent["served"])
+            here = int(agent["position"])
             if served and agent["was_pending"]:
                 queue[0].update(served=now, pivot=here)
                 served -= 1

@@ -109,7 +109,8 @@ def payment(scheme: int, weights: Rewards, distances: np.ndarray) -> Payment:
 @routine
 def reward(world: World, payment: Payment, index: int, terms: np.ndarray) -> float:
     """The fleet's reward. Each agent's goes in ``terms[term, index, agent]``, if that has room."""
-    totals, weights = _NOTHING, payment.weights
+    weights = payment.weights
+    totals = _NOTHING
     for number in range(len(world.agents)):
         counts = _count_terms(world, world.agents[number], payment, index)
         totals = add(totals, counts)
@@ -127,7 +128,9 @@ def pay_agents(worlds: World, payment: Payment, out: np.ndarray, indices: np.nda
     """Add each agent's reward for its world's last step to ``out[world, agent]``."""
     for index in indices:
         world = select(worlds, index, index)
-        for number in range(len(world.agents) if world.status.stepped else 0):
+        if not world.status.stepped:
+            continue
+        for number in range(len(world.agents)):
             counts = _count_terms(world, world.agents[number], payment, index)
             for term in range(len(counts)):
                 out[index, number] += counts[term] * payment.weights[term]
@@ -151,5 +154,6 @@ def _count_terms(world: World, agent: np.record, payment: Payment, index: int) -
         goal = 0 if agent.was_pending else 1
         distance += payment.distances[index, goal, agent.was_at]
         distance -= payment.distances[index, goal, agent.position]
-    conflict, success = one_if(agent.conflict != 0), one_if(world.status.solved)
+    conflict = one_if(agent.conflict != 0)
+    success = one_if(world.status.solved)
     return 1.0 * agent.served, 1.0 * station, time, 1.0 * conflict, 1.0 * success, distance

@@ -16,9 +16,9 @@ from psmapf_env.generation.sources import (
     Fixed,
     Generator,
     changed_source,
-    examples,
     given_rules,
     make_source,
+    members_of,
 )
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.world.delays import Delays
@@ -53,7 +53,7 @@ class WorldSettings:
         """From the keywords. ``grid_observation`` is the default on a grid."""
         values = checked_values(given)
         source = make_source(values)
-        shown = examples(source)
+        shown = [member(np.random.default_rng(0)) for member in members_of(source)]
         scheme, weights, user_reward = parse_reward(values["reward"])
         settings = cls(
             given=dict(given),
@@ -85,11 +85,6 @@ class WorldSettings:
         serving = any(example.service_time for example in self.examples)
         needed = {"waited": self.demand, "serving": serving, "delayed": self.delays.rate}
         return [key for key, need in needed.items() if need]
-
-    def __getattr__(self, name: str) -> Any:
-        if name in ("observation", "radius", "on_conflict", "info", "log_requests", "max_steps"):
-            return self.values[name]
-        raise AttributeError(name)
 
     def changed(self, changes: Mapping[str, Any]) -> WorldSettings:
         check_keywords(changes)
@@ -172,11 +167,3 @@ def chosen_instance(options: Any, known: Collection[str] = ("instance",)) -> Ins
             warnings.warn(f"reset ignores the {unknown_name('option', key, known)}", stacklevel=3)
     chosen = (options or {}).get("instance")
     return None if chosen is None else as_instance(chosen)
-
-
-KEYWORDS = tuple(SETTINGS)
-
-
-class Settings(WorldSettings):
-    def __init__(self, **given: Any) -> None:
-        vars(self).update(vars(WorldSettings.create(given)))

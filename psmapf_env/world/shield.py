@@ -55,19 +55,22 @@ def _shield_worlds(
 ) -> None:
     for index in range(len(scores)):
         world = select(worlds, index, index)
-        moves, depth = moves_of(world), depths[index][: world.status.num_vertices]
+        moves = moves_of(world)
+        depth = depths[index][: world.status.num_vertices]
         if episodes[index] != world.status.episode:
             episodes[index] = world.status.episode
             measure_dead_ends(moves, depth, pibt.depth)  # which is free to serve as its queue
         for number in range(len(world.agents)):
-            agent, mover = world.agents[number], pibt.movers[number]
+            agent = world.agents[number]
+            mover = pibt.movers[number]
             goal = distances[index, TO_PIVOT if agent.pending else TO_STATION]
             enter(mover, world.offsets, agent.position)
             _rank_choices(moves, mover, pibt.choices, goal, scores[index, number])
             wish = pibt.choices[mover.first].vertex
             in_service = agent.pending and world.vertices[agent.position].is_pivot
             if agent.stall or (in_service and wish == mover.here):  # it is not to be pushed
-                wish, mover.last = mover.here, mover.first
+                wish = mover.here
+                mover.last = mover.first
                 offer(mover, pibt.choices, wish, 0.0)
             rank = _rank(depth, mover.here, wish, agent.pending, agent.parked)
             # Ties go by vertex, never by the agent's number.
@@ -75,7 +78,8 @@ def _shield_worlds(
             mover.priority = urgency * len(goal) + mover.here
         decide(pibt, 0.0, world.status.following)
         for number in range(len(world.agents)):
-            mover, action = pibt.movers[number], 0
+            mover = pibt.movers[number]
+            action = 0
             while destination(world, mover.here, action) != mover.target:
                 action += 1
             actions[index, number] = action

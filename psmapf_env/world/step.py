@@ -27,15 +27,15 @@ class StepBuffers(NamedTuple):
 
 
 def blank_buffers(count: int, agents: int, on_conflict: str) -> StepBuffers:
-    wanted, shielded = np.zeros((count, agents), np.int64), on_conflict == "shield"
+    wanted = np.zeros((count, agents), np.int64)
     return StepBuffers(
-        wanted,
-        wanted.copy() if shielded else wanted,
-        np.zeros(count),
-        np.zeros(count, bool),
-        np.zeros(count, bool),
-        shielded,
-        on_conflict == "terminate",
+        wanted=wanted,
+        actions=wanted.copy() if on_conflict == "shield" else wanted,
+        reward=np.zeros(count),
+        terminated=np.zeros(count, bool),
+        truncated=np.zeros(count, bool),
+        shielded=on_conflict == "shield",
+        conflicts_terminate=on_conflict == "terminate",
     )
 
 
@@ -55,8 +55,8 @@ def step_worlds(
             _look_ahead(worlds, buffers.actions, index)
         world = select(worlds, index, lender)
         status = world.status
-        moving, collided = status.started and not status.solved, False
-        status.stepped = moving
+        status.stepped = moving = status.started and not status.solved
+        collided = False
         if moving:
             collided = move(world, buffers.actions[index])
             if buffers.shielded:
@@ -67,16 +67,17 @@ def step_worlds(
         if moving or not status.started:
             update_stalls(world)
         buffers.reward[index] = reward(world, payment, index, terms) if moving else 0.0
-        over = (status.started & status.solved) | (collided & buffers.conflicts_terminate)
+        over = (status.started and status.solved) or (collided and buffers.conflicts_terminate)
         buffers.terminated[index] = over
-        buffers.truncated[index] = ~over & status.started & (status.time >= status.max_steps)
+        buffers.truncated[index] = not over and status.started and status.time >= status.max_steps
         status.started = True
 
 
 @routine
 def _look_ahead(worlds: World, actions: np.ndarray, index: int) -> None:
     """Fetch what the next two worlds will look up. That halves a large batch's step."""
-    near, far = select(worlds, index + 1, index), select(worlds, index + 2, index)
+    near = select(worlds, index + 1, index)
+    far = select(worlds, index + 2, index)
     for number in range(len(near.agents)):
         prefetch(far.targets, far.offsets[far.agents[number].position])
         there = destination(near, near.agents[number].position, actions[index + 1, number])
@@ -98,6 +99,7 @@ def _note_shielding(world: World, wanted: np.ndarray) -> None:
 def _stand_still(world: World, terms: np.ndarray, index: int) -> None:
     for number in range(len(world.agents)):
         agent = world.agents[number]
-        agent.was_at, agent.tried, agent.conflict = agent.position, 0, 0
+        agent.was_at = agent.position
+        agent.tried = agent.conflict = 0
         for term in range(len(terms)):
             terms[term, index, number] = 0.0

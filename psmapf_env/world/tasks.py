@@ -16,16 +16,20 @@ MAX_BACKLOG = 1_000_000_000
 @routine
 def update_tasks(world: World, requests: Requests | None, index: int) -> None:
     """After a move, and at time 0. ``index`` is the world's place in ``requests``."""
-    status, solved = world.status, True
+    status = world.status
+    solved = True
     service_time = status.service_time
     if service_time and status.stepped:
         _advance_services(world)
     for number in range(len(world.agents)):
         agent = world.agents[number]
         vertex = world.vertices[agent.position]
-        agent.row, agent.col = vertex.row, vertex.col
-        agent.was_pending, agent.was_parked = agent.pending, agent.parked
-        agent.was_open, agent.served = agent.backlog, 0
+        agent.row = vertex.row
+        agent.col = vertex.col
+        agent.was_pending = agent.pending
+        agent.was_parked = agent.parked
+        agent.was_open = agent.backlog
+        agent.served = 0
         _serve(agent, vertex, service_time)
         solved &= agent.parked
     status.solved = solved
@@ -48,11 +52,12 @@ def _advance_services(world: World) -> None:
 @routine
 def _serve(agent: np.record, vertex: np.record, service_time: int) -> None:
     """A pending agent is served once it has stood on a pivot for the service time."""
-    served = agent.pending & vertex.is_pivot & (agent.service == service_time)
-    agent.served, agent.backlog = agent.served + served, agent.backlog - served
-    agent.pending = pending = agent.pending & ~served
-    agent.service *= pending
-    agent.parked = is_parked(vertex.is_station, pending)
+    if vertex.is_pivot and agent.pending and agent.service == service_time:
+        agent.served += 1
+        agent.backlog -= 1
+        agent.pending = False
+        agent.service = 0
+    agent.parked = is_parked(vertex.is_station, agent.pending)
 
 
 @routine
@@ -60,15 +65,18 @@ def _take_up_requests(
     world: World, streams: np.ndarray, times: np.ndarray, live: np.ndarray
 ) -> None:
     """Make the requests that are due, and call each parked agent to the oldest of its own."""
-    status, now = world.status, world.status.time
+    status = world.status
+    now = status.time
     for number in range(len(streams)):
-        agent, stream = world.agents[number], streams[number]
+        agent = world.agents[number]
+        stream = streams[number]
         if now == 0:
             status.requests += agent.was_open
         else:
             status.total_wait += agent.was_open
             status.moves += agent.position != agent.was_at
-            status.max_wait = max(status.max_wait, (now - agent.since) * (agent.was_open > 0))
+            if agent.was_open:
+                status.max_wait = max(status.max_wait, now - agent.since)
         made = make_due(stream, times, now)
         agent.backlog += made
         status.requests += made

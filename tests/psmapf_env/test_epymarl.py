@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -38,6 +41,20 @@ def test_every_info_is_numbers_that_add_up_and_the_last_tells_of_the_step_limit(
     assert first.keys() == last.keys() and all(type(v) in (int, bool) for v in last.values())
     assert [each["episode_limit"] for each in (first, last)] == [False, True]
     assert isinstance(env.observation_space, spaces.Tuple)
+
+
+def test_under_the_manuals_command_the_time_limit_is_no_true_end():
+    manual = Path(__file__).parents[2] / "docs/reference/trainers.md"
+    arguments = dict(re.findall(r"env_args\.(\w+)=(\S+)", manual.read_text()))
+    key, limit = arguments.pop("key"), int(arguments.pop("time_limit"))
+    env = gym.make(key, **{name: int(value) for name, value in arguments.items()})
+    env = gym.wrappers.TimeLimit(env, limit)  # as EPyMARL wraps it
+    env.reset(seed=0)
+    ends = [env.step((0, 0))[3:] for _ in range(limit)]
+    assert [(cut, info["episode_limit"]) for cut, info in ends[-2:]] == [
+        (False, False),
+        (True, True),
+    ]
 
 
 def test_a_wrong_action_is_refused():

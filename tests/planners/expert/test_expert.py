@@ -10,7 +10,7 @@ from gymnasium import wrappers
 from planners import ExpertPolicy, NoPlanError, Status, evaluate, solve
 from planners.expert import policy as expert
 from psmapf_env import InputError, Plan, validate
-from psmapf_env.vector import batch_of
+from psmapf_env.simulator import batch_of
 from tests.worlds import FIGURE1, drawn
 
 CROWD = {"layout": "random-6-9-15", "num_agents": 8}

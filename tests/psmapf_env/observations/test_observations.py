@@ -5,7 +5,7 @@ import pytest
 
 from psmapf_env import PSMAPFEnv, sample_instance
 from psmapf_env.simulator import Simulator
-from psmapf_env.world.settings import Settings
+from psmapf_env.world.settings import WorldSettings
 from tests.psmapf_env.plain import PlainWorld, started
 from tests.worlds import drawn, random_instances
 
@@ -81,8 +81,13 @@ def test_agents_that_follow_each_other_all_stay_in_sight():
 @pytest.mark.parametrize("radius", [1, 3, 4, 5, 8])
 @pytest.mark.parametrize("agents", [1, 3])
 def test_a_worlds_windows_do_not_spill_into_its_neighbours(radius, agents):
-    settings = Settings(layout="empty-5-7", num_agents=agents, observation="local", radius=radius)
-    simulator = Simulator(settings, (6,))
+    settings = {
+        "layout": "empty-5-7",
+        "num_agents": agents,
+        "observation": "local",
+        "radius": radius,
+    }
+    simulator = Simulator(WorldSettings.create(settings), (6,))
     chosen = np.array([1, 3, 4])
     for index in chosen:
         simulator.load(index, np.random.default_rng(0))

@@ -1,4 +1,4 @@
-"""What a draw works with: the settings as a kernel takes them, the floor, and the crowd on it."""
+"""What a draw works with: the settings as a kernel takes them, the graph, and what is on it."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ Tree = np.ndarray | None
 well-formed has None, and so never compiles that part."""
 
 
-class Site(NamedTuple):
+class UsableArea(NamedTuple):
     """Where on a fixed floor agents have both a pivot and a station within reach."""
 
     component: np.ndarray  # (vertices,)
@@ -26,9 +26,9 @@ class Site(NamedTuple):
     connected: bool
 
 
-class Recipe(NamedTuple):
+class DrawOptions(NamedTuple):
     pattern: Pattern
-    site: Site  # empty where the walls are drawn
+    area: UsableArea  # empty where the walls are drawn
     num_tasked: int
     on_stations: bool
     own_pivots: bool
@@ -36,7 +36,7 @@ class Recipe(NamedTuple):
     scatters: bool  # pivots, stations and origins are all drawn, and independently
 
 
-class Crowd(NamedTuple):
+class Placement(NamedTuple):
     """An instance but for its graph: four parts of one int32 array."""
 
     origins: np.ndarray
@@ -45,22 +45,22 @@ class Crowd(NamedTuple):
     stations: np.ndarray
 
 
-class Ground(NamedTuple):
-    """The graph that a crowd is placed on."""
+class GraphSpace(NamedTuple):
+    """The graph that a placement is placed on."""
 
     moves: Adjacency
     region: np.ndarray  # from its start, the vertices on which things are placed
-    known: np.ndarray  # REGION_SIZE, and whether the draft's ``tree`` is CONDENSED yet
+    known: np.ndarray  # REGION_SIZE, and whether the space's ``tree`` is CONDENSED yet
     work: np.ndarray  # (rows, vertices + 1) working space; an adaptation leaves the last row alone
 
 
-class Draft(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's draw."""
 
-    ground: Ground
+    graph: GraphSpace
     tree: Tree
-    crowd: Crowd
-    placed: np.ndarray  # the array that the crowd is part of
+    placement: Placement
+    placed: np.ndarray  # the array that the placement is part of
     able: np.ndarray  # (3, agents) who can reach a pivot, and two rows for comparing
     pool: np.ndarray  # (cells or vertices,) what is being picked from
     cells: np.ndarray  # (vertices + 1, 2) row and column
@@ -68,10 +68,11 @@ class Draft(NamedTuple):
     numbers: np.ndarray  # (height + 2, width + 2) each cell's vertex
 
 
-def survey(floor: Floor) -> Site:
+def usable_area(floor: Floor) -> UsableArea:
     """Every component with both marks. Where marks are still to draw, the one with most others."""
     component = components(floor.graph)
-    pivots, stations = component[floor.pivots], component[floor.stations]
+    pivots = component[floor.pivots]
+    stations = component[floor.stations]
     if len(pivots) and len(stations):
         usable = np.intersect1d(pivots, stations)
     else:
@@ -80,7 +81,12 @@ def survey(floor: Floor) -> Site:
     inside = np.isin(component, usable)
     vertices = np.flatnonzero(inside).astype(np.int32)
     vertices = vertices[component[vertices].argsort(kind="stable")]
-    return Site(component, vertices, floor.stations[inside[floor.stations]], len(usable) < 2)
+    homes = floor.stations[inside[floor.stations]]
+    return UsableArea(component, vertices, stations=homes, connected=len(usable) < 2)
+
+
+def num_vertices(layout: Floor | DrawnLayout) -> int:
+    return layout.graph.num_vertices if isinstance(layout, Floor) else layout.num_vertices
 
 
 def pattern_of(layout: Floor | DrawnLayout) -> Pattern:
@@ -89,39 +95,49 @@ def pattern_of(layout: Floor | DrawnLayout) -> Pattern:
     )
 
 
-def crowd_of(placed: np.ndarray, agents: int, pivots: int) -> Crowd:
+def placement_of(placed: np.ndarray, agents: int, pivots: int) -> Placement:
     marks = placed[2 * agents :]
-    return Crowd(placed[:agents], placed[agents : 2 * agents], marks[:pivots], marks[pivots:])
+    return Placement(
+        origins=placed[:agents],
+        tasked=placed[agents : 2 * agents],
+        pivots=marks[:pivots],
+        stations=marks[pivots:],
+    )
 
 
-def blank_draft(
-    layout: Floor | DrawnLayout, site: Site, counts: tuple[int, int, int], well_formed: bool
-) -> Draft:
+def blank_workspace(
+    layout: Floor | DrawnLayout, area: UsableArea, counts: tuple[int, int, int], well_formed: bool
+) -> Workspace:
     """For ``counts`` of agents, pivots and stations, with all that a fixed floor settles."""
     agents, pivots, stations = counts
     placed = np.zeros(2 * agents + pivots + stations, np.int32)
-    crowd = crowd_of(placed, agents, pivots)
-    size = layout.graph.num_vertices if isinstance(layout, Floor) else layout.num_vertices
-    cells, region = np.zeros((size + 1, 2), np.int32), np.arange(size + 1, dtype=np.int32)
+    placement = placement_of(placed, agents, pivots)
+    size = num_vertices(layout)
+    cells = np.zeros((size + 1, 2), np.int32)
+    region = np.arange(size + 1, dtype=np.int32)
+    known = np.array([size, False])
+    shape = (0, 0)
     if isinstance(layout, Floor):
-        moves, shape = Adjacency(*map(np.copy, layout.graph.moves)), (0, 0)
-        region[: len(site.vertices)], known = site.vertices, np.array([len(site.vertices), 0])
-        crowd.pivots[: len(layout.pivots)] = layout.pivots
-        crowd.stations[: len(layout.stations)] = layout.stations
+        moves = Adjacency(*map(np.copy, layout.graph.moves))
+        region[: len(area.vertices)] = area.vertices
+        known[REGION_SIZE] = len(area.vertices)
+        placement.pivots[: len(layout.pivots)] = layout.pivots
+        placement.stations[: len(layout.stations)] = layout.stations
         if layout.graph.grid is not None:
             cells[:size] = layout.graph.grid.cells
     else:
         moves = Adjacency(4 * region, np.empty(4 * size, np.int32))
-        shape, known = layout.shape, np.array([size, 0])
+        shape = layout.shape
     walls = np.empty(shape[0] * shape[1], bool)
-    return Draft(
-        Ground(moves, region, known, np.empty((ADAPTING_ROWS + 1, size + 1), np.int32)),
-        None if well_formed else np.empty((6, size), np.int32),
-        crowd,
-        placed,
-        np.empty((3, agents), bool),
-        np.empty(max(size, len(walls)), np.int32),
-        cells,
-        walls,
-        np.full((shape[0] + 2, shape[1] + 2), NOBODY, np.int32),
+    work = np.empty((ADAPTING_ROWS + 1, size + 1), np.int32)
+    return Workspace(
+        graph=GraphSpace(moves, region, known, work),
+        tree=None if well_formed else np.empty((6, size), np.int32),
+        placement=placement,
+        placed=placed,
+        able=np.empty((3, agents), bool),
+        pool=np.empty(max(size, len(walls)), np.int32),
+        cells=cells,
+        walls=walls,
+        numbers=np.full((shape[0] + 2, shape[1] + 2), NOBODY, np.int32),
     )
