@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from planners.search.dependencies import END, Dependencies, dependencies_of, make_move, release
-from planners.search.rolling.planner import RollingPlanner
-from psmapf_env.problem.graph import NOBODY
-from psmapf_env.problem.instance import Instance
+from planners.search.rolling.planner import Orders, RollingPlanner
+from psmapf_env.problem.graph import NOBODY, Adjacency, Graph
+from psmapf_env.problem.instance import Instance, service_of
 from psmapf_env.problem.plan import Plan
 from psmapf_env.problem.solvability import check_solvable
 from psmapf_env.world.state import State
@@ -42,7 +42,7 @@ class LifelongExpert:
         self._stalls = False
         """Whether anybody has stalled in this episode."""
 
-    def targets(self, state: State) -> np.ndarray:
+    def targets(self, state: State, orders: Orders | None = None) -> np.ndarray:
         """Every agent's next vertex. Asking again in the same state changes nothing."""
         seen = self._seen
         self._seen = None  # so that an error below leaves it to start afresh
@@ -54,17 +54,21 @@ class LifelongExpert:
             if not (goes_on and (state.positions == self._targets).all()):
                 self._rescue = None
                 self._overdue = 0
-            self._targets = self._decide(state)
+            self._targets = self._decide(state, orders)
         self._seen = state
         return self._targets
 
-    def _decide(self, state: State) -> np.ndarray:
+    def _decide(self, state: State, orders: Orders | None) -> np.ndarray:
         self._stalls = self._stalls or bool(state.delayed.any())
-        if self._rescue and self._rescue.is_over(state):
-            self._rescue = None
-        if not self._rescue and self._is_stuck(state):
-            self._rescue = self._plan_rescue(state)
-        return (self._rescue or self._planner).step(state)
+        rescue = self._rescue
+        if rescue and rescue.is_over(state):
+            rescue = None
+        if rescue and rescue.is_blocked(orders):
+            rescue = self._plan_rescue(state, orders, rescue.unserved)
+        elif not rescue and self._is_stuck(state):
+            rescue = self._plan_rescue(state, orders, self._queue(state))
+        self._rescue = rescue
+        return rescue.step(state) if rescue else self._planner.step(state, orders)
 
     def _is_stuck(self, state: State) -> bool:
         """Whether the oldest request, or with none the parking, is taking too long."""
@@ -78,23 +82,45 @@ class LifelongExpert:
         planner = self._planner
         return self._overdue > OVERDUE * planner.horizon or planner.unrouted(agent) > UNROUTED
 
-    def _plan_rescue(self, state: State) -> "_Rescue":
-        """Until those in the queue are served; or until all are parked, if that is what lacks.
+    def _queue(self, state: State) -> np.ndarray:
+        """Whom a rescue serves: the oldest request's agent and the called, if they are pending."""
+        called = self._planner.called
+        agent = self._oldest[0]
+        if agent != NOBODY:
+            called[agent] = True
+        return called & state.pending
+
+    def _plan_rescue(self, state: State, orders: Orders | None, tasked: np.ndarray) -> "_Rescue":
+        """Until the tasked are served; or until all are parked, if that is what the oldest lacks.
 
         A rotation waits until nobody on its ring is stalled, which on a long ring is for ever. So
         where agents stall, the plan is made as if they might not follow, unless there is none such.
         """
-        agent = self._oldest[0]
-        parks = agent == NOBODY or not state.pending[agent]
-        tasked = state.pending & self._planner.called
-        tasked[agent] |= not parks
-        done = np.where(tasked, state.service_done, 0)
-        rest = replace(self.instance, origins=state.positions, tasked=tasked, service_done=done)
-        if self._stalls and check_solvable(apart := replace(rest, following=False)):
-            rest = apart
+        fixed = np.zeros(len(tasked), bool)
+        if orders and orders.fixed is not None:
+            fixed = orders.fixed.copy()
+        rest = replace(
+            self.instance,
+            graph=_walled_off(self.instance.graph, state.positions[fixed]),
+            origins=state.positions,
+            tasked=tasked,
+            kinds=getattr(state, "kinds", ()),
+            service_done=np.where(tasked, state.service_done, 0),
+        )
+        if orders and tasked.any() and (orders.pivots[tasked] != NOBODY).all():
+            rest = _if_solvable(_bound_for(rest, orders.pivots), rest)
+        if self._stalls:
+            rest = _if_solvable(replace(rest, following=False), rest)
         self._overdue = 0
         self._planner.forget()
-        return _Rescue(dependencies_of(self._solve(rest)), tasked, state.time - state.waited, parks)
+        agent = self._oldest[0]
+        return _Rescue(
+            plan=dependencies_of(self._solve(rest)),
+            unserved=tasked,
+            asked=state.time - state.waited,
+            parks=agent == NOBODY or not state.pending[agent],
+            fixed=fixed,
+        )
 
 
 @dataclass
@@ -106,6 +132,12 @@ class _Rescue:
     """The times of their requests."""
     parks: bool
     """Whether it goes on until everybody is parked."""
+    fixed: np.ndarray
+    """The pods that it takes for walls."""
+
+    def is_blocked(self, orders: Orders | None) -> bool:
+        """Whether another pod has been set down since."""
+        return bool(orders and orders.fixed is not None and (orders.fixed & ~self.fixed).any())
 
     def is_over(self, state: State) -> bool:
         self.unserved &= state.pending & (state.time - state.waited == self.asked)
@@ -116,6 +148,43 @@ class _Rescue:
         for agent in self.plan.tracks["goes"].nonzero()[0].tolist():
             make_move(self.plan, agent)
         return self.plan.tracks["here"].copy()
+
+
+def _if_solvable(preferred: Instance, otherwise: Instance) -> Instance:
+    return preferred if check_solvable(preferred) else otherwise
+
+
+def _bound_for(instance: Instance, pivots: np.ndarray) -> Instance:
+    """With each tasked agent's own pivot, given by its number, as the only one of its kind."""
+    used = np.unique(pivots[instance.tasked])
+    names = list(map(str, used))
+    times = service_of(instance).steps[instance.pivots[used]].tolist()
+    pairs = zip(pivots, instance.tasked, strict=True)
+    return replace(
+        instance,
+        pivots=instance.pivots[used],
+        pivot_kinds=tuple(names),
+        kinds=tuple(str(pivot) if tasked else None for pivot, tasked in pairs),
+        service_time=dict(zip(names, times, strict=True)),
+        service_done=np.where(
+            instance.pivots[pivots] == instance.origins, instance.service_done, 0
+        ),
+    )
+
+
+def _walled_off(graph: Graph, walls: np.ndarray) -> Graph:
+    parts = np.zeros(graph.num_vertices, int)
+    parts[walls] = 1 + np.arange(len(walls))
+    return cut_apart(graph, parts)
+
+
+def cut_apart(graph: Graph, parts: np.ndarray) -> Graph:
+    """The same vertices, with only the edges whose ends have the same number in ``parts``."""
+    offsets, heads = graph.adjacency
+    kept = np.repeat(parts, np.diff(offsets)) == parts[heads]
+    if kept.all():
+        return graph
+    return Graph(Adjacency(np.append(0, kept.cumsum())[offsets], heads[kept]))
 
 
 def _is_same(seen: State, state: State) -> bool:

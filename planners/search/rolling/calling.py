@@ -5,15 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.search.frontier import pop, push
-from planners.search.rolling.reservations import PAST, Reservations
-from planners.search.rolling.tables import FloorTables
+from planners.search.rolling.reservations import FOREVER, PAST, Reservations
+from planners.search.rolling.tables import RouteTables
 from psmapf_env.compiled import kernel, routine
+from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.kinds import ANY_KIND
 
-SPARE = 8
-"""So many more agents have routes than it takes to keep the pivots busy. More only trap others."""
-SPARE_A_PIVOT = 2
-"""And with no following so many more for each pivot, since a turn that is missed costs more."""
-SENIORITY, MOST_SENIORITY = 0.1, 4.0
+SENIORITY = 0.1
+MOST_SENIORITY = 4.0
 """The steps by which an agent moves up the queue for each that it has waited, and in all."""
 MEMORY = 200
 """Over about so many moves the share of those that are held up is measured."""
@@ -22,19 +21,21 @@ MEMORY = 200
 class CallQueue(NamedTuple):
     lateness: np.ndarray  # (1,) the share of the routes' moves that have been held up
     ranking: np.ndarray  # (agents,) those who may have a route, in order
+    room: np.ndarray  # (goals,) how many more may be called to each
     heap: np.ndarray  # (agents, 2) working space
 
 
-def empty_queue(agents: int) -> CallQueue:
+def empty_queue(floor: RouteTables, agents: int) -> CallQueue:
     return CallQueue(
         lateness=np.zeros(1),
         ranking=np.empty(agents, np.int32),
+        room=np.empty(len(floor.to_goal), np.int64),
         heap=np.empty((agents, 2), np.int64),
     )
 
 
 @kernel
-def call_agents(floor: FloorTables, routes: Reservations, queue: CallQueue) -> tuple[int, bool]:
+def call_agents(floor: RouteTables, routes: Reservations, queue: CallQueue) -> tuple[int, bool]:
     """Gives the length of the ranking, and whether some route may be able to get a sooner turn."""
     freed = _catch_up(floor, routes)
     _measure_lateness(floor, routes, queue.lateness)
@@ -43,7 +44,7 @@ def call_agents(floor: FloorTables, routes: Reservations, queue: CallQueue) -> t
 
 
 @routine
-def _catch_up(floor: FloorTables, routes: Reservations) -> bool:
+def _catch_up(floor: RouteTables, routes: Reservations) -> bool:
     """Move the routes on by a step. Says whether a turn may have come free.
 
     A stall is taken to last half as long again as it has so far.
@@ -59,15 +60,19 @@ def _catch_up(floor: FloorTables, routes: Reservations) -> bool:
     for agent in routes.agents:
         agent.here = agent.position
         agent.dropped = False
-        in_service = agent.pending and floor.is_pivot[agent.here]
-        agent.serving = floor.service_time - agent.service_done if in_service else 0
+        if agent.kind == ANY_KIND:
+            agent.kind = floor.any_pivot
+        agent.goal = agent.kind if agent.goal == NOBODY else floor.any_pivot + 1 + agent.goal
+        in_service = agent.pending and floor.to_goal[agent.goal, agent.here] == 0
+        agent.serving = floor.service_time[agent.here] - agent.service_done if in_service else 0
         freed |= agent.stalled > 1 and not agent.delayed
         agent.stalled = agent.stalled + 1 if agent.delayed else 0
-        agent.held = stops[agent.here].last = max(agent.serving, (agent.stalled + 1) // 2)
+        agent.held = FOREVER if agent.fixed else max(agent.serving, (agent.stalled + 1) // 2)
+        stops[agent.here].last = agent.held
         on_way_out = agent.leaving or agent.due < np.inf
         agent.leaving = on_way_out and not agent.pending and floor.way_out[agent.here] >= 0
         agent.due = agent.due - 1 if agent.pending else np.inf
-        if agent.stops and not _advance(agent, stops):
+        if agent.stops and (agent.fixed or not _advance(agent, stops)):
             agent.stops = agent.leaving = 0
             agent.due = np.inf
             freed = True
@@ -91,7 +96,7 @@ def _advance(agent: np.record, stops: np.ndarray) -> bool:
 
 
 @routine
-def _measure_lateness(floor: FloorTables, routes: Reservations, lateness: np.ndarray) -> None:
+def _measure_lateness(floor: RouteTables, routes: Reservations, lateness: np.ndarray) -> None:
     stops = routes.stops
     for agent in routes.agents:
         if agent.stops > 1 and stops[agent.start].last == 0:
@@ -100,28 +105,33 @@ def _measure_lateness(floor: FloorTables, routes: Reservations, lateness: np.nda
 
 
 @routine
-def _call(floor: FloorTables, agents: np.ndarray, queue: CallQueue) -> bool:
-    """Give the oldest requests a place in the queue, if it has room. Says whether any got one.
+def _call(floor: RouteTables, agents: np.ndarray, queue: CallQueue) -> bool:
+    """Give the oldest requests a place in their goal's queue. Says whether any got one.
 
     They line up by when they could be at a pivot, which keeps the pivots busy.
     """
-    busy = floor.rate * (floor.mean_trip * (1 + 2 * queue.lateness[0]) + 2 + floor.service_time)
-    room = int(busy) + SPARE + SPARE_A_PIVOT * floor.gap * len(floor.pivots)
-    waiting = 0
-    for index, agent in enumerate(agents):
+    slowness = 1 + 2 * queue.lateness[0]
+    for goal in range(len(queue.room)):
+        queue.room[goal] = int(floor.travelling[goal] * slowness + floor.queueing[goal])
+    for agent in agents:
         if agent.serving:
             agent.due = -np.inf
         if agent.due < np.inf:
-            room -= 1
-        elif agent.pending:
-            push(queue.heap, waiting, floor.to_any_pivot[agent.here] - (agent.waited << 30), index)
+            queue.room[agent.goal] -= 1
+    waiting = 0
+    for index, agent in enumerate(agents):
+        if agent.pending and agent.due == np.inf and queue.room[agent.goal] > 0:
+            steps = floor.to_goal[agent.goal, agent.here]
+            push(queue.heap, waiting, steps - (agent.waited << 30), index)
             waiting += 1
-    for taken in range(min(room, waiting)):
+    for taken in range(waiting):
         agent = agents[pop(queue.heap, waiting - taken)]
-        steps = floor.to_any_pivot[agent.here]
-        credit = min(SENIORITY * (agent.waited + steps), MOST_SENIORITY)
-        agent.due = steps - credit - agent.head_start
-    return min(room, waiting) > 0
+        if queue.room[agent.goal] > 0:
+            queue.room[agent.goal] -= 1
+            steps = floor.to_goal[agent.goal, agent.here]
+            credit = min(SENIORITY * (agent.waited + steps), MOST_SENIORITY)
+            agent.due = steps - credit - agent.head_start
+    return waiting > 0
 
 
 @routine

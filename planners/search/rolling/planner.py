@@ -1,13 +1,16 @@
 """One step over the rolling horizon: who is called, by which routes, and how the rest make way."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from planners.search.rolling.calling import call_agents, empty_queue
 from planners.search.rolling.reservations import no_routes, with_room
 from planners.search.rolling.routing import route_all, search_space
-from planners.search.rolling.tables import floor_tables
+from planners.search.rolling.tables import route_tables
 from planners.search.rolling.yielding import WINDOW, empty_flow, make_way
 from psmapf_env.compiled.calls import DirectCall
+from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.state import State
 
@@ -17,11 +20,20 @@ DETOURS = 3
 _call_agents, _route_all, _make_way = map(DirectCall, (call_agents, route_all, make_way))
 
 
+class Orders(NamedTuple):
+    """What a dispatcher adds to a state."""
+
+    pivots: np.ndarray
+    """The number of the one pivot that each pending agent is bound for, or NOBODY for any."""
+    fixed: np.ndarray | None = None
+    """If agents are pods, those that no robot carries. A served pod is set down on any station."""
+
+
 class RollingPlanner:
     """Quick but incomplete: it may leave an agent without a route for ever."""
 
     def __init__(self, instance: Instance) -> None:
-        self._floor = floor = floor_tables(instance)
+        self._floor = floor = route_tables(instance)
         count = instance.num_agents
         longest_period = int(floor.period[instance.pivots].max(initial=1))
         self.horizon = 3 * floor.longest_trip + 4 * longest_period + 2 * WINDOW
@@ -31,7 +43,7 @@ class RollingPlanner:
         self._routes = no_routes(floor, count, room=1024 + 8 * floor.longest_trip)
         self._search = search_space(floor)
         self._flow = empty_flow(floor, count)
-        self._queue = empty_queue(count)
+        self._queue = empty_queue(floor, count)
         self._traps = np.empty(((DETOURS + 1) * count, 3), np.int32)
 
     @property
@@ -47,14 +59,16 @@ class RollingPlanner:
         self._queue.lateness[0] = 0
         self._routes.agents[["stops", "unrouted", "stalled", "leaving", "due"]] = 0, 0, 0, 0, np.inf
 
-    def step(self, state: State) -> np.ndarray:
+    def step(self, state: State, orders: Orders | None = None) -> np.ndarray:
         """Every agent's next vertex. The routes of those who did as they were last told go on.
 
         The loop ends, since with no routes everybody can stay.
         """
         self._routes = routes = with_room(self._routes)
-        floor, queue, traps = self._floor, self._queue, self._traps
-        self._show(state)
+        floor = self._floor
+        queue = self._queue
+        traps = self._traps
+        self._show(state, orders)
         ranked, review = _call_agents.call(floor, routes, queue)
         ranking = queue.ranking[:ranked]
         lateness = queue.lateness.item()
@@ -74,7 +88,7 @@ class RollingPlanner:
             rounds += 1
             review = False
 
-    def _show(self, state: State) -> None:
+    def _show(self, state: State, orders: Orders | None) -> None:
         agents = self._routes.agents
         agents["position"] = state.positions
         agents["pending"] = state.pending
@@ -83,3 +97,8 @@ class RollingPlanner:
         agents["service_done"] = state.service_done
         agents["delayed"] = state.delayed
         agents["head_start"] = self.head_start
+        agents["kind"] = getattr(state, "kind_numbers", -1)
+        agents["goal"] = orders.pivots if orders else NOBODY
+        if orders and orders.fixed is not None:
+            agents["fixed"] = orders.fixed
+            agents["carried"] = True

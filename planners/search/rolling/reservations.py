@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.search.rolling.tables import FloorTables
+from planners.search.rolling.tables import RouteTables
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY
 
-FOREVER, PAST = 1 << 30, -(1 << 30)
+FOREVER = 1 << 30
+PAST = -(1 << 30)
 
 ROUTED_AGENT = np.dtype(
     [
@@ -28,6 +29,10 @@ ROUTED_AGENT = np.dtype(
         ("backlog", np.int32),
         ("service_done", np.int32),
         ("delayed", np.int32),
+        ("kind", np.int32),  # the goal whose pivots can serve it; at first its kind's number
+        ("goal", np.int32),  # that one, or a single pivot's; at first that pivot's number
+        ("fixed", np.int32),  # it is a pod that no robot carries
+        ("carried", np.int32),  # it is a pod, and is set down on the next station that it reaches
         # What the planner makes of it.
         ("here", np.int32),
         ("due", np.float64),  # when it could be at a pivot, which ranks it; inf until it is called
@@ -63,7 +68,7 @@ class Reservations(NamedTuple):
     size: np.ndarray  # (1,) how many stops are in use
 
 
-def no_routes(floor: FloorTables, agents: int, room: int) -> Reservations:
+def no_routes(floor: RouteTables, agents: int, room: int) -> Reservations:
     vertices = len(floor.period)
     stops = np.empty(vertices + room, STOP)
     stops[:vertices] = (NOBODY, PAST, PAST, NOBODY, NOBODY, FOREVER)
@@ -101,7 +106,7 @@ def clear(routes: Reservations) -> None:
 
 @routine
 def interval_after(
-    floor: FloorTables, stops: np.ndarray, vertex: int, number: int
+    floor: RouteTables, stops: np.ndarray, vertex: int, number: int
 ) -> tuple[int, int]:
     """The first and the last time at which another agent may be on a vertex after a stop there."""
     later = stops[number].later
@@ -126,7 +131,7 @@ def is_swap(stops: np.ndarray, before: int, there: int, time: int) -> bool:
 
 
 @routine
-def is_safe(floor: FloorTables, stops: np.ndarray, stop: np.record) -> bool:
+def is_safe(floor: RouteTables, stops: np.ndarray, stop: np.record) -> bool:
     """Whether a stop, and the move to it, keep clear of what is reserved."""
     before = stop_before(stops, stop.vertex, stop.first)
     first, last = interval_after(floor, stops, stop.vertex, before)

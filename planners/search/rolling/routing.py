@@ -21,7 +21,7 @@ from planners.search.rolling.reservations import (
     reserve,
     write,
 )
-from planners.search.rolling.tables import FloorTables
+from planners.search.rolling.tables import RouteTables
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY
@@ -37,12 +37,15 @@ SIPP_STATE = np.dtype(
     ]
 )
 
-MOVE_PRICE, ONTO_PARKED, LOITERING = 4, 6, 1
+MOVE_PRICE = 4
+ONTO_PARKED = 6
+LOITERING = 1
 """What decides among routes that reach a pivot equally soon: each move; each onto a parked agent,
 who must then move too; and each step too early at a vertex, which is waited out further on."""
 WAIT_FOR_A_STEP = 0.1
 """The steps of waiting that are borne to spare a step to a further pivot."""
-MARGIN, MARGIN_AN_EDGE = 30.0, 2.0
+MARGIN = 30.0
+MARGIN_AN_EDGE = 2.0
 """The margin of agents that are always held up, and what each edge to the pivot adds to it."""
 MARGIN_DISTANCE = 2
 """A margin is spent so many edges from the pivot."""
@@ -56,20 +59,20 @@ class SippSpace(NamedTuple):
 
 
 class _Aim(NamedTuple):
-    distance: np.ndarray  # (vertices,) to the goal
+    distance: np.ndarray  # (vertices,) to the pivot that is chosen, or to the stations
     turn: int  # no route is there sooner
     latest: int  # nor is a later one of use
     margin: int
 
 
-def search_space(floor: FloorTables) -> SippSpace:
+def search_space(floor: RouteTables) -> SippSpace:
     room = (1 << 16) + 4 * len(floor.period)
     return SippSpace(states=np.empty(room, SIPP_STATE), heap=np.empty((room, 2), np.int64))
 
 
 @kernel
 def route_all(
-    floor: FloorTables,
+    floor: RouteTables,
     routes: Reservations,
     search: SippSpace,
     ranking: np.ndarray,
@@ -108,7 +111,7 @@ def route_all(
 
 
 @routine
-def _holds(floor: FloorTables, routes: Reservations, agent: np.record, route: np.ndarray) -> bool:
+def _holds(floor: RouteTables, routes: Reservations, agent: np.record, route: np.ndarray) -> bool:
     if len(route) > len(routes.stops) - routes.size[0]:
         return False
     holds = route[0].last >= agent.held or len(route) == 1
@@ -118,43 +121,48 @@ def _holds(floor: FloorTables, routes: Reservations, agent: np.record, route: np
 
 
 @routine
-def _aim(floor: FloorTables, stops: np.ndarray, agent: np.record, lateness: float) -> _Aim:
-    """A pending agent heads for the pivot with the best free turn."""
+def _aim(floor: RouteTables, stops: np.ndarray, agent: np.record, lateness: float) -> _Aim:
+    """A pending agent heads for the pivot of its goal at which its service can end soonest."""
     if not agent.pending:
         return _Aim(distance=floor.to_station, turn=0, latest=UNREACHABLE - 1, margin=0)
     least = np.inf
-    chosen = soonest = 0
-    if not agent.serving:
-        for row, pivot in enumerate(floor.pivots):
-            steps = floor.to_pivot[row, agent.here]
-            turn = _free_turn(floor, stops, pivot, steps + agent.held)
-            if turn + WAIT_FOR_A_STEP * steps < least:
-                least = turn + WAIT_FOR_A_STEP * steps
-                chosen = row
-                soonest = turn
+    chosen = agent.goal
+    soonest = 0
+    service_time = floor.longest_service
+    for row, pivot in enumerate(floor.pivots, floor.any_pivot + 1):
+        if agent.serving or floor.to_goal[agent.goal, pivot] > 0:
+            continue
+        steps = floor.to_goal[row, agent.here]
+        turn = _free_turn(floor, stops, pivot, steps + agent.held)
+        cost = turn + floor.service_time[pivot] + WAIT_FOR_A_STEP * steps
+        if cost < least:
+            least = cost
+            chosen = row
+            soonest = turn
+            service_time = floor.service_time[pivot]
     return _Aim(
-        distance=floor.to_pivot[chosen],
+        distance=floor.to_goal[chosen],
         turn=soonest,
-        latest=agent.served - floor.service_time - 1 if agent.stops else UNREACHABLE - 1,
-        margin=int(lateness * (MARGIN_AN_EDGE * floor.to_pivot[chosen, agent.here] + MARGIN)),
+        latest=agent.served - service_time - 1 if agent.stops else UNREACHABLE - 1,
+        margin=int(lateness * (MARGIN_AN_EDGE * floor.to_goal[chosen, agent.here] + MARGIN)),
     )
 
 
 @routine
-def _free_turn(floor: FloorTables, stops: np.ndarray, pivot: int, time: int) -> int:
+def _free_turn(floor: RouteTables, stops: np.ndarray, pivot: int, time: int) -> int:
     """The first time from this one at which a service could begin at a pivot."""
     number = pivot
     while number != NOBODY:
         if number != pivot and time + floor.period[pivot] <= stops[number].first:
             break
-        time = max(time, stops[number].last + floor.period[pivot] - floor.service_time)
+        time = max(time, stops[number].last + floor.period[pivot] - floor.service_time[pivot])
         number = stops[number].later
     return time
 
 
 @routine
 def _find_route(
-    floor: FloorTables, routes: Reservations, search: SippSpace, agent: np.record, aim: _Aim
+    floor: RouteTables, routes: Reservations, search: SippSpace, agent: np.record, aim: _Aim
 ) -> int:
     """Write the best route after the stops in use, if there is one, and count its stops.
 
@@ -177,17 +185,19 @@ def _find_route(
             continue
         stops[state.interval].reached = state.time
         ready = state.time if number else agent.held
-        if agent.pending and floor.is_pivot[state.vertex]:
-            served = ready + floor.service_time if number else agent.serving
+        if agent.pending and floor.to_goal[agent.goal, state.vertex] == 0:
+            served = ready + floor.service_time[state.vertex] if number else agent.serving
             found = _write_route(floor, routes, states, number, max(ready, served), aim)
             if found:
                 agent.served = served
-        elif not agent.pending and (agent.leaving or (number and floor.is_station[state.vertex])):
+        elif agent.leaving or (number and _can_park(floor, agent, state)):
             agent.served = PAST
             leaves = ready if agent.leaving else PAST
             found = _write_route(floor, routes, states, number, leaves, aim)
+            if found and agent.carried and not agent.leaving:
+                stops[routes.size[0] + found - 1].last = FOREVER
         else:
-            added = _expand(floor, stops, search, aim, number, ready, count, waiting)
+            added = _expand(floor, stops, search, agent, aim, number, ready, count, waiting)
             count += added
             waiting += added
     for state in states[:count]:
@@ -196,10 +206,19 @@ def _find_route(
 
 
 @routine
+def _can_park(floor: RouteTables, agent: np.record, state: np.record) -> bool:
+    """A pod stays where it is set down, so no route may come there afterwards."""
+    if agent.pending or not floor.is_station[state.vertex]:
+        return False
+    return bool(not agent.carried or state.last == FOREVER)
+
+
+@routine
 def _expand(
-    floor: FloorTables,
+    floor: RouteTables,
     stops: np.ndarray,
     search: SippSpace,
+    agent: np.record,
     aim: _Aim,
     number: int,
     ready: int,
@@ -212,6 +231,8 @@ def _expand(
     state = states[number]
     added = 0
     for there in targets[offsets[state.vertex] : offsets[state.vertex + 1]]:
+        if agent.goal != agent.kind and _would_serve_instead(floor, agent, there):
+            continue
         left = aim.distance[there]
         price = MOVE_PRICE
         if floor.is_station[there] and stops[there].last >= 0:
@@ -240,6 +261,12 @@ def _expand(
 
 
 @routine
+def _would_serve_instead(floor: RouteTables, agent: np.record, vertex: int) -> bool:
+    """Whether a vertex is a pivot that could serve an agent who is bound for another."""
+    return bool(floor.to_goal[agent.kind, vertex] == 0 and floor.to_goal[agent.goal, vertex] > 0)
+
+
+@routine
 def _key(arrival: int, price: int, left: int) -> int:
     """In that order of importance."""
     most = (1 << 21) - 1
@@ -254,7 +281,7 @@ def _planned(turn: int, margin: int, left: int) -> int:
 
 @routine
 def _write_route(
-    floor: FloorTables, routes: Reservations, states: np.ndarray, goal: int, ready: int, aim: _Aim
+    floor: RouteTables, routes: Reservations, states: np.ndarray, goal: int, ready: int, aim: _Aim
 ) -> int:
     """Count the stops, or give 0 if they do not fit or there is no way on from the goal.
 
@@ -284,7 +311,7 @@ def _write_route(
 
 @routine
 def _write_way_out(
-    floor: FloorTables, stops: np.ndarray, route: np.ndarray, count: int, last: int
+    floor: RouteTables, stops: np.ndarray, route: np.ndarray, count: int, last: int
 ) -> int:
     """Lead a route on to its junction, setting off by ``last``. Gives its length, or 0."""
     goal = route[count - 1]

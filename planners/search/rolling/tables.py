@@ -6,67 +6,81 @@ import numpy as np
 
 from psmapf_env.compiled import kernel
 from psmapf_env.problem.distances import UNREACHABLE, distance_table
+from psmapf_env.problem.errands import longest_service, pivot_distances
 from psmapf_env.problem.graph import NOBODY, Adjacency
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
 from psmapf_env.problem.periods import least_period
 from psmapf_env.world.pibt import measure_dead_ends
 
 MOST_DISTANCES = 1 << 24
 """The largest table of pivots by vertices. With more pivots queues are short, and not booked."""
+SPARE = 8
+"""So many more agents have routes than it takes to keep the pivots busy. More only trap others."""
+LEAST_SPARE = 3
+"""A goal has its pivots' share of those, and at least so many."""
+SPARE_A_PIVOT = 2
+"""And with no following so many more for each pivot, since a turn that is missed costs more."""
 
 
-class FloorTables(NamedTuple):
+class RouteTables(NamedTuple):
+    """A *goal* is a set of pivots: those of each kind, then all, and then each pivot alone."""
+
     moves: Adjacency
     reverse: np.ndarray  # (arcs,) the same edge the other way
     is_station: np.ndarray  # (vertices,)
-    is_pivot: np.ndarray  # (vertices,)
     stations: np.ndarray  # their vertices
-    pivots: np.ndarray  # (rows,) the vertex of each row of `to_pivot`; empty if there is no table
-    to_pivot: np.ndarray  # (rows, vertices) steps to each pivot; or one row, to the nearest
-    to_any_pivot: np.ndarray  # (vertices,) steps to the nearest
+    pivots: np.ndarray  # the vertices of those that are goals alone: all, or none if too many
+    to_goal: np.ndarray  # (goals, vertices) steps to the nearest of a goal's pivots
+    any_pivot: int  # the goal that has all the pivots
+    travelling: np.ndarray  # (goals,) how many agents are on their way, with its pivots busy
+    queueing: np.ndarray  # (goals,) how many more may have a route to it
     to_station: np.ndarray  # (vertices,) steps to the nearest
     way_out: np.ndarray  # (vertices,) in a dead end, the next towards its junction; or NOBODY
     period: np.ndarray  # (vertices,) a pivot there can serve one agent in so many steps
-    service_time: int
-    rate: float  # services a step, with all the pivots busy
-    mean_trip: float  # steps to a pivot
-    longest_trip: int
+    service_time: np.ndarray  # (vertices,)
+    longest_service: int
+    longest_trip: int  # to any goal
     gap: int  # for how many steps a vertex stays empty between two agents: 1 with no following
 
 
-def floor_tables(instance: Instance) -> FloorTables:
+def route_tables(instance: Instance) -> RouteTables:
     """The arrays are all copies, so that kernels see the same types after pickling."""
     moves = Adjacency(*map(np.array, instance.graph.adjacency))
     count = instance.graph.num_vertices
     tails = np.repeat(np.arange(count), np.diff(moves.offsets))
     reverse = np.empty(len(tails), np.int32)
     reverse[np.lexsort((tails, moves.targets))] = np.lexsort((moves.targets, tails))
-    if 0 < len(instance.pivots) * count <= MOST_DISTANCES:
-        pivots = instance.pivots
-        to_pivot = distance_table(instance.graph, pivots)
-    else:
-        pivots = instance.pivots[:0]
-        to_pivot = np.array([instance.pivot_distance])
     way_out, to_junction, depth, queue = np.empty((4, count), np.int32)
     _find_ways_out(moves, depth, queue, way_out, to_junction)
-    period = least_period(to_junction, instance.service_time, instance.following)
-    trips = instance.pivot_distance[instance.pivot_distance < UNREACHABLE]
-    return FloorTables(
+    service_time = service_of(instance).steps.copy()
+    period = least_period(to_junction, service_time, instance.following)
+    pivots = (
+        instance.pivots if len(instance.pivots) * count <= MOST_DISTANCES else instance.pivots[:0]
+    )
+    to_goal = np.vstack([pivot_distances(instance), distance_table(instance.graph, pivots)])
+    reachable = to_goal < UNREACHABLE
+    mean_trip = to_goal.sum(axis=1, where=reachable) / np.maximum(reachable.sum(axis=1), 1)
+    members = to_goal[:, instance.pivots] == 0
+    rates = 1 / period[instance.pivots]
+    spare = np.maximum(SPARE * members.sum(axis=1) / max(len(rates), 1), LEAST_SPARE)
+    if not instance.following:
+        spare += SPARE_A_PIVOT * members.sum(axis=1)
+    return RouteTables(
         moves=moves,
         reverse=reverse,
         is_station=instance.is_station.copy(),
-        is_pivot=instance.is_pivot.copy(),
         stations=instance.stations.copy(),
         pivots=pivots.copy(),
-        to_pivot=to_pivot,
-        to_any_pivot=instance.pivot_distance.copy(),
+        to_goal=to_goal,
+        any_pivot=len(instance.kind_names),
+        travelling=members @ rates * mean_trip,
+        queueing=members @ (rates * (2 + service_time[instance.pivots])) + spare,
         to_station=instance.station_distance.copy(),
         way_out=way_out.copy(),
         period=period,
-        service_time=instance.service_time,
-        rate=float((1 / period[instance.pivots]).sum()),
-        mean_trip=float(trips.sum() / max(len(trips), 1)),
-        longest_trip=int(trips.max(initial=0)),
+        service_time=service_time,
+        longest_service=longest_service(instance),
+        longest_trip=int(to_goal.max(where=reachable, initial=0)),
         gap=int(not instance.following),
     )
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from planners.search.frontier import pop, push
 from planners.search.rolling.reservations import Reservations
-from planners.search.rolling.tables import FloorTables
+from planners.search.rolling.tables import RouteTables
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE, spread
 from psmapf_env.problem.graph import NOBODY
@@ -25,6 +25,14 @@ from psmapf_env.problem.graph import NOBODY
 WINDOW = 4
 """How many steps ahead those without a route look. Twice as many cost double, and gain nothing."""
 LAYERS = WINDOW + 1
+
+EFFORT = 16_000
+LEAST_EFFORT = 48
+"""The searches of one flow share so many nodes, and each may see at least so many.
+
+One that needs more is given up, unless its agent must move at once. In a crowd, the last few
+searches would take most of the time to settle moves that the next step plans afresh.
+"""
 
 MOVE_COST = 1024
 UNPARKED = 128
@@ -37,7 +45,7 @@ POSTPONED = 64
 FLOW_NODE = np.dtype(
     [
         ("came_from", np.int32),  # the vertex from which the flow enters, or NOBODY
-        ("holder", np.int32),  # the rank of the route that is here, or IMMOBILE, or NOBODY
+        ("holder", np.int32),  # the rank of the route that is here, IMMOBILE, WALL or NOBODY
         ("parent", np.int32),
         ("via", np.int32),  # the vertex that the parent steps onto, or an arc of the last layer
         ("cost", np.int64),  # from the source of this search; or UNSEEN, or SETTLED
@@ -46,7 +54,10 @@ FLOW_NODE = np.dtype(
 )
 IMMOBILE = -2
 """The holder of a node whose agent cannot move yet."""
-UNSEEN, SETTLED = 1 << 60, -(1 << 60)
+WALL = -3
+"""The holder of a node of a pod that no robot carries. Not even the last layer leads through."""
+UNSEEN = 1 << 60
+SETTLED = -(1 << 60)
 """Until its search ends, a settled node has its cost in place of its rise."""
 CUT_OFF = 1 << 44
 """The potential of a node from which no station can be reached."""
@@ -65,7 +76,7 @@ class WindowFlow(NamedTuple):
     heap: np.ndarray
 
 
-def empty_flow(floor: FloorTables, agents: int) -> WindowFlow:
+def empty_flow(floor: RouteTables, agents: int) -> WindowFlow:
     """The system hands out only the pages that are touched."""
     vertices = len(floor.period)
     arcs = len(floor.reverse)
@@ -83,7 +94,7 @@ def empty_flow(floor: FloorTables, agents: int) -> WindowFlow:
 
 @kernel
 def make_way(
-    floor: FloorTables,
+    floor: RouteTables,
     routes: Reservations,
     flow: WindowFlow,
     ranking: np.ndarray,
@@ -103,23 +114,28 @@ def make_way(
     trapped = 0
     if count:
         _measure_to_free_stations(floor, flow)
-    for source in flow.sources[:count]:
-        end, size = _shortest_path(floor, flow, source, eager)
-        if end != NOBODY:
-            _augment(floor, flow, end)
-        else:
-            node = _culprit(floor, flow, size)
-            traps[trapped, 0] = ranking[flow.nodes[node].holder]
-            traps[trapped, 1], traps[trapped, 2] = divmod(node, LAYERS)
-            trapped += 1
-        _close_search(floor, flow, end, size)
+    share = max(EFFORT // max(count, 1), LEAST_EFFORT)
+    for time in range(LAYERS):
+        for source in flow.sources[:count]:
+            if source % LAYERS != time:
+                continue
+            most = share if time else len(flow.seen)
+            end, total, size = _shortest_path(floor, flow, source, eager, most)
+            if end != NOBODY:
+                _augment(floor, flow, end)
+            elif total == CUT_OFF:
+                node = _culprit(floor, flow, size)
+                traps[trapped, 0] = ranking[flow.nodes[node].holder]
+                traps[trapped, 1], traps[trapped, 2] = divmod(node, LAYERS)
+                trapped += 1
+            _close_search(floor, flow, total, size)
     for index, agent in enumerate(routes.agents):
         targets[index] = _next_vertex(floor, routes, flow, agent)
     return trapped
 
 
 @routine
-def _node_at(floor: FloorTables, flow: WindowFlow, vertex: int, time: int) -> np.record:
+def _node_at(floor: RouteTables, flow: WindowFlow, vertex: int, time: int) -> np.record:
     if flow.blanked[vertex] != flow.blanked[-1]:
         flow.blanked[vertex] = flow.blanked[-1]
         for node in flow.nodes[vertex * LAYERS : (vertex + 1) * LAYERS]:
@@ -132,7 +148,7 @@ def _node_at(floor: FloorTables, flow: WindowFlow, vertex: int, time: int) -> np
 
 @routine
 def _lay_routes(
-    floor: FloorTables, routes: Reservations, flow: WindowFlow, ranking: np.ndarray
+    floor: RouteTables, routes: Reservations, flow: WindowFlow, ranking: np.ndarray
 ) -> None:
     for station in floor.stations:
         flow.is_free[station] = True
@@ -153,7 +169,7 @@ def _lay_routes(
 
 
 @routine
-def _lay_rests(floor: FloorTables, routes: Reservations, flow: WindowFlow) -> int:
+def _lay_rests(floor: RouteTables, routes: Reservations, flow: WindowFlow) -> int:
     """Keep the parked in place until a route comes, and list those who must move."""
     count = 0
     for agent in routes.agents:
@@ -161,7 +177,8 @@ def _lay_rests(floor: FloorTables, routes: Reservations, flow: WindowFlow) -> in
         time = agent.held
         for step in range(1, min(agent.held, WINDOW) + 1):
             node = _node_at(floor, flow, vertex, step)
-            node.holder = IMMOBILE if node.holder == NOBODY else node.holder
+            if node.holder == NOBODY:
+                node.holder = WALL if agent.fixed else IMMOBILE
         if agent.stops:
             end = routes.stops[agent.start + agent.stops - 1]
             vertex = end.vertex
@@ -181,7 +198,7 @@ def _lay_rests(floor: FloorTables, routes: Reservations, flow: WindowFlow) -> in
 
 
 @routine
-def _measure_to_free_stations(floor: FloorTables, flow: WindowFlow) -> None:
+def _measure_to_free_stations(floor: RouteTables, flow: WindowFlow) -> None:
     """Unless they are the same as last time."""
     same = True
     size = 0
@@ -198,7 +215,7 @@ def _measure_to_free_stations(floor: FloorTables, flow: WindowFlow) -> None:
 
 
 @routine
-def _first_guess(floor: FloorTables, flow: WindowFlow, vertex: int) -> int:
+def _first_guess(floor: RouteTables, flow: WindowFlow, vertex: int) -> int:
     """At most the cost from a vertex to a free station."""
     guess = (MOVE_COST + UNPARKED) * flow.distance[vertex]
     return guess if floor.is_station[vertex] else guess - UNPARKED
@@ -206,10 +223,16 @@ def _first_guess(floor: FloorTables, flow: WindowFlow, vertex: int) -> int:
 
 @routine
 def _shortest_path(
-    floor: FloorTables, flow: WindowFlow, source: int, eager: bool
-) -> tuple[int, int]:
-    """A* in the residual network. Gives the node that ends it or NOBODY, and the nodes seen."""
-    nodes, heap, offsets = flow.nodes, flow.heap, floor.moves.offsets
+    floor: RouteTables, flow: WindowFlow, source: int, eager: bool, most: int
+) -> tuple[int, int, int]:
+    """A* in the residual network, until it has seen ``most`` nodes.
+
+    Gives the node that ends the path, or NOBODY; a bound on its cost, which is CUT_OFF if there is
+    no path; and how many nodes were seen.
+    """
+    nodes = flow.nodes
+    heap = flow.heap
+    offsets = floor.moves.offsets
     nodes[source].cost = heap[0, 0] = 0
     nodes[source].parent = NOBODY
     flow.seen[0] = heap[0, 1] = source
@@ -221,10 +244,12 @@ def _shortest_path(
         if spent == SETTLED:
             continue
         here, time = divmod(node, LAYERS)
+        if size > most:
+            return NOBODY, spent + _first_guess(floor, flow, here) + nodes[node].rise, size
         nodes[node].cost = SETTLED
         nodes[node].rise = spent
         if time == WINDOW and flow.is_free[here]:
-            return node, size
+            return node, spent, size
         for arc in range(offsets[here] - 2, offsets[here + 1]):
             there, then, via, cost = _residual_arc(floor, flow, here, time, arc, eager)
             if there == NOBODY:
@@ -241,12 +266,12 @@ def _shortest_path(
                 newest_first = (min(estimate, 1 << 42) << 20) - size % (1 << 20)
                 push(heap, waiting, newest_first, there * LAYERS + then)
                 waiting += 1
-    return NOBODY, size
+    return NOBODY, CUT_OFF, size
 
 
 @routine
 def _residual_arc(
-    floor: FloorTables, flow: WindowFlow, here: int, time: int, arc: int, eager: bool
+    floor: RouteTables, flow: WindowFlow, here: int, time: int, arc: int, eager: bool
 ) -> tuple[int, int, int, int]:
     """The vertex and the time that an arc leads to, its ``via`` and its cost; or NOBODY first.
 
@@ -265,9 +290,8 @@ def _residual_arc(
             if other == NOBODY:
                 return there, time + 1, there, cost
             return other, time, there, cost - _step_cost(floor, other, there, time + 1, eager)
-    elif arc >= offsets[here]:
+    elif arc >= offsets[here] and _node_at(floor, flow, heads[arc], time).holder != WALL:
         there = heads[arc]
-        _node_at(floor, flow, there, time)
         if flow.carried[floor.reverse[arc]]:  # take back a move the other way
             return there, time, arc, -_step_cost(floor, there, here, LAYERS, eager)
         return there, time, arc, _step_cost(floor, here, there, LAYERS, eager)
@@ -275,7 +299,7 @@ def _residual_arc(
 
 
 @routine
-def _step_cost(floor: FloorTables, here: int, there: int, time: int, eager: bool) -> int:
+def _step_cost(floor: RouteTables, here: int, there: int, time: int, eager: bool) -> int:
     """For a step that ends at ``time``, which is LAYERS for any after the window."""
     cost = 0 if floor.is_station[there] else UNPARKED
     if here == there:
@@ -297,11 +321,12 @@ def _in_the_way(nodes: np.ndarray, here: int, there: int, time: int) -> int:
 
 
 @routine
-def _augment(floor: FloorTables, flow: WindowFlow, node: int) -> None:
+def _augment(floor: RouteTables, flow: WindowFlow, node: int) -> None:
     nodes = flow.nodes
     flow.is_free[node // LAYERS] = False
     while nodes[node].parent != NOBODY:
-        parent, via = nodes[node].parent, nodes[node].via
+        parent = nodes[node].parent
+        via = nodes[node].via
         here, time = divmod(parent, LAYERS)
         if via == NOBODY:
             nodes[parent].came_from = NOBODY
@@ -315,7 +340,7 @@ def _augment(floor: FloorTables, flow: WindowFlow, node: int) -> None:
 
 
 @routine
-def _culprit(floor: FloorTables, flow: WindowFlow, size: int) -> int:
+def _culprit(floor: RouteTables, flow: WindowFlow, size: int) -> int:
     """Of the routes that stopped a search, the node where the one of lowest rank did so first.
 
     There is one: with no route in the way the agent could stay, and a station is left for it.
@@ -337,9 +362,8 @@ def _culprit(floor: FloorTables, flow: WindowFlow, size: int) -> int:
 
 
 @routine
-def _close_search(floor: FloorTables, flow: WindowFlow, end: int, size: int) -> None:
+def _close_search(floor: RouteTables, flow: WindowFlow, total: int, size: int) -> None:
     """Raise the potentials of the settled nodes, under which the path found costs nothing."""
-    total = flow.nodes[end].rise if end != NOBODY else CUT_OFF
     for index in flow.seen[:size]:
         node = flow.nodes[index]
         if node.cost == SETTLED:
@@ -349,9 +373,11 @@ def _close_search(floor: FloorTables, flow: WindowFlow, end: int, size: int) -> 
 
 @routine
 def _next_vertex(
-    floor: FloorTables, routes: Reservations, flow: WindowFlow, agent: np.record
+    floor: RouteTables, routes: Reservations, flow: WindowFlow, agent: np.record
 ) -> int:
-    here, stops, (offsets, heads) = agent.here, routes.stops, floor.moves
+    here = agent.here
+    stops = routes.stops
+    (offsets, heads) = floor.moves
     if agent.stops:
         return stops[agent.start + 1].vertex if stops[agent.start].last == 0 else here
     for there in heads[offsets[here] : offsets[here + 1]]:
