@@ -32,6 +32,11 @@ class OneWorld(Front):
         return self._running().batch.time(self._index)
 
     @property
+    def kinds(self) -> tuple[str | None, ...]:
+        """The kind of pivot that each agent needs now. None if any will do, or none is due."""
+        return self._running().batch.kinds(self._index)
+
+    @property
     def agent_rewards(self) -> np.ndarray:
         """Each agent's reward for the last step, or 0 after a reset. They add up to the fleet's."""
         return self._running().agent_rewards(np.array([self._index]))[self._index]
@@ -52,17 +57,18 @@ class OneWorld(Front):
         """This moment, as ``save_video`` takes it."""
         return self._running().scene(self._index)
 
-    def add_request(self, agent: int) -> None:
-        """Call an agent to a pivot, by a request of the next step's time."""
-        self._running().batch.add_request(self._index, agent)
+    def add_request(self, agent: int, kind: str | None = None) -> None:
+        """Call an agent to a pivot, or to one of a kind, by a request of the next step."""
+        self._running().batch.add_request(self._index, agent, kind)
 
     def request_log(self) -> list[dict[str, Any]]:
         """A dict for each request of this episode, oldest first. It needs ``log_requests=True``.
 
         The keys are ``agent``, ``time``, ``taken_up``, ``served``, ``pivot``, which is a vertex,
-        and ``parked``. What is still to come is None.
+        and ``parked``. What is still to come is None. Where pivots have kinds it has ``kind``. A
+        request from ``scenarios.load_requests`` keeps its ``row``, ``name`` and ``clock``.
         """
-        return self._running().batch.request_log(self._index)
+        return self._running().request_log(self._index)
 
 
 def _item(batch: Info, index: int) -> Info:

@@ -136,10 +136,16 @@ class PSMAPFParallelEnv(pettingzoo.ParallelEnv):
         """Which agents are stalled for the coming step, in the order of ``possible_agents``."""
         return self.joint.delayed
 
-    def add_request(self, agent: str | int) -> None:
+    @property
+    def kinds(self) -> tuple[str | None, ...]:
+        """The kind of pivot that each agent needs now, or None, in the same order."""
+        return self.joint.kinds
+
+    def add_request(self, agent: str | int, kind: str | None = None) -> None:
         """Call an agent, given by its name or its number, as ``PSMAPFEnv.add_request`` does."""
-        named = isinstance(agent, str)
-        self.joint.add_request(self.possible_agents.index(self._known(agent)) if named else agent)  # type: ignore[arg-type]
+        if isinstance(agent, str):
+            agent = self.possible_agents.index(self._known(agent))
+        self.joint.add_request(agent, kind)
 
     def request_log(self) -> list[dict[str, Any]]:
         """As ``PSMAPFEnv.request_log``, in which agents are numbers."""

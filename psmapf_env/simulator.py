@@ -17,7 +17,7 @@ from psmapf_env.observations.overview import Overview
 from psmapf_env.observations.user import UserObserver
 from psmapf_env.parts import fault
 from psmapf_env.problem.arrays import VERTEX
-from psmapf_env.problem.graph import Graph
+from psmapf_env.problem.errands import longest_service
 from psmapf_env.problem.instance import Instance
 from psmapf_env.render.scene import Scene
 from psmapf_env.world.actions import ActionReader, refuse_conflicts
@@ -26,7 +26,7 @@ from psmapf_env.world.batch import Batch, Saved
 from psmapf_env.world.delays import first_key
 from psmapf_env.world.distances import VertexDistances
 from psmapf_env.world.info import blank_details, write_details
-from psmapf_env.world.request_log import RequestLog
+from psmapf_env.world.request_log import Entry, RequestLog
 from psmapf_env.world.rewards import TERMS, pay_agents, payment
 from psmapf_env.world.settings import WorldSettings
 from psmapf_env.world.shield import Shield, scores_of
@@ -71,9 +71,9 @@ class Simulator:
         self._fitting = {_size(template)}
         for example in settings.examples:
             self._check_spaces(example)
-        self.batch = Batch(template, count, settings.demand.times if settings.demand else None)
+        self.batch = Batch(template, count, settings.demand.listed if settings.demand else None)
         for example in settings.examples:
-            self.batch.make_room(example.graph)
+            self.batch.make_room(example)
         self.reader = ActionReader((*lead, self.num_agents), self.num_actions)
         self.buffers = blank_buffers(count, self.num_agents, self._on_conflict)
         self.terms = ("custom",) if settings.user_reward else TERMS
@@ -187,7 +187,7 @@ class Simulator:
         status = np.zeros((), STATUS)
         status["max_steps"] = self.max_steps
         status["num_vertices"] = instance.graph.num_vertices
-        status["service_time"] = instance.service_time
+        status["service_time"] = longest_service(instance)
         status["following"] = instance.following
         status["delay_rate"], status["shortest"], status["longest"] = self.settings.delays
         return status
@@ -195,17 +195,18 @@ class Simulator:
     def load(self, index: int, rng: np.random.Generator, instance: Instance | None = None) -> None:
         """Put a world before the start of an admitted instance, or of one that is drawn."""
         batch = self.batch
-        streams = self.settings.demand and self.settings.demand.streams(rng)
+        demand = self.settings.demand
+        streams = demand.streams(rng) if demand else None
         instance = instance or self._draw(rng)
-        self.make_room(instance.graph)
+        self.make_room(instance)
         status = self.first_status(instance)
         status["stall_key"] = batch.worlds.status["stall_key"][index]
         batch.load(index, instance, status)
-        if batch.requests:
-            batch.requests.streams[index] = streams
+        if demand is not None and streams is not None:
+            batch.load_requests(index, streams, demand.kinds(instance))
             rng.random()  # or a fixed instance would meet the same requests in every episode
         if self.settings.values["log_requests"]:
-            batch.logs[index] = RequestLog()
+            batch.logs[index] = RequestLog(instance)
 
     def save(self, index: int) -> Saved:
         return self.batch.save(index)._replace(memory=self.observer.memory(index))
@@ -214,14 +215,14 @@ class Simulator:
         self._check_spaces(saved.instance)
         self._check_addition("delayed", saved.status["delay_rate"] > 0, "delay_rate")
         ours, theirs = (
-            each and each.times.tobytes() for each in (self.batch.requests, saved.requests)
+            each and each.listed.tobytes() for each in (self.batch.requests, saved.requests)
         )
         if ours != theirs:
             raise InputError("this state was saved from an environment with other requests")
         if self.settings.values["log_requests"] != (saved.log is not None):
             raise InputError("this state was saved from an environment with other log_requests")
         self.observer.check_memory(saved.memory)
-        self.make_room(saved.instance.graph)
+        self.make_room(saved.instance)
         self.batch.restore(index, saved)
         self.observer.recall(self.batch, index, saved.memory)
 
@@ -232,8 +233,8 @@ class Simulator:
             self._check_spaces(example)
         self.settings = settings
 
-    def make_room(self, graph: Graph, varies: bool = False) -> None:
-        if self.batch.make_room(graph, varies):
+    def make_room(self, instance: Instance, varies: bool = False) -> None:
+        if self.batch.make_room(instance, varies):
             self._reserve()
 
     def _draw(self, rng: np.random.Generator) -> Instance:
@@ -254,7 +255,7 @@ class Simulator:
             )
 
     def _check_spaces(self, instance: Instance) -> None:
-        self._check_addition("serving", instance.service_time, "service_time")
+        self._check_addition("serving", longest_service(instance), "service_time")
         if (size := _size(instance)) in self._fitting:
             return
         if instance.num_agents != self.num_agents:
@@ -263,6 +264,8 @@ class Simulator:
             why = f"each agent has {self.num_actions} actions, not {instance.graph.num_actions}"
         elif self.observer.boxes(instance) != self.boxes:
             why = "the observation has a fixed size, as observation='local' has on any grid"
+            if len(instance.kind_names) != (kinds := len(self.settings.template.kind_names)):
+                why = f"the observation tells of {kinds} kinds of pivot"
         else:
             self._fitting.add(size)
             return
@@ -307,6 +310,11 @@ class Simulator:
     def shield(self, wishes: Any) -> np.ndarray:
         """Conflict-free actions from the user's actions, or scores for each action."""
         return self._shield(self.batch, self.reader.scores(wishes)).reshape(self.reader.shape)
+
+    def request_log(self, index: int) -> list[Entry]:
+        if self.settings.demand is None or index not in self.batch.logs:
+            raise InputError("there is no log; make the environment with log_requests=True")
+        return self.batch.logs[index].entries(self.settings.demand.orders)
 
     def scene(self, index: int) -> Scene:
         state = self.batch.state(index)
@@ -369,4 +377,5 @@ def _size(instance: Instance) -> tuple[Any, ...]:
     """All that spaces are taken to depend on."""
     graph = instance.graph
     floor = graph.shape, graph.num_vertices, len(graph.moves.targets), graph.num_actions
-    return *floor, instance.num_agents, len(instance.pivots), len(instance.stations)
+    marks = len(instance.pivots), len(instance.kind_names), len(instance.stations)
+    return *floor, instance.num_agents, *marks

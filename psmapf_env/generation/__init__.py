@@ -7,5 +7,6 @@ that a seed gives. That works in the arrays of ``workspace.py``, judges a draw b
 
 ``layouts.py`` names the built-in layouts, which ``walls.py`` and ``storage.py`` build.
 ``own_layouts.py`` takes a user's, and reads text through ``drawing.py`` and ``legends.py``.
-``requests.py`` draws the requests of a lifelong episode.
+``demand.py`` and ``requests.py`` give a lifelong episode its requests, and ``kinds.py`` gives
+errands and requests their kinds.
 """

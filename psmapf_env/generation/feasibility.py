@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
 from psmapf_env.compiled.bit_generators import next_double
 from psmapf_env.compiled.branchless import append_if
 from psmapf_env.compiled.simd import either
@@ -148,7 +148,8 @@ def make_solvable(
     How many can does not depend on where they start, so it is the pivots that are placed with
     care: each where it serves the most agents, among a few places.
     """
-    origins, _, pivots, _ = placement
+    origins = placement.origins
+    pivots = placement.pivots
     before = able[0]
     trial = able[1]
     best = able[2]
@@ -266,8 +267,8 @@ def _grow_forest(
         for arc in range(moves.offsets[vertex], moves.offsets[vertex + np.uint32(1)]):
             child = np.uint32(moves.targets[np.uint32(arc)])
             orphan = parent[child] == NOBODY
-            parent[child] = either(orphan, np.int64(vertex), parent[child])
-            size = append_if(orphan, frontier, size, child)
+            parent[child] = either(orphan, signed(vertex), parent[child])
+            size = append_if(orphan, frontier, size, signed(child))
 
 
 @routine

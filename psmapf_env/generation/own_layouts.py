@@ -116,7 +116,7 @@ def _from_drawing(content: str) -> Graph | Floor:
 
 
 def _warn_of_marks(data: Mapping[str, Any], fix: str) -> None:
-    if marks := [key for key in ("pivots", "stations") if key in data]:
+    if marks := [key for key in ("pivots", "pivot_kinds", "stations") if key in data]:
         _warn(f"its {' and '.join(marks)} are left out, and others are drawn; to keep them, {fix}")
     if rules := [f"{key}={data[key]}" for key in RULES if key in data]:
         _warn(

@@ -1,5 +1,6 @@
 """Drawing instances: pivots, stations and agents placed at random on a layout."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -10,8 +11,9 @@ from psmapf_env.compiled.bit_generators import address_of
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.errors import InputError, checked_bool, checked_name, fraction, whole_number
 from psmapf_env.generation.floor import Floor
+from psmapf_env.generation.kinds import kind_table, named_kinds
 from psmapf_env.generation.layouts import Layout, parse_layout
-from psmapf_env.generation.sampling import ATTEMPTS, DrawTarget, draw_worlds
+from psmapf_env.generation.sampling import ATTEMPTS, DrawTarget, draw_worlds, keep_unsolvable
 from psmapf_env.generation.walls import DrawnLayout
 from psmapf_env.generation.workspace import (
     REGION_SIZE,
@@ -27,8 +29,9 @@ from psmapf_env.generation.workspace import (
 from psmapf_env.problem.arrays import VERTEX
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.kinds import dealt_kinds, kind_numbers, names_of
 from psmapf_env.problem.limits import MAX_AGENTS, MAX_VERTICES
-from psmapf_env.problem.rules import checked_following, checked_service_time
+from psmapf_env.problem.rules import ServiceTime, checked_following, service_time_for
 from psmapf_env.problem.solvability import check_solvable
 
 PLACEMENT = ("num_agents", "num_pivots", "num_stations", "tasked_fraction", "well_formed", "start")
@@ -54,8 +57,10 @@ class Sampler:
     num_stations: int
     well_formed: bool
     start: str = "anywhere"
-    service_time: int = 0
+    service_time: ServiceTime = 0
     following: bool = True
+    pivot_kinds: tuple[str, ...] | None = None
+    kind_weights: Mapping[str, float] | None = None
 
     @classmethod
     def create(
@@ -67,8 +72,10 @@ class Sampler:
         tasked_fraction: float | None = None,
         well_formed: bool | None = None,
         start: str | None = None,
-        service_time: int | None = None,
+        service_time: ServiceTime | None = None,
         following: bool | None = None,
+        pivot_kinds: Any = None,
+        kind_weights: Any = None,
     ) -> "Sampler":
         """From the settings as users give them. None is a setting that was left out."""
         layout = parse_layout(layout)
@@ -78,6 +85,7 @@ class Sampler:
         tasked = round(agents * fraction("tasked_fraction", _or(tasked_fraction, USUAL_TASKED)))
         pivots = _count(layout, "pivots", num_pivots, USUAL_PIVOTS)
         stations = _count(layout, "stations", num_stations, agents)
+        kinds = dealt_kinds(_or(pivot_kinds, getattr(layout, "pivot_kinds", None)), pivots)
         sampler = cls(
             layout=layout,
             num_agents=agents,
@@ -86,8 +94,10 @@ class Sampler:
             num_stations=stations,
             well_formed=checked_bool("well_formed", _or(well_formed, _scatters(layout, start))),
             start=start,
-            service_time=checked_service_time(_or(service_time, 0)),
+            service_time=service_time_for(_or(service_time, 0), names_of(kinds)),
             following=checked_following(_or(following, True)),
+            pivot_kinds=kinds,
+            kind_weights=kind_weights,
         )
         if isinstance(layout, Floor):
             _check_room(layout, sampler._options.area, agents)
@@ -106,16 +116,19 @@ class Sampler:
 
     @property
     def needs_checking(self) -> bool:
-        """Whether the rules may make a draw unsolvable. They never do a well-formed one."""
-        return not (self.following or self.well_formed)
+        """Whether the rules may make a draw unsolvable. Never one with a clear path for each."""
+        return not self.following and not (self.well_formed and len(self._options.kinds) == 1)
 
     def draw(self, rng: np.random.Generator) -> Instance:
         """The first of the seed's draws that is solvable under the rules."""
         placed = self.blank_placed(1)
         randoms = np.array([address_of(rng)])
-        no_moves = np.empty((0, 0), np.int32)
+        size = num_vertices(self._floor)
         drawn = DrawTarget(
-            placed, np.empty((1, num_vertices(self._floor)), VERTEX), no_moves, no_moves
+            placed=placed,
+            vertices=np.empty((1, size), VERTEX),
+            offsets=np.empty((0, 0), np.int32),
+            targets=np.empty((1, 4 * size) if self.graph is None else (0, 0), np.int32),
         )
         for _ in range(ATTEMPTS):
             if failure := self.draw_into(drawn, randoms, _FIRST)[1]:
@@ -132,22 +145,47 @@ class Sampler:
 
     def blank_placed(self, worlds: int) -> np.ndarray:
         return np.empty(
-            (worlds, 2 * self.num_agents + self.num_pivots + self.num_stations), np.int32
+            (worlds, 3 * self.num_agents + self.num_pivots + self.num_stations), np.int32
         )
 
     def draw_into(
         self, drawn: DrawTarget, randoms: np.ndarray, indices: np.ndarray
     ) -> tuple[np.ndarray, InputError | None]:
-        """Draw worlds for the paper's rules. Gives those drawn, and why any is missing."""
+        """Draw worlds that are solvable with following. Gives those drawn, and any failure."""
         try:
-            space = self._workspaces.pop()
+            space, spare = self._workspaces.pop()
         except IndexError:  # other threads have them all
-            counts = self.num_agents, self.num_pivots, self.num_stations
-            space = blank_workspace(self._floor, self._options.area, counts, self.well_formed)
-        done: int = self._kernel.call(self._options, space, randoms, drawn, indices)
-        failure = self._failure(space.graph.known[REGION_SIZE]) if done < len(indices) else None
-        self._workspaces.append(space)
+            space = self._blank_workspace(self.well_formed)
+            spare = self._blank_workspace(False) if len(self._options.kinds) > 1 else None
+        failure = None
+        if (done := self._draw.call(self._options, space, randoms, drawn, indices)) < len(indices):
+            failure = self._failure(space.graph.known[REGION_SIZE])
+        elif spare is not None and not self._redraw_unsolvable(
+            space, spare, drawn, randoms, indices
+        ):
+            failure = InputError(
+                f"found no way to place {self.num_agents} agents so that each tasked one can reach "
+                "a pivot of its kind; use fewer agents, a lower tasked_fraction or fewer kinds"
+            )
+        self._workspaces.append((space, spare))
         return indices[:done], failure
+
+    def _redraw_unsolvable(
+        self,
+        space: Workspace,
+        spare: Workspace,
+        drawn: DrawTarget,
+        randoms: np.ndarray,
+        indices: np.ndarray,
+    ) -> bool:
+        """Says whether every world is now solvable with its kinds."""
+        left = indices.copy()
+        for _ in range(ATTEMPTS):
+            left = left[: self._keep_unsolvable.call(self._options, spare, drawn, left)]
+            if not len(left):
+                return True
+            self._draw.call(self._options, space, randoms, drawn, left)
+        return False
 
     def instance(self, placed: np.ndarray, vertices: np.ndarray) -> Instance:
         """From a world's rows of what was drawn."""
@@ -158,7 +196,9 @@ class Sampler:
             vertices = vertices[: self.layout.num_vertices]
             walls[vertices["row"], vertices["col"]] = False
             graph = Graph.from_grid(walls)
-        origins, tasked, pivots, stations = placement_of(placed, self.num_agents, self.num_pivots)
+        origins, tasked, kinds, pivots, stations = placement_of(
+            placed, self.num_agents, self.num_pivots
+        )
         return Instance(
             graph,
             origins,
@@ -167,18 +207,28 @@ class Sampler:
             stations,
             service_time=self.service_time,
             following=self.following,
+            pivot_kinds=self.pivot_kinds,
+            kinds=named_kinds(kinds, names_of(self.pivot_kinds)) if self.pivot_kinds else (),
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Sampler, tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
-    def _kernel(self) -> DirectCall:
+    def _draw(self) -> DirectCall:
         return DirectCall(draw_worlds)
 
     @cached_property
-    def _workspaces(self) -> list[Workspace]:
-        """Those that no thread is using."""
+    def _keep_unsolvable(self) -> DirectCall:
+        return DirectCall(keep_unsolvable)
+
+    def _blank_workspace(self, well_formed: bool) -> Workspace:
+        counts = self.num_agents, self.num_pivots, self.num_stations
+        return blank_workspace(self._floor, self._options.area, counts, well_formed)
+
+    @cached_property
+    def _workspaces(self) -> list[tuple[Workspace, Workspace | None]]:
+        """Those that no thread is using: one to draw in, and one to judge any kinds in."""
         return []
 
     @cached_property
@@ -189,10 +239,17 @@ class Sampler:
     def _options(self) -> DrawOptions:
         floor = self._floor
         area = usable_area(floor) if isinstance(floor, Floor) else _NO_AREA
+        kinds: Sequence[Any] = self.pivot_kinds or [None] * self.num_pivots
+        names = names_of(self.pivot_kinds)
+        times = self.service_time
+        steps = [times if isinstance(times, int) else times[kind] for kind in kinds]
         return DrawOptions(
-            pattern_of(floor),
-            area,
-            self.num_tasked,
+            pattern=pattern_of(floor),
+            area=area,
+            num_tasked=self.num_tasked,
+            kinds=kind_table(self.kind_weights, names),
+            pivot_kinds=kind_numbers(kinds, names),
+            service_times=np.array(steps, np.int16),
             on_stations=self.start == "stations",
             own_pivots=bool(_own(floor, "pivots")),
             own_stations=bool(_own(floor, "stations")),
@@ -281,8 +338,10 @@ def sample_instance(
     tasked_fraction: float = USUAL_TASKED,
     well_formed: bool = _USUALLY_TRUE,
     start: str = "anywhere",
-    service_time: int = 0,
+    service_time: ServiceTime = 0,
     following: bool = True,
+    pivot_kinds: Sequence[str] | str | None = None,
+    kind_weights: Mapping[str, float] | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> Instance:
     """A random solvable instance: the one that ``env.reset(seed=seed)`` draws with these settings.
@@ -291,11 +350,13 @@ def sample_instance(
     ``well_formed=False`` the instance is still solvable, but agents may block each other's way.
     A floor keeps its own pivots and stations. There, and with ``start="stations"``, the instance
     need not be well-formed unless ``well_formed=True`` is passed. A seed draws the same floor and
-    fleet under any ``service_time`` and ``following``, unless the rules make that one unsolvable.
+    fleet under any rules and kinds, unless they make that one unsolvable. ``pivot_kinds`` are dealt
+    to the pivots in turn, and each tasked agent gets a kind, as often as ``kind_weights`` says.
     """
     settings = (num_agents, num_pivots, num_stations, tasked_fraction, well_formed, start)
     given: list[Any] = [None if isinstance(each, _Usual) else each for each in settings]
-    sampler = Sampler.create(layout, *given, service_time=service_time, following=following)  # type: ignore[misc]
+    given += [service_time, following, pivot_kinds, kind_weights]
+    sampler = Sampler.create(layout, *given)
     if seed is not None and not isinstance(seed, np.random.Generator):
         seed = whole_number("seed", seed)
     return sampler.draw(np.random.default_rng(seed))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled.bit_generators import next_double
 from psmapf_env.compiled.branchless import append_if
 from psmapf_env.generation.feasibility import (
     copy,
@@ -19,10 +20,12 @@ from psmapf_env.generation.feasibility import (
     make_solvable,
     make_well_formed,
 )
+from psmapf_env.generation.kinds import kind_at
 from psmapf_env.generation.random_numbers import pick
 from psmapf_env.generation.walls import FIXED, SCATTERED, draw_walls, number_cells
 from psmapf_env.generation.workspace import (
     CONDENSED,
+    KINDS_KEY,
     REGION_SIZE,
     DrawOptions,
     GraphSpace,
@@ -32,6 +35,7 @@ from psmapf_env.generation.workspace import (
     Workspace,
 )
 from psmapf_env.problem.distances import UNREACHABLE, spread
+from psmapf_env.problem.kinds import ANY_KIND
 
 ATTEMPTS = 50
 ATTEMPTS_ON_MARKS = 20
@@ -66,6 +70,44 @@ def draw_worlds(
     return len(indices)
 
 
+@kernel
+def keep_unsolvable(
+    options: DrawOptions, space: Workspace, drawn: DrawTarget, indices: np.ndarray
+) -> int:
+    """Move the worlds whose kinds make them unsolvable to the front of ``indices``, and count them.
+
+    The workspace has a tree, and is not one in which worlds are drawn.
+    """
+    moves = space.graph.moves
+    kind, _, _ = options.pattern
+    count = 0
+    for index in indices:
+        copy(drawn.placed[index], space.placed)
+        if kind != FIXED:
+            copy(drawn.targets[index][: len(moves.targets)], moves.targets)
+            space.graph.known[CONDENSED] = False
+        count = append_if(not _kinds_are_in_reach(options, space), indices, count, index)
+    return count
+
+
+@routine
+def _kinds_are_in_reach(options: DrawOptions, space: Workspace) -> bool:
+    """Agents can be served one after another, so each kind is judged by itself."""
+    origins, tasked, kinds, pivots, stations = space.placement
+    for kind in range(len(options.kinds)):
+        wanted = False
+        for agent in range(len(tasked)):
+            tasked[agent] = kinds[agent] == kind
+            wanted |= kinds[agent] == kind
+        size = 0
+        for number in range(len(pivots)):
+            size = append_if(options.pivot_kinds[number] == kind, space.pool, size, pivots[number])
+        alone = Placement(origins, tasked, kinds, space.pool[:size], stations)
+        if wanted and not find_able(space.graph, space.tree, alone, space.able[0], False):
+            return False
+    return True
+
+
 @routine
 def _draw_world(
     rng: int, options: DrawOptions, space: Workspace, drawn: DrawTarget, index: int
@@ -82,7 +124,7 @@ def _draw_world(
             break
         region = space.pool[: graph.known[REGION_SIZE]]
         if options.scatters:
-            _draw_tasks(rng, placement, options.num_tasked, graph.work[0])
+            _draw_tasks(rng, graph, placement, options.num_tasked)
             copy(graph.region[: len(region)], region)
         for attempt in range(2 * attempts):
             if options.scatters:
@@ -96,7 +138,7 @@ def _draw_world(
                 if options.scatters:
                     pick(rng, region, placement.stations)
                 found = True
-                solved = _keep(space, drawn, index)
+                solved = _keep(options, space, drawn, index)
                 if not solved or (options.on_stations and not options.num_tasked):
                     return True
     return found
@@ -148,12 +190,14 @@ def _find_region(graph: GraphSpace) -> None:
 
 
 @routine
-def _draw_tasks(rng: int, placement: Placement, count: int, room: np.ndarray) -> None:
+def _draw_tasks(rng: int, graph: GraphSpace, placement: Placement, count: int) -> None:
     """The agents whose places in a random order are the first ``count``."""
-    order = room[: len(placement.tasked)]
+    order = graph.work[0][: len(placement.tasked)]
     for agent in range(len(order)):
         order[agent] = agent
-    pick(rng, order, order)
+    pick(rng, order, order[:-1])
+    # The shuffle has a number for its last place too, where there is no choice left to make.
+    graph.known[KINDS_KEY] = int(next_double(rng) * 2.0**53)
     for agent in range(len(order)):
         placement.tasked[agent] = order[agent] < count
 
@@ -177,7 +221,7 @@ def _draw_on_marks(
     pick(rng, pool, placement.origins)
     if not options.on_stations and not area.connected:
         _spread_out(rng, area, placement.origins, room)
-    _draw_tasks(rng, placement, options.num_tasked, room)
+    _draw_tasks(rng, graph, placement, options.num_tasked)
 
 
 @routine
@@ -220,11 +264,15 @@ def _arrange(rng: int, options: DrawOptions, space: Workspace, tree: Tree) -> bo
 
 
 @routine
-def _keep(space: Workspace, drawn: DrawTarget, index: int) -> bool:
-    """Copy the draw to a world's row. Returns whether it is solved from the start."""
+def _keep(options: DrawOptions, space: Workspace, drawn: DrawTarget, index: int) -> bool:
+    """Copy the draw to a world's row, with kinds. Says if, but for them, it starts solved."""
     moves = space.graph.moves
     placement = space.placement
     vertices = drawn.vertices[index]
+    key = np.uint64(space.graph.known[KINDS_KEY])
+    for agent in range(len(placement.kinds)):
+        tasked = placement.tasked[agent]
+        placement.kinds[agent] = kind_at(options.kinds, key, agent) if tasked else ANY_KIND
     copy(space.placed, drawn.placed[index])
     if len(drawn.offsets) == len(drawn.placed):
         copy(moves.offsets, drawn.offsets[index])
@@ -235,8 +283,13 @@ def _keep(space: Workspace, drawn: DrawTarget, index: int) -> bool:
         vertex.row = space.cells[number, 0]
         vertex.col = space.cells[number, 1]
         vertex.is_pivot = vertex.is_station = False
-    for pivot in placement.pivots:
-        vertices[np.uint32(pivot)].is_pivot = True
+        vertex.kind = ANY_KIND
+        vertex.service_time = 0
+    for number in range(len(placement.pivots)):
+        pivot = vertices[np.uint32(placement.pivots[number])]
+        pivot.is_pivot = True
+        pivot.kind = options.pivot_kinds[number]
+        pivot.service_time = options.service_times[number]
     for station in placement.stations:
         vertices[np.uint32(station)].is_station = True
     for agent in range(len(placement.origins)):

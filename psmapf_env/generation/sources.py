@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from psmapf_env.errors import InputError, brief
+from psmapf_env.generation.kinds import under_rules
 from psmapf_env.generation.placement import PLACEMENT, Sampler
 from psmapf_env.generation.random_numbers import integer
 from psmapf_env.parts import blaming, fault, resolve
@@ -70,22 +71,22 @@ class UserGenerator:
                 wrong = f"returned {brief(answer)}; it must be an Instance"
                 raise fault("generator", self.part, wrong)
             instance = as_instance(answer)
-        return instance.with_rules(**self._rules)
+        return under_rules(instance, **self._rules)
 
 
 def given_rules(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that the settings name. They override an instance's own."""
-    return {key: settings[key] for key in RULES if settings.get(key) is not None}
+    """Those that the settings name, and any ``pivot_kinds``. They override an instance's own."""
+    return {key: settings[key] for key in (*RULES, "pivot_kinds") if settings.get(key) is not None}
 
 
 def make_source(settings: Mapping[str, Any]) -> Generator:
-    """From those of ``SOURCE_KEYWORDS`` and ``RULES`` that the settings have, and are not None."""
+    """From an environment's settings, of which None is one that was left out."""
     rules = given_rules(settings)
     given = {key: settings[key] for key in SOURCE_KEYWORDS if settings.get(key) is not None}
     if not given.keys() & set(WHOLE):
         layout = given.pop("layout", DEFAULT_LAYOUT)
         layouts = given.pop("layouts", None)
-        given |= rules
+        given |= rules | {"kind_weights": settings.get("kind_weights")}
         if layouts is None:
             return Sampler.create(layout, **given)
         return Mixture([Sampler.create(each, **given) for each in _several("layouts", layouts)])
@@ -118,7 +119,7 @@ def members_of(source: Generator) -> Sequence[Generator]:
 
 
 def _fixed(instance: Any, rules: Mapping[str, Any]) -> Fixed:
-    return Fixed(as_instance(instance).with_rules(**rules))
+    return Fixed(under_rules(as_instance(instance), **rules))
 
 
 def _several(what: str, values: Any) -> list[Any]:

@@ -10,7 +10,7 @@ from psmapf_env.problem.adaptation import ADAPTING_ROWS
 from psmapf_env.problem.distances import components
 from psmapf_env.problem.graph import NOBODY, Adjacency
 
-REGION_SIZE, CONDENSED = range(2)
+REGION_SIZE, CONDENSED, KINDS_KEY = range(3)
 
 Tree = np.ndarray | None
 """The six rows of a ``Condensation``, by which solvability is judged. A draw that must be
@@ -34,13 +34,17 @@ class DrawOptions(NamedTuple):
     own_pivots: bool
     own_stations: bool
     scatters: bool  # pivots, stations and origins are all drawn, and independently
+    kinds: np.ndarray  # KIND_ROW: how often an errand has each
+    pivot_kinds: np.ndarray  # (pivots,) the number of each one's kind
+    service_times: np.ndarray  # (pivots,)
 
 
 class Placement(NamedTuple):
-    """An instance but for its graph: four parts of one int32 array."""
+    """An instance but for its graph: five parts of one int32 array."""
 
     origins: np.ndarray
     tasked: np.ndarray
+    kinds: np.ndarray
     pivots: np.ndarray
     stations: np.ndarray
 
@@ -50,7 +54,7 @@ class GraphSpace(NamedTuple):
 
     moves: Adjacency
     region: np.ndarray  # from its start, the vertices on which things are placed
-    known: np.ndarray  # REGION_SIZE, and whether the space's ``tree`` is CONDENSED yet
+    known: np.ndarray  # REGION_SIZE, whether the ``tree`` is CONDENSED yet, and the KINDS_KEY
     work: np.ndarray  # (rows, vertices + 1) working space; an adaptation leaves the last row alone
 
 
@@ -96,10 +100,11 @@ def pattern_of(layout: Floor | DrawnLayout) -> Pattern:
 
 
 def placement_of(placed: np.ndarray, agents: int, pivots: int) -> Placement:
-    marks = placed[2 * agents :]
+    marks = placed[3 * agents :]
     return Placement(
         origins=placed[:agents],
         tasked=placed[agents : 2 * agents],
+        kinds=placed[2 * agents : 3 * agents],
         pivots=marks[:pivots],
         stations=marks[pivots:],
     )
@@ -110,12 +115,12 @@ def blank_workspace(
 ) -> Workspace:
     """For ``counts`` of agents, pivots and stations, with all that a fixed floor settles."""
     agents, pivots, stations = counts
-    placed = np.zeros(2 * agents + pivots + stations, np.int32)
+    placed = np.zeros(3 * agents + pivots + stations, np.int32)
     placement = placement_of(placed, agents, pivots)
     size = num_vertices(layout)
     cells = np.zeros((size + 1, 2), np.int32)
     region = np.arange(size + 1, dtype=np.int32)
-    known = np.array([size, False])
+    known = np.array([size, False, 0])
     shape = (0, 0)
     if isinstance(layout, Floor):
         moves = Adjacency(*map(np.copy, layout.graph.moves))
@@ -136,7 +141,7 @@ def blank_workspace(
         placement=placement,
         placed=placed,
         able=np.empty((3, agents), bool),
-        pool=np.empty(max(size, len(walls)), np.int32),
+        pool=np.empty(max(size + 1, len(walls)), np.int32),
         cells=cells,
         walls=walls,
         numbers=np.full((shape[0] + 2, shape[1] + 2), NOBODY, np.int32),

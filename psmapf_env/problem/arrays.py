@@ -13,7 +13,14 @@ from psmapf_env.errors import InputError, brief
 Arrays = TypeVar("Arrays", bound=tuple[np.ndarray, ...])
 
 VERTEX = np.dtype(
-    [("row", np.int32), ("col", np.int32), ("is_pivot", np.bool_), ("is_station", np.bool_)],
+    [
+        ("row", np.int32),
+        ("col", np.int32),
+        ("is_pivot", np.bool_),
+        ("is_station", np.bool_),
+        ("kind", np.int16),  # a pivot's, and ANY_KIND if it has none or is no pivot
+        ("service_time", np.int16),  # a pivot's, and 0 elsewhere
+    ],
     align=True,
 )
 """A vertex as it is drawn and played on. Only on a grid does it have a row and a column."""

@@ -51,7 +51,7 @@ class Resetter:
         self._samplers = []
         if len(direct) == len(members) and settings.demand is None:
             for sampler, example in zip(direct, settings.examples, strict=True):
-                simulator.make_room(example.graph, varies=sampler.graph is None)
+                simulator.make_room(example, varies=sampler.graph is None)
                 status = simulator.first_status(example)[None].view(np.uint8)
                 self._samplers.append((sampler, sampler.blank_placed(len(self.seeds)), status))
 
@@ -121,3 +121,4 @@ def _start_worlds(
             agent = agents[number]
             agent.position = placed[index, number]
             agent.pending = agent.backlog = placed[index, len(agents) + number]
+            agent.kind = placed[index, 2 * len(agents) + number]

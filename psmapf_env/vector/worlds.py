@@ -41,6 +41,11 @@ class ManyWorlds(Front):
         return self._running().batch.instances()
 
     @property
+    def kinds(self) -> tuple[tuple[str | None, ...], ...]:
+        """For each world, the kind of pivot that each agent needs now, or None."""
+        return tuple(world.kinds for world in self._worlds)
+
+    @property
     def ended(self) -> np.ndarray:
         """Which worlds wait for a reset, so that their next actions count for nothing."""
         return self._ended.copy()
@@ -53,12 +58,12 @@ class ManyWorlds(Front):
         """This moment in one world, as ``save_video`` takes it."""
         return self._world(index).scene()
 
-    def add_request(self, index: int, agent: int) -> None:
+    def add_request(self, index: int, agent: int, kind: str | None = None) -> None:
         """Call an agent of one world to a pivot, by a request of the next step's time."""
         world = self._world(index)
         if self._ended[index]:
             raise InputError(f"world {index} has ended, so it would never make this request")
-        world.add_request(agent)
+        world.add_request(agent, kind)
 
     def request_log(self, index: int) -> list[dict[str, Any]]:
         """One world's, as ``PSMAPFEnv.request_log`` gives it. A reset starts a new one."""

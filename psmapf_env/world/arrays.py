@@ -12,6 +12,7 @@ from psmapf_env.compiled.intrinsics import row_selector
 from psmapf_env.compiled.simd import either
 from psmapf_env.problem.arrays import VERTEX
 from psmapf_env.problem.graph import Adjacency
+from psmapf_env.problem.kinds import ANY_KIND
 from psmapf_env.world.conflicts import Conflict
 
 MAX_STEPS = np.iinfo(np.int64).max
@@ -22,7 +23,7 @@ STATUS = np.dtype(
         ("time", np.int64),
         ("max_steps", np.int64),
         ("num_vertices", np.int32),
-        ("service_time", np.int16),
+        ("service_time", np.int16),  # the longest of any pivot
         ("following", np.bool_),
         ("started", np.bool_),  # false from a load until its tasks are updated for time 0
         ("stepped", np.bool_),  # whether it moved when it was last played
@@ -51,6 +52,7 @@ AGENT = np.dtype(
         ("since", np.int32),  # the time of the oldest of them
         ("service", np.int16),  # the steps of its service that it has stood out
         ("stall", np.int16),  # for how many more steps it cannot move
+        ("kind", np.int16),  # of the pivot that it needs; ANY_KIND for any, or if it is not pending
         ("pending", np.bool_),
         ("parked", np.bool_),
         # What the last step did.
@@ -59,6 +61,7 @@ AGENT = np.dtype(
         ("called", np.bool_),  # it was parked, and took up a request
         ("was_pending", np.bool_),
         ("was_parked", np.bool_),
+        ("was_kind", np.int16),
         ("was_at", np.uint32),
         ("was_open", np.int32),  # its backlog
         ("had_arrived", np.int32),
@@ -101,6 +104,12 @@ select = row_selector(lent=["claims"], shared=["offsets", "targets"])
 
 A thread that sticks to one lender keeps that space in its cache.
 """
+
+
+@routine
+def serves(vertex: np.record, kind: int) -> bool:
+    """Whether a vertex is a pivot for an agent that needs that kind."""
+    return vertex.is_pivot and (kind == ANY_KIND or kind == vertex.kind)
 
 
 @routine

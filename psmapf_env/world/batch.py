@@ -8,12 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psmapf_env.errors import InputError, brief, whole_number
-from psmapf_env.generation.requests import Requests, blank_requests, why_unservable
+from psmapf_env.generation.demand import check_request_kind, why_unservable
+from psmapf_env.generation.kinds import named_kinds
+from psmapf_env.generation.requests import Requests, blank_requests
 from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.graph import NOBODY, Graph
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
+from psmapf_env.problem.kinds import kind_numbers
+from psmapf_env.problem.limits import MAX_KIND_DISTANCES, check_size
 from psmapf_env.world.arrays import CLAIM, blank_worlds
-from psmapf_env.world.request_log import Entry, RequestLog
+from psmapf_env.world.request_log import RequestLog
 from psmapf_env.world.state import State
 
 
@@ -35,20 +39,22 @@ class Batch:
     Worlds may differ in size. When a larger one comes, ``worlds`` is replaced by larger arrays.
     """
 
-    def __init__(self, template: Instance, count: int, times: np.ndarray | None = None) -> None:
-        """``times`` are those of ``Requests``, where there is a stream of them."""
+    def __init__(self, template: Instance, count: int, listed: np.ndarray | None = None) -> None:
+        """``listed`` is that of ``Requests``, where there is a stream of them."""
         self.count = count
         self.num_agents = template.num_agents
         self.everyone = np.arange(count)
-        self.requests = None if times is None else blank_requests(count, self.num_agents, times)
+        self.requests = None if listed is None else blank_requests(count, self.num_agents, listed)
         self.logs: dict[int, RequestLog] = {}
         """By world, where requests are logged."""
-        self._servable: dict[int, tuple[Instance, np.ndarray]] = {}
+        self._servable: dict[int, tuple[Instance, dict[str | None, np.ndarray]]] = {}
         self.height = self.width = 0
         """Enough for every grid."""
+        self.num_kinds = 0
+        """The most kinds of pivot that any world has."""
         self.worlds = blank_worlds(count, self.num_agents)
         self._only_graph: Graph | None = template.graph
-        self.make_room(template.graph)
+        self.make_room(template)
         self.worlds.targets[0, : len(template.graph.moves.targets)] = template.graph.moves.targets
         self._instances = [template] * count
         self._episodes = np.zeros(count, np.int64)  # those that _instances are of
@@ -63,19 +69,25 @@ class Batch:
     def max_moves(self) -> int:
         return self.worlds.targets.shape[1]
 
-    def make_room(self, graph: Graph, varies: bool = False) -> bool:
-        """Grow for ``graph``, and others of its size if it ``varies``. Says whether it had to."""
+    def make_room(self, instance: Instance, varies: bool = False) -> bool:
+        """Grow for an instance, and for other graphs if it ``varies``. Says whether it had to."""
+        graph = instance.graph
+        size = max(graph.num_vertices, self.max_vertices)
+        kinds = max(len(instance.kind_names), self.num_kinds)
+        check_size(
+            "kinds times vertices times worlds", kinds * size * self.count, MAX_KIND_DISTANCES
+        )
         if self._only_graph is not None and (varies or graph != self._only_graph):
             self._only_graph = None
             self.worlds = self.worlds._replace(targets=self.worlds.targets.repeat(self.count, 0))
         offsets = self.worlds.offsets
         height, width = graph.shape or (0, 0)
-        size = max(graph.num_vertices, self.max_vertices)
         moves = max(len(graph.moves.targets) + 1, self.max_moves)  # one over, for destination
         rows = self.count if graph.grid is None else len(offsets)
-        now = (self.max_vertices, self.max_moves, len(offsets))
-        if (size, moves, rows) == now and height <= self.height and width <= self.width:
+        now = (self.max_vertices, self.max_moves, len(offsets), self.num_kinds)
+        if (size, moves, rows, kinds) == now and height <= self.height and width <= self.width:
             return False
+        self.num_kinds = kinds
         self.height = max(height, self.height)
         self.width = max(width, self.width)
         wider = np.tile(np.arange(0, 4 * size + 1, 4, dtype=np.int32), (rows, 1))  # any grid's
@@ -92,6 +104,7 @@ class Batch:
         """Put a world, which has room for it, before the start of ``instance``, with a status."""
         worlds = self.worlds
         graph = instance.graph
+        service = service_of(instance)
         if graph.grid is None or len(worlds.offsets) == self.count:
             worlds.offsets[index, : graph.num_vertices + 1] = graph.moves.offsets
         if self._only_graph is None:
@@ -99,28 +112,35 @@ class Batch:
         vertices = worlds.vertices[index, : graph.num_vertices]
         vertices["is_pivot"] = instance.is_pivot
         vertices["is_station"] = instance.is_station
+        vertices["kind"] = service.kind
+        vertices["service_time"] = service.steps
         if graph.grid is not None:
             vertices["row"], vertices["col"] = graph.grid.cells.T
         agents = worlds.agents[index]
         agents.view(np.uint8)[:] = 0
         agents["position"] = instance.origins
         agents["pending"] = agents["backlog"] = instance.tasked
+        agents["kind"] = service.wanted
         agents["service"] = instance.service_done
         episode = worlds.status["episode"][index] + 1
         worlds.status[index] = status
         worlds.status["episode"][index] = self._episodes[index] = episode
         self._instances[index] = instance
 
+    def load_requests(self, index: int, streams: np.ndarray, kinds: np.ndarray) -> None:
+        """Give a world its streams, and their table of kinds."""
+        assert self.requests is not None
+        self.requests = self.requests.with_room(rows=len(kinds))
+        self.requests.streams[index] = streams
+        self.requests.kinds[index, : len(kinds)] = kinds
+
     def save(self, index: int) -> Saved:
-        requests = self.requests
+        requests = self.requests and self.requests.of_world(index)
         return Saved(
             instance=self.instance(index),
             status=self.worlds.status[index, ...].copy(),
             agents=self.worlds.agents[index].copy(),
-            requests=requests
-            and requests._replace(
-                streams=requests.streams[index].copy(), live=requests.live[index].copy()
-            ),
+            requests=requests and copy.deepcopy(requests, {id(requests.listed): requests.listed}),
             log=copy.deepcopy(self.logs.get(index)),
         )
 
@@ -130,12 +150,12 @@ class Batch:
         self.worlds.status["stepped"][index] = False
         if self.requests and saved.requests:
             self.requests = requests = self.requests.with_room(saved.requests.live.shape[-1])
-            requests.streams[index] = saved.requests.streams
             requests.live[index] = saved.requests.with_room(requests.live.shape[-1]).live
+            self.load_requests(index, saved.requests.streams, saved.requests.kinds)
         if saved.log is not None:
             self.logs[index] = copy.deepcopy(saved.log)
 
-    def add_request(self, index: int, agent: int) -> None:
+    def add_request(self, index: int, agent: int, kind: str | None) -> None:
         if self.requests is None:
             raise InputError(
                 "add_request needs a lifelong episode; make the environment with request_rate=0"
@@ -144,35 +164,35 @@ class Batch:
             raise InputError(
                 f"there is no agent {brief(agent)}; they go from 0 to {self.num_agents - 1}"
             )
-        self._check_servable(index, agent)
+        self._check_servable(index, agent, kind)
+        (number,) = kind_numbers([kind], self.instance(index).kind_names)
         stream = self.requests.streams[index, agent]
         added = stream["live_added"]
         self.requests = requests = self.requests.with_room(added + 1 - stream["live_taken"])
-        requests.live[index, agent, added % requests.live.shape[-1]] = self.time(index) + 1
+        requests.live[index, agent, added % requests.live.shape[-1]] = self.time(index) + 1, number
         stream["live_added"] += 1
         self.worlds.status["solved"][index] = False
 
-    def _check_servable(self, index: int, agent: int) -> None:
+    def _check_servable(self, index: int, agent: int, kind: str | None) -> None:
         """Usually one test of the whole fleet answers for the episode."""
         instance = self.instance(index)
+        check_request_kind(kind, instance)
         fleet = np.arange(self.num_agents)
         if index not in self._servable or self._servable[index][0] is not instance:
-            fine = not why_unservable(instance, fleet >= 0)
-            self._servable[index] = instance, np.full(self.num_agents, fine)
+            self._servable[index] = instance, {}
         known = self._servable[index][1]
-        if not known[agent] and (reason := why_unservable(instance, fleet == agent)):
+        if kind not in known:
+            known[kind] = np.full(self.num_agents, not why_unservable(instance, fleet >= 0, kind))
+        if not known[kind][agent] and (reason := why_unservable(instance, fleet == agent, kind)):
             raise InputError(f"this request could never be served: {reason}")
-        known[agent] = True
+        known[kind][agent] = True
 
     def log_requests(self, indices: np.ndarray) -> None:
         """After those worlds have been played."""
+        assert self.requests is not None
         for index in indices.tolist():
-            self.logs[index].note(self.worlds.agents[index], self.time(index))
-
-    def request_log(self, index: int) -> list[Entry]:
-        if index not in self.logs:
-            raise InputError("there is no log; make the environment with log_requests=True")
-        return [entry.copy() for entry in self.logs[index].entries]
+            requests = self.requests.of_world(index)
+            self.logs[index].note(self.worlds.agents[index], requests, self.time(index))
 
     def instance(self, index: int) -> Instance:
         episode = self.worlds.status["episode"][index]
@@ -202,7 +222,11 @@ class Batch:
             waited=read_only(np.where(backlog, time - agents["since"].astype(np.int64), 0)),
             service_done=read_only(agents["service"].astype(np.int32)),
             delayed=read_only(agents["stall"] > 0),
+            kind_numbers=read_only(agents["kind"].copy()),
         )
+
+    def kinds(self, index: int) -> tuple[str | None, ...]:
+        return named_kinds(self.worlds.agents["kind"][index], self.instance(index).kind_names)
 
     def remaining_instance(self, index: int) -> Instance:
         agents = self.worlds.agents[index]
@@ -211,6 +235,7 @@ class Batch:
             origins=agents["position"],
             tasked=agents["pending"],
             service_done=agents["service"],
+            kinds=self.kinds(index),
         )
 
 

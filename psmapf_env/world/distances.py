@@ -1,4 +1,4 @@
-"""Each world's distances to the nearest pivot and the nearest free station, kept up to date.
+"""Each world's distances to the nearest free station, pivot and pivot of each kind, kept current.
 
 Whoever needs them keeps their own: the step itself does not, and so does not pay for them.
 """
@@ -12,16 +12,17 @@ from psmapf_env.compiled.branchless import append_if
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.compiled.simd import either
 from psmapf_env.problem.graph import NOBODY
-from psmapf_env.world.arrays import World, moves_of, select
+from psmapf_env.problem.kinds import ANY_KIND
+from psmapf_env.world.arrays import World, moves_of, select, serves
 from psmapf_env.world.batch import Batch
 from psmapf_env.world.incremental_bfs import WALL, far, lower_distances, withdraw_sources
 from psmapf_env.world.topology import Topology, agent_node, node_of
 
-TO_PIVOT, TO_STATION = range(2)
+TO_PIVOT, TO_STATION, _TO_FIRST_KIND = range(3)
 
 
 class Distances(NamedTuple):
-    fields: np.ndarray  # (worlds, 2, nodes) TO_PIVOT and TO_STATION
+    fields: np.ndarray  # (worlds, 2 + kinds, nodes) TO_PIVOT, TO_STATION, and each kind's
     held: np.ndarray  # (worlds, agents) the node of the station that each is taken to hold
     episodes: np.ndarray  # (worlds,) those that the fields are of
     queues: np.ndarray  # (worlds, 2, over twice the vertices) working space
@@ -29,11 +30,17 @@ class Distances(NamedTuple):
 
 def blank_distances(batch: Batch, nodes: int, dtype: type = np.int32) -> Distances:
     return Distances(
-        fields=np.empty((batch.count, 2, nodes), dtype),
+        fields=np.empty((batch.count, _TO_FIRST_KIND + batch.num_kinds, nodes), dtype),
         held=np.empty((batch.count, batch.num_agents), np.int32),
         episodes=np.zeros(batch.count, np.int64),
         queues=np.empty((batch.count, 2, 2 * batch.max_vertices + 4), np.uint32),
     )
+
+
+@routine
+def pivot_field(kind: int) -> int:
+    """The field of the distances to the pivots that serve a kind."""
+    return TO_PIVOT if kind == ANY_KIND else _TO_FIRST_KIND + kind
 
 
 class VertexDistances:
@@ -65,15 +72,15 @@ def refresh(
     fields = distances.fields[index]
     held = distances.held[index]
     queues = distances.queues[lender]
-    stale = TO_PIVOT
+    stale = range(len(fields))
     if distances.episodes[index] == world.status.episode:
         if _repair(topology, world, fields[TO_STATION], held, queues):
             return
-        stale = TO_STATION
+        stale = range(TO_STATION, TO_STATION + 1)
     distances.episodes[index] = world.status.episode
     for agent in range(len(held)):
         held[agent] = _station_held(topology, world, agent) if free else NOBODY
-    for goal in range(stale, 2):
+    for goal in stale:
         _measure(topology, world, goal, fields[goal], held, queues[0])
 
 
@@ -117,11 +124,13 @@ def _measure(
     for station in held:
         if goal == TO_STATION and station != NOBODY:
             distance[station] = 0  # for now, to tell it from the free ones
+    kind = ANY_KIND if goal == TO_PIVOT else goal - _TO_FIRST_KIND
     size = 0
     for vertex in range(world.status.num_vertices):
         marks = world.vertices[vertex]
         node = node_of(topology, world.vertices, vertex)
-        source = (marks.is_pivot if goal == TO_PIVOT else marks.is_station) & (distance[node] != 0)
+        free = marks.is_station & (distance[node] != 0)
+        source = free if goal == TO_STATION else serves(marks, kind)
         distance[node] = either(source, 0, far(distance))
         size = append_if(source, queue, size, node)
     lower_distances(topology, distance, queue, size)

@@ -23,7 +23,7 @@ from psmapf_env.errors import (
     unknown_name,
     whole_number,
 )
-from psmapf_env.generation.requests import checked_rate
+from psmapf_env.generation.demand import checked_rate
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.delays import checked_stall_lengths
 from psmapf_env.world.rewards import RewardSetting
@@ -107,14 +107,28 @@ class EnvKeywords(TypedDict, total=False):
         str | None, _changeable("Where agents start: anywhere or stations.", flag="--start")
     ]
     service_time: Annotated[
-        int | None,
-        _changeable("The steps that a service at a pivot takes.", flag="--service-time"),
+        int | Mapping[str, int] | None,
+        _changeable(
+            "The steps that a service at a pivot takes, or those for each kind.",
+            flag="--service-time",
+        ),
     ]
     following: Annotated[
         bool | None,
         _changeable(
             "Whether an agent may enter a vertex as another leaves it.", flag="--following"
         ),
+    ]
+    pivot_kinds: Annotated[
+        Sequence[str] | str | None,
+        _changeable(
+            "Names that are dealt to the pivots in turn, or each, for a kind to each pivot.",
+            flag="--pivot-kinds",
+        ),
+    ]
+    kind_weights: Annotated[
+        Mapping[str, float] | None,
+        _changeable("How often a drawn errand or request has each kind.", flag="--kind-weights"),
     ]
     delay_rate: Annotated[
         float | None,
@@ -154,7 +168,7 @@ class EnvKeywords(TypedDict, total=False):
     ]
     requests: Annotated[
         Iterable[Sequence[Any]] | np.ndarray | None,
-        Setting("Lifelong, with these requests: each is (time, agent)."),
+        Setting("Lifelong, with these requests: each is (time, agent) or (time, agent, kind)."),
     ]
     log_requests: Annotated[
         bool | None,

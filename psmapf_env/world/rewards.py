@@ -14,6 +14,7 @@ from psmapf_env.compiled.simd import one_if
 from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.parts import blaming, fault, is_reference, resolve
 from psmapf_env.world.arrays import World, select
+from psmapf_env.world.distances import TO_STATION, pivot_field
 from psmapf_env.world.state import State
 
 
@@ -32,8 +33,8 @@ class Rewards:
     success: float = 1.0
     """Paid to every agent on the step that solves the world."""
     distance: float = 0.0
-    """Paid for each step closer to the nearest pivot, or after it to the nearest station, and
-    taken back for each step away."""
+    """Paid for each step closer to the nearest pivot that serves it, or after that to the nearest
+    station, and taken back for each step away."""
 
     def __post_init__(self) -> None:
         for term, weight in vars(self).items():
@@ -56,8 +57,7 @@ class Payment(NamedTuple):
 
     scheme: int
     weights: np.ndarray  # (terms,)
-    # To the nearest pivot and station. It has no worlds where the distance has no weight.
-    distances: np.ndarray  # (worlds, 2, vertices)
+    distances: np.ndarray  # ``Distances.fields``, with no worlds if the distance has no weight
 
 
 class UserReward:
@@ -151,7 +151,7 @@ def _count_terms(world: World, agent: np.record, payment: Payment, index: int) -
         time = 1.0 * agent.was_open
     distance = 0.0
     if len(payment.distances):
-        goal = 0 if agent.was_pending else 1
+        goal = pivot_field(agent.was_kind) if agent.was_pending else TO_STATION
         distance += payment.distances[index, goal, agent.was_at]
         distance -= payment.distances[index, goal, agent.position]
     conflict = one_if(agent.conflict != 0)

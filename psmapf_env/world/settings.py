@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from psmapf_env.errors import InputError, brief, unknown_name, whole_number
-from psmapf_env.generation.requests import Demand
+from psmapf_env.generation.demand import Demand, DrawnDemand, ListedDemand, why_unservable
+from psmapf_env.generation.kinds import kind_table, under_rules
 from psmapf_env.generation.sources import (
     Fixed,
     Generator,
@@ -20,6 +21,7 @@ from psmapf_env.generation.sources import (
     make_source,
     members_of,
 )
+from psmapf_env.problem.errands import longest_service
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.world.delays import Delays
 from psmapf_env.world.keywords import SETTINGS, check_keywords, checked_values
@@ -54,6 +56,8 @@ class WorldSettings:
         values = checked_values(given)
         source = make_source(values)
         shown = [member(np.random.default_rng(0)) for member in members_of(source)]
+        for example in shown:
+            kind_table(values["kind_weights"], example.kind_names)  # to refuse wrong ones
         scheme, weights, user_reward = parse_reward(values["reward"])
         settings = cls(
             given=dict(given),
@@ -82,7 +86,7 @@ class WorldSettings:
     @property
     def additions(self) -> list[str]:
         """The keys that a built-in observation gains."""
-        serving = any(example.service_time for example in self.examples)
+        serving = any(map(longest_service, self.examples))
         needed = {"waited": self.demand, "serving": serving, "delayed": self.delays.rate}
         return [key for key, need in needed.items() if need]
 
@@ -107,7 +111,7 @@ class WorldSettings:
 
     def under_rules(self, instance: Instance) -> Instance:
         """A user's instance, with the rules that these settings name in place of its own."""
-        return instance.with_rules(**given_rules(self.values))
+        return under_rules(instance, **given_rules(self.values))
 
     def draw(self, rng: np.random.Generator) -> Instance:
         """The instance of the next episode."""
@@ -121,11 +125,14 @@ class WorldSettings:
         """Why the instance cannot serve the requests, or nothing."""
         if self.demand is None or instance.num_agents != self.template.num_agents:
             return ""
-        return self.demand.obstacle(instance)
+        for kind, called in self.demand.called(instance).items():
+            if reason := why_unservable(instance, called, kind):
+                return f"some requests could never be served: {reason}"
+        return ""
 
     def _usual_max_steps(self) -> int:
         errand = max(LEAST_STEPS, self.template.graph.num_vertices)
-        errand += self.template.num_agents * max(each.service_time for each in self.examples)
+        errand += self.template.num_agents * max(map(longest_service, self.examples))
         rate, shortest, longest = self.delays
         errand += math.ceil(errand * rate * (shortest + longest) / 2)
         if self.demand is None:
@@ -146,7 +153,11 @@ def _demand(values: Mapping[str, Any], scheme: int, agents: int) -> Demand | Non
             f"reward={values['reward']!r} is a cost of one errand each; "
             "with requests, use reward='wait'"
         )
-    return Demand(rate, weights, listed, agents)
+    if rate is None:
+        return ListedDemand(listed, agents)
+    if listed is not None:
+        raise InputError("give request_rate= or requests=, not both; set the other to None")
+    return DrawnDemand(rate, weights, values["kind_weights"], agents)
 
 
 def checked_seed(seed: Any) -> int | None:

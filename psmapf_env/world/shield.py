@@ -8,9 +8,9 @@ import numpy as np
 from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.problem.graph import Adjacency
-from psmapf_env.world.arrays import World, destination, moves_of, select
+from psmapf_env.world.arrays import World, destination, moves_of, select, serves
 from psmapf_env.world.batch import Batch
-from psmapf_env.world.distances import TO_PIVOT, TO_STATION, VertexDistances
+from psmapf_env.world.distances import TO_STATION, VertexDistances, pivot_field
 from psmapf_env.world.incremental_bfs import far
 from psmapf_env.world.pibt import Pibt, decide, enter, measure_dead_ends, offer, sized_pibt
 
@@ -63,11 +63,11 @@ def _shield_worlds(
         for number in range(len(world.agents)):
             agent = world.agents[number]
             mover = pibt.movers[number]
-            goal = distances[index, TO_PIVOT if agent.pending else TO_STATION]
+            goal = distances[index, pivot_field(agent.kind) if agent.pending else TO_STATION]
             enter(mover, world.offsets, agent.position)
             _rank_choices(moves, mover, pibt.choices, goal, scores[index, number])
             wish = pibt.choices[mover.first].vertex
-            in_service = agent.pending and world.vertices[agent.position].is_pivot
+            in_service = agent.pending and serves(world.vertices[agent.position], agent.kind)
             if agent.stall or (in_service and wish == mover.here):  # it is not to be pushed
                 wish = mover.here
                 mover.last = mover.first

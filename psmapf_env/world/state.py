@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from psmapf_env.compiled import routine
+from psmapf_env.generation.kinds import named_kinds
 from psmapf_env.problem.arrays import read_only
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
+from psmapf_env.problem.kinds import ANY_KIND
 
 _USUAL: Any = None
 
@@ -38,12 +40,17 @@ class State:
     """How many steps of its service it has stood out, while that is under way."""
     delayed: np.ndarray = field(default=_USUAL, kw_only=True)
     """Who is stalled for the coming step."""
+    kind_numbers: np.ndarray = field(default=_USUAL, kw_only=True)
+    """The kind that it needs now, as an index into ``instance.kind_names``, or -1 for none."""
 
     def __post_init__(self) -> None:
         if self.backlog is None:
             object.__setattr__(self, "backlog", read_only(np.array(self.pending, np.int64)))
         if self.waited is None:
             object.__setattr__(self, "waited", read_only(self.time * (self.backlog > 0)))
+        if self.kind_numbers is None:
+            numbers = np.where(self.pending, service_of(self.instance).wanted, ANY_KIND)
+            object.__setattr__(self, "kind_numbers", read_only(numbers))
         for name, kind in (("service_done", np.int32), ("delayed", bool)):
             if getattr(self, name) is None:
                 object.__setattr__(self, name, read_only(np.zeros(len(self.pending), kind)))
@@ -51,7 +58,13 @@ class State:
     @property
     def serving(self) -> np.ndarray:
         """The share of its service that is done, from 0 to under 1."""
-        return read_only(self.service_done / max(self.instance.service_time, 1))
+        steps = service_of(self.instance).steps[self.positions]
+        return read_only(self.service_done / np.maximum(steps, 1))
+
+    @property
+    def kinds(self) -> tuple[str | None, ...]:
+        """The kind of pivot that it needs now. None if any will do, or if it is not pending."""
+        return named_kinds(self.kind_numbers, self.instance.kind_names)
 
     @cached_property
     def parked(self) -> np.ndarray:

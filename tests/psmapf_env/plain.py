@@ -33,19 +33,37 @@ class PlainWorld:
         self.at = [place(agent["origin"]) for agent in data["agents"]]
         self.agents = range(len(self.at))
         self.service_time, self.following = data.get("service_time", 0), data.get("following", True)
+        named = zip(data["pivots"], data.get("pivot_kinds", []), strict=False)
+        self.pivot_kinds = {place(pivot): kind for pivot, kind in named}
+        self.called_to = [agent.get("kind") for agent in data["agents"]]
+        """The kind of each one's last errand."""
         self.stalled = [False for _ in self.agents]
         self.stood = [1 + agent.get("service_done", 0) for agent in data["agents"]]
         """At how many times in a row each has been where it is, since it was last called."""
         self.pending = [a["tasked"] and not self.is_served(i) for i, a in enumerate(data["agents"])]
 
+    def pivots_of(self, kind):
+        return {pivot for pivot in self.pivots if kind in (None, self.pivot_kinds.get(pivot))}
+
+    def time_at(self, pivot):
+        times = self.service_time
+        return times[self.pivot_kinds[pivot]] if isinstance(times, dict) else times
+
     def is_served(self, agent):
-        return self.at[agent] in self.pivots and self.stood[agent] > self.service_time
+        at = self.at[agent]
+        return at in self.pivots_of(self.called_to[agent]) and self.stood[agent] > self.time_at(at)
+
+    @property
+    def kinds(self):
+        return tuple(self.called_to[i] if self.pending[i] else None for i in self.agents)
 
     @property
     def serving(self):
         return [
-            (self.stood[i] - 1) / self.service_time if self.pending[i] and at in self.pivots else 0
-            for i, at in enumerate(self.at)
+            (self.stood[i] - 1) / self.time_at(at)
+            if self.pending[i] and at in self.pivots_of(kind)
+            else 0
+            for i, (at, kind) in enumerate(zip(self.at, self.kinds, strict=True))
         ]
 
     @property
@@ -91,10 +109,10 @@ class PlainWorld:
         found = {vertex: steps for steps, layer in layers for vertex in layer}
         return {vertex: found.get(vertex, np.inf) for vertex in self.vertices}
 
-    def goals(self):
+    def goals(self, kind=None):
         """The distances to a pivot, and to a station that nobody is parked on."""
         taken = {at for at, parked in zip(self.at, self.parked, strict=True) if parked}
-        return self.distances(self.pivots), self.distances(self.stations - taken)
+        return self.distances(self.pivots_of(kind)), self.distances(self.stations - taken)
 
     def masks(self):
         return [
@@ -114,8 +132,10 @@ class PlainWorld:
         }
 
     def features(self):
-        goals, parked, rows = self.goals(), self.parked, []
+        by_kind = {kind: self.goals(kind) for kind in set(self.kinds)}
+        parked, rows = self.parked, []
         for i, at in enumerate(self.at):
+            goals = by_kind[self.kinds[i]]
             ways = [self.leads_to(at, action) for action in range(1, self.num_actions)]
             rows.append(
                 [self.pending[i], parked[i]]
@@ -133,19 +153,25 @@ class PlainWorld:
         return {"planes": planes, "positions": self.at, "pending": self.pending}
 
     def observe_local(self, radius):
-        margin, side = ((0, 0), (radius, radius), (radius, radius)), 2 * radius + 1
-        planes = np.pad(self.observe_global()["planes"], margin)
-        planes[0] = 1
-        goals = np.full((2, *planes.shape[1:]), np.inf)
-        to_pivot, to_station = self.goals()
-        for row, col in self.vertices:
-            planes[0, row + radius, col + radius] = 0
-            goals[:, row + radius, col + radius] = to_pivot[row, col], to_station[row, col]
-        windows = []
-        for row, col in self.at:
+        by_kind = {kind: self.padded(kind, radius) for kind in set(self.kinds)}
+        side, windows = 2 * radius + 1, []
+        for (row, col), kind in zip(self.at, self.kinds, strict=True):
+            planes, goals = by_kind[kind]
             nearer = goals < goals[:, row + radius, col + radius, None, None]
             windows.append(np.concatenate([planes, nearer])[:, row : row + side, col : col + side])
         return {"window": windows, "features": self.features()}
+
+    def padded(self, kind, radius):
+        """The planes and the distances as an agent of that kind sees them, inside more walls."""
+        margin = ((0, 0), (radius, radius), (radius, radius))
+        planes = np.pad(self.observe_global()["planes"], margin)
+        planes[0] = 1
+        goals = np.full((2, *planes.shape[1:]), np.inf)
+        to_pivot, to_station = self.goals(kind)
+        for row, col in self.vertices:
+            planes[:2, row + radius, col + radius] = 0, to_pivot[row, col] == 0
+            goals[:, row + radius, col + radius] = to_pivot[row, col], to_station[row, col]
+        return planes, goals
 
     def observe_graph(self):
         goals, marks = self.goals(), self.marks()

@@ -4,8 +4,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from psmapf_env import sample_instance
+from psmapf_env import State, sample_instance
 from psmapf_env.simulator import Simulator
+
+EACH = {"pivot_kinds": "each"}
 
 
 @pytest.mark.parametrize(
@@ -23,6 +25,9 @@ from psmapf_env.simulator import Simulator
         ("maze-9-9-1", {"num_agents": 10, "well_formed": False}),
         ("garage-6-6-2", {"num_agents": 30, "start": "stations"}),
         ("lanes-4-3", {"num_agents": 12, "start": "stations", "service_time": 2}),
+        ("maze-7-7-1", {"num_agents": 20, "num_pivots": 4, "tasked_fraction": 0.1, **EACH}),
+        ("random-6-6-30", {"num_agents": 14, "well_formed": False, **EACH}),
+        ("pods-1-4", {"pivot_kinds": ["a", "b"], "service_time": {"a": 1, "b": 5}}),
     ],
 )
 def test_each_world_draws_what_the_sampler_does(layout, placement, monkeypatch):
@@ -33,4 +38,7 @@ def test_each_world_draws_what_the_sampler_does(layout, placement, monkeypatch):
         envs.reset(seed=None if episode else 0)
         wanted = tuple(sample_instance(layout, seed=rng, **placement) for rng in randoms)
         assert envs.instances == wanted
+        assert envs.kinds == tuple(
+            State(each, 0, each.origins, each.pending).kinds for each in wanted
+        )
         assert envs.positions.tolist() == [instance.origins.tolist() for instance in wanted]

@@ -8,20 +8,21 @@ from psmapf_env import InputError, PSMAPFEnv
 from psmapf_env.parallel import PSMAPFParallelEnv
 from tests.psmapf_env.plain import started
 from tests.psmapf_env.test_vector import same
-from tests.psmapf_env.world.test_tasks import LOGGED, servable
+from tests.psmapf_env.world.test_tasks import LOGGED, servable, with_kinds
 from tests.worlds import drawn
 
 
 def test_live_requests_give_the_episode_of_the_same_list_through_snapshots_and_pickles():
     rng, served = np.random.default_rng(0), 0
-    for instance in servable(3, 60, rules=True):
+    for instance in [*servable(3, 30, rules=True), *servable(3, 35, rules=True, kinds=True)]:
         listed = rng.integers((1, 0), (15, instance.num_agents), size=(12, 2)).tolist()
+        listed = with_kinds(rng, instance, listed)
         last = [[40, 0]]  # so that neither ends early
         known = started(instance, requests=listed + last, **LOGGED)
         live = started(instance, requests=listed[:3] + last, **LOGGED)
         for time in range(1, 30):
-            for agent in [agent for due, agent in listed[3:] if due == time]:
-                live.add_request(agent)
+            for _, agent, kind in [each for each in listed[3:] if each[0] == time]:
+                live.add_request(agent, kind=kind)
             if time == 7:
                 live = pickle.loads(pickle.dumps(live))
             if time == 9:

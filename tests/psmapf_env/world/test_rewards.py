@@ -13,12 +13,13 @@ def paid(env, term, actions):
     return [env.step([action])[4]["reward_terms"][term].item() for action in actions]
 
 
-@pytest.mark.parametrize("rules", [False, True])
-def test_every_term_is_what_its_description_says(rules):
+@pytest.mark.parametrize(("rules", "kinds"), [(False, False), (True, False), (True, True)])
+def test_every_term_is_what_its_description_says(rules, kinds):
     rng, seen = np.random.default_rng(0), set()
-    for instance in random_instances(4, 150, rules, most=10, most_agents=4):
+    for instance in random_instances(4, 150, rules, kinds, most=10, most_agents=4):
         env, plain = started(instance, reward=WEIGHTS), PlainWorld(instance)
-        goals = {True: plain.distances(plain.pivots), False: plain.distances(plain.stations)}
+        to_station = plain.distances(plain.stations)
+        to_pivot = [plain.distances(plain.pivots_of(kind)) for kind in plain.called_to]
         for _ in range(20):
             at, pending, parked = plain.at, plain.pending, plain.parked
             if all(parked):
@@ -27,7 +28,8 @@ def test_every_term_is_what_its_description_says(rules):
             _, reward, _, _, info = env.step(actions)
             why = plain.step(actions)
             for i in plain.agents:
-                before, after = (goals[pending[i]][place] for place in (at[i], plain.at[i]))
+                goal = to_pivot[i] if pending[i] else to_station
+                before, after = goal[at[i]], goal[plain.at[i]]
                 counts = {
                     "pivot": pending[i] - plain.pending[i],
                     "station": plain.parked[i] - parked[i],

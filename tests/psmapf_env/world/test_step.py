@@ -21,10 +21,10 @@ def cells(env):
     return env.instance.graph.positions(env.positions)
 
 
-@pytest.mark.parametrize(("rules", "delay_rate"), [(False, 0), (True, 0), (True, 0.15)])
-def test_random_actions_do_what_a_plain_reading_of_the_rules_says(rules, delay_rate):
+@pytest.mark.parametrize(("rules", "kinds", "delay_rate"), [(0, 0, 0), (1, 1, 0), (1, 0, 0.15)])
+def test_random_actions_do_what_a_plain_reading_of_the_rules_says(rules, kinds, delay_rate):
     rng, seen = np.random.default_rng(0), Counter()
-    for instance in random_instances(1, 300, rules, most=14):
+    for instance in random_instances(1, 300, rules, kinds, most=14):
         env = started(
             instance, seed=int(rng.integers(99)), delay_rate=delay_rate, delay_steps=(1, 3)
         )
@@ -39,7 +39,9 @@ def test_random_actions_do_what_a_plain_reading_of_the_rules_says(rules, delay_r
             assert np.allclose(env.state.serving, plain.serving)
             assert np.allclose(observation.get("serving", 0), plain.serving)
             assert (observation.get("delayed", 0) == env.state.delayed).all()
-            assert np.allclose(PlainWorld(env.remaining_instance()).serving, plain.serving)
+            remaining = PlainWorld(env.remaining_instance())
+            assert np.allclose(remaining.serving, plain.serving)
+            assert env.kinds == env.state.kinds == remaining.kinds == plain.kinds
             assert reasons(info) == why
             assert cells(env) == plain.at
             assert info["pending"].tolist() == plain.pending

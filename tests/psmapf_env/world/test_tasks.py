@@ -30,7 +30,10 @@ class PlainStream(PlainWorld):
         tasks = [
             {"time": 0, "agent": i, **blank, "taken_up": 0} for i in self.agents if self.pending[i]
         ]
-        calls = [{"time": time, "agent": agent, **blank} for time, agent in listed]
+        calls = [{"time": time, "agent": agent, **blank} for time, agent, *_ in listed]
+        if instance.pivot_kinds:
+            tasks = [task | {"kind": self.called_to[task["agent"]]} for task in tasks]
+            calls = [call | {"kind": each[2]} for call, each in zip(calls, listed, strict=True)]
         self.requests = sorted(tasks + calls, key=lambda r: (r["time"], r["agent"]))
         self.update()
 
@@ -46,6 +49,7 @@ class PlainStream(PlainWorld):
         for agent in [agent for agent in self.agents if self.parked[agent]]:
             if due := self.open(agent):
                 due[0]["taken_up"], self.pending[agent], self.stood[agent] = self.time, True, 1
+                self.called_to[agent] = due[0].get("kind")
         self.serve()
 
     def serve(self):
@@ -82,10 +86,18 @@ class PlainStream(PlainWorld):
         }
 
 
-def servable(seed, count, rules=False):
-    for instance in random_instances(seed, count, rules, most=7, most_agents=3):
-        if check_solvable(replace(instance, tasked=np.ones(instance.num_agents, bool))):
+def servable(seed, count, rules=False, kinds=False):
+    for instance in random_instances(seed, count, rules, kinds, most=7, most_agents=3):
+        everyone = replace(instance, tasked=np.ones(instance.num_agents, bool), service_done=None)
+        asked = instance.kind_names or [None]
+        if all(check_solvable(replace(everyone, kinds=[k] * instance.num_agents)) for k in asked):
             yield instance
+
+
+def with_kinds(rng, instance, listed):
+    """Each request with one of the instance's kinds, or with None."""
+    kinds = [None, *instance.kind_names]
+    return [[*each, kinds[rng.integers(len(kinds))]] for each in listed]
 
 
 def made(env, steps, act):
@@ -104,6 +116,7 @@ def check_against_plain(env, plain, rng, listed):
         state = env.state
         assert env.instance.graph.positions(state.positions) == plain.at
         assert (state.pending.tolist(), state.parked.tolist()) == (plain.pending, plain.parked)
+        assert env.kinds == plain.kinds
         open_ = [plain.open(agent) for agent in plain.agents]
         assert state.backlog.tolist() == [len(each) for each in open_]
         assert state.waited.tolist() == [
@@ -135,6 +148,25 @@ def test_a_list_is_played_by_the_rules(rules, delay_rate):
         env = started(instance, requests=listed, delay_rate=delay_rate, **LOGGED)
         endings[check_against_plain(env, PlainStream(instance, listed), rng, True)["success"]] += 1
     assert min(endings[True], endings[False]) > 10
+
+
+def test_requests_with_kinds_are_played_by_the_rules():
+    rng, served = np.random.default_rng(0), 0
+    for seed, instance in enumerate(servable(4, 100, rules=True, kinds=True)):
+        listed = rng.integers((12, instance.num_agents), size=(rng.integers(7), 2)).tolist()
+        listed = with_kinds(rng, instance, listed)
+        settings = {"requests": listed, "delay_rate": 0.05}
+        if seed % 2:  # those of a rate, which an episode of waiting shows in full
+            settings = {"request_rate": 0.4}
+            waiting = started(instance, seed, **settings, **LOGGED)
+            for _ in range(40):
+                waiting.step([WAIT] * instance.num_agents)
+            log = waiting.request_log()
+            listed = [(each["time"], each["agent"], each["kind"]) for each in log if each["time"]]
+        env = started(instance, seed, **settings, **LOGGED)
+        plain = PlainStream(instance, listed)
+        served += check_against_plain(env, plain, rng, "requests" in settings)["served"]
+    assert served > 100
 
 
 def test_a_rate_is_played_by_the_same_rules_and_never_terminates():
