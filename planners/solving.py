@@ -64,7 +64,8 @@ def solve_reporting(
 
 def _solve(job: Job, planner: Planner, options: Mapping[str, Any]) -> Result:
     run = find_planner(planner, options)
-    name, instance = name_of(planner), job.instance
+    name = name_of(planner)
+    instance = job.instance
     check_rules(planner, job)
     job = replace(job, clock=Clock(job.clock.limit))  # importing the planner does not count
     verdict = check_solvable(instance)

@@ -81,7 +81,8 @@ class _Forest:
         own[instance.origins, AGENTS] = 1
         bridge = (parent != NOBODY) & (part != part[parent])
         inner = bridge & (np.diff(instance.graph.adjacency.offsets) == 2) & ~instance.is_pivot
-        below, last = own.copy(), np.empty_like(parent)
+        below = own.copy()
+        last = np.empty_like(parent)
         _accumulate(self._deepest_first, parent, inner, below, last)
         whole = np.zeros_like(own)
         np.add.at(whole, component, own)

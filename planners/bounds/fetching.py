@@ -18,7 +18,7 @@ from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.errands import longest_service
 from psmapf_env.problem.instance import Instance
 
-LEAST_FULLNESS = 0.5
+FETCHING_FULLNESS = 0.5
 """Under this share of the vertices taken, free ones are at hand, and the bound gains nothing."""
 MOST_LEVEL_STEPS = 2_000
 """The most levels times steps in a program, at effort 1. It then takes a few tenths of a second."""
@@ -28,7 +28,7 @@ TOLERANCE = 1e-6
 
 def lacks_free_vertices(instance: Instance) -> bool:
     """Whether ``fetching_bound`` is worth its time."""
-    crowded = instance.num_agents >= LEAST_FULLNESS * instance.graph.num_vertices
+    crowded = instance.num_agents >= FETCHING_FULLNESS * instance.graph.num_vertices
     return crowded and not instance.following and bool(instance.pending.any())
 
 
@@ -163,7 +163,8 @@ class _Program:
         from ortools.linear_solver import linear_solver_pb2 as messages
         from ortools.linear_solver.pywraplp import Solver
 
-        request, response = messages.MPModelRequest(), messages.MPSolutionResponse()
+        request = messages.MPModelRequest()
+        response = messages.MPSolutionResponse()
         request.solver_type = request.GLOP_LINEAR_PROGRAMMING
         if clock.is_limited:
             request.solver_time_limit_seconds = max(clock.remaining, 1e-3)

@@ -22,7 +22,8 @@ def earliest_services(instance: Instance) -> np.ndarray:
 
     It is UNREACHABLE or more at a pivot that cannot serve it.
     """
-    service, agents = service_of(instance), np.flatnonzero(instance.tasked)[:, None]
+    service = service_of(instance)
+    agents = np.flatnonzero(instance.tasked)[:, None]
     steps = steps_to_pivots(instance, instance.origins[instance.tasked])
     done = np.where(steps == 0, instance.service_done[agents], 0)
     times = steps + service.steps[instance.pivots] - done
@@ -31,7 +32,8 @@ def earliest_services(instance: Instance) -> np.ndarray:
 
 def soonest_services(instance: Instance) -> np.ndarray:
     """When each agent, if alone, could be served. 0 if it is not tasked."""
-    service, origins = service_of(instance), instance.origins
+    service = service_of(instance)
+    origins = instance.origins
     times = pivot_distances(instance)[:, origins]
     if isinstance(instance.service_time, int):
         times += instance.service_time
@@ -70,7 +72,8 @@ def queues(
     Each has the earliest times of its 1st, 2nd, ... service, and the least way on to a station. Of
     any services that are one more than its pivots, two are at one pivot, and so a period apart.
     """
-    service, labels = service_of(instance), condense(instance.graph).component
+    service = service_of(instance)
+    labels = condense(instance.graph).component
     agents, pivots = defaultdict(list), defaultdict(list)
     for label, kind, time in zip(
         labels[instance.origins[instance.tasked]].tolist(),

@@ -88,7 +88,8 @@ def _service_cost(times: np.ndarray, objective: str) -> int:
 
 def _can_match_turns(instance: Instance) -> bool:
     """Whether anybody is tasked, and ``matched_times`` is quick for those who are."""
-    origins, periods = instance.origins[instance.tasked], service_periods(instance)
+    origins = instance.origins[instance.tasked]
+    periods = service_periods(instance)
     if not len(origins):
         return False
     steps = instance.pivot_distance[origins].max() + len(origins) * periods.mean() / len(periods)

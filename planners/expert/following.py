@@ -93,7 +93,8 @@ class Follower:
         """The plan starts where the world is. It is taken unless that has a better one."""
         self.make_room(plan.num_moves)
         self._instances[world] = batch.instance(world)
-        fresh, delays = dependencies_of(plan), batch.worlds.status["delay_rate"][world] > 0
+        fresh = dependencies_of(plan)
+        delays = batch.worlds.status["delay_rate"][world] > 0
         if not delays or self._is_better.call(self.executions, batch.worlds, world, fresh):
             self._take.call(self.executions, world, fresh, batch.time(world))
 
@@ -124,8 +125,10 @@ def _follow(
     for index in range(len(ended)):
         if ended[index]:
             continue
-        world, execution = select(worlds, index, index), executions.worlds[index]
-        graph, delays = _graph_of(executions, index), world.status.delay_rate > 0
+        world = select(worlds, index, index)
+        execution = executions.worlds[index]
+        graph = _graph_of(executions, index)
+        delays = world.status.delay_rate > 0
         execution.planned = execution.planned and _catch_up(execution, graph, world)
         if not execution.planned:
             listed[0, lost] = index
@@ -216,7 +219,8 @@ def _is_due(executions: Executions, world: World, index: int, reviews: float) ->
 @kernel
 def is_better(executions: Executions, worlds: World, index: int, fresh: Dependencies) -> bool:
     """Under delays, whether a world has no plan that is expected to end sooner than this one."""
-    execution, world = executions.worlds[index], select(worlds, index, index)
+    execution = executions.worlds[index]
+    world = select(worlds, index, index)
     execution.left = np.inf
     for turn in range(2 if execution.planned else 1):
         graph = _graph_of(executions, index) if turn else fresh
@@ -231,7 +235,8 @@ def is_better(executions: Executions, worlds: World, index: int, fresh: Dependen
 @kernel
 def take(executions: Executions, index: int, fresh: Dependencies, time: int) -> None:
     """From this time on, a world follows a plan that there is room for."""
-    execution, graph = executions.worlds[index], _graph_of(executions, index)
+    execution = executions.worlds[index]
+    graph = _graph_of(executions, index)
     execution.length = 0
     for number in range(len(fresh.moves)):
         graph.moves[number] = fresh.moves[number]

@@ -5,7 +5,7 @@ import numpy as np
 from planners.pibt.bounded_bfs import Bfs, bounded_bfs
 from planners.pibt.fleet import (
     ROUND,
-    STUCK,
+    STUCK_AFTER,
     Fleet,
     Scratch,
     is_held,
@@ -46,7 +46,7 @@ def open_bookings(fleet: Fleet, movers: np.ndarray, turns: np.ndarray) -> None:
         slowness = pivot.slowness + LEARNING_RATE * (pivot.owed - TOLERATED)
         pivot.slowness = max(0.0, min(SLOWEST, slowness))
         pivot.owed = pivot.booked = 0
-        if run.stuck > STUCK:  # the nearest pivot may be out of reach: try each for a while
+        if run.stuck > STUCK_AFTER:  # the nearest pivot may be out of reach: try each for a while
             lot = ((vertex + 1) * (run.stuck // 64) * 2654435761 >> 12) % 64
             pivot.booked = pivot.to_station + lot * run.stuck / 1024
         if pivot.standing != NOBODY and is_held(run, agents[pivot.standing]):

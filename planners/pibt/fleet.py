@@ -11,7 +11,7 @@ from psmapf_env.world.pibt import Pibt, sized_pibt
 
 ROUND = 4
 """All bookings are made afresh after this many steps."""
-STUCK = 12
+STUCK_AFTER = 12
 """After this many steps without progress the fleet is stuck, and serves one agent at a time."""
 WAYPOINTS = 64
 """The most that an agent remembers of its route."""

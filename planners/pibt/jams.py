@@ -7,7 +7,7 @@ takes a *random walk* of a few steps, which can lead to any configuration.
 
 import numpy as np
 
-from planners.pibt.fleet import STUCK, Fleet, next_vertex
+from planners.pibt.fleet import STUCK_AFTER, Fleet, next_vertex
 from planners.search.random_numbers import uniform
 from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY
@@ -26,7 +26,7 @@ def review_swaps(fleet: Fleet, pushing: Pibt) -> None:
     """Given this step's targets, end the swaps that are over, and begin those that are needed."""
     agents, run, movers = fleet.agents, fleet.runs[0], pushing.movers
     swapping = _end_swaps(fleet, movers)
-    stuck = run.stuck > STUCK
+    stuck = run.stuck > STUCK_AFTER
     for index in pushing.order:
         agent = agents[index]
         if run.random_walk or not agent.pending:
@@ -53,9 +53,9 @@ def note_progress(run: np.record, left: int) -> None:
     """Count the steps since there was less ``left`` to do than ever, and start random walks."""
     run.stuck = 0 if left < run.record else run.stuck + 1
     run.record = min(run.record, left)
-    run.strict = STRICT_STEPS if run.stuck > STUCK else max(run.strict - 1, 0)
+    run.strict = STRICT_STEPS if run.stuck > STUCK_AFTER else max(run.strict - 1, 0)
     run.random_walk = max(run.random_walk - 1, 0)
-    if run.stuck > STUCK and uniform(run) < WALK_CHANCE:
+    if run.stuck > STUCK_AFTER and uniform(run) < WALK_CHANCE:
         run.random_walk = 1 + int(uniform(run) * WALK_STEPS)
 
 
@@ -76,7 +76,9 @@ def _end_swaps(fleet: Fleet, movers: np.ndarray) -> bool:
             agent.pushes_at = next_vertex(fleet, movers[agent.rival])
         else:
             if target in (agent.here, agent.came_from):  # it found no room to pass
-                run.random_walk = 2 + int(uniform(run) * WALK_STEPS) if run.stuck > STUCK else 0
+                run.random_walk = (
+                    2 + int(uniform(run) * WALK_STEPS) if run.stuck > STUCK_AFTER else 0
+                )
             agent.rival = NOBODY
         agent.came_from = agent.here
     return swapping

@@ -4,7 +4,7 @@ import numpy as np
 
 from planners.pibt.bounded_bfs import Bfs, bounded_bfs, downhill
 from planners.pibt.fleet import (
-    STUCK,
+    STUCK_AFTER,
     Fleet,
     Scratch,
     is_held,
@@ -48,7 +48,8 @@ def choose(moves: Adjacency, fleet: Fleet, scratch: Scratch, index: int) -> None
     """Rank an agent's moves, and give it a priority."""
     agent, run = fleet.agents[index], fleet.runs[0]
     mover, choices = scratch.pushing.movers[index], scratch.pushing.choices
-    here, is_early = agent.here, _is_early(fleet, agent)
+    here = agent.here
+    is_early = _is_early(fleet, agent)
     distance = _measure_way(
         moves, run, scratch, here, here if is_early else agent.waypoint
     ).distance
@@ -87,7 +88,7 @@ def _measure_way(
 def _is_early(fleet: Fleet, agent: np.record) -> bool:
     """Whether a pending agent has time to spare, which it spends out of the pivot's way."""
     service_time = fleet.vertices[agent.via].service_time
-    if not (agent.pending and service_time) or fleet.runs[0].stuck > STUCK:
+    if not (agent.pending and service_time) or fleet.runs[0].stuck > STUCK_AFTER:
         return False
     return bool(agent.leaves_in - service_time > LEAD_AN_EDGE * agent.walk + LEAD)
 

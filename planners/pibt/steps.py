@@ -5,7 +5,7 @@ import numpy as np
 from planners.pibt.bookings import book_pivot, open_bookings
 from planners.pibt.fleet import (
     ROUND,
-    STUCK,
+    STUCK_AFTER,
     Fleet,
     Scratch,
     is_held,
@@ -147,6 +147,6 @@ def _take_stock(fleet: Fleet) -> None:
             length += agent.length
     note_progress(run, (pending << 40) + (nearest if pending else length))
     if run.hold:
-        run.hold = 0 if run.stuck >= STUCK else run.hold - 1
+        run.hold = 0 if run.stuck >= STUCK_AFTER else run.hold - 1
         if not run.hold:
             run.record = NO_RECORD

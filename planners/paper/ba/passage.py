@@ -65,7 +65,9 @@ def clear_branching(fleet: Pebbles, route: np.ndarray, at: int, wanted: list[int
     The agent starts a step short of it, with the vertex and its first siding free. The free
     vertices ahead go first, since from the siding the agent would cut some of them off.
     """
-    behind, branching, siding = int(route[at - 1]), int(route[at]), _sidings(fleet, route, at)[0]
+    behind = int(route[at - 1])
+    branching = int(route[at])
+    siding = _sidings(fleet, route, at)[0]
     if fleet.clear([branching, siding, *wanted], behind):
         fleet.slide(np.array([behind, branching], np.int32))
         return

@@ -118,7 +118,8 @@ class Pebbles:
     def rewinding(self, pause: int) -> Iterator[None]:
         """Follow the motions of the block with their inverse, after a pause for a service."""
         self._close_log()
-        start, occupant = self._time, self.occupant.copy()
+        start = self._time
+        occupant = self.occupant.copy()
         yield
         inverse = self._close_log()[::-1, [LOG_TIME, LOG_AGENT, LOG_TAIL]]
         resumed = self._time + pause

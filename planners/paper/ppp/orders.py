@@ -58,21 +58,24 @@ def _own_order(instance: Instance, order: Sequence[int]) -> np.ndarray:
 def _conflicts(instance: Instance, origins: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     """How often each agent's shortest path to a pivot meets another's, on a vertex or in a swap."""
     offsets, heads = instance.graph.adjacency
-    distance, size = pivot_distances(instance), instance.graph.num_vertices
+    distance = pivot_distances(instance)
+    size = instance.graph.num_vertices
     tails = np.repeat(np.arange(size), np.diff(offsets))
     onward = np.tile(np.arange(size, dtype=np.int32), (len(distance), 1))
     for kind in np.unique(kinds):
         downhill = distance[kind, heads] < distance[kind, tails]
         onward[kind, tails[downhill]] = heads[downhill]
     counts = np.zeros(len(origins), np.int64)
-    walking, here = np.arange(len(origins)), origins.astype(np.int64)
+    walking = np.arange(len(origins))
+    here = origins.astype(np.int64)
     while len(walking):
         _, which, together = np.unique(here, return_inverse=True, return_counts=True)
         counts[walking] += together[which] - 1
         going_on = distance[kinds[walking], here] > 0
         walking, here = walking[going_on], here[going_on]
         there = onward[kinds[walking], here].astype(np.int64)
-        arcs, opposite = np.sort(here * size + there), there * size + here
+        arcs = np.sort(here * size + there)
+        opposite = there * size + here
         counts[walking] += arcs.searchsorted(opposite, "right") - arcs.searchsorted(opposite)
         here = there
     return counts

@@ -35,7 +35,8 @@ class Layers:
     @classmethod
     def of(cls, instance: Instance) -> "Layers":
         places = _Places(instance)
-        every, (offsets, targets) = np.arange(len(places.vertex)), instance.graph.adjacency
+        every = np.arange(len(places.vertex))
+        offsets, targets = instance.graph.adjacency
         degrees = np.diff(offsets)[places.vertex]
         movers = every.repeat(degrees)
         slots = np.arange(len(movers)) + (offsets[places.vertex + 1] - degrees.cumsum())[movers]
