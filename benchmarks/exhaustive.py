@@ -1,10 +1,10 @@
-"""The check, BA and SAT against exhaustive search, on many seeded random tiny instances.
+"""The check, BA, SAT and the bounds against exhaustive search, on seeded random tiny instances.
 
 The instances are small grids, trees and graphs with bridges. The search is the tests' own, so run
 this from a checkout. It exits with 1 on any disagreement, and prints the instance.
 
     python benchmarks/exhaustive.py
-    python benchmarks/exhaustive.py --count 500 --seed 7
+    python benchmarks/exhaustive.py --count 500 --seed 7 --kinds
     python benchmarks/exhaustive.py --cases tests/cases/tiny.jsonl --time-limit 60
 """
 
@@ -18,7 +18,9 @@ from pathlib import Path
 
 import numpy as np
 
-from planners import Result, solve
+from planners import Result, flow_bound, pivot_bound, solve
+from planners.bounds import lower_bound
+from planners.job import PIVOT_OBJECTIVES
 from psmapf_env import Instance, check_solvable
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -29,6 +31,8 @@ QUESTIONS = {
     "ba": "BA solves it exactly if it is solvable",
     "makespan": "SAT proves the same least makespan",
     "flowtime": "SAT proves the same least flowtime",
+    "service": "SAT proves the same least pivot objectives",
+    "bounds": "No bound is over the optimum",
 }
 AGREES, OPEN, WRONG = "Agrees", "Not proved in time", "Disagrees"
 
@@ -38,7 +42,10 @@ def instances(arguments: argparse.Namespace) -> Iterator[Instance]:
         lines = arguments.cases.read_text().splitlines()
         return (Instance.from_dict(json.loads(line)["instance"]) for line in lines)
     rng = np.random.default_rng(arguments.seed)
-    return (worlds.random_instance(rng, arguments.vertices) for _ in range(arguments.count))
+    drawn = (worlds.random_instance(rng, arguments.vertices) for _ in range(arguments.count))
+    if not arguments.kinds:
+        return drawn
+    return (worlds.with_random_kinds(rng, worlds.under_random_rules(rng, each)) for each in drawn)
 
 
 def compare(instance: Instance, time_limit: float, flowtime: bool) -> Iterator[tuple[str, str]]:
@@ -47,12 +54,22 @@ def compare(instance: Instance, time_limit: float, flowtime: bool) -> Iterator[t
     solvable = makespan is not None
     yield "check", AGREES if check_solvable(instance).solvable == solvable else WRONG
     expected = "solved" if solvable else "unsolvable"
-    yield "ba", AGREES if solve(instance, "ba").status == expected else WRONG
+    if not instance.rules:
+        yield "ba", AGREES if solve(instance, "ba").status == expected else WRONG
     if solvable:
+        bounds = lower_bound(instance, "makespan"), flow_bound(instance), pivot_bound(instance)
+        yield "bounds", AGREES if max(bounds) <= makespan else WRONG
         yield "makespan", judge(solve(instance, "sat", time_limit=time_limit), makespan)
     if solvable and flowtime:
         result = solve(instance, "sat", objective="flowtime", time_limit=time_limit)
-        yield "flowtime", judge(result, search.best_flowtime(instance))
+        best = search.best_flowtime(instance)
+        yield "flowtime", judge(result, best)
+        yield "bounds", AGREES if lower_bound(instance, "flowtime") <= best else WRONG
+        for objective in PIVOT_OBJECTIVES:
+            best = search.best_cost(instance, objective)
+            result = solve(instance, "sat", objective=objective, time_limit=time_limit)
+            yield "service", judge(result, best)
+            yield "bounds", AGREES if lower_bound(instance, objective) <= best else WRONG
 
 
 def judge(result: Result, best: int) -> str:
@@ -71,6 +88,7 @@ def main() -> int:
     parser.add_argument("--vertices", type=int, default=8, help="about the most in an instance")
     parser.add_argument("--flowtime-every", type=int, default=5, help="1 tries it on all")
     parser.add_argument("--time-limit", type=float, default=10, help="seconds for each run of SAT")
+    parser.add_argument("--kinds", action="store_true", help="with kinds of pivot and other rules")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--cases", type=Path, help="a .jsonl of instances, in place of drawing")
     arguments = parser.parse_args()

@@ -1,7 +1,6 @@
 """Handing a plan to robots that run at their own pace, by its action dependency graph."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -17,7 +16,7 @@ from planners.search.dependencies import (
 from psmapf_env.errors import InputError, brief, whole_number
 from psmapf_env.problem.documents import as_list
 from psmapf_env.problem.graph import NOBODY, Graph
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
 from psmapf_env.problem.plan import Plan
 from psmapf_env.problem.validator import validate
 
@@ -44,7 +43,7 @@ class Executor:
                 f"{plan.moves.times[move]}, so each would wait for the next; plan with "
                 "following=False, as in solve(instance.with_rules(following=False))"
             )
-        self._unserved = instance.tasked & (instance.service_time > 0)
+        self._unserved = instance.tasked.copy()
         self._ready: dict[int, int] = {}
         self._steps = [0] * instance.num_agents
         for agent in range(instance.num_agents):
@@ -59,7 +58,7 @@ class Executor:
         """The agents that may start a step, each with the vertex that the step leads to.
 
         An agent stays listed until it has ``arrived``. A whole service is one step to the same
-        vertex. With no service time there is no such step.
+        vertex. At a pivot with no service time there is no such step.
         """
         return dict(self._ready)
 
@@ -99,37 +98,45 @@ class Executor:
         dict that gives its vertex. The others keep their order, and cells and names stay, but
         agents and vertices are numbered afresh.
         """
-        instance, tracks = self._instance, self._graph.tracks
+        instance, here = self._instance, self._graph.tracks["here"]
         alive = np.ones(instance.num_agents, bool)
         kept = np.ones(instance.graph.num_vertices, bool)
-        for agent in map(
-            self._checked, dead if isinstance(dead, Mapping) else as_list("dead", dead)
-        ):
-            ends = {int(tracks["here"][agent]), self._ready.get(agent, int(tracks["here"][agent]))}
-            if isinstance(dead, Mapping):
-                if (vertex := whole_number("vertex", dead[agent])) not in ends:
-                    known = " or ".join(map(str, sorted(ends)))
-                    raise InputError(f"agent {agent} is at vertex {known}, and not at {vertex}")
-                ends = {vertex}
+        known = dead if isinstance(dead, Mapping) else None
+        for agent in map(self._checked, as_list("dead", dead) if known is None else known):
             alive[agent] = False
-            kept[list(ends)] = False
+            kept[self._whereabouts(agent, known[agent] if known else None)] = False
         if not alive.any():
             raise InputError("every agent is dead, so there is nothing to plan for")
-        pending = self._unserved | (tracks["next"] < tracks["service"])
-        done = np.where(np.array(self._steps) == 0, instance.service_done, 0)
         number = kept.cumsum() - 1
+        pivot_kinds = tuple(compress(instance.pivot_kinds or (), kept[instance.pivots]))
+        kinds = [kind if self._unserved[each] else None for each, kind in enumerate(instance.kinds)]
+        times = instance.service_time
         try:
-            return replace(
-                instance,
+            return Instance(
                 graph=_subgraph(instance.graph, kept),
-                origins=number[tracks["here"][alive]],
-                tasked=pending[alive],
+                origins=number[here[alive]],
+                tasked=self._unserved[alive],
                 pivots=number[instance.pivots[kept[instance.pivots]]],
                 stations=number[instance.stations[kept[instance.stations]]],
-                service_done=done[alive],
+                service_time=times
+                if isinstance(times, int)
+                else {k: times[k] for k in pivot_kinds},
+                following=instance.following,
+                service_done=np.where(self._steps, 0, instance.service_done)[alive],
+                pivot_kinds=pivot_kinds or None,
+                kinds=tuple(compress(kinds, alive)),
             )
         except InputError as error:
             raise InputError(f"with the dead agents as walls, {error}") from None
+
+    def _whereabouts(self, agent: int, vertex: int | None) -> list[int]:
+        """The vertices that an agent may take up, or the one of them that it is said to be on."""
+        here = int(self._graph.tracks["here"][agent])
+        ends = sorted({here, self._ready.get(agent, here)})
+        if vertex is not None and whole_number("vertex", vertex) not in ends:
+            known = " or ".join(map(str, ends))
+            raise InputError(f"agent {agent} is at vertex {known}, and not at {vertex}")
+        return ends if vertex is None else [vertex]
 
     def _checked(self, agent: int) -> int:
         if (agent := whole_number("agent", agent)) >= len(self._steps):
@@ -139,7 +146,10 @@ class Executor:
 
     def _review(self, agent: int) -> None:
         track = self._graph.tracks[agent]
-        if self._unserved[agent] and track["next"] == track["service"]:
+        is_due = self._unserved[agent] and track["next"] == track["service"]
+        if is_due and not service_of(self._instance).steps[track["here"]]:
+            self._unserved[agent] = is_due = False
+        if is_due:
             self._ready[agent] = int(track["here"])
         elif track["next"] != END and is_clear(self._graph, track["next"]):
             self._ready[agent] = int(self._graph.moves[track["next"]]["vertex"])

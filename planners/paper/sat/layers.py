@@ -93,7 +93,7 @@ class _Places:
             np.arange(1, self._shape[0]), instance.pivots, np.arange(1, self._shape[2])
         )
         under_way = serves(service, self._example[copy], pivot) & (stood < service.steps[pivot])
-        stages = np.ravel_multi_index((stood, pivot, copy), self._shape)[under_way]
+        stages = np.extract(under_way, np.ravel_multi_index((stood, pivot, copy), self._shape))
         self._keys = np.concatenate([np.arange(self._shape[1] * self._shape[2]), np.sort(stages)])
         self.stood, self.vertex, self.copy = np.unravel_index(self._keys, self._shape)
 

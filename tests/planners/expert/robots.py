@@ -1,8 +1,18 @@
 """Robots with random timing, which check an executor by rules of their own."""
 
 import heapq
+from itertools import zip_longest
 
 from planners import Executor
+
+
+def service_time(instance, agent, vertex):
+    """None unless the vertex is a pivot that serves the agent."""
+    kinds = dict(zip_longest(instance.pivots.tolist(), instance.pivot_kinds or ()))
+    if vertex not in kinds or instance.kinds[agent] not in (None, kinds[vertex]):
+        return None
+    times = instance.service_time
+    return times if isinstance(times, int) else times[kinds[vertex]]
 
 
 def execute(plan, rng):
@@ -30,11 +40,11 @@ def execute(plan, rng):
         now, agent = heapq.heappop(arrivals)
         there = busy.pop(agent)
         if there == here[agent]:
-            assert instance.service_time and instance.is_pivot[there]
+            assert service_time(instance, agent, there)
             unserved.remove(agent)
         else:
             held.remove(here[agent])
-            if instance.is_pivot[there] and not instance.service_time:
+            if service_time(instance, agent, there) == 0:
                 unserved.discard(agent)
         here[agent], steps = there, steps + 1
         reports.append((agent, executor.step(agent)))

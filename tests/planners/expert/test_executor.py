@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -144,3 +145,22 @@ def test_the_others_finish_round_a_dead_robot(layout):
         assert rest.graph.positions(rest.origins) == places
         assert wall not in rest.graph.positions(range(rest.graph.num_vertices))
         execute(solve(rest, "pibt").plan, rng)
+
+
+def test_each_robot_is_served_by_its_own_kind_of_pivot():
+    rng, executed = np.random.default_rng(0), 0
+    for instance in random_instances(5, 120, rules=True, kinds=True, most=12):
+        if plan := solve(instance.with_rules(following=False), "pibt").plan:
+            executed += execute(plan, rng) > 0
+    assert executed > 40
+
+
+def test_what_is_left_keeps_the_kinds_that_still_have_a_pivot():
+    kinds = {"pivot_kinds": ["a", "b"], "kinds": ["a", "b"], "service_time": {"a": 2, "b": 0}}
+    instance = replace(drawn("Tps", "Tps"), **kinds)
+    executor = Executor(Plan.from_paths(instance, [[0, 1, 1, 1, 2], [3, 4, 5, 5, 5]]))
+    rest = executor.remaining_instance([0])
+    assert (rest.pivot_kinds, rest.kinds, rest.service_time) == (("b",), ("b",), {"b": 0})
+    executor.arrived(1, 0)
+    assert executor.ready() == {0: 1, 1: 5}
+    assert executor.remaining_instance().kinds == ("a", None)
