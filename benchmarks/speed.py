@@ -64,6 +64,11 @@ def resets(layout: str, agents: int, **more: Any) -> Row:
     return Row(title, work, "no resets", ("ours", work | {"max_steps": 10**9}))
 
 
+def kinds(title: str, work: Work) -> Row:
+    """What a kind for each pivot keeps of the rate without kinds, resets included."""
+    return Row(f"Kinds: {title}", work | {"pivot_kinds": "each"}, "no kinds", ("ours", work))
+
+
 SINGLE, STORED = {"kind": "single"}, {"start": "stations", "tasked_fraction": 0.2}
 SMALL = {"layout": "random-16-16-20", "num_agents": 16, "num_pivots": 3, "max_steps": 128}
 MEDIUM = {"layout": "random-32-32-20", "num_agents": 32, "num_pivots": 4, "max_steps": 256}
@@ -84,6 +89,10 @@ ROWS = (
         for title, kind in (("One world", SINGLE), ("64 worlds", vector(64, 2)))
     ),
     Row("64 worlds of Medium, guided", vector(64, 2) | MEDIUM | {"observation": "guided"}),
+    kinds("one world of Small", SINGLE | SMALL | {"observation": "local"}),
+    kinds("128 worlds of Small, global", vector(128, 1) | SMALL),
+    kinds("128 worlds of 64 agents", vector(128, 1) | CROWD),
+    kinds("64 worlds of Medium, guided", vector(64, 1) | MEDIUM | {"observation": "guided"}),
     resets("random-16-16-20", 16),
     resets("random-32-32-20", 64),
     resets("random-128-128-20", 512),

@@ -7,7 +7,6 @@ import pytest
 
 PAGE = Path(__file__).parents[2] / "docs/reference/trainers.md"
 NEEDS = {
-    "PettingZoo": ["pettingzoo.env_registry"],
     "Stable-Baselines3": ["stable_baselines3"],
     "TorchRL": ["torchrl", "pettingzoo"],
     "SuperSuit": ["supersuit", "stable_baselines3"],
