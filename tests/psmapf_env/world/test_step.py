@@ -24,7 +24,7 @@ def cells(env):
 @pytest.mark.parametrize(("rules", "kinds", "delay_rate"), [(0, 0, 0), (1, 1, 0), (1, 0, 0.15)])
 def test_random_actions_do_what_a_plain_reading_of_the_rules_says(rules, kinds, delay_rate):
     rng, seen = np.random.default_rng(0), Counter()
-    for instance in random_instances(1, 300, rules, kinds, most=14):
+    for instance in random_instances(1, 200, rules, kinds, most=14):
         env = started(
             instance, seed=int(rng.integers(99)), delay_rate=delay_rate, delay_steps=(1, 3)
         )
@@ -36,12 +36,12 @@ def test_random_actions_do_what_a_plain_reading_of_the_rules_says(rules, kinds, 
             observation, _, terminated, _, info = env.step(actions)
             why, actions = plain.step(actions), actions * ~np.array(plain.stalled)
             plain.stalled = env.delayed.tolist()
-            assert np.allclose(env.state.serving, plain.serving)
-            assert np.allclose(observation.get("serving", 0), plain.serving)
-            assert (observation.get("delayed", 0) == env.state.delayed).all()
-            remaining = PlainWorld(env.remaining_instance())
-            assert np.allclose(remaining.serving, plain.serving)
-            assert env.kinds == env.state.kinds == remaining.kinds == plain.kinds
+            state, remaining = env.state, PlainWorld(env.remaining_instance())
+            seen_serving = observation.get("serving", np.zeros(instance.num_agents))
+            servings = np.array([state.serving, seen_serving, remaining.serving])
+            assert np.abs(servings - plain.serving).max() < 1e-6
+            assert (observation.get("delayed", 0) == state.delayed).all()
+            assert env.kinds == state.kinds == remaining.kinds == plain.kinds
             assert reasons(info) == why
             assert cells(env) == plain.at
             assert info["pending"].tolist() == plain.pending

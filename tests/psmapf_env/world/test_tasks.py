@@ -3,6 +3,8 @@
 import pickle
 from collections import Counter
 from dataclasses import replace
+from functools import partial
+from math import isclose
 
 import gymnasium as gym
 import numpy as np
@@ -111,9 +113,8 @@ def made(env, steps, act):
 
 
 def check_against_plain(env, plain, rng, listed):
-    total, terminated = 0, False
+    total, terminated, state = 0, False, env.state
     while True:
-        state = env.state
         assert env.instance.graph.positions(state.positions) == plain.at
         assert (state.pending.tolist(), state.parked.tolist()) == (plain.pending, plain.parked)
         assert env.kinds == plain.kinds
@@ -136,8 +137,9 @@ def check_against_plain(env, plain, rng, listed):
         plain.stalled = env.delayed.tolist()
         observation, reward, terminated, _, _ = env.step(actions)
         plain.step(actions)
-        total, waited = total + reward, env.state.waited
-        np.testing.assert_allclose(observation["waited"], waited / (waited + 10), 1e-6)
+        total, state = total + reward, env.state
+        shares = [waited / (waited + 10) for waited in state.waited.tolist()]
+        assert all(map(partial(isclose, rel_tol=1e-6), observation["waited"], shares))
 
 
 @pytest.mark.parametrize(("rules", "delay_rate"), [(False, 0), (True, 0.05)])
