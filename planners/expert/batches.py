@@ -4,7 +4,7 @@ Round a small ``solve``, Python takes twice as long as the planner, and holds th
 kernels give the same plans, and the validator's judges them. Whatever is doubtful is left out.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,13 @@ from planners.pibt.steps import advance
 from planners.search.dependencies import MOVE, TRACK, Dependencies, Errands, link
 from psmapf_env.compiled import kernel, routine, signed
 from psmapf_env.compiled.calls import DirectCall
-from psmapf_env.problem.acceptance import replays
 from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.distances import UNREACHABLE, spread
 from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.problem.kinds import ANY_KIND, Service
 from psmapf_env.problem.plan import Moves
-from psmapf_env.world.arrays import World, select
+from psmapf_env.problem.quick_check import ReplayState, is_legal
+from psmapf_env.world.arrays import World, select, serves
 from psmapf_env.world.batch import Batch
 from psmapf_env.world.threads import share
 
@@ -32,33 +32,21 @@ def expected_stall(shortest: int, longest: int) -> int:
     return max(1, (signed(shortest) + longest) // 3)
 
 
-class _Problem(NamedTuple):
-    """A world as the arrays of an instance, and the moves of a plan for it."""
-
-    offsets: np.ndarray  # (vertices + 1,)
-    targets: np.ndarray  # (arcs,) without the moves into walls
-    is_pivot: np.ndarray  # (vertices,)
-    kind: np.ndarray  # (vertices,)
-    steps: np.ndarray  # (vertices,)
-    wanted: np.ndarray  # (agents,)
-    is_station: np.ndarray  # (vertices,)
-    origins: np.ndarray  # (agents,)
-    pending: np.ndarray  # (agents,)
-    service_done: np.ndarray  # (agents,)
-    log: np.ndarray  # (3, moves)
-
-
 class _Workspace(NamedTuple):
     """One thread's working space, with room for the largest world."""
 
-    problem: _Problem
-    frozen: _Problem  # read-only, as a real instance is: so no kernel is compiled for a second type
+    floor: Adjacency  # without the moves into walls
+    errands: Errands
+    origins: np.ndarray  # (agents,)
+    log: np.ndarray  # (3, moves)
+    frozen: tuple[Adjacency, Errands, np.ndarray, np.ndarray]
+    """Those four, read-only as a real instance and plan are, so that no kernel has two types."""
     fleet: Fleet
     records: tuple[np.ndarray, ...]  # the fleet's, as bytes
     scratch: Scratch
     distance: np.ndarray  # (vertices,)
     queue: np.ndarray  # (vertices + 1,)
-    judged: np.ndarray  # (4, agents) for the validator
+    replay: ReplayState
     graph: Dependencies
 
 
@@ -67,7 +55,7 @@ class BatchPlanner:
         self._seed = seed % (1 << 63)
         self._threads = threads
         self._workspaces: list[_Workspace] = []
-        self._room = (0, 0)
+        self._room = (0, 0, 0)
         self._plan = DirectCall(_plan_worlds)
 
     def __reduce__(self) -> tuple[type, tuple[int, int]]:
@@ -75,8 +63,8 @@ class BatchPlanner:
 
     def plan(self, batch: Batch, worlds: list[int], follower: Follower) -> list[int]:
         """Offer the follower a plan for each of these worlds. Gives those that got none."""
-        if self._room != (batch.max_vertices, batch.max_moves):
-            self._room = (batch.max_vertices, batch.max_moves)
+        if self._room != (room := (batch.max_vertices, batch.max_moves, batch.num_kinds)):
+            self._room = room
             self._workspaces = []
         threads = min(self._threads, len(worlds))
         while len(self._workspaces) < threads:
@@ -93,33 +81,46 @@ class BatchPlanner:
         return [world for world in unplanned.tolist() if world != NOBODY]
 
 
-def _empty_workspace(agents: int, vertices: int, arcs: int) -> _Workspace:
-    problem = _Problem(
-        offsets=np.zeros(vertices + 1, np.int32),
-        targets=np.empty(arcs, np.int32),
+def _empty_workspace(agents: int, vertices: int, arcs: int, kinds: int) -> _Workspace:
+    floor = Adjacency(np.zeros(vertices + 1, np.int32), np.empty(arcs, np.int32))
+    service = Service(
         is_pivot=np.empty(vertices, bool),
-        kind=np.full(vertices, ANY_KIND, np.int16),
+        kind=np.empty(vertices, np.int16),
         steps=np.empty(vertices, np.int32),
-        wanted=np.full(agents, ANY_KIND, np.int16),
-        is_station=np.empty(vertices, bool),
-        origins=np.empty(agents, np.int32),
-        pending=np.empty(agents, bool),
-        service_done=np.empty(agents, np.int32),
-        log=np.empty((3, MOVES_AN_AGENT * agents), np.int32),
+        wanted=np.empty(agents, np.int16),
     )
-    fleet = blank_fleet(agents, vertices, 1)
+    errands = Errands(np.empty(agents, bool), service, np.empty(agents, np.int32))
+    origins = np.empty(agents, np.int32)
+    log = np.empty((3, MOVES_AN_AGENT * agents), np.int32)
+    fleet = blank_fleet(agents, vertices, kinds + 1)
     records = fleet.agents, fleet.vertices, fleet.kinds, fleet.runs
     return _Workspace(
-        problem=problem,
-        frozen=_Problem(*(read_only(array.view()) for array in problem)),
+        floor=floor,
+        errands=errands,
+        origins=origins,
+        log=log,
+        frozen=_frozen((floor, errands, origins, log)),
         fleet=fleet,
         records=tuple(each.view(np.uint8) for each in records),
         scratch=empty_scratch(agents, vertices, arcs),
         distance=np.empty(vertices, np.int32),
         queue=np.empty(vertices + 1, np.int32),
-        judged=np.empty((4, agents), np.int32),
+        replay=ReplayState(
+            occupant=np.empty(vertices, np.int32),
+            here=np.empty(agents, np.int32),
+            before=np.empty(agents, np.int32),
+            moved_at=np.empty(agents, np.int32),
+            unserved=np.empty(agents, bool),
+        ),
         graph=Dependencies(np.empty(MOVES_AN_AGENT * agents, MOVE), np.empty(agents, TRACK)),
     )
+
+
+def _frozen(arrays: Any) -> Any:
+    """Read-only views of an array, or of those in nested tuples."""
+    if isinstance(arrays, np.ndarray):
+        return read_only(arrays.view())
+    return getattr(arrays, "_make", tuple)(map(_frozen, arrays))
 
 
 @kernel
@@ -133,127 +134,134 @@ def _plan_worlds(
     stride: int,
 ) -> None:
     """One thread's share of ``unplanned``. A world that gets a plan is struck from that list."""
+    fleet, graph, replay = workspace.fleet, workspace.graph, workspace.replay
+    frozen_floor, errands, origins, log = workspace.frozen
+    run = fleet.runs[0]
     for place in range(first, len(unplanned), stride):
         index = unplanned[place]
         world = select(worlds, index, index)
-        floor = _copy_world(world, workspace.problem)
-        run, delays = workspace.fleet.runs[0], world.status.delay_rate > 0
-        most = int(world.status.following)
-        for rotations in range(0 if delays else most, most + 1):  # as ``ExpertPolicy`` reviews
-            if not _start_fleet(world, floor, workspace, seed):
-                break
+        floor = _copy_world(world, workspace.floor, workspace.errands, workspace.origins)
+        if not _is_connected(world, floor, workspace.distance, workspace.queue):
+            continue
+        if not _measure_goals(world, floor, fleet.to_pivot, workspace.distance, workspace.queue):
+            continue
+        following, delays = world.status.following, world.status.delay_rate > 0
+        for rotations in (False, True):  # as ``ExpertPolicy`` reviews
+            if rotations != following and not (following and delays):
+                continue
+            for records in workspace.records:
+                records[:] = 0
+            _fill_fleet(world, fleet, workspace.distance)
+            run.random = seed
             run.rotations = rotations
-            advance(
-                floor,
-                workspace.fleet,
-                workspace.scratch,
-                workspace.problem.log,
-                signed(WORK_A_CALL),
-            )
-            if _link_if_valid(world.status, workspace, run.logged):
-                fresh = Dependencies(workspace.graph.moves[: run.logged], workspace.graph.tracks)
-                if not delays or is_better(executions, worlds, index, fresh):
-                    take(executions, index, fresh, world.status.time)
-                unplanned[place] = NOBODY
+            advance(floor, fleet, workspace.scratch, workspace.log, signed(WORK_A_CALL))
+            moves = Moves(log[0][: run.logged], log[1][: run.logged], log[2][: run.logged])
+            _start_replay(world, replay)
+            legal = is_legal(frozen_floor, errands.service, following, moves, replay)
+            if not (legal and _are_stations(world, replay.here)):
+                continue
+            link(graph, origins, moves, errands, replay.occupant)
+            fresh = Dependencies(graph.moves[: run.logged], graph.tracks)
+            if not delays or is_better(executions, worlds, index, fresh):
+                take(executions, index, fresh, world.status.time)
+            unplanned[place] = NOBODY
 
 
 @routine
-def _copy_world(world: World, problem: _Problem) -> Adjacency:
-    """Gives the floor."""
+def _copy_world(world: World, floor: Adjacency, errands: Errands, origins: np.ndarray) -> Adjacency:
+    """Gives the part of ``floor`` that is in use."""
+    service = errands.service
     arcs = 0
     for vertex in range(world.status.num_vertices):
-        problem.is_pivot[vertex] = world.vertices[vertex].is_pivot
-        problem.steps[vertex] = world.status.service_time
-        problem.is_station[vertex] = world.vertices[vertex].is_station
+        service.is_pivot[vertex] = world.vertices[vertex].is_pivot
+        service.kind[vertex] = world.vertices[vertex].kind
+        service.steps[vertex] = world.vertices[vertex].service_time
         for target in world.targets[world.offsets[vertex] : world.offsets[vertex + 1]]:
             if target != vertex:
-                problem.targets[arcs] = target
+                floor.targets[arcs] = target
                 arcs += 1
-        problem.offsets[vertex + 1] = arcs
-    for agent in range(len(world.agents)):
-        problem.origins[agent] = world.agents[agent].position
-        problem.pending[agent] = world.agents[agent].pending
-        problem.service_done[agent] = world.agents[agent].service
-    return Adjacency(problem.offsets[: world.status.num_vertices + 1], problem.targets)
+        floor.offsets[vertex + 1] = arcs
+    for number, agent in enumerate(world.agents):
+        origins[number] = agent.position
+        errands.tasked[number] = agent.pending
+        errands.service_done[number] = agent.service
+        service.wanted[number] = agent.kind
+    return Adjacency(floor.offsets[: world.status.num_vertices + 1], floor.targets)
 
 
 @routine
-def _start_fleet(world: World, floor: Adjacency, workspace: _Workspace, seed: int) -> bool:
-    """Fill in the fleet as ``Run`` does, and say whether ``advance`` can take it.
-
-    It can if one component has every agent, enough stations and the pivots that they need.
-    """
-    fleet, problem, status = workspace.fleet, workspace.problem, world.status
-    for records in workspace.records:
-        records[:] = 0
-    run = fleet.runs[0]
-    run.random = seed
-    run.following = status.following
-    run.hold = expected_stall(status.shortest, status.longest) if status.delay_rate else 0
-    _measure(floor, problem.is_pivot, fleet.to_pivot[ANY_KIND], workspace.queue)
-    _measure(floor, problem.is_station, workspace.distance, workspace.queue)
-    for vertex in range(num_vertices(floor)):
-        fleet.vertices[vertex].service_time = status.service_time
-        fleet.vertices[vertex].is_station = problem.is_station[vertex]
-        fleet.vertices[vertex].to_station = workspace.distance[vertex]
-        workspace.distance[vertex] = UNREACHABLE
-    workspace.distance[problem.origins[0]] = 0
-    workspace.queue[0] = problem.origins[0]
+def _is_connected(world: World, floor: Adjacency, steps: np.ndarray, queue: np.ndarray) -> bool:
+    """Whether one component has every agent and enough stations, as ``advance`` needs."""
+    steps[:] = UNREACHABLE
+    queue[0] = world.agents[0].position
+    steps[queue[0]] = 0
     stations = 0
-    for vertex in workspace.queue[: spread(floor, workspace.distance, workspace.queue, 1)]:
-        stations += int(problem.is_station[vertex])
-    for number in range(len(fleet.agents)):
+    for vertex in queue[: spread(floor, steps, queue, 1)]:
+        stations += int(world.vertices[vertex].is_station)
+    connected = stations >= len(world.agents)
+    for agent in world.agents:
+        connected &= steps[agent.position] < UNREACHABLE
+    return connected
+
+
+@routine
+def _measure_goals(
+    world: World, floor: Adjacency, to_pivot: np.ndarray, to_station: np.ndarray, queue: np.ndarray
+) -> bool:
+    """Fill in the distances. Says whether every agent can reach a pivot of its kind."""
+    for row in range(len(to_pivot) + 1):  # each kind, then any kind, then the stations
+        is_station_row = row == len(to_pivot)
+        steps = to_station if is_station_row else to_pivot[row]
+        kind = row if row < len(to_pivot) - 1 else ANY_KIND
+        count = 0
+        for vertex in range(num_vertices(floor)):
+            record = world.vertices[vertex]
+            steps[vertex] = UNREACHABLE
+            if record.is_station if is_station_row else serves(record, kind):
+                steps[vertex] = 0
+                queue[count] = vertex
+                count += 1
+        spread(floor, steps, queue, count)
+    reachable = True
+    for agent in world.agents:
+        reachable &= to_pivot[agent.kind, agent.position] < UNREACHABLE
+    return reachable
+
+
+@routine
+def _fill_fleet(world: World, fleet: Fleet, to_station: np.ndarray) -> None:
+    """As ``Run`` does."""
+    run, status = fleet.runs[0], world.status
+    run.following = status.following
+    if status.delay_rate:
+        run.hold = expected_stall(status.shortest, status.longest)
+    for vertex in range(status.num_vertices):
+        fleet.vertices[vertex].service_time = world.vertices[vertex].service_time
+        fleet.vertices[vertex].is_station = world.vertices[vertex].is_station
+        fleet.vertices[vertex].to_station = to_station[vertex]
+    for number, real in enumerate(world.agents):
         agent = fleet.agents[number]
-        agent.here = problem.origins[number]
-        agent.pending = problem.pending[number]
-        agent.stood = problem.service_done[number]
-        agent.held = world.agents[number].stall > 0
+        agent.here = real.position
+        agent.pending = real.pending
+        agent.kind = real.kind
+        agent.stood = real.service
+        agent.held = real.stall > 0
         agent.home = NOBODY
-        agent.kind = ANY_KIND
-        if (
-            max(workspace.distance[agent.here], fleet.to_pivot[agent.kind, agent.here])
-            == UNREACHABLE
-        ):
-            return False
-    return stations >= len(fleet.agents)
 
 
 @routine
-def _measure(floor: Adjacency, is_source: np.ndarray, steps: np.ndarray, queue: np.ndarray) -> None:
-    """The steps from each vertex to the nearest source."""
-    count = 0
-    for vertex in range(num_vertices(floor)):
-        steps[vertex] = UNREACHABLE
-        if is_source[vertex]:
-            steps[vertex] = 0
-            queue[count] = vertex
-            count += 1
-    spread(floor, steps, queue, count)
+def _start_replay(world: World, replay: ReplayState) -> None:
+    replay.occupant[:] = NOBODY
+    for number, agent in enumerate(world.agents):
+        replay.occupant[agent.position] = number
+        replay.here[number] = agent.position
+        replay.moved_at[number] = -agent.service
+        replay.unserved[number] = agent.pending
 
 
 @routine
-def _link_if_valid(status: np.record, workspace: _Workspace, logged: int) -> bool:
-    """Says whether the log is a valid plan, which is then in ``workspace.graph``."""
-    problem, service_time = workspace.frozen, signed(status.service_time)
-    moves = Moves(problem.log[0][:logged], problem.log[1][:logged], problem.log[2][:logged])
-    workspace.judged[:] = 0
-    workspace.distance[:] = NOBODY
-    if not replays(
-        Adjacency(problem.offsets, problem.targets),
-        problem.origins,
-        problem.pending,
-        problem.is_pivot,
-        problem.is_station,
-        problem.origins,
-        moves,
-        workspace.distance,
-        workspace.judged,
-        service_time,
-        status.following,
-        problem.service_done,
-    ):
-        return False
-    service = Service(problem.is_pivot, problem.kind, problem.steps, problem.wanted)
-    errands = Errands(problem.pending, service, problem.service_done)
-    link(workspace.graph, problem.origins, moves, errands, workspace.distance)
-    return True
+def _are_stations(world: World, vertices: np.ndarray) -> bool:
+    parked = True
+    for vertex in vertices:
+        parked &= world.vertices[vertex].is_station
+    return parked

@@ -24,7 +24,7 @@ from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
-from psmapf_env.world.arrays import World, select
+from psmapf_env.world.arrays import World, select, serves
 from psmapf_env.world.batch import Batch
 
 EXECUTION = np.dtype(
@@ -165,21 +165,27 @@ def _catch_up(execution: np.record, graph: Dependencies, world: World) -> bool:
         for agent in range(len(tracks)):
             if tracks[agent].goes:
                 make_move(graph, agent)
-    if not _agrees(tracks, world.agents):
+    if not _agrees(tracks, world):
         rewind(tracks)
         execution.clock = execution.reviewed = 0
-        return _agrees(tracks, world.agents)
+        return _agrees(tracks, world)
     return True
 
 
 @routine
-def _agrees(tracks: np.ndarray, agents: np.ndarray) -> bool:
-    """Whether each agent is where the plan has it, and pending if its service is still to come."""
+def _agrees(tracks: np.ndarray, world: World) -> bool:
+    """Whether each agent is where the plan has it, and pending if its service is still to come.
+
+    At its pivot it may be either, unless it has taken up a request for another kind of pivot.
+    """
     same = True
     for number in range(len(tracks)):
-        track, agent = tracks[number], agents[number]
+        track, agent = tracks[number], world.agents[number]
         same &= agent.position == track.here
-        same &= track.next == track.service or agent.pending == (track.next < track.service)
+        if track.next != track.service:
+            same &= agent.pending == (track.next < track.service)
+        elif agent.pending:
+            same &= serves(world.vertices[agent.position], agent.kind)
     return same
 
 

@@ -57,7 +57,8 @@ def _execute(graph: Dependencies, agents: np.ndarray, world: World, key: np.uint
                 make_move(graph, number)
             elif track.next == track.service:
                 agent.service += 1
-            if track.next == track.service and agent.service >= status.service_time:
+            has_stood = agent.service >= world.vertices[track.here].service_time
+            if track.next == track.service and has_stood:
                 agent.pending = False
             chance = lasting if agent.stall else status.delay_rate
             agent.stall = uniform_at(key, time * len(agents) + number) < chance

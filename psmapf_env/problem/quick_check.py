@@ -14,7 +14,7 @@ from psmapf_env.problem.kinds import ANY_KIND, Service
 from psmapf_env.problem.plan import Moves, Plan
 
 
-class _Replay(NamedTuple):
+class ReplayState(NamedTuple):
     occupant: np.ndarray  # (vertices,) an agent, or NOBODY
     here: np.ndarray  # (agents,) as are the rest
     before: np.ndarray
@@ -26,7 +26,7 @@ def is_plainly_valid(instance: Instance, plan: Plan) -> bool:
     """For a plan on the instance's graph, with as many agents."""
     if not np.array_equal(plan.starts, instance.origins):
         return False
-    replay = _Replay(
+    replay = ReplayState(
         occupant=np.full(instance.graph.num_vertices, NOBODY, np.int32),
         here=instance.origins.copy(),
         before=instance.origins.copy(),
@@ -34,7 +34,7 @@ def is_plainly_valid(instance: Instance, plan: Plan) -> bool:
         unserved=instance.tasked.copy(),
     )
     replay.occupant[instance.origins] = np.arange(instance.num_agents)
-    if not _replay(
+    if not is_legal(
         instance.graph.moves, service_of(instance), instance.following, plan.moves, replay
     ):
         return False
@@ -42,8 +42,8 @@ def is_plainly_valid(instance: Instance, plan: Plan) -> bool:
 
 
 @kernel
-def _replay(
-    graph: Adjacency, service: Service, following: bool, moves: Moves, replay: _Replay
+def is_legal(
+    graph: Adjacency, service: Service, following: bool, moves: Moves, replay: ReplayState
 ) -> bool:
     """Whether every move is legal, and everybody is served.
 

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 from functools import partial
 
 import gymnasium as gym
@@ -14,6 +15,7 @@ from psmapf_env.simulator import batch_of
 from tests.worlds import FIGURE1, drawn
 
 CROWD = {"layout": "random-6-9-15", "num_agents": 8}
+KINDS = {"num_pivots": 3, "pivot_kinds": ["a", "b"], "service_time": {"a": 0, "b": 3}}
 LEFT, RIGHT = 3, 4
 
 
@@ -266,8 +268,9 @@ def by_solve(instance, *, time_limit, seed):
         {"instances": [drawn("Tps@sU."), drawn("sp.UTs."), drawn("u@.u.@p")]},
         {"layout": "garage-4-5-1", "num_agents": 14, "request_rate": 0.3, "max_steps": 25},
         {**CROWD, "service_time": 3, "following": False},
+        {**CROWD, **KINDS},
     ],
-    ids=["drawn", "sizes", "graphs", "components", "lifelong", "rules"],
+    ids=["drawn", "sizes", "graphs", "components", "lifelong", "rules", "kinds"],
 )
 def test_a_batch_planned_in_one_call_follows_the_plans_of_solve(settings, monkeypatch):
     monkeypatch.setattr(expert, "cores", lambda: 3)
@@ -300,6 +303,30 @@ def test_it_keeps_the_rules_with_and_without_delays(following, service_time, ask
             env = running(seed, **floor, **rules, **DELAYS)
             finish(env, ExpertPolicy(env, "pibt"))
     assert len(asked) == 11
+
+
+@pytest.mark.parametrize("planner", ["auto", "pibt"])
+@pytest.mark.parametrize("following", [True, False])
+def test_it_takes_kinds_under_delays_in_one_world_and_in_many(planner, following):
+    settings = {**CROWD, **KINDS, **DELAYS, "following": following}
+    env = running(**settings)
+    finish(env, ExpertPolicy(env, planner, effort=0.05))
+    envs, solved = gym.make_vec("PSMAPF-v0", 3, **settings), 0
+    envs.reset(seed=0)
+    policy = ExpertPolicy(envs, planner, **({"effort": 0.05} if planner == "auto" else {}))
+    for _ in range(100):
+        solved += envs.step(policy())[2].sum()
+    assert solved >= 3
+
+
+def test_it_plans_again_when_an_agent_takes_up_a_request_for_another_kind():
+    """Its station is the first pivot, so it is parked and pending again as soon as it is served."""
+    floor = replace(drawn("u.p.p"), stations=[2], pivot_kinds=["a", "b"])
+    env = running(instance=floor, requests=[(0, 0, "a"), (1, 0, "b")], max_steps=8)
+    policy = ExpertPolicy(env, "pibt")
+    for _ in range(8):
+        env.step(policy())
+    assert env.unwrapped.summary()["served"] == 2 and env.unwrapped.positions.tolist() == [2]
 
 
 def visitors(paths):
