@@ -69,7 +69,7 @@ class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
         super().reset(seed=seed)
         if self.np_random is not self._seeded:
             self._seeded = self.np_random
-            simulator.seed(0, self.np_random)
+            simulator.seed(0, self.np_random, seed)
         simulator.load(0, self.np_random, chosen)
         simulator.started = True
         outputs = simulator.blank()

@@ -9,6 +9,7 @@ from gymnasium import spaces
 
 from psmapf_env.compiled.calls import DirectCall
 from psmapf_env.errors import InputError
+from psmapf_env.generation.layouts import is_name
 from psmapf_env.generation.sources import UserGenerator
 from psmapf_env.machine import available_memory
 from psmapf_env.observations.catalogue import make_observer
@@ -54,6 +55,8 @@ class Simulator:
         self.settings = settings
         self.step_limit = MAX_STEPS
         self.started = False
+        self._seeded: dict[int, tuple[int, int | None]] = {}
+        """By world, its last episode to begin with a new generator, and the seed of that."""
         self.made_with = settings.values["max_steps"]
         """The step limit before any ``configure``."""
         self.info_mode = settings.values["info"]
@@ -178,9 +181,10 @@ class Simulator:
             raise InputError(obstacle)
         return instance
 
-    def seed(self, index: int, rng: np.random.Generator) -> None:
+    def seed(self, index: int, rng: np.random.Generator, seed: int | None) -> None:
         """A world has a new generator, from which the stalls of its coming episodes follow."""
         self.batch.worlds.status["stall_key"][index] = first_key(rng)
+        self._seeded[index] = self.batch.worlds.status["episode"][index] + 1, seed
 
     def first_status(self, instance: Instance) -> np.ndarray:
         """That of a world which is about to play ``instance``, but for its episode and key."""
@@ -315,6 +319,20 @@ class Simulator:
         if self.settings.demand is None or index not in self.batch.logs:
             raise InputError("there is no log; make the environment with log_requests=True")
         return self.batch.logs[index].entries(self.settings.demand.orders)
+
+    def about(self, index: int) -> dict[str, Any]:
+        """What a replay can say of a world's episode, beside what its instance does."""
+        values = self.settings.values
+        episode, seed = self._seeded.get(index, (0, None))
+        known = {
+            "floor": values["layout"] if is_name(values["layout"]) else None,
+            "seed": seed if episode == self.batch.worlds.status["episode"][index] else None,
+            "delay_rate": values["delay_rate"] or None,
+            "request_rate": values["request_rate"],
+        }
+        if values["layouts"] is not None:  # they take the place of an id's layout
+            del known["floor"]
+        return {key: value for key, value in known.items() if value is not None}
 
     def scene(self, index: int) -> Scene:
         state = self.batch.state(index)

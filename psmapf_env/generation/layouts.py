@@ -75,15 +75,15 @@ Layout = Graph | Floor | DrawnLayout
 
 def parse_layout(layout: Any) -> Layout:
     """From a built-in name, or from any form of the user's own that ``own_layout`` takes."""
-    return _built_in(layout) if _is_name(layout) else own_layout(layout)
+    return _built_in(layout) if is_name(layout) else own_layout(layout)
 
 
 def plain_layout(layout: Any) -> str | dict[str, Any]:
     """Any layout as JSON can hold it. ``parse_layout`` makes the same of both."""
-    return layout if _is_name(layout) else own_layout(layout).to_dict()
+    return layout if is_name(layout) else own_layout(layout).to_dict()
 
 
-def _is_name(layout: Any) -> bool:
+def is_name(layout: Any) -> bool:
     return isinstance(layout, str) and not is_drawing(layout)
 
 

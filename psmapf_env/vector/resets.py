@@ -61,7 +61,7 @@ class Resetter:
             rng, self.seeds[index] = seeding.np_random(seed)
             self._generators[index] = rng
             self._randoms[index] = address_of(rng)
-            self._simulator.seed(index, rng)
+            self._simulator.seed(index, rng, seed)
 
     def reset(self, indices: np.ndarray, instance: Instance | None = None) -> None:
         """Load the worlds at ``indices``, with a draw each or with ``instance``."""

@@ -283,3 +283,12 @@ def test_it_answers_for_each_world_as_gymnasiums_own_does():
         ours.get_attr("position")
     with pytest.raises(InputError, match="configure"):
         ours.set_attr("max_steps", 3)
+
+
+def test_a_replay_is_told_the_seed_only_of_the_episode_that_it_began():
+    envs = running(2, delay_rate=0.5)
+    told = {"floor": "random-3-4-15", "delay_rate": 0.5}
+    assert envs._simulator.about(1) == told | {"seed": 1}
+    envs.reset()
+    assert envs._simulator.about(1) == told
+    assert started(drawn("Tps"), seed=0)._simulator.about(0) == {"seed": 0}
