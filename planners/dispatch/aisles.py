@@ -10,6 +10,7 @@ from psmapf_env.errors import InputError
 from psmapf_env.problem.distances import UNREACHABLE, components, distances_from
 from psmapf_env.problem.instance import Instance, service_of
 from psmapf_env.problem.limits import check_size
+from psmapf_env.problem.periods import service_periods
 
 
 class Aisles:
@@ -30,6 +31,8 @@ class Aisles:
         alone = instance.pivots[:, None]
         self.trips = np.array([distances_from(graph, pivot, walls) for pivot in alone])
         """``(pivots, vertices)`` steps to each pivot. A pod's are as if all stations were taken."""
+        self.periods = service_periods(instance).astype(np.int64)
+        """The least steps between two services at each pivot."""
         self._walls = np.union1d(walls, instance.pivots)
         self._clear: dict[int, np.ndarray] = {}
 

@@ -148,9 +148,9 @@ class DispatchEnv(gym.Env[Any, Any]):
         """The world's, with when each request was ``sent``, and its ``robot``."""
         return self._running().assignments.with_decisions(self.world.request_log())
 
-    def add_request(self, agent: int, **details: Any) -> None:
+    def add_request(self, agent: int, kind: str | None = None) -> None:
         """As the world's: a request of the next step's time."""
-        self.world.add_request(agent, **details)
+        self.world.add_request(agent, kind)
 
     def scene(self) -> Scene:
         """This moment, as ``save_video`` takes it."""

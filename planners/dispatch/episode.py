@@ -69,7 +69,8 @@ class DispatchEpisode:
         self._look()
 
     def observation(self) -> Observation:
-        return self.choices().observation(max(1 - self.state.time / self._world.max_steps, 0))
+        time_left = max(1 - self.state.time / self._world.max_steps, 0)
+        return self.choices().observation(self._expert.destinations(self.state), time_left)
 
     def charge(self) -> float:
         """Minus the steps that requests have waited since the last charge."""

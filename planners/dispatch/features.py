@@ -14,17 +14,18 @@ from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import service_of
 from psmapf_env.problem.kinds import ANY_KIND
-from psmapf_env.problem.periods import service_periods
 from psmapf_env.world.state import State
 
 DISPATCH_FEATURES = {
-    "pairs": ("drive", "trip", "queue", "hindrance", "service", "back", "age", "backlog"),
+    "pairs": ("drive", "later_drive", "trip", "detour", "queue", "hindrance", "service", "age"),
     "pivots": ("booked", "busy_for", "demand"),
     "fleet": ("free_robots", "unsent", "time_left"),
 }
-DRIVE, TRIP, QUEUE, HINDRANCE, SERVICE, BACK, AGE, BACKLOG = range(8)
+DRIVE, LATER_DRIVE, TRIP, DETOUR, QUEUE, HINDRANCE, SERVICE, AGE = range(8)
 STEPS_A_UNIT = 10
 """Durations are given in tens of steps, which is about the size that a network likes."""
+LONGEST_LATER_DRIVE = 30
+"""A robot that will come free further off than this is as good as none."""
 HALF_AGE = 100
 """The age at which that feature is a half."""
 
@@ -63,7 +64,7 @@ class Choices:
 
     def __init__(self, state: State, assignments: Assignments, most: int) -> None:
         self._state = state
-        self._errands = assignments
+        self._assignments = assignments
         self._most = most
         self._unsent = np.flatnonzero(state.pending & assignments.resting)
         by_age = self._unsent[np.argsort(-state.waited[self._unsent], kind="stable")]
@@ -82,13 +83,13 @@ class Choices:
         mask[1 : 1 + self.allowed.size] = self.allowed.ravel()
         return mask
 
-    def observation(self, time_left: float) -> Observation:
-        """The features of a pair that is not allowed are 0."""
+    def observation(self, destinations: np.ndarray, time_left: float) -> Observation:
+        """``destinations`` are the ends of the routes. A pair that is masked has all zeros."""
         state = self._state
-        robots = self._errands.robots
-        instance = self._errands.aisles.instance
+        robots = self._assignments.robots
+        instance = self._assignments.aisles.instance
         bookings = self._bookings()
-        pairs = np.zeros((self._most, len(instance.pivots), BACKLOG + 1), np.float32)
+        pairs = np.zeros((self._most, len(instance.pivots), AGE + 1), np.float32)
         shown = pairs[: len(self.candidates)]
         setting_off = self._drives + (robots.lift_time if robots else 0)
         _join_queues(
@@ -97,11 +98,15 @@ class Choices:
         shown[..., DRIVE] = self._drives[:, None]
         shown[..., TRIP] = self._trips
         shown[..., SERVICE] = service_of(instance).steps[instance.pivots]
-        shown[..., BACK] = np.minimum(self._trips, self._to_free_stations())
+        nearest = self._trips.min(axis=1, where=self.allowed, initial=UNREACHABLE, keepdims=True)
+        shown[..., DETOUR] = self._trips - nearest
+        if robots:
+            later = robots.later_drives(destinations, self._assignments.pivots == NOBODY)
+            vertices = state.positions[self.candidates, None]
+            shown[..., LATER_DRIVE] = np.minimum(later[vertices], LONGEST_LATER_DRIVE)
         shown /= STEPS_A_UNIT
         ages = state.waited[self.candidates, None]
         shown[..., AGE] = ages / (ages + HALF_AGE)
-        shown[..., BACKLOG] = np.log(state.backlog[self.candidates, None])
         shown[~self.allowed] = 0
         booked = np.diff(bookings.offsets) / STEPS_A_UNIT
         demand = self._serving(self._unsent).sum(axis=0) / instance.num_agents
@@ -117,19 +122,19 @@ class Choices:
     def _serving(self, agents: np.ndarray) -> np.ndarray:
         """``(agents, pivots)``: which pivots are of the kind that each needs."""
         instance = self._state.instance
-        kinds = getattr(self._state, "kind_numbers", 0 * self._state.positions - 1)[agents, None]
+        kinds = self._state.kind_numbers[agents, None]
         return (kinds == ANY_KIND) | (kinds == service_of(instance).kind[instance.pivots])
 
     def _bookings(self) -> _Bookings:
         state = self._state
-        assignments = self._errands
+        assignments = self._assignments
         sent = np.flatnonzero(assignments.pivots != NOBODY)
         pivots = assignments.pivots[sent]
         trips = assignments.aisles.trips[pivots, state.positions[sent]]
         waits = np.maximum(assignments.sets_off[sent] - state.time, 0)
         arrivals = waits + trips - state.service_done[sent]
         order = np.lexsort((arrivals, pivots))
-        periods = service_periods(state.instance).astype(np.int64)
+        periods = assignments.aisles.periods
         return _Bookings(
             offsets=np.searchsorted(pivots[order], np.arange(len(periods) + 1)),
             arrivals=arrivals[order],
@@ -137,12 +142,6 @@ class Choices:
             free=np.zeros(len(periods), np.int64),
             trial=np.zeros(2, np.int64),
         )
-
-    def _to_free_stations(self) -> np.ndarray:
-        """The steps from each pivot to the nearest station on which nobody stands."""
-        is_free = self._state.instance.is_station.copy()
-        is_free[self._state.positions] = False
-        return self._errands.aisles.trips[:, is_free].min(axis=1, initial=UNREACHABLE)
 
 
 @kernel

@@ -28,6 +28,11 @@ class Robots:
         """The steps to each vertex from the nearest free robot."""
         return distances_from(self._graph, self._rests[self.pods == NOBODY])
 
+    def later_drives(self, destinations: np.ndarray, served: np.ndarray) -> np.ndarray:
+        """The same from where the robots will be free whose pods are ``served``."""
+        pods = self.pods[self.pods != NOBODY]
+        return distances_from(self._graph, destinations[pods[served[pods]]])
+
     def fetch(self, pod: int, vertex: int, time: int) -> tuple[int, int]:
         """Send the nearest free robot. Gives it, and the time by which it has lifted the pod."""
         free = np.flatnonzero(self.pods == NOBODY)

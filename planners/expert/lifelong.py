@@ -58,6 +58,10 @@ class LifelongExpert:
         self._seen = state
         return self._targets
 
+    def destinations(self, state: State) -> np.ndarray:
+        """Where each agent's route ends, or with none where it is."""
+        return self._planner.destinations(state.positions)
+
     def _decide(self, state: State, orders: Orders | None) -> np.ndarray:
         self._stalls = self._stalls or bool(state.delayed.any())
         rescue = self._rescue
@@ -104,7 +108,7 @@ class LifelongExpert:
             graph=_walled_off(self.instance.graph, state.positions[fixed]),
             origins=state.positions,
             tasked=tasked,
-            kinds=getattr(state, "kinds", ()),
+            kinds=state.kinds,
             service_done=np.where(tasked, state.service_done, 0),
         )
         if orders and tasked.any() and (orders.pivots[tasked] != NOBODY).all():
@@ -190,5 +194,5 @@ def cut_apart(graph: Graph, parts: np.ndarray) -> Graph:
 def _is_same(seen: State, state: State) -> bool:
     return seen.time == state.time and all(
         np.array_equal(getattr(seen, name), getattr(state, name))
-        for name in ("positions", "pending", "waited", "service_done", "delayed")
+        for name in ("positions", "pending", "kind_numbers", "waited", "service_done", "delayed")
     )

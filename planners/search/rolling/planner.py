@@ -55,6 +55,14 @@ class RollingPlanner:
         """For how many steps an agent has been called and had no route."""
         return int(self._routes.agents["unrouted"][agent])
 
+    def destinations(self, positions: np.ndarray) -> np.ndarray:
+        """Where each agent's route ends, or with none its position."""
+        agents = self._routes.agents
+        routed = np.flatnonzero(agents["stops"])
+        ends = positions.copy()
+        ends[routed] = self._routes.stops["vertex"][(agents["start"] + agents["stops"])[routed] - 1]
+        return ends
+
     def forget(self) -> None:
         self._queue.lateness[0] = 0
         self._routes.agents[["stops", "unrouted", "stalled", "leaving", "due"]] = 0, 0, 0, 0, np.inf
@@ -97,7 +105,7 @@ class RollingPlanner:
         agents["service_done"] = state.service_done
         agents["delayed"] = state.delayed
         agents["head_start"] = self.head_start
-        agents["kind"] = getattr(state, "kind_numbers", -1)
+        agents["kind"] = state.kind_numbers
         agents["goal"] = orders.pivots if orders else NOBODY
         if orders and orders.fixed is not None:
             agents["fixed"] = orders.fixed

@@ -90,7 +90,7 @@ def test_the_features_are_the_steps_by_hand():
     observation = env.step(2)[0]  # pod 1 comes at time 6, and keeps the pivot for 5 steps
     names = planners.dispatch_feature_names()
     near, far = (dict(zip(names, 10 * row[0], strict=True)) for row in observation["pairs"][:2])
-    expected = {"drive": 0, "trip": 3, "queue": 0, "hindrance": 3, "service": 4, "back": 3}
+    expected = {"drive": 0, "trip": 3, "queue": 0, "hindrance": 3, "service": 4}
     assert {name: near[name] for name in expected} == pytest.approx(expected)
     assert (far["trip"], far["queue"], far["hindrance"]) == pytest.approx((7, 3, 0))
     assert not observation["pairs"][2:].any()
@@ -129,15 +129,19 @@ def odd_floor(rng, pods):
         stations = np.append(leaves, np.setdiff1d(stations[:2], pivots))
     origins = stations[: max(1, len(stations) - rng.integers(3))]
     rules = {"service_time": int(rng.integers(3)), "following": bool(rng.random() < 0.6)}
-    instance = Instance(graph, origins, rng.random(len(origins)) < 0.2, pivots, stations, **rules)
-    return instance
+    if len(pivots) > 1 and rng.random() < 0.5:
+        rules["pivot_kinds"] = ("a", "b", "a")[: len(pivots)]
+        rules["service_time"] = {"a": rules["service_time"], "b": int(rng.integers(3))}
+    return Instance(graph, origins, rng.random(len(origins)) < 0.2, pivots, stations, **rules)
 
 
 def play_at_random(rng, pods):
     """Gives the environment at its end, or None if the floor is refused."""
     instance = odd_floor(rng, pods)
     count = instance.num_agents
-    settings = {"requests": rng.integers((12, count), size=(8, 2)).tolist(), "max_steps": 4000}
+    kinds = rng.choice(np.array([None, *instance.kind_names]), 8)
+    requests = zip(*rng.integers((12, count), size=(8, 2)).T.tolist(), kinds, strict=True)
+    settings = {"requests": list(requests), "max_steps": 4000}
     settings |= {"delay_rate": 0.2, "delay_steps": (1, 4)} if rng.random() < 0.3 else {}
     if pods:
         settings |= {"robots": count - int(rng.integers(count)) // 2, "lift_time": rng.integers(3)}
@@ -181,6 +185,15 @@ def check_episode(env, scenes):
             assert after.positions[pod] in after.robots[after.carrying == pod] or not env.lift_time
         for here, there in zip(before.robots, after.robots, strict=True):
             assert here == there or there in env.instance.graph.neighbours(here)
+
+
+def test_a_request_of_a_kind_is_offered_only_that_kinds_pivots():
+    floor = drawn("p.p.p", "..u.u", pivot_kinds=("pick", "charge", "pick"))
+    env = made(instance=floor, requests=[(0, 0, "pick"), (0, 1, "charge")], candidates=2)
+    observation, _ = env.reset(seed=0)
+    assert observation["action_mask"].tolist() == [1, 1, 0, 1, 0, 1, 0]
+    play(env, observation=observation)
+    assert [entry["pivot"] for entry in env.request_log()] == floor.pivots[:2].tolist()
 
 
 def test_a_pod_never_takes_the_last_station_of_one_in_other_aisles():

@@ -11,7 +11,7 @@ from planners import ExpertPolicy, solve
 from planners.expert import policy as expert
 from planners.expert.lifelong import LifelongExpert
 from planners.search.rolling import tables
-from psmapf_env import Instance, PSMAPFEnv, check_solvable
+from psmapf_env import InputError, Instance, PSMAPFEnv, check_solvable
 from tests.worlds import drawn, random_instances
 
 PODS = {"layout": "pods-4-4", "num_agents": 144}
@@ -49,6 +49,29 @@ def test_every_request_is_served_on_any_floor_where_it_can_be():
         assert summary["success"] and summary["served"] == 6 + instance.tasked.sum()
         played, rescued = played + 1, rescued + (policy.result is not None)
     assert played > 50 and 0 < rescued < played / 2
+
+
+def test_every_request_is_served_by_a_pivot_of_its_kind():
+    rng, played = np.random.default_rng(0), 0
+    for instance in random_instances(6, 120, rules=True, kinds=True, most=12):
+        kinds = rng.choice(np.array([None, *instance.kind_names]), 5)
+        times, agents = rng.integers((20, instance.num_agents), size=(5, 2)).T.tolist()
+        try:
+            env = running(instance=instance, requests=list(zip(times, agents, kinds, strict=True)))
+        except InputError:  # some request could never be served
+            continue
+        played += 1
+        play(env, 3000)
+        assert env.summary()["success"]
+    assert played > 25
+
+
+def test_overloaded_it_keeps_each_named_pivot_busy_and_nobody_starves():
+    env = running(**PODS, **AT_REST, request_rate=1, pivot_kinds="each", service_time=8)
+    play(env, 600)
+    assert env.summary()["throughput"] >= 0.9 * 2 / 11
+    # Served strictly in order, the oldest open request would be 490 steps old.
+    assert env.summary()["max_wait"] < 550
 
 
 def test_one_request_takes_the_shortest_way_and_nobody_else_moves():
