@@ -8,7 +8,9 @@ from planners.bounds.simple import bottleneck_bound, matched_service_bound, simp
 from planners.flow.scheduling import improver_for
 from planners.job import OBJECTIVES, PIVOT_OBJECTIVES, Attempt, Job, OutOfTime
 from planners.paper import sat
+from planners.search.assignment import MOST_EXTRA_VISITS
 from planners.search.memory import require_room
+from planners.search.places import places_of
 from psmapf_env.problem.rules import RULES
 
 ROOMY = 0.2
@@ -21,6 +23,8 @@ MOST_STEPS_AT_ONCE = 1_000_000
 """Over so many agents times steps, a short try of flow runs out of work before it has a plan."""
 MOST_NODES_TO_CUT = 1_000_000_000
 """The largest plan that flow starts from. A longer one's network takes over a gigabyte."""
+MOST_EXTRA_PLACES = 2_000_000
+"""If kinds add more places to flow's network, building it takes seconds, and routing far more."""
 VARIABLES = 2_000
 VARIABLES_TO_REFUTE = 10_000
 LOOSE = 0.4
@@ -74,6 +78,8 @@ class NetworkFlow(Method):
     polishes = True
 
     def suits(self, job: Job, best: Best) -> bool:
+        if places_of(job.instance).extra > MOST_EXTRA_PLACES:
+            return False
         if best.planner == "conveyors":  # their flowtime is lower than polishing would reach
             return not best.is_optimal
         return not (best.flow_has_finished and best.planner == "flow")
@@ -92,7 +98,9 @@ def flow_at_once(job: Job, effort: float) -> tuple[Attempt, bool]:
     Also says whether more work would have changed nothing.
     """
     instance = job.instance
-    suits = job.objective == "makespan" and fullness(instance) < ROOMY
+    extra = places_of(instance).extra
+    is_small = extra <= MOST_EXTRA_PLACES and extra * len(instance.stations) <= MOST_EXTRA_VISITS
+    suits = job.objective == "makespan" and fullness(instance) < ROOMY and is_small
     if suits and instance.num_agents * simple_bound(instance, "makespan") <= MOST_STEPS_AT_ONCE:
         with suppress(MemoryError, OutOfTime):
             improver = improver_for(job, effort)

@@ -11,9 +11,10 @@ from planners.bounds.queues import steps_to_pivots
 from planners.bounds.simple import bottleneck_bound
 from planners.job import Job
 from planners.pibt.runs import Run
-from planners.search.assignment import MOST_PAIRS
+from planners.search.assignment import has_station_table
 from planners.search.places import own_pivots_only
 from planners.search.shortening import shorten
+from psmapf_env.problem.instance import errands_by_kind
 from psmapf_env.problem.periods import service_periods
 from psmapf_env.problem.plan import Plan
 
@@ -34,9 +35,11 @@ class Rebalancing(Method):
 
     def suits(self, job: Job, best: Best) -> bool:
         instance = job.instance
-        large = instance.num_agents * len(instance.stations) > MOST_PAIRS
-        fits = len(instance.pivots) > 1 and has_room_for_pivot_table(instance)
-        return large and fits and best.planner == "pibt"
+        large = not has_station_table(instance)
+        has_choice = any(len(pivots) > 1 for _, _, pivots in errands_by_kind(instance))
+        return (
+            large and has_choice and has_room_for_pivot_table(instance) and best.planner == "pibt"
+        )
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         instance = job.instance

@@ -4,20 +4,30 @@ import numpy as np
 
 from planners.job import Clock
 from planners.search.heuristics import uncounted_steps
-from planners.search.places import copy_of
+from planners.search.places import copy_of, places_of
 from planners.search.router import Router
 from psmapf_env.compiled import kernel
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.matching import HIGHEST_COST, Matching, blank_matching, match
 
 MOST_PAIRS = 4_000_000
 """The largest table of agents by stations that is matched."""
+MOST_EXTRA_VISITS = 200_000_000
+"""That table takes a search of all places from each station. Kinds may add so many: seconds."""
+
+
+def has_station_table(instance: Instance) -> bool:
+    """Whether the arrivals of every agent at every station are worth working out."""
+    stations = len(instance.stations)
+    few_pairs = instance.num_agents * stations <= MOST_PAIRS
+    return few_pairs and places_of(instance).extra * stations <= MOST_EXTRA_VISITS
 
 
 def earliest_arrivals(router: Router) -> np.ndarray | None:
     """When each agent, if alone, could reach each station. None if the table is too large."""
-    if len(router.everyone) * len(router.instance.stations) > MOST_PAIRS:
+    if not has_station_table(router.instance):
         return None
     places = router.places
     delays = router.flow.fixed

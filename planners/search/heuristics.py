@@ -17,7 +17,10 @@ ANY_FREE = -1
 MOST_CACHED = 1 << 25
 """How many distances to stations are remembered."""
 MOST_PIVOTS = 64
-"""With more pivots than this, queues are short, and searches do not foresee them."""
+"""With more pivots than this, queues are short, and searches do not foresee them.
+
+Nor do they if kinds would make the table of distances to the pivots too large.
+"""
 
 
 class Heuristics(NamedTuple):
@@ -42,7 +45,9 @@ def make_heuristics(places: Places, exits: np.ndarray | None = None) -> Heuristi
     """``exits`` makes pivots one-way: see ``place_graph``."""
     instance = places.instance
     forwards, backwards = place_graph(places, exits)
-    foreseen = instance.pivots[: None if len(instance.pivots) <= MOST_PIVOTS else 0]
+    count = len(instance.pivots)
+    is_few = count <= MOST_PIVOTS and count * places.extra <= MOST_CACHED // 4
+    foreseen = instance.pivots if is_few else instance.pivots[:0]
     pivots = place_of(foreseen, 0, places.bits)
     stations = place_of(instance.stations, 0, places.bits)
     rows = cached_rows(places)

@@ -66,11 +66,23 @@ class Places:
     bits: int
     origins: np.ndarray
     """Each agent's place at time 0."""
-    service_steps: np.ndarray
-    """``(vertices, copies)``: for how long an agent must stand there to be served."""
 
     def __len__(self) -> int:
-        return self.service_steps.size
+        return self.instance.graph.num_vertices << self.bits
+
+    @property
+    def extra(self) -> int:
+        """How many more places are in use than there would be without kinds."""
+        return self.instance.graph.num_vertices * (len(self.kinds) - 1)
+
+    @cached_property
+    def service_steps(self) -> np.ndarray:
+        """``(vertices, copies)``: for how long an agent must stand there to be served."""
+        steps = np.full((self.instance.graph.num_vertices, 1 << self.bits), NO_SERVICE, np.int32)
+        for copy, kind in enumerate(self.kinds, 1):
+            pivots = pivots_of(self.instance, kind)
+            steps[pivots, copy] = service_of(self.instance).steps[pivots]
+        return read_only(steps)
 
     @cached_property
     def to_pivot(self) -> np.ndarray:
@@ -82,22 +94,20 @@ class Places:
     @cached_property
     def service_left(self) -> np.ndarray:
         """For each agent, the steps until the service that it is in at time 0 ends, or else 0."""
-        steps = self.service_steps.ravel()[self.origins]
-        return read_only(np.where(steps < NO_SERVICE, steps - self.instance.service_done, 0))
+        instance = self.instance
+        service = service_of(instance)
+        on_pivot = serves(service, np.arange(instance.num_agents), instance.origins)
+        left = service.steps[instance.origins] - instance.service_done
+        return read_only(np.where(instance.pending & on_pivot, left, 0))
 
 
 @lru_cache(maxsize=4)
 def places_of(instance: Instance) -> Places:
-    service = service_of(instance)
-    kinds = sorted({*service.wanted[instance.pending].tolist()}) or [ANY_KIND]
+    wanted = service_of(instance).wanted
+    kinds = sorted({*wanted[instance.pending].tolist()}) or [ANY_KIND]
     bits = len(kinds).bit_length()
-    origins = place_of(instance.origins, 0, bits)
-    steps = np.full((instance.graph.num_vertices, 1 << bits), NO_SERVICE, np.int32)
-    for copy, kind in enumerate(kinds, 1):
-        pivots = pivots_of(instance, kind)
-        steps[pivots, copy] = service.steps[pivots]
-        origins[instance.pending & (service.wanted == kind)] += copy
-    return Places(instance, kinds, bits, read_only(origins), read_only(steps))
+    copies = np.where(instance.pending, np.searchsorted(kinds, wanted) + 1, 0).astype(np.int32)
+    return Places(instance, kinds, bits, read_only(place_of(instance.origins, copies, bits)))
 
 
 def own_pivots_only(instance: Instance, agents: np.ndarray, steps: np.ndarray) -> np.ndarray:
