@@ -5,7 +5,9 @@
     python benchmarks/methods.py --limited    # instead: is a time limit ever worse than none?
 
 There is no time limit, so the plans are the same on any machine. Only the CPU seconds are not.
-A row compares the instances of one family on which the method ran, with it and without.
+A row compares the instances of one family on which the method ran, with it and without. The last
+table has each method's largest loss over the families, in the objective and in flowtime. A method
+that loses under 1% in both has no place in auto.
 """
 
 import argparse
@@ -90,6 +92,7 @@ FAMILIES = {
     "both_pivot": Family(
         lambda seed: presets(seed, service_time=5, following=False), 0.5, "pivot_makespan"
     ),
+    "kinds": Family(lambda seed: presets(seed, pivot_kinds="each")),
     "puzzles": Family(cycle(fleet("garage-6-6-1", 34, 0.03), start="stations", following=False)),
 }
 
@@ -116,29 +119,54 @@ def comparisons(*terms: Any) -> Iterator[tuple[str, Outcome, Outcome]]:
                 yield type(method).__name__, whole, run(*terms)
 
 
-def rows(name: str, arguments: argparse.Namespace) -> Iterator[list[object]]:
-    family, pairs = FAMILIES[name], defaultdict(list)
-    count = max(1, round(family.share * arguments.count))
-    for seed in range(arguments.seed, arguments.seed + count):
-        for method, *pair in comparisons(family.draw(seed), family.objective, arguments.effort):
-            pairs[method].append(pair)
-    for method, outcomes in pairs.items():
-        sides = list(zip(*outcomes, strict=True))
-        yield [
-            *(name, method, f"{len(outcomes)} of {count}"),
-            *(fixed(mean(each.ratio for each in side), 3) for side in sides),
-            *(sum(each.optimal for each in side) for side in sides),
-            fixed(mean((b.flowtime or 1) / (a.flowtime or 1) for a, b in outcomes), 2),
-            *(significant(mean(each.seconds for each in side)) for side in sides),
-        ]
+Pairs = list[tuple[Outcome, Outcome]]
+
+
+def measure(name: str, arguments: argparse.Namespace) -> dict[str, Pairs]:
+    """For each method that ran on a family, the outcomes with it and without."""
+    family = FAMILIES[name]
+    pairs = defaultdict(list)
+    for seed in seeds_of(family, arguments):
+        instance = family.draw(seed)
+        for method, whole, without in comparisons(instance, family.objective, arguments.effort):
+            pairs[method].append((whole, without))
+    return pairs
+
+
+def seeds_of(family: Family, arguments: argparse.Namespace) -> range:
+    return range(arguments.seed, arguments.seed + max(1, round(family.share * arguments.count)))
+
+
+def losses(pairs: Pairs) -> tuple[float, float]:
+    """Without a method over with it: the mean of cost over bound, and flowtime."""
+    ratio = mean(without.ratio for _, without in pairs) / mean(whole.ratio for whole, _ in pairs)
+    return ratio, mean((without.flowtime or 1) / (whole.flowtime or 1) for whole, without in pairs)
+
+
+def row(pairs: Pairs) -> list[object]:
+    sides = list(zip(*pairs, strict=True))
+    return [
+        len(pairs),
+        *(fixed(mean(each.ratio for each in side), 3) for side in sides),
+        *(sum(each.optimal for each in side) for side in sides),
+        fixed(losses(pairs)[1], 2),
+        *(significant(mean(each.seconds for each in side)) for side in sides),
+    ]
+
+
+def largest_losses(method: str, families: dict[str, dict[str, Pairs]]) -> list[object]:
+    ran = {name: losses(pairs[method]) for name, pairs in families.items() if method in pairs}
+    cells: list[object] = [method]
+    for column in range(2):
+        loss, name = max(((each[column], name) for name, each in ran.items()), default=(1.0, "-"))
+        cells += [fixed(100 * (loss - 1), 1), name]
+    return cells
 
 
 def limited(name: str, arguments: argparse.Namespace) -> list[object]:
     """Each instance with no limit, and then with twice the time that that took."""
     family, ratios = FAMILIES[name], []
-    for seed in range(
-        arguments.seed, arguments.seed + max(1, round(family.share * arguments.count))
-    ):
+    for seed in seeds_of(family, arguments):
         terms = {"instance": family.draw(seed), "objective": family.objective}
         free = solve(**terms, effort=arguments.effort)
         timed = solve(**terms, effort=arguments.effort, time_limit=2 * free.seconds)
@@ -166,8 +194,13 @@ def main() -> None:
         return
     headings = ["Family", "Method", "Ran on", "Mean cost / bound", "without", "Optimal", "without"]
     headings += ["Flowtime without / with", "CPU s", "without"]
+    families = {}
     for name in arguments.families:
-        print(*markdown(headings, list(rows(name, arguments))), sep="\n", flush=True)
+        families[name] = measure(name, arguments)
+        table = [[name, method, *row(pairs)] for method, pairs in families[name].items()]
+        print(*markdown(headings, table), sep="\n", flush=True)
+    table = [largest_losses(type(method).__name__, families) for method in auto.METHODS]
+    print(*markdown(["Method", "Cost %", "on", "Flowtime %", "on"], table), sep="\n")
 
 
 if __name__ == "__main__":
