@@ -124,7 +124,8 @@ def odd_floor(rng, pods):
     stations = rng.choice(size, rng.integers(1, size + 1), replace=False)
     if pods:
         leaves = range(size, size + rng.integers(1, 7))
-        spurs = [(leaf, int(v)) for leaf in leaves for v in rng.choice(leaf, rng.integers(1, 3))]
+        spurs = [(leaf, int(rng.integers(size))) for leaf in leaves]
+        spurs += [(leaf, int(rng.integers(leaf))) for leaf in leaves if rng.random() < 0.4]
         graph = Graph.from_edges(range(leaves.stop), [*graph.edges.tolist(), *spurs])
         stations = np.append(leaves, np.setdiff1d(stations[:2], pivots))
     origins = stations[: max(1, len(stations) - rng.integers(3))]
