@@ -3,7 +3,7 @@
 import math
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated
 
@@ -67,6 +67,7 @@ def write_video(
     width: int | None,
     beside: str | None = None,
     title: str = "",
+    about: Mapping[str, object] | None = None,
 ) -> None:
     """With ``beside``, that planner's plan plays next to what is shown, which has the title."""
     other = titles = None
@@ -76,7 +77,7 @@ def write_video(
         titles = [title, beside]
     if sys.stderr.isatty():
         tell(f"drawing {video} ...")
-    save_video(shown, video, speed=speed, width=width, beside=other, titles=titles)
+    save_video(shown, video, speed=speed, width=width, beside=other, titles=titles, about=about)
 
 
 def _plan_beside(shown: Plan | list[Scene], planner: str) -> Plan:

@@ -346,6 +346,7 @@ class Simulator:
             **vars(state) | writable,
             attempted=agents["wanted"] * (agents["conflict"] != 0),
             may_stall=self.settings.delays.rate > 0,
+            about=self.about(index),
             requests=self.batch.requests and (served, int(status["requests"]) - served),
         )
 

@@ -1,5 +1,7 @@
 """The palette. Orange against blue survives colour blindness, and shapes repeat what it says."""
 
+import colorsys
+
 Colour = tuple[int, int, int]
 
 PAGE = (241, 243, 247)
@@ -18,12 +20,31 @@ CANCELLED = (214, 22, 66)
 APART = (255, 221, 51)
 
 OF_ROLE = (PENDING, SERVED, UNTASKED)
+OF_KIND = (
+    (110, 200, 250),
+    (250, 232, 80),
+    (0, 120, 80),
+    (250, 165, 210),
+    (28, 44, 130),
+    (160, 225, 120),
+    (128, 70, 30),
+    (235, 235, 235),
+)
+"""Light and dark ones, after Okabe and Ito, so that neighbours differ in more than their hue."""
 GROUNDS = (PAGE, FLOOR, LINE, WALL)
 ACCENTS = (INK, MUTED, PIVOT, STATION, PENDING, SERVED, UNTASKED, CANCELLED)
 
 
 def css(colour: Colour) -> str:
     return "#{:02x}{:02x}{:02x}".format(*colour)
+
+
+def in_the_dark(colour: Colour) -> Colour:
+    """Its counterpart in a dark theme: the same hue, and as dark as it was light."""
+    hue, lightness, saturation = colorsys.rgb_to_hls(*(channel / 255 for channel in colour))
+    channels = colorsys.hls_to_rgb(hue, 1 - 0.9 * lightness**1.15, saturation)
+    red, green, blue = (round(255 * channel) for channel in channels)
+    return red, green, blue
 
 
 def tint(colour: Colour, strength: float, ground: Colour = FLOOR) -> Colour:

@@ -24,9 +24,11 @@ _UNCHANGED = 0
 """The palette's transparent entry."""
 
 
-def write_gif(frames: Iterable[np.ndarray], size: tuple[int, int], path: Path) -> None:
+def write_gif(
+    frames: Iterable[np.ndarray], size: tuple[int, int], path: Path, kinds: bool = False
+) -> None:
     """Each frame holds only what changed. Pillow's own writer would keep every frame in memory."""
-    palette = _Palette()
+    palette = _Palette(kinds)
     cover = Image.new("P", size)
     cover.putpalette(palette.entries.astype(np.uint8).tobytes())
     with path.open("wb") as file:
@@ -87,8 +89,8 @@ def find_ffmpeg() -> str:
 class _Palette:
     """Our colours and their blends. With one palette for all frames, nothing flickers."""
 
-    def __init__(self) -> None:
-        self.entries = _blends()
+    def __init__(self, kinds: bool) -> None:
+        self.entries = _blends(kinds)
         self._known = np.zeros(1 << 24, np.uint8)
 
     def nearest(self, pixels: np.ndarray) -> np.ndarray:
@@ -100,7 +102,7 @@ class _Palette:
 
 
 @cache
-def _blends() -> np.ndarray:
+def _blends(kinds: bool) -> np.ndarray:
     tint = colours.tint
     accents = colours.ACCENTS
     entries = [*colours.GROUNDS, *accents]
@@ -109,4 +111,8 @@ def _blends() -> np.ndarray:
     entries += [tint(*mix, colours.WALL) for mix in product(accents, (0.25, 0.5, 0.75))]
     entries += [tint(one, 0.5, other) for one, other in combinations(accents, 2)]
     entries += [tint(tint(one, 0.5, other), 0.5) for one, other in combinations(accents, 2)]
+    if kinds:
+        grounds = (colours.FLOOR, colours.INK)
+        entries += colours.OF_KIND
+        entries += [tint(*mix) for mix in product(colours.OF_KIND, (0.25, 0.5, 0.75), grounds)]
     return np.array([(0, 0, 0), *entries] + [(0, 0, 0)] * (255 - len(entries)))

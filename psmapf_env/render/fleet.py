@@ -10,7 +10,8 @@ from psmapf_env.render.backend import pygame
 from psmapf_env.render.camera import Camera
 from psmapf_env.render.geometry import attempts, geometry_of
 from psmapf_env.render.scene import Scene
-from psmapf_env.render.sprites import dot, draw_lines, label, ring, stamp, symbol
+from psmapf_env.render.sprites import dot, draw_lines, label, ring, stamp, stamp_tags, symbol
+from psmapf_env.render.tags import SHOULDER, tags_of
 
 TAIL_STEPS = 3
 """How many steps a tail is long."""
@@ -34,6 +35,11 @@ class Moment:
         bounce = 0.2 * np.sin(np.pi * self.phase) * _attempts(self.scenes[-1])
         return start + (end - start) * self.phase + bounce
 
+    def robot_points(self) -> np.ndarray:
+        points = geometry_of(self.shown.instance.graph).points
+        start, end = (points[scene.robots] for scene in (self.scenes[-2:][0], self.scenes[-1]))
+        return start + (end - start) * self.phase
+
 
 def draw_fleet(
     surface: pygame.Surface, moment: Moment, camera: Camera, only: Sequence[int] | None = None
@@ -50,8 +56,14 @@ def draw_fleet(
     def sprite(name: str) -> pygame.Surface:
         return symbol(name, symbols.size_of(name, instance, camera.cell))
 
+    def draw_robots(name: str) -> None:
+        if shown.carrying is not None and (only is None or 0 in only):
+            chosen = (shown.carrying >= 0) == (name == "loaded-robot")
+            stamp(surface, sprite(name), camera.pixels(moment.robot_points()[chosen]))
+
     if camera.cell >= symbols.TAILED:
         _draw_tails(surface, moment, camera, seen, looks[seen])
+    draw_robots("loaded-robot")
     height = symbols.number_height(instance, camera.cell)
     for look in reversed(range(len(symbols.LOOKS))):  # the pending on top
         agents = np.flatnonzero(seen & (looks == look))
@@ -60,6 +72,9 @@ def draw_fleet(
         for agent in agents.tolist() if height else ():
             number = label(str(agent), height, symbols.INK_OF_LOOK[look])
             stamp(surface, number, [pixels[agent] + drop])
+    draw_robots("empty-robot")
+    shoulders = pixels[seen] + camera.agent_size * SHOULDER
+    stamp_tags(surface, tags_of(instance), shown.kind_numbers[seen], shoulders, camera.agent_size)
     for name, wearers in symbols.badges_of(shown):
         shift = camera.agent_size * symbols.BADGES[name]
         stamp(surface, sprite(name), pixels[seen & wearers] + shift)

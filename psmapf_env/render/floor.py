@@ -8,8 +8,9 @@ from psmapf_env.render import colours
 from psmapf_env.render.backend import pygame
 from psmapf_env.render.camera import Camera
 from psmapf_env.render.geometry import geometry_of, name_side, short_name
-from psmapf_env.render.sprites import draw_lines, label, put, stamp, symbol
+from psmapf_env.render.sprites import draw_lines, label, put, stamp, stamp_tags, symbol
 from psmapf_env.render.symbols import DETAILED, NAMED, landmarks, size_of
+from psmapf_env.render.tags import kinds_of_pivots, tags_of
 
 
 def draw_floor(instance: Instance, camera: Camera) -> pygame.Surface:
@@ -17,7 +18,11 @@ def draw_floor(instance: Instance, camera: Camera) -> pygame.Surface:
     for name, vertices in landmarks(instance).items():
         pixels = camera.pixels(geometry_of(instance.graph).points[vertices])
         sprite = symbol(name, size_of(name, instance, camera.cell))
-        stamp(surface, sprite, pixels[camera.sees(pixels)])
+        seen = camera.sees(pixels)
+        stamp(surface, sprite, pixels[seen])
+        if name == "pivot":
+            kinds = kinds_of_pivots(instance)[seen]
+            stamp_tags(surface, tags_of(instance), kinds, pixels[seen], sprite.get_width())
     return surface
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from psmapf_env.generation.floor import Floor
@@ -38,12 +38,13 @@ class Playback:
         titles: Sequence[str] | None = None,
         speed: float | None = None,
         width: int | None = None,
+        about: Mapping[str, object] | None = None,
     ) -> None:
         from psmapf_env.render.page import players_of
 
         check_speed(speed)
         check_width(width)
-        self._players = players_of(plan_or_scenes, beside, titles, speed, width)
+        self._players = players_of(plan_or_scenes, beside, titles, speed, width, about)
 
     def __repr__(self) -> str:
         return f"<Playback: {_summary(self._players)}>"

@@ -1,23 +1,22 @@
 """A replay as HTML that needs no server and no network. The player is in ``web/``."""
 
 import base64
-import gzip
 import hashlib
 import io
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from html import escape
 from importlib.resources import files
 
 from PIL.Image import Image
 
-from psmapf_env.errors import InputError, brief
+from psmapf_env.errors import InputError, brief, keywords_in
 from psmapf_env.render import colours, still
 from psmapf_env.render.geometry import printable
 from psmapf_env.render.painter import frame_size
-from psmapf_env.render.payload import payload
+from psmapf_env.render.payload import packed, payload
 from psmapf_env.render.replay import SceneReplay, Shown, only_replay, replays_of
 
 _MOST_DRAWN = 10_000
@@ -36,16 +35,17 @@ class WebPlayer:
     titles: Sequence[str]
     speed: float | None = None
     width: int | None = None
+    about: Mapping[str, object] = field(default_factory=dict)
 
     def element(self, alone: bool = False) -> str:
         """It shows its poster until ``script()`` has run. If ``alone``, it plays at once."""
         usual = max(frame_size(self.replays[0].instance)[0], _WINDOW_WIDTH * alone)
-        data = payload(self.replays, self.titles, self.speed)
+        data = payload(self.replays, self.titles, self.speed, self.about)
         data |= {"width": int(self.width or usual * len(self.replays)), "alone": alone}
-        packed = gzip.compress(json.dumps(data, separators=(",", ":")).encode(), 6, mtime=0)
+        replay = packed(json.dumps(data, separators=(",", ":")).encode())
         # Names travel only in here, and the script sets them only as text. The last attribute
         # keeps JupyterLab from taking the player's keys for its own.
-        attributes = f'data-replay="{_base64(packed)}" data-lm-suppress-shortcuts="true"'
+        attributes = f'data-replay="{replay}" data-lm-suppress-shortcuts="true"'
         return f"<{_tag()} {attributes}>{self.posters()}</{_tag()}>"
 
     def posters(self) -> str:
@@ -59,6 +59,7 @@ def players_of(
     titles: Sequence[str] | None = None,
     speed: float | None = None,
     width: int | None = None,
+    about: Mapping[str, object] | None = None,
 ) -> list[WebPlayer]:
     """A player for each episode, or one for an episode and the one beside it."""
     if beside is None:
@@ -75,14 +76,23 @@ def players_of(
         raise InputError(
             f"titles must list a string for each episode ({len(replays)}), not {brief(titles)}"
         )
+    about = keywords_in("about", about)
     if beside is not None:
-        return [WebPlayer(replays, titles, speed, width)]
-    return [WebPlayer([r], [title], speed, width) for r, title in zip(replays, titles, strict=True)]
+        return [WebPlayer(replays, titles, speed, width, about)]
+    return [
+        WebPlayer([r], [title], speed, width, about)
+        for r, title in zip(replays, titles, strict=True)
+    ]
 
 
-def embed(episode: Shown, beside: Shown | None = None, titles: Sequence[str] | None = None) -> str:
+def embed(
+    episode: Shown,
+    beside: Shown | None = None,
+    titles: Sequence[str] | None = None,
+    about: Mapping[str, object] | None = None,
+) -> str:
     """A piece of HTML that holds all it needs. A page may have any number of them."""
-    return fragment(players_of(episode, beside, titles))
+    return fragment(players_of(episode, beside, titles, about=about))
 
 
 def fragment(players: Sequence[WebPlayer], alone: bool = False) -> str:
@@ -90,11 +100,13 @@ def fragment(players: Sequence[WebPlayer], alone: bool = False) -> str:
 
 
 def document(players: Sequence[WebPlayer], title: str) -> str:
+    dark = colours.css(colours.in_the_dark(colours.PAGE))
     return (
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<link rel="icon" href="data:,">\n<title>{escape(printable(title))}</title>\n'
-        f'<body style="margin: 0; background: {colours.css(colours.PAGE)}">\n'
+        f"<style>body {{ margin: 0; background: {colours.css(colours.PAGE)} }}\n"
+        f"@media (prefers-color-scheme: dark) {{ body {{ background: {dark} }} }}</style>\n<body>\n"
         f"{fragment(players, alone=len(players) == 1)}\n</body>\n</html>\n"
     )
 
@@ -112,7 +124,7 @@ def small_png(image: Image) -> bytes:
 
 
 def picture(png: bytes, caption: str = "") -> str:
-    source = f"data:image/png;base64,{_base64(png)}"
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
     return f'{paragraph(caption)}<img alt="The floor and its agents" src="{source}">'
 
 
@@ -132,7 +144,9 @@ def _source() -> str:
         return (files(__package__) / "web" / name).read_text(encoding="utf-8")
 
     template = f"<style>{read('player.css')}</style>{read('player.html')}"
-    scripts = map(read, ("episode.js", "sprites.js", "board.js", "gestures.js", "player.js"))
+    scripts = map(
+        read, ("episode.js", "sprites.js", "board.js", "knowledge.js", "gestures.js", "player.js")
+    )
     return "\n".join([f"const TEMPLATE = `{template}`;", *scripts])
 
 
@@ -140,7 +154,3 @@ def _source() -> str:
 def _tag() -> str:
     """Named after the script, so that a notebook may hold outputs of several releases."""
     return "psmapf-replay-" + hashlib.sha256(_source().encode()).hexdigest()[:8]
-
-
-def _base64(data: bytes) -> str:
-    return base64.b64encode(data).decode()

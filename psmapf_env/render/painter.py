@@ -1,6 +1,7 @@
 """A whole frame: the step and the progress on top, the world, and the legend below."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from psmapf_env.render.fleet import Moment, draw_fleet
 from psmapf_env.render.floor import draw_floor
 from psmapf_env.render.geometry import geometry_of
 from psmapf_env.render.scene import Scene
-from psmapf_env.render.sprites import label, put, symbol
+from psmapf_env.render.sprites import label, put, symbol, tag_sprite
 from psmapf_env.render.symbols import legend_of
+from psmapf_env.render.tags import Tag, tag_legend, tags_of
 
 Size = tuple[int, int]
 
@@ -21,6 +23,8 @@ LEAST_WIDTH = 480
 _MARGIN = 16
 _HEADER = 50
 _FOOTER = 36
+_LEGEND_ROW = 24
+_MOST_KINDS = 8
 _USUAL_WIDTH = 640
 _LARGEST_WORLD = (1500, 1024)
 
@@ -37,7 +41,7 @@ def frame_size(instance: Instance, width: int | None = None) -> Size:
         width = max(math.ceil(cell * across) + 2 * _MARGIN, _USUAL_WIDTH)
     else:
         cell = even_cell(min((width - 2 * _MARGIN) / across, 1.5 * width / down))
-    height = max(math.ceil(cell * down), 16) + 2 * PADDING + sum(_bands(width))
+    height = max(math.ceil(cell * down), 16) + 2 * PADDING + sum(_bands(width, instance))
     return width + width % 2, height + height % 2
 
 
@@ -47,13 +51,13 @@ class Painter:
     def __init__(self, instance: Instance, size: Size | None = None) -> None:
         self.size = width, height = size or frame_size(instance)
         self._zoom = _zoom(width)
-        header, footer = _bands(width)
+        header, footer = _bands(width, instance)
         edge = _MARGIN - PADDING
         self.board = pygame.Rect(edge, header, width - 2 * edge, max(height - header - footer, 3))
         """Where the world goes."""
         self._surface = pygame.Surface(self.size, depth=32)
         self._surface.fill(colours.PAGE)
-        self._legend: dict[str, str] = {}
+        self._legend: tuple[dict[str, str], tuple[Tag, ...]] = {}, ()
         self._instance = instance
         self._floor: tuple[Camera, pygame.Surface] | None = None
         self.camera = Camera.fitting(geometry_of(instance.graph), self.board.size)
@@ -99,14 +103,22 @@ class Painter:
             meter = pygame.Rect(right - width * zoom, middle + 6 * zoom, width * zoom, 6 * zoom)
             self._draw_meter(meter, name, count, done / total if total else 1, colour)
             right = meter.left - round(20 * zoom)
-        return self.paint_legend(legend_of(scene.instance, scene.lifelong, scene.has_stalls))
+        has_robots = scene.robots is not None
+        return self.paint_legend(
+            legend_of(scene.instance, scene.lifelong, scene.has_stalls, has_robots)
+        )
 
     def paint_legend(self, legend: dict[str, str]) -> pygame.Surface:
-        """Show these symbols and their names, and give the whole frame."""
-        if legend != self._legend:
-            self._legend = legend
+        """Show these symbols and the kinds' tags with their names, and give the whole frame."""
+        tags = tags_of(self._instance)
+        if (legend, tags) != self._legend:
+            self._legend = legend, tags
             self._surface.fill(colours.PAGE, (0, self.board.bottom, *self.size))
-            self._draw_legend(self.size[1] - 0.6 * _bands(self.size[0])[1])
+            middle = self.size[1] - 0.6 * round(_FOOTER * self._zoom)
+            if tags and self.size[1] - self.board.bottom > _FOOTER * self._zoom + 1:
+                self._draw_legend(tag_legend(tags, _MOST_KINDS), middle)
+                middle -= _LEGEND_ROW * self._zoom
+            self._draw_legend(list(legend.items()), middle)
         return self._surface
 
     def _draw_meter(
@@ -119,20 +131,28 @@ class Painter:
         put(surface, label(count, size), bottomright=(bar.right, above))
         draw_bar(surface, bar, share, colour)
 
-    def _draw_legend(self, middle: float) -> None:
+    def _draw_legend(self, entries: Sequence[tuple[str | Tag | None, str]], middle: float) -> None:
         # A long legend is set smaller. An entry takes about 36 pixels, and 6 for each letter.
-        length = sum(36 + 6 * len(name) for name in self._legend.values())
+        length = sum(36 + 6 * len(word) for _, word in entries)
         zoom = min(self._zoom, (self.size[0] - 2 * _MARGIN) / length)
-        texts = [label(name, round(12 * zoom), colours.MUTED) for name in self._legend.values()]
+        texts = [label(word, round(12 * zoom), colours.MUTED) for _, word in entries]
         size = round(20 * zoom)
         space = round(5 * zoom)
-        spare = self.size[0] - sum(size + space + text.get_width() for text in texts)
+        indents = [size + space if mark else 0 for mark, _ in entries]
+        spare = self.size[0] - sum(indents) - sum(text.get_width() for text in texts)
         gap = min(round(16 * zoom), (spare - 2 * _MARGIN) // (len(texts) - 1))
         x = (spare - gap * (len(texts) - 1)) // 2
-        for name, text in zip(self._legend, texts, strict=True):
-            mark = symbol(name, round(0.75 * size) if name in ("cancelled", "stalled") else size)
-            put(self._surface, mark, center=(x + size // 2, middle))
-            x = put(self._surface, text, midleft=(x + size + space, middle + 1)).right + gap
+        for (mark, _), text, indent in zip(entries, texts, indents, strict=True):
+            if isinstance(mark, Tag):
+                put(
+                    self._surface,
+                    tag_sprite(mark, round(0.85 * size)),
+                    center=(x + size // 2, middle),
+                )
+            elif mark:
+                side = round(0.75 * size) if mark in ("cancelled", "stalled") else size
+                put(self._surface, symbol(mark, side), center=(x + size // 2, middle))
+            x = put(self._surface, text, midleft=(x + indent, middle + 1)).right + gap
 
 
 def draw_bar(
@@ -156,5 +176,7 @@ def _zoom(width: int) -> float:
     return width / _USUAL_WIDTH if width < _USUAL_WIDTH else max(1, width / 1000)
 
 
-def _bands(width: int) -> tuple[int, int]:
-    return round(_HEADER * _zoom(width)), round(_FOOTER * _zoom(width))
+def _bands(width: int, instance: Instance) -> tuple[int, int]:
+    """The heights of the header and of the legend, in which kinds have a row of their own."""
+    footer = _FOOTER + (_LEGEND_ROW if instance.pivot_kinds else 0)
+    return round(_HEADER * _zoom(width)), round(footer * _zoom(width))

@@ -5,24 +5,40 @@ an index in the steps that any of the episodes shows. A list whose name ends in 
 the differences of the values, which compress far better.
 """
 
-from collections.abc import Sequence
+import base64
+import gzip
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from psmapf_env.problem.graph import Graph
-from psmapf_env.problem.instance import Instance
-from psmapf_env.render import colours, symbols
+from psmapf_env.problem.instance import Instance, service_of
+from psmapf_env.render import colours, symbols, tags
+from psmapf_env.render.about import facts_of, result_of
 from psmapf_env.render.camera import LARGEST_CELL, PADDING
-from psmapf_env.render.colours import css
+from psmapf_env.render.colours import Colour, css
 from psmapf_env.render.fleet import TAIL_STEPS
 from psmapf_env.render.geometry import attempts, geometry_of, name_side, printable, short_name
+from psmapf_env.render.knowledge import NEVER_HEARD, KnowledgeRecord
 from psmapf_env.render.replay import SceneReplay, usual_speed
 from psmapf_env.render.scene import LIFELONG_ROLES, ROLES
+from psmapf_env.render.still import replay_legend
 
 Json = dict[str, Any]
 
-_COLOURS = ("page", "floor", "line", "wall", "ink", "muted", "station", "served", "cancelled")
+_COLOURS = (
+    "page",
+    "floor",
+    "line",
+    "wall",
+    "ink",
+    "muted",
+    "station",
+    "served",
+    "cancelled",
+    "pivot",
+)
 _MEANINGS = {
     "pivot": "A workstation, where agents are served.",
     "station": "A parking place.",
@@ -35,60 +51,119 @@ _MEANINGS = {
     "in service": "The agent must stay on its pivot until the bar is full.",
     "stalled": "The agent cannot move in the coming step.",
     "cancelled": "The agent tried to move this way, but that broke a rule, so it stayed.",
+    "empty robot": "It carries nothing, and passes under the pods.",
+    "loaded robot": "It lifts, carries or sets down the pod that is on it.",
     "differs": "The agent is somewhere else on the other side.",
 }
 """By the legend's words."""
+_KNOWLEDGE = (
+    "Choose an agent. It sees the shaded area, and hears as far as the dashed line. A small ring "
+    "is where it last heard that another agent was, with the age of that news in steps. Agents "
+    "that it has never heard of are pale. The large ring is its goal, and the arrow is the move "
+    "that it wishes to make next."
+)
 
 
-def payload(replays: Sequence[SceneReplay], titles: Sequence[str], speed: float | None) -> Json:
+def payload(
+    replays: Sequence[SceneReplay],
+    titles: Sequence[str],
+    speed: float | None,
+    about: Mapping[str, object],
+) -> Json:
     """Episodes of one instance."""
     instance = replays[0].instance
     times = np.unique(np.concatenate([replay.times for replay in replays]))
     legend: dict[Any, Any] = {}
     for replay in replays:
-        legend |= symbols.legend_of(instance, replay.lifelong, replay.has_stalls)
+        legend |= replay_legend(replay)
     if len(replays) > 1:
         legend["apart"] = "differs"
+    meanings = _meanings(legend, instance)
+    if any(replay.knowledge for replay in replays):
+        meanings["what it knows"] = _KNOWLEDGE
     return {
-        "style": _style(instance) | {"legend": legend, "meanings": _meanings(legend)},
+        "style": _style(instance) | {"legend": legend, "meanings": meanings},
         "floor": _floor(instance),
+        "facts": list(facts_of(replays[0], about).items()),
         "episodes": [_episode(*pair, times) for pair in zip(replays, titles, strict=True)],
         "speed": float(speed or usual_speed(len(times) - 1)),
     }
 
 
-def _meanings(legend: dict[str, str]) -> dict[str, str]:
+def _meanings(legend: dict[str, str], instance: Instance) -> dict[str, str]:
     meanings = {word: _MEANINGS[word] for word in legend.values() if word in _MEANINGS}
     if "returning" in meanings:
         meanings["requests"] = (
             "Each calls one agent to a pivot, and is open until that agent is served. "
             "An agent may have several."
         )
+    if instance.pivot_kinds:
+        meanings["pending"] = "The agent must be served at a pivot before it may park."
+        meanings["kinds"] = "An agent with a tag needs a pivot with that tag. Without, any will do."
     return meanings | {
         "parked": "The agents that are on a station, and not pending.",
-        "heat map": "How many steps agents stood still in each place, unless parked or in service.",
+        "heat map": (
+            "How many steps agents have stood still in each place, up to the step on show. "
+            "Parking, services, stalls and waiting for a robot do not count."
+        ),
     }
 
 
 def _style(instance: Instance) -> Json:
     cells = range(LARGEST_CELL + 1)
     sizes = {n: [symbols.size_of(n, instance, cell) for cell in cells] for n in symbols.SYMBOLS}
-    tails = map(css, symbols.TAIL_OF_LOOK)
-    looks = zip(symbols.LOOKS, symbols.INK_OF_LOOK, symbols.NUMBER_DROPS, tails, strict=True)
+    sizes["number"] = [symbols.number_height(instance, cell) for cell in cells]
+    sizes |= {
+        f"{name}-tag": list(map(tags.tag_height, sizes[name])) for name in ("pending", "pivot")
+    }
     return {
-        "colours": {name: css(getattr(colours, name.upper())) for name in _COLOURS},
-        "symbols": {
-            name: [(_pairs(corners), radius, css(colour)) for corners, radius, colour in layers]
-            for name, layers in symbols.SYMBOLS.items()
-        },
-        "sizes": sizes | {"number": [symbols.number_height(instance, cell) for cell in cells]},
-        "looks": [{"name": n, "ink": css(i), "drop": d, "tail": t} for n, i, d, t in looks],
+        "themes": {"light": _theme(lambda colour: colour), "dark": _theme(colours.in_the_dark)},
+        "tags": _tags(instance),
+        "sizes": sizes,
         "badges": {name: (at.real, at.imag) for name, at in symbols.BADGES.items()},
         "bars": symbols.SERVICE_BARS,
         "least": {"detailed": symbols.DETAILED, "named": symbols.NAMED, "tailed": symbols.TAILED},
         "largestCell": LARGEST_CELL,
         "padding": PADDING,
         "tail": TAIL_STEPS,
+    }
+
+
+def _theme(shade: Callable[[Colour], Colour]) -> Json:
+    """The colours and the symbols. Numbers on orange and on blue keep their ink."""
+    inks = [*symbols.INK_OF_LOOK[:2], *map(shade, symbols.INK_OF_LOOK[2:])]
+    looks = zip(symbols.LOOKS, inks, symbols.NUMBER_DROPS, symbols.TAIL_OF_LOOK, strict=True)
+    return {
+        "colours": {name: css(shade(getattr(colours, name.upper()))) for name in _COLOURS},
+        "symbols": {
+            name: [
+                (_pairs(corners), radius, css(shade(colour))) for corners, radius, colour in layers
+            ]
+            for name, layers in symbols.SYMBOLS.items()
+        },
+        "looks": [
+            {"name": name, "ink": css(ink), "drop": drop, "tail": css(shade(tail))}
+            for name, ink, drop, tail in looks
+        ],
+    }
+
+
+def _tags(instance: Instance) -> Json:
+    return {
+        "kinds": [
+            {
+                "name": tag.name,
+                "letters": tag.letters,
+                "ink": css(tag.ink),
+                "layers": [
+                    (_pairs(corners), radius, css(c)) for corners, radius, c in tag.layers()
+                ],
+            }
+            for tag in tags.tags_of(instance)
+        ],
+        "shoulder": (tags.SHOULDER.real, tags.SHOULDER.imag),
+        "span": tags.SPAN,
+        "letterHeight": tags.LETTER_HEIGHT,
     }
 
 
@@ -100,6 +175,13 @@ def _floor(instance: Instance) -> Json:
         for name, vertices in symbols.landmarks(instance).items()
     }
     floor = {"width": width, "height": height, "markSteps": marks}
+    floor["pivots"] = np.column_stack(
+        [
+            _spots(graph, instance.pivots),
+            tags.kinds_of_pivots(instance),
+            service_of(instance).steps[instance.pivots],
+        ]
+    ).tolist()
     if graph.grid is not None:
         return floor | {"walls": np.where(graph.grid.vertex_at < 0, b"#", b".").tobytes().decode()}
     vertices = range(graph.num_vertices)
@@ -115,24 +197,26 @@ def _floor(instance: Instance) -> Json:
 def _episode(replay: SceneReplay, title: str, times: np.ndarray) -> Json:
     """Each agent's changes in turn.
 
-    A state is ``look + 4 * parked + 8 * stalled + 16 * in_service + 32 * way``.
+    A state is ``look + 4 * parked + 8 * stalled + 16 * in_service + 32 * carried + 64 * way``.
     """
     instance = replay.instance
     changes = replay.changes
     parked = replay.parked
     looks = symbols.looks_of(instance, replay.roles, parked)
-    states = looks + 4 * parked + 8 * changes.delayed + 16 * replay.in_service
+    states = (
+        looks + 4 * parked + 8 * changes.delayed + 16 * replay.in_service + 32 * changes.carried
+    )
     cancelled = changes.attempted != 0
     tried = attempts(instance.graph, changes.positions[cancelled], changes.attempted[cancelled])
     ways, way = np.unique(tried.round(2), return_inverse=True)
-    states[cancelled] += 32 * (1 + way)
+    states[cancelled] += 64 * (1 + way)
     # An episode that is over, or has not begun, shows its nearest scene.
     scenes = np.maximum(replay.times.searchsorted(times, side="right") - 1, 0)
     places = np.where(changes.indices == 0, 0, times.searchsorted(replay.times)[changes.indices])
-    waits = replay.waits()
     roles = LIFELONG_ROLES if replay.lifelong else ROLES
     episode = {
         "title": printable(title),
+        "result": result_of(replay),
         "roles": [*roles, roles[-1]],
         "tasked": int(instance.tasked.sum()),
         "timeSteps": _steps(replay.times[scenes]),
@@ -141,12 +225,18 @@ def _episode(replay: SceneReplay, title: str, times: np.ndarray) -> Json:
         "spotSteps": _steps(_spots(instance.graph, changes.positions)),
         "states": states.tolist(),
         "ways": [(0, 0), *_pairs(ways)],
-        "waitSteps": _steps(_spots(instance.graph, np.flatnonzero(waits))),
-        "waits": waits[waits > 0].tolist(),
     }
     if instance.service_time:
-        episode["serviceTime"] = instance.service_time
         episode["beganSteps"] = _steps(changes.service_began)
+    if instance.pivot_kinds:
+        episode["kindSteps"] = _steps(changes.kinds)
+    if replay.robots is not None:  # each robot's places in turn
+        vertices, pods = replay.robots[scenes].transpose(1, 2, 0).reshape(2, -1)
+        episode["robotSteps"] = _steps(_spots(instance.graph, vertices))
+        episode["loadSteps"] = _steps(pods)
+    if replay.knowledge is not None:
+        episode["knowledge"] = _knowledge(instance.graph, replay.knowledge, scenes)
+        episode["knowledge"]["timeSteps"] = _steps(replay.times)
     if replay.requests is None:
         episode["servedAt"], episode["parksAt"] = (at.tolist() for at in replay.milestones)
     else:
@@ -154,6 +244,24 @@ def _episode(replay: SceneReplay, title: str, times: np.ndarray) -> Json:
         episode["oldestSteps"] = _steps(changes.oldest_request)
         episode["requestSteps"] = [_steps(column) for column in replay.requests[scenes].T]
     return episode
+
+
+def _knowledge(graph: Graph, record: KnowledgeRecord, scenes: np.ndarray) -> Json:
+    """Goals and wishes are each agent's scenes in turn. ``scenes`` has the scene of each place."""
+    goals, wishes = (np.array(each).T.ravel() for each in (record.goals, record.wishes))
+    return {
+        "radius": record.radius,
+        "radio": record.radio,
+        "sceneSteps": _steps(scenes),
+        "goalSteps": _steps(np.where(goals < 0, -1, _spots(graph, goals))),
+        "wishSteps": _steps(_spots(graph, wishes)),
+        "news": packed(record.news().tobytes()),
+        "neverHeard": NEVER_HEARD,
+    }
+
+
+def packed(data: bytes) -> str:
+    return base64.b64encode(gzip.compress(data, 6, mtime=0)).decode()
 
 
 def _spots(graph: Graph, vertices: np.ndarray) -> np.ndarray:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from psmapf_env.errors import InputError, brief
-from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.instance import Instance, service_of
+from psmapf_env.problem.kinds import ANY_KIND
 from psmapf_env.problem.plan import Plan
+from psmapf_env.render.knowledge import KnowledgeRecord
 from psmapf_env.render.scene import Scene, is_in_service, roles_of
 from psmapf_env.world.state import is_parked
 
@@ -40,12 +43,16 @@ class Changes(NamedTuple):
     backlog: np.ndarray
     oldest_request: np.ndarray
     """The time of its oldest open request, or 0."""
+    kinds: np.ndarray
+    """The number of the kind of pivot that it needs, or ``ANY_KIND``."""
+    carried: np.ndarray
 
 
 class SceneReplay:
     """A sequence of scenes of one instance.
 
     ``times`` has the step of each, and in a lifelong episode ``requests`` has a row for each.
+    ``robots`` is ``(scenes, 2, robots)``, with a scene's ``robots`` and ``carrying``.
     ``changes`` are in order of agent and then of time.
     """
 
@@ -56,7 +63,13 @@ class SceneReplay:
         changes: Changes,
         requests: np.ndarray | None = None,
         may_stall: bool = False,
+        robots: np.ndarray | None = None,
+        knowledge: KnowledgeRecord | None = None,
+        about: Mapping[str, object] | None = None,
     ) -> None:
+        self.knowledge = knowledge
+        self.about = about or {}
+        self.robots = robots
         self.instance = instance
         self.times = times
         self.requests = requests
@@ -84,6 +97,7 @@ class SceneReplay:
         served = plan.time_at_pivot[agents]
         pending = instance.tasked[agents] & ((served < 0) | (served > times))
         began = np.where(times, times, -instance.service_done[agents])
+        kinds = np.where(pending, service_of(instance).wanted[agents], ANY_KIND)
         changes = Changes(
             indices=times,
             agents=agents,
@@ -91,9 +105,11 @@ class SceneReplay:
             pending=pending,
             attempted=np.zeros(len(times), np.int8),
             delayed=np.zeros(len(times), bool),
-            service_began=began * is_in_service(instance, vertices, pending),
+            service_began=began * is_in_service(instance, vertices, pending, kinds),
             backlog=pending.astype(np.int8),
             oldest_request=np.zeros(len(times), np.int8),
+            kinds=kinds,
+            carried=np.ones(len(times), bool),
         )
         return cls(instance, np.arange(plan.makespan + 1), changes)
 
@@ -106,6 +122,7 @@ class SceneReplay:
             pending=instance.pending,
             attempted=np.zeros(instance.num_agents, np.int32),
             service_done=instance.service_done,
+            kind_numbers=np.where(instance.pending, service_of(instance).wanted, ANY_KIND),
         )
         return next(replays_of([start]))
 
@@ -118,7 +135,8 @@ class SceneReplay:
         now = Changes(*(column[latest] for column in self.changes))
         time = int(self.times[index])
         requests = None if self.requests is None else tuple(self.requests[index].tolist())
-        in_service = is_in_service(self.instance, now.positions, now.pending)
+        in_service = is_in_service(self.instance, now.positions, now.pending, now.kinds)
+        robots, carrying = (None, None) if self.robots is None else self.robots[index]
         return Scene(
             instance=self.instance,
             time=time,
@@ -130,7 +148,11 @@ class SceneReplay:
             waited=(np.int64(time) - now.oldest_request) * (now.backlog > 0),
             service_done=(time - now.service_began) * in_service,
             delayed=now.delayed,
+            kind_numbers=now.kinds,
             may_stall=self.has_stalls,
+            robots=robots,
+            carrying=carrying,
+            about=self.about,
         )
 
     @property
@@ -145,7 +167,8 @@ class SceneReplay:
     @property
     def in_service(self) -> np.ndarray:
         """For each change, whether it leaves its agent in service."""
-        return is_in_service(self.instance, self.changes.positions, self.changes.pending)
+        changes = self.changes
+        return is_in_service(self.instance, changes.positions, changes.pending, changes.kinds)
 
     @cached_property
     def milestones(self) -> tuple[np.ndarray, np.ndarray]:
@@ -165,17 +188,6 @@ class SceneReplay:
         """For each change, the role that it leaves its agent in."""
         tasked = self.instance.tasked[self.changes.agents]
         return roles_of(self.changes.pending, tasked, self.parked, self.lifelong)
-
-    def waits(self) -> np.ndarray:
-        """For each vertex, the steps that agents stayed on it, unless parked or in service."""
-        indices, agents, positions = self.changes[:3]
-        goes_on = np.append(agents[1:] == agents[:-1], False)
-        until = np.where(goes_on, np.roll(indices, -1), len(self) - 1)
-        leaves = goes_on & (np.roll(positions, -1) != positions)
-        stays = (self.times[until - leaves] - self.times[indices]) * ~(
-            self.parked | self.in_service
-        )
-        return np.bincount(positions, stays, self.instance.graph.num_vertices).astype(np.int64)
 
     def approach(self, place: float, steps: int) -> tuple[list[Scene], float]:
         """The scene at or after ``place``, led by up to ``steps`` that run into it, and the phase.
@@ -211,21 +223,16 @@ def replays_of(source: Shown) -> Iterator[SceneReplay]:
             else SceneReplay.of_start(source)
         )
         return
-    counts: list[tuple[int, ...]] = []
-    changes: list[Changes] = []
-    before = None
+    recording = None
     for scene in _checked(source):
-        if before is not None and not _continues(before, scene):
-            yield _joined(before, counts, changes)
-            counts = []
-            changes = []
-            before = None
-        changes.append(_changes(len(counts), before, scene))
-        counts.append((scene.time, *(scene.requests or ())))
-        before = scene
-    if before is None:
+        if recording is not None and not _continues(recording.last, scene):
+            yield recording.replay()
+            recording = None
+        recording = recording or _Recording(scene)
+        recording.add(scene)
+    if recording is None:
         raise InputError("there are no scenes; collect env.unwrapped.scene() after each step")
-    yield _joined(before, counts, changes)
+    yield recording.replay()
 
 
 def only_replay(source: Shown, purpose: str) -> SceneReplay:
@@ -236,8 +243,9 @@ def only_replay(source: Shown, purpose: str) -> SceneReplay:
 
 
 def _continues(before: Scene, scene: Scene) -> bool:
-    alike = scene.lifelong == before.lifelong and scene.shares_instance(before)
-    return alike and scene.time >= before.time
+    robots = {None if each.robots is None else len(each.robots) for each in (before, scene)}
+    alike = scene.lifelong == before.lifelong and len(robots) == 1
+    return alike and scene.shares_instance(before) and scene.time >= before.time
 
 
 def _checked(source: Iterable[Scene]) -> Iterator[Scene]:
@@ -250,12 +258,46 @@ def _checked(source: Iterable[Scene]) -> Iterator[Scene]:
         yield scene
 
 
-def _changes(index: int, before: Scene | None, scene: Scene) -> Changes:
-    state = _state(scene)
-    agents = np.arange(len(scene.positions), dtype=np.int32)
-    if before is not None:
-        agents = agents[np.any(np.not_equal(state, _state(before)), axis=0)]
-    return Changes(np.full(len(agents), index, np.int32), agents, *(row[agents] for row in state))
+@dataclass
+class _Recording:
+    """One episode's scenes as they come, of which it keeps what changed."""
+
+    last: Scene
+    changes: list[Changes] = field(default_factory=list)
+    counts: list[tuple[int, ...]] = field(default_factory=list)
+    """Each scene's time, and then its requests if it has any."""
+    robots: list[np.ndarray] = field(default_factory=list)
+    knowledge: KnowledgeRecord | None = None
+
+    def add(self, scene: Scene) -> None:
+        state = _state(scene)
+        agents = np.arange(len(scene.positions), dtype=np.int32)
+        if self.changes:
+            agents = agents[np.any(np.not_equal(state, _state(self.last)), axis=0)]
+        indices = np.full(len(agents), len(self.counts), np.int32)
+        self.changes.append(Changes(indices, agents, *(row[agents] for row in state)))
+        self.counts.append((scene.time, *(scene.requests or ())))
+        if scene.robots is not None:
+            self.robots.append(np.array([scene.robots, scene.carrying], np.int32))
+        if (scene.knowledge is None) != (self.last.knowledge is None):
+            raise InputError("only some scenes say what agents know; take all with knowledge=True")
+        if scene.knowledge is not None:
+            self.knowledge = self.knowledge or KnowledgeRecord(scene.knowledge)
+            self.knowledge.add(scene.time, scene.knowledge)
+        self.last = scene
+
+    def replay(self) -> SceneReplay:
+        counts = np.array(self.counts)
+        return SceneReplay(
+            instance=self.last.instance,
+            times=counts[:, 0],
+            changes=Changes._make(map(np.concatenate, zip(*self.changes, strict=True))),
+            requests=counts[:, 1:] if self.last.lifelong else None,
+            may_stall=self.last.may_stall,
+            robots=np.array(self.robots) if self.robots else None,
+            knowledge=self.knowledge,
+            about=self.last.about,
+        )
 
 
 def _state(scene: Scene) -> tuple[np.ndarray, ...]:
@@ -265,12 +307,5 @@ def _state(scene: Scene) -> tuple[np.ndarray, ...]:
     return (
         *(scene.positions, scene.pending, scene.attempted, scene.delayed),
         *(column.astype(np.int32) for column in (began, scene.backlog, oldest)),
+        *(scene.kind_numbers, scene.carried),
     )
-
-
-def _joined(last: Scene, counts: list[tuple[int, ...]], changes: list[Changes]) -> SceneReplay:
-    """``counts`` has each scene's time, and then its requests if it has any."""
-    columns = map(np.concatenate, zip(*changes, strict=True))
-    table = np.array(counts)
-    requests = table[:, 1:] if last.lifelong else None
-    return SceneReplay(last.instance, table[:, 0], Changes(*columns), requests, last.may_stall)

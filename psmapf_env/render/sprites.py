@@ -1,15 +1,17 @@
 """Smooth-edged symbols, text and lines. A point is a complex number, ``x + yj``, in pixels."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
+from psmapf_env.problem.kinds import ANY_KIND
 from psmapf_env.render import colours
 from psmapf_env.render.backend import pygame
 from psmapf_env.render.colours import Colour
 from psmapf_env.render.geometry import printable
 from psmapf_env.render.symbols import SYMBOLS
+from psmapf_env.render.tags import LETTER_HEIGHT, SPAN, Tag, tag_height
 
 _FINE = 4
 """Sprites are drawn this many times too large and scaled down, which premultiplies their alpha."""
@@ -18,9 +20,33 @@ _FINE = 4
 @lru_cache(maxsize=128)
 def symbol(name: str, size: int) -> pygame.Surface:
     """The symbol that fills a cell of ``size`` pixels."""
+    return _layered(SYMBOLS[name], size)
+
+
+@lru_cache(maxsize=2048)
+def tag_sprite(tag: Tag, height: int) -> pygame.Surface:
+    sprite = _layered(tag.layers(), SPAN * height)
+    letters = label(tag.letters, round(LETTER_HEIGHT * height), tag.ink)
+    stamp(sprite, letters, [complex(*sprite.get_size()) / 2 + 0.04j * height])
+    return sprite.subsurface(sprite.get_bounding_rect()).copy()
+
+
+def stamp_tags(
+    surface: pygame.Surface,
+    tags: Sequence[Tag],
+    kinds: np.ndarray,
+    centres: np.ndarray,
+    wearer: int,
+) -> None:
+    """The tag of each of ``kinds`` that is one, to suit symbols of ``wearer`` pixels."""
+    for kind in np.unique(kinds[kinds != ANY_KIND]):
+        stamp(surface, tag_sprite(tags[kind], tag_height(wearer)), centres[kinds == kind])
+
+
+def _layered(layers: list[tuple[np.ndarray, float, Colour]], size: int) -> pygame.Surface:
     side = size * _FINE
     fine = pygame.Surface((side, side), pygame.SRCALPHA)
-    for corners, radius, colour in SYMBOLS[name]:
+    for corners, radius, colour in layers:
         _rounded(fine, colour, (corners + 0.5 + 0.5j) * side, radius * side)
     return pygame.transform.smoothscale(fine, (size, size))
 

@@ -87,8 +87,13 @@ def stalls_of(replay: SceneReplay, camera: Camera) -> np.ndarray:
     return pixels + camera.agent_size * symbols.BADGES["stalled"]
 
 
+def replay_legend(replay: SceneReplay) -> dict[str, str]:
+    has_robots = replay.robots is not None
+    return symbols.legend_of(replay.instance, replay.lifelong, replay.has_stalls, has_robots)
+
+
 def still_legend(replay: SceneReplay) -> dict[str, str]:
-    legend = symbols.legend_of(replay.instance, replay.lifelong, replay.has_stalls)
+    legend = replay_legend(replay)
     return {name: meaning for name, meaning in legend.items() if name != "cancelled"}
 
 
@@ -108,7 +113,7 @@ def as_image(replay: SceneReplay, width: int | None = None, paths: bool = True) 
 
 def floor_image(floor: Floor) -> Image.Image:
     """The same for a floor, which has no agents."""
-    shown: Any = floor  # it has all that painting reads of an instance: graph, pivots, stations
+    shown: Any = floor  # it has all that painting reads of an instance
     painter = Painter(shown)
     painter.paint_floor(shown)
     return _without_header(painter, symbols.floor_legend(shown))

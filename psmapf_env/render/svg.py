@@ -1,11 +1,13 @@
 """The picture of ``still.py`` as SVG, for a paper's figure."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
+from itertools import starmap
 
 import numpy as np
 
 from psmapf_env.problem.graph import Graph
+from psmapf_env.problem.kinds import ANY_KIND
 from psmapf_env.render import colours, still, symbols
 from psmapf_env.render.camera import Camera
 from psmapf_env.render.colours import css
@@ -13,11 +15,23 @@ from psmapf_env.render.geometry import geometry_of, name_side, short_name
 from psmapf_env.render.painter import Painter, frame_size
 from psmapf_env.render.replay import SceneReplay
 from psmapf_env.render.scene import Scene
+from psmapf_env.render.tags import (
+    LETTER_HEIGHT,
+    SHOULDER,
+    SPAN,
+    Tag,
+    kinds_of_pivots,
+    tag_height,
+    tag_legend,
+    tags_of,
+)
 
 _LEGEND_ENTRY = 96
 """Pixels for a symbol and its name, where the picture is wide enough."""
 _LEGEND_HEIGHT = 36
-_WHEN_SHOWN = (*symbols.BADGES, "apart")
+_KINDS_HEIGHT = 24
+_MOST_KINDS = 6
+_WHEN_SHOWN = (*symbols.BADGES, *symbols.ROBOTS, "apart")
 
 
 def as_svg(replay: SceneReplay, width: int | None = None) -> str:
@@ -25,11 +39,19 @@ def as_svg(replay: SceneReplay, width: int | None = None) -> str:
     camera = Painter(instance, frame_size(instance, width)).camera
     points = camera.pixels(geometry_of(instance.graph).points)
     ground = _graph if instance.graph.grid is None else _grid
-    size = complex(*camera.size) + 1j * _LEGEND_HEIGHT
-    marks = (
+    tags = tags_of(instance)
+    bottom = complex(*camera.size) + 1j * _LEGEND_HEIGHT
+    size = bottom + (1j * _KINDS_HEIGHT if tags else 0)
+    marks = [
         _stamps(name, symbols.size_of(name, instance, camera.cell), points[vertices])
         for name, vertices in symbols.landmarks(instance).items()
-    )
+    ]
+    pivot_size = symbols.size_of("pivot", instance, camera.cell)
+    marks += _tags(kinds_of_pivots(instance), points[instance.pivots], pivot_size)
+    kinds = [
+        (None if tag is None else f"kind-{tags.index(tag)}", word)
+        for tag, word in tag_legend(tags, _MOST_KINDS)
+    ]
     width = width or round(size.real)
     legend = still.still_legend(replay)
     shown = {*legend, *dict(symbols.badges_of(replay[0]))}
@@ -40,11 +62,13 @@ def as_svg(replay: SceneReplay, width: int | None = None) -> str:
             f'width="{width}" height="{round(width * size.imag / size.real)}" '
             f'viewBox="0 0 {_xy(size)}" font-family="Helvetica, Arial, sans-serif" '
             'font-weight="bold" stroke-linejoin="round" stroke-linecap="round">',
-            _group("defs", "", map(_symbol, defined)),
+            _group("defs", "", [*map(_symbol, defined), *starmap(_tag, enumerate(tags))]),
             f'<rect width="100%" height="100%" fill="{css(colours.FLOOR)}"/>',
             _group("g", 'id="floor"', [*ground(instance.graph, camera), *marks]),
             *_layers(replay, camera),
-            _group("g", 'id="legend"', _legend(legend, size)),
+            _group(
+                "g", 'id="legend"', [*_legend(list(legend.items()), bottom), *_legend(kinds, size)]
+            ),
             "</svg>\n",
         ]
     )
@@ -110,36 +134,70 @@ def _agents(scene: Scene, layer: still.Layer, camera: Camera) -> Iterator[str]:
     points = camera.pixels(geometry_of(instance.graph).points[scene.positions])
     looks = symbols.looks_of(instance, scene.roles, scene.parked)
     height = symbols.number_height(instance, cell)
+    yield from _robots(scene, "loaded-robot", layer, camera)
     for look in reversed(layer.looks):
         name = symbols.LOOKS[look]
         yield _stamps(name, symbols.size_of(name, instance, cell), points[looks == look])
         drop = 1j * camera.agent_size * symbols.NUMBER_DROPS[look]
         for agent in np.flatnonzero(looks == look) if height else ():
             yield _text(str(agent), points[agent] + drop, height, symbols.INK_OF_LOOK[look])
+    yield from _robots(scene, "empty-robot", layer, camera)
+    own = np.isin(looks, layer.looks)
+    shoulders = points[own] + camera.agent_size * SHOULDER
+    yield from _tags(scene.kind_numbers[own], shoulders, camera.agent_size)
     for name, wearers in symbols.badges_of(scene):
-        places = points[wearers & np.isin(looks, layer.looks)]
+        places = points[wearers & own]
         shift = camera.agent_size * symbols.BADGES[name]
         yield _stamps(name, symbols.size_of(name, instance, cell), places + shift)
 
 
-def _legend(legend: dict[str, str], size: complex) -> Iterator[str]:
-    zoom = min(1, size.real / (_LEGEND_ENTRY * len(legend)))
-    for index, (name, meaning) in enumerate(legend.items()):
-        x = size.real / 2 + zoom * (_LEGEND_ENTRY * (index - len(legend) / 2) + 20)
-        place = complex(x, size.imag - _LEGEND_HEIGHT / 2)
-        yield _stamps(name, 20 * zoom, [place])
-        yield _text(meaning, place + 15 * zoom, 12 * zoom, colours.MUTED, "start")
+def _robots(scene: Scene, name: str, layer: still.Layer, camera: Camera) -> Iterator[str]:
+    if scene.robots is not None and scene.carrying is not None and 0 in layer.looks:
+        vertices = scene.robots[(scene.carrying >= 0) == (name == "loaded-robot")]
+        points = camera.pixels(geometry_of(scene.instance.graph).points[vertices])
+        yield _stamps(name, camera.agent_size, points)
+
+
+def _tags(kinds: np.ndarray, centres: np.ndarray, wearer: int) -> Iterator[str]:
+    for kind in np.unique(kinds[kinds != ANY_KIND]):
+        yield _stamps(f"kind-{kind}", tag_height(wearer), centres[kinds == kind])
+
+
+def _legend(entries: Sequence[tuple[str | None, str]], corner: complex) -> Iterator[str]:
+    """One row, above the picture's bottom right ``corner``."""
+    longest = max((len(word) for _, word in entries), default=0)
+    pitch = _LEGEND_ENTRY + 12 * max(longest - 10, 0)
+    for index, (name, word) in enumerate(entries):
+        zoom = min(1, corner.real / (pitch * len(entries)))
+        x = corner.real / 2 + zoom * (pitch * (index - len(entries) / 2) + 20)
+        place = complex(x, corner.imag - _LEGEND_HEIGHT / 2)
+        if name is not None:
+            yield _stamps(name, 20 * zoom, [place])
+        yield _text(word, place + 15 * zoom, 12 * zoom, colours.MUTED, "start")
 
 
 def _symbol(name: str) -> str:
-    layers = (
-        _dot(corners[0], radius, colour)
-        if len(corners) == 1
-        else f'<polygon points="{" ".join(map(_xy, corners))}" fill="{css(colour)}" '
-        f'stroke="{css(colour)}" stroke-width="{2 * radius:g}"/>'
-        for corners, radius, colour in symbols.SYMBOLS[name]
+    return _group("g", f'id="{name}"', starmap(_layer, symbols.SYMBOLS[name]))
+
+
+def _tag(kind: int, tag: Tag) -> str:
+    """It is 1 high. Its letters are set large and scaled down, as some programs need."""
+    plate = (
+        _layer(SPAN * corners, SPAN * radius, colour) for corners, radius, colour in tag.layers()
     )
-    return _group("g", f'id="{name}"', layers)
+    letters = _group(
+        "g", 'transform="scale(0.01)"', [_text(tag.letters, 0j, 100 * LETTER_HEIGHT, tag.ink)]
+    )
+    return _group("g", f'id="kind-{kind}"', [f"<title>{escape(tag.name)}</title>", *plate, letters])
+
+
+def _layer(corners: np.ndarray, radius: float, colour: colours.Colour) -> str:
+    if len(corners) == 1:
+        return _dot(corners[0], radius, colour)
+    return (
+        f'<polygon points="{" ".join(map(_xy, corners))}" fill="{css(colour)}" '
+        f'stroke="{css(colour)}" stroke-width="{2 * radius:g}"/>'
+    )
 
 
 def _stamps(name: str, size: float, centres: Iterable[complex]) -> str:

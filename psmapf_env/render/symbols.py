@@ -60,6 +60,12 @@ SYMBOLS: dict[str, list[tuple[np.ndarray, float, Colour]]] = {
         (_UPRIGHT - 0.13, 0.07, colours.FLOOR),
         (_UPRIGHT + 0.13, 0.07, colours.FLOOR),
     ],
+    "empty-robot": [
+        (0.39 * np.array([corner, 1j * corner]), radius, colour)
+        for radius, colour in ((0.085, colours.FLOOR), (0.055, colours.INK))
+        for corner in _SQUARE
+    ],
+    "loaded-robot": [(0.36 * _SQUARE, 0.13, colours.INK)],
     "apart": [
         (0.36 * _SQUARE, 0.14, tint(colours.INK, 0.4, colours.APART)),
         (0.36 * _SQUARE, 0.09, colours.APART),
@@ -78,6 +84,9 @@ SYMBOLS |= {
 }
 BADGES = {"stalled": -0.3 - 0.3j} | dict.fromkeys(SERVICE_BARS, 0.42j)
 """The symbols that an agent wears, and how far from its middle, as a share of its size."""
+
+ROBOTS = {"empty-robot": "empty robot", "loaded-robot": "loaded robot"}
+"""A frame that lies over the pods that it passes under, and a plate under the pod on it."""
 
 LOOKS = (*ROLES, "resting")
 """The symbols of agents. On a storage floor, one that is parked and has no task is resting."""
@@ -108,8 +117,8 @@ def badges_of(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
     bars = np.where(scene.in_service, (len(SERVICE_BARS) * scene.serving).astype(int), -1)
     for bar in np.unique(bars[bars >= 0]):
         yield SERVICE_BARS[bar], bars == bar
-    if scene.delayed.any():
-        yield "stalled", scene.delayed
+    if scene.held_up.any():
+        yield "stalled", scene.held_up
 
 
 def landmarks(instance: Instance) -> dict[str, np.ndarray]:
@@ -124,12 +133,14 @@ def floor_legend(instance: Instance) -> dict[str, str]:
     return {ground: ground, pivot: "pivot", station: "station"}
 
 
-def legend_of(instance: Instance, lifelong: bool, stalls: bool) -> dict[str, str]:
+def legend_of(instance: Instance, lifelong: bool, stalls: bool, robots: bool) -> dict[str, str]:
     """The symbols that may appear, and what each is called."""
     legend = floor_legend(instance)
     legend |= zip(ROLES, LIFELONG_ROLES if lifelong else ROLES, strict=True)
     if is_storage(instance):
         legend["resting"] = legend.pop("untasked") if lifelong else "at rest"
+    if robots:
+        legend |= ROBOTS
     if instance.service_time:
         legend[SERVICE_BARS[5]] = "in service"
     if stalls:
@@ -140,7 +151,7 @@ def legend_of(instance: Instance, lifelong: bool, stalls: bool) -> dict[str, str
 def size_of(name: str, instance: Instance, cell: float) -> int:
     """A symbol's side in pixels, among cells of ``cell`` pixels."""
     agent = agent_size(cell)
-    if name in ROLES or name in SERVICE_BARS:
+    if name in (*ROLES, *SERVICE_BARS, *ROBOTS):
         return agent
     if name == "apart":
         return max(round(cell), agent + 4)

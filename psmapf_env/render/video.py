@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,6 +31,7 @@ def save_video(
     width: int | None = None,
     beside: Shown | None = None,
     titles: Sequence[str] | None = None,
+    about: Mapping[str, object] | None = None,
 ) -> None:
     """Write a video, a replay as one web page, or a still picture of the paths.
 
@@ -43,6 +44,7 @@ def save_video(
         width: In pixels. By default it suits the map.
         beside: On a web page, a second episode of the same instance, played in step.
         titles: On a web page, a title for each episode.
+        about: Facts for a web page's heading, such as ``{"floor": "yard", "policy": "mine"}``.
     """
     from psmapf_env.render import encoders, page, still, svg
 
@@ -52,7 +54,7 @@ def save_video(
         raise InputError(f"beside and titles are for a web page; end {path.name} with .html")
     with replacing(path) as temporary:
         if suffix == ".html":
-            players = page.players_of(plan_or_scenes, beside, titles, speed, width)
+            players = page.players_of(plan_or_scenes, beside, titles, speed, width, about)
             temporary.write_bytes(page.document(players, path.stem).encode())
         elif suffix == ".png":
             still.as_image(only_replay(plan_or_scenes, "a picture"), width).save(temporary, "PNG")
@@ -61,8 +63,13 @@ def save_video(
                 svg.as_svg(only_replay(plan_or_scenes, "a picture"), width).encode()
             )
         else:
-            encode = encoders.write_gif if suffix == ".gif" else encoders.write_mp4
-            encode(*_film(list(replays_of(plan_or_scenes)), speed, width), temporary)
+            replays = list(replays_of(plan_or_scenes))
+            frames, size = _film(replays, speed, width)
+            if suffix == ".gif":
+                has_kinds = any(replay.instance.pivot_kinds for replay in replays)
+                encoders.write_gif(frames, size, temporary, has_kinds)
+            else:
+                encoders.write_mp4(frames, size, temporary)
 
 
 def check_video(path: PathLike, speed: float | None = None, width: int | None = None) -> Path:

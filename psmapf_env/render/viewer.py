@@ -13,7 +13,7 @@ from psmapf_env.render.geometry import geometry_of
 from psmapf_env.render.painter import Painter, Size, draw_bar, frame_size
 from psmapf_env.render.replay import SceneReplay, usual_speed
 from psmapf_env.render.sprites import dot, label, put
-from psmapf_env.render.text import service_note
+from psmapf_env.render.text import agent_notes
 from psmapf_env.render.window import REFRESH_RATE, dismisses, open_window
 
 CONTROLS = {
@@ -134,10 +134,7 @@ class Viewer:
         scene = self._moment().shown
         where = brief(replay.instance.graph.position(scene.positions[agent]))
         facts = [f"Agent {agent}: {scene.role_names[scene.roles[agent]]} at {where}"]
-        if scene.in_service[agent]:
-            facts.append(service_note(scene, agent))
-        if scene.delayed[agent]:
-            facts.append("stalled")
+        facts += agent_notes(scene, agent, scene.in_service[agent])
         if not scene.lifelong:
             served = "served" if replay.instance.service_time else "pivot"
             steps = zip((served, "parks"), replay.milestones, strict=True)

@@ -60,9 +60,28 @@ class Board {
   stamper(pen, name, size = this.size(name)) {
     if (this.sprites.get(name)?.width !== size)
       this.sprites.set(name, drawSymbol(this.style.symbols[name], size));
-    const sprite = this.sprites.get(name),
-      left = this.left - size / 2,
-      top = this.top - size / 2;
+    return this.stamperOf(pen, this.sprites.get(name));
+  }
+
+  // The same for a kind's tag, as a pivot or a pending agent wears it.
+  tagger(pen, kind, wearer) {
+    const { tags } = this.style,
+      height = this.size(`${wearer}-tag`),
+      name = `${wearer}-tag-${kind}`;
+    if (this.sprites.get(name)?.width !== tags.span * height)
+      this.sprites.set(name, drawTag(tags.kinds[kind], height, tags));
+    return this.stamperOf(pen, this.sprites.get(name));
+  }
+
+  // Forget what was drawn in other colours, or the other way up.
+  reset() {
+    this.sprites.clear();
+    this.key = null;
+  }
+
+  stamperOf(pen, sprite) {
+    const left = this.left - sprite.width / 2,
+      top = this.top - sprite.width / 2;
     return (x, y) =>
       this.sees(x, y) &&
       pen.drawImage(sprite, Math.round(left + this.cell * x), Math.round(top + this.cell * y));
@@ -72,9 +91,11 @@ class Board {
   draw(moment, { selected, heat, apart }) {
     const { canvas, style } = this,
       pen = canvas.getContext("2d"),
-      { xs, ys } = moment;
-    const key = [canvas.width, canvas.height, this.cell, this.left, this.top, heat].join();
-    if (key !== this.key) this.drawGround(heat);
+      { xs, ys } = moment,
+      until = heat && moment.shown.place,
+      robots = this.episode.robots(moment);
+    const key = [canvas.width, canvas.height, this.cell, this.left, this.top, heat, until].join();
+    if (key !== this.key) this.drawGround(heat, until);
     this.key = key;
     const seen = style.looks.map(() => []),
       size = this.size("pending");
@@ -86,7 +107,10 @@ class Board {
       const mark = this.stamper(pen, "apart");
       apart.forEach((agent) => mark(xs[agent], ys[agent]));
       if (tails) this.drawTails(pen, moment, seen);
+      this.drawRobots(pen, robots, "loaded-robot");
       this.drawAgents(pen, moment, seen);
+      this.drawRobots(pen, robots, "empty-robot");
+      if (style.tags.kinds.length) this.drawTags(pen, moment, seen[0]);
       this.drawBadges(pen, moment);
       pen.globalAlpha = 1;
       if (moment.phase > 0.4) this.drawCrosses(pen, moment.end);
@@ -103,6 +127,7 @@ class Board {
       fleet(pen, this.roomFor("tailed") && !crowded);
     }
     if (selected === null) return;
+    this.episode.knowledge?.draw(pen, this, selected, moment);
     Object.assign(pen, { strokeStyle: style.colours.ink, lineWidth: 2 * devicePixelRatio });
     pen.beginPath();
     pen.arc(...this.pixel(xs[selected], ys[selected]), size / 2 + 4 * devicePixelRatio, 0, 7);
@@ -132,7 +157,19 @@ class Board {
     }
   }
 
-  drawBadges(pen, { xs, ys, shown: { place, states } }) {
+  drawRobots(pen, robots, name) {
+    for (const { x, y, pod } of robots)
+      if (name === (pod < 0 ? "empty-robot" : "loaded-robot")) this.stamper(pen, name)(x, y);
+  }
+
+  drawTags(pen, { xs, ys, shown }, pending) {
+    const [x, y] = this.style.tags.shoulder.map((share) => (share * this.size("pending")) / this.cell);
+    const wearers = pending.map((agent) => [this.episode.kind(agent, shown.place), agent]);
+    for (const [kind, agent] of wearers.sort(([one], [other]) => one - other))
+      if (kind >= 0) this.tagger(pen, kind, "pending")(xs[agent] + x, ys[agent] + y);
+  }
+
+  drawBadges(pen, { xs, ys, shown: { place, spots, states } }) {
     const { episode, style } = this,
       reach = this.size("pending") / this.cell;
     const wear = (name, agent) => {
@@ -141,17 +178,17 @@ class Board {
     };
     states.forEach((state, agent) => {
       if (!inService(state)) return;
-      const share = episode.serviceDone(agent, place) / episode.serviceTime;
+      const share = episode.serviceDone(agent, place) / this.floor.serviceTimes.get(spots[agent]);
       wear(style.bars[Math.floor(share * style.bars.length)], agent);
     });
-    states.forEach((state, agent) => isStalled(state) && wear("stalled", agent));
+    states.forEach((state, agent) => isStalled(state) && !isParked(state) && wear("stalled", agent));
   }
 
   drawCrosses(pen, { spots, states }) {
     const cross = this.stamper(pen, "cancelled");
     states.forEach((state, agent) => {
       if (!wayOf(state)) return;
-      const [x, y] = this.episode.ways[wayOf(state)],
+      const [x, y] = this.floor.direction(this.episode.ways[wayOf(state)]),
         spot = spots[agent];
       cross(this.floor.x(spot) + x / 2, this.floor.y(spot) + y / 2);
     });
@@ -210,8 +247,8 @@ class Board {
     pen.fill();
   }
 
-  // What never moves. It is drawn again only when the view changes.
-  drawGround(heat) {
+  // What never moves, and the heat map up to a place. It is drawn again only when those change.
+  drawGround(heat, until) {
     const {
         floor,
         episode,
@@ -228,11 +265,13 @@ class Board {
       const stamp = this.stamper(pen, name);
       spots.forEach((spot) => stamp(floor.x(spot), floor.y(spot)));
     }
+    for (const [spot, kind] of floor.pivots)
+      if (kind >= 0) this.tagger(pen, kind, "pivot")(floor.x(spot), floor.y(spot));
     pen.fillStyle = colours.cancelled;
     const side = Math.max(this.cell, 3);
     if (heat)
-      episode.waitSpots.forEach((spot, index) => {
-        pen.globalAlpha = 0.1 + (0.8 * episode.waits[index]) / heat;
+      episode.waits(until).forEach((steps, spot) => {
+        pen.globalAlpha = 0.1 + (0.8 * steps) / heat;
         pen.fillRect(...this.at(spot).map((middle) => middle - side / 2), side, side);
       });
   }
@@ -240,7 +279,7 @@ class Board {
   drawGrid(pen) {
     const {
       cell,
-      floor: { walls, width, height },
+      floor: { width, height },
       style: { colours },
     } = this;
     const box = (x, y, across, down) => pen.rect(...this.pixel(x, y), across * cell, down * cell);
@@ -257,7 +296,7 @@ class Board {
       [top, bottom] = inView(this.top, this.canvas.height, height);
     const detailed = this.roomFor("detailed"),
       line = 1 / cell,
-      isWall = (x, y) => x < width && walls[y * width + x] === "#";
+      isWall = (x, y) => this.floor.isWall(x, y);
     box(-line, -line, width + 2 * line, height + 2 * line);
     fill(colours.line);
     box(0, 0, width, height);
@@ -304,10 +343,11 @@ class Board {
       font: `bold ${12 * scale}px Helvetica, Arial, sans-serif`,
       textBaseline: "middle",
     });
-    floor.points.forEach(([x, y], vertex) => {
+    floor.points.forEach((_, vertex) => {
+      const [x, y] = [floor.x(vertex), floor.y(vertex)];
       stamp(x, y);
       if (!this.roomFor("named") || !this.sees(x, y)) return;
-      const [across, down] = floor.sides[vertex],
+      const [across, down] = floor.direction(floor.sides[vertex]),
         reach = (across && down ? 0.36 : 0.5) + 2 / cell;
       pen.textAlign = ["right", "center", "left"][across + 1];
       pen.fillText(

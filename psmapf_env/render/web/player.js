@@ -2,6 +2,9 @@
 
 const ZOOM = 1.3;
 const NEAR = 28; // pixels to a cell, at least, when the view starts to follow an agent
+const NARROW = 560; // pixels of a player's width, as in the style sheet
+const MOST_KINDS = 26; // in the legend
+const DARK = matchMedia("(prefers-color-scheme: dark)");
 const BUTTON_OF_KEY = {
   " ": "play",
   arrowleft: "back",
@@ -16,9 +19,10 @@ const BUTTON_OF_KEY = {
   c: "cancelled",
   p: "parting",
   m: "heat",
+  t: "turn",
 };
 const PAN_OF_KEY = { w: [0, 80], a: [80, 0], s: [0, -80], d: [-80, 0] };
-const KEYS_OF_A_NUMBER = /^([0-9]|backspace|delete|arrowup|arrowdown|tab|shift|unidentified)$/;
+const KEYS_OF_A_NUMBER = /^([0-9]|backspace|delete|arrow.*|home|end|tab|shift|unidentified)$/;
 
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
@@ -27,7 +31,7 @@ const write = (node, text) => {
 };
 
 class Player {
-  constructor(root, { style, floor, episodes, speed, width, alone }) {
+  constructor(root, { style, floor, facts, episodes, speed, width, alone }) {
     root.innerHTML = TEMPLATE;
     this.find = (selector) => root.querySelector(selector);
     Object.assign(this, { style, speed, alone, card: this.find(".card"), floor: new Floor(floor) });
@@ -41,31 +45,29 @@ class Player {
     });
     this.episodes = episodes.map((data) => new Episode(data, this.floor));
     this.last = this.episodes[0].times.length - 1;
-    this.mostWaits = episodes
-      .flatMap((episode) => episode.waits)
+    this.mostWaits = this.episodes
+      .flatMap((episode) => [...episode.waits(this.last).values()])
       .reduce((a, b) => Math.max(a, b), 0);
     this.fit();
-    this.build(width);
+    this.build(width, facts);
     this.boards = this.episodes.map((episode) => this.addBoard(episode));
+    this.paint();
+    const { columns, rows } = this.floor,
+      room = this.card.clientWidth;
+    if (0 < room && room < NARROW && columns > 1.5 * rows && room < 16 * columns) this.turn();
     this.listen();
+    this.on(DARK, "change", () => this.paint());
     new ResizeObserver(() => this.refresh()).observe(this.card);
     if (alone) this.card.focus();
   }
 
-  build(width) {
+  build(width, facts) {
     const { card, style, find } = this;
     card.classList.toggle("alone", this.alone);
-    for (const [name, value] of Object.entries({ ...style.colours, width: `${width}px` }))
-      card.style.setProperty(`--${name}`, value);
-    const entry = (...parts) => {
-      const span = element("span");
-      span.append(...parts);
-      return find(".legend").appendChild(span);
-    };
-    const glosses = { pivot: "pivot (workstation)", station: "station (parking)" };
-    for (const [name, word] of Object.entries(style.legend))
-      entry(drawSymbol(style.symbols[name], 60), glosses[word] ?? word);
-    entry("0 ", element("i"), `${counted(this.mostWaits, "step")} of waiting`).className = "scale";
+    card.style.setProperty("--width", `${width}px`);
+    card.style.setProperty("--sides", this.episodes.length);
+    for (const [name, fact] of facts)
+      find(".facts").appendChild(element("span")).append(element("b", { textContent: name }), ` ${fact}`);
     for (const pair of Object.entries(style.meanings))
       find("dl").append(...pair.map((textContent, at) => element(at ? "dd" : "dt", { textContent })));
     find("#timeline").max = this.last;
@@ -75,6 +77,41 @@ class Player {
     find("#parting").hidden = this.episodes.length === 1;
   }
 
+  // Take the colours of the system's theme, and draw the legend in them.
+  paint() {
+    const { card, style, find } = this;
+    Object.assign(style, style.themes[DARK.matches ? "dark" : "light"]);
+    for (const [name, value] of Object.entries(style.colours))
+      card.style.setProperty(`--${name}`, value);
+    this.boards.forEach((board) => board.reset());
+    const entry = (className, ...parts) => {
+      const span = element("span", { className });
+      span.append(...parts);
+      return span;
+    };
+    const glosses = { pivot: "pivot (workstation)", station: "station (parking)" };
+    find(".symbols").replaceChildren(
+      ...Object.entries(style.legend).map(([name, word]) =>
+        entry("", drawSymbol(style.symbols[name], 60), glosses[word] ?? word),
+      ),
+      entry("scale", "0 ", element("i"), `${counted(this.mostWaits, "step")} of waiting`),
+    );
+    const { kinds } = style.tags,
+      more = kinds.length - MOST_KINDS;
+    find(".kinds").hidden = !kinds.length;
+    find(".kinds").replaceChildren(
+      entry("", "kinds:"),
+      ...kinds.slice(0, MOST_KINDS).map((kind) => entry("", drawTag(kind, 48, style.tags), kind.name)),
+      more > 0 ? `and ${grouped(more)} more` : "",
+    );
+  }
+
+  turn() {
+    this.floor.turned = !this.floor.turned;
+    this.boards.forEach((board) => board.reset());
+    this.fit();
+  }
+
   addBoard(episode) {
     const side = this.find(".sides").appendChild(
       this.find("#side").content.firstElementChild.cloneNode(true),
@@ -82,6 +119,7 @@ class Player {
     const canvas = side.querySelector("canvas"),
       board = Object.assign(new Board(canvas, episode, this.style), { side });
     write(side.querySelector(".title"), episode.title);
+    write(side.querySelector(".result"), episode.result);
     write(side.querySelector(".last"), `of ${grouped(episode.times.at(-1))}`);
     const zoom = (factor, x, y) => this.zoom(factor, x - canvas.width / 2, y - canvas.height / 2);
     onGestures(canvas, {
@@ -112,6 +150,7 @@ class Player {
       nearer: () => this.zoom(ZOOM),
       further: () => this.zoom(1 / ZOOM),
       fit: () => this.fit(),
+      turn: () => this.turn(),
       follow: () => this.follow(!this.following),
       heat: () => (this.heat = !this.heat),
       cancelled: () => this.seek((place) => this.cancelled(place), "cancelled move"),
@@ -138,7 +177,8 @@ class Player {
     const press = (event) => {
       const [target] = event.composedPath(),
         key = event.key.toLowerCase();
-      if (event.ctrlKey || event.metaKey || event.altKey) return;
+      const { top, bottom } = this.card.getBoundingClientRect();
+      if (event.ctrlKey || event.metaKey || event.altKey || bottom <= 0 || top >= innerHeight) return;
       event.stopPropagation(); // a notebook has its own uses for these keys
       if (target.id === "agent") {
         if (KEYS_OF_A_NUMBER.test(key)) return;
@@ -152,9 +192,7 @@ class Player {
     // After a click beside it, the player that was last in use keeps the keys while it is in view.
     this.card.addEventListener("focusin", () => (document.psmapfPlayer = this));
     document.addEventListener("keydown", (event) => {
-      if (document.psmapfPlayer !== this || event.target !== document.body) return;
-      const { top, bottom } = this.card.getBoundingClientRect();
-      if (bottom > 0 && top < innerHeight) press(event);
+      if (document.psmapfPlayer === this && event.target === document.body) press(event);
     });
   }
 
@@ -312,6 +350,7 @@ class Player {
     find("#timeline").value = this.place;
     find("#follow").setAttribute("aria-pressed", this.following);
     find("#heat").setAttribute("aria-pressed", this.heat);
+    find("#turn").setAttribute("aria-pressed", this.floor.turned);
     find(".scale").hidden = !this.heat;
   }
 
@@ -340,8 +379,11 @@ class Player {
     write(side.querySelector(".step"), `Step ${grouped(episode.times[moment.shown.place])}`);
     write(
       side.querySelector(".caption"),
-      selected === null ? "" : episode.caption(selected, moment.shown),
+      selected === null ? "" : episode.caption(selected, moment.shown, this.style.tags.kinds),
     );
+    let knows = episode.knowledge ? "Choose an agent to see what it knows." : "";
+    if (knows && selected !== null) knows = episode.knowledge.caption(selected, moment.shown);
+    write(side.querySelector(".knows"), knows);
     episode.meters(moment.shown).forEach(([name, text, share], index) => {
       const meter = side.querySelectorAll(".meter")[index];
       write(meter.children[0], name);
@@ -357,10 +399,9 @@ if (!customElements.get(TAG))
     TAG,
     class extends HTMLElement {
       async connectedCallback() {
-        const packed = Uint8Array.from(atob(this.dataset.replay), (letter) => letter.charCodeAt(0));
-        const data = await new Response(
-          new Response(packed).body.pipeThrough(new DecompressionStream("gzip")),
-        ).json();
+        const data = await (await unpacked(this.dataset.replay)).json();
+        for (const { knowledge } of data.episodes.filter((episode) => episode.knowledge))
+          knowledge.news = new Uint8Array(await (await unpacked(knowledge.news)).arrayBuffer());
         if (!this.shadowRoot) new Player(this.attachShadow({ mode: "open" }), data);
       }
     },

@@ -22,6 +22,19 @@ function drawSymbol(layers, size) {
   return canvas;
 }
 
+function drawTag({ letters, ink, layers }, height, { span, letterHeight }) {
+  const canvas = drawSymbol(layers, span * height),
+    pen = canvas.getContext("2d");
+  pen.resetTransform();
+  Object.assign(pen, {
+    font: `bold ${letterHeight * height}px Helvetica, Arial, sans-serif`,
+    textAlign: "center",
+    fillStyle: ink,
+  });
+  pen.fillText(letters, canvas.width / 2, canvas.height / 2 + 0.36 * letterHeight * height);
+  return canvas;
+}
+
 const pixelsOf = (canvas) =>
   canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
 

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 
 from psmapf_env import Instance, Plan, PSMAPFEnv
-from psmapf_env.render.scene import Scene
+from psmapf_env.render.scene import Knowledge, Scene
 from tests.worlds import drawn
 
 
@@ -57,6 +57,51 @@ def stalled_service():
     scenes = played(drawn("Tps", "U.s", service_time=4), [4, 0], *[[0, 0]] * 4, [4, 4], [0, 4])
     scenes[3] = replace(scenes[3], delayed=np.array([False, True]))
     return scenes
+
+
+def changing_kinds():
+    """Agent 0 needs a charger, is served there in three steps, and then needs a packer."""
+    instance = replace(
+        drawn("Tp.p", "ssu."), pivot_kinds=["charge", "pack"], service_time={"charge": 3, "pack": 1}
+    )
+    track = [(0, 0, 0), (1, 0, 0), (1, 0, 1), (1, 0, 2), (1, -1, 0), (5, 1, 0), (1, 1, 0)]
+    return [
+        Scene(
+            instance=instance,
+            time=time,
+            positions=np.array([vertex, 6]),
+            pending=np.array([kind >= 0, False]),
+            attempted=np.zeros(2, int),
+            requests=(int(time > 3), int(kind >= 0)),
+            kind_numbers=np.array([kind, -1]),
+            service_done=np.array([done, 0]),
+        )
+        for time, (vertex, kind, done) in enumerate(track)
+    ]
+
+
+def fetching():
+    """Robot 0 drives to agent 0 and carries it a step. Robot 1 stays empty, under agent 1."""
+    scenes = played(drawn("t.p", "..u"), [0, 0], [0, 0], [4, 0], requests=[])
+    track = [([4, 5], -1), ([3, 5], -1), ([0, 5], 0), ([1, 5], 0)]
+    return [
+        replace(scene, robots=np.array(robots), carrying=np.array([pod, -1]))
+        for scene, (robots, pod) in zip(scenes, track, strict=True)
+    ]
+
+
+def hearsay():
+    """Agent 0 has news of agent 1 from step 1 alone, and none of agent 2. It wishes to go right."""
+    actions = [[4, 3, 0], [0, 4, 0], [3, 4, 0], [3, 0, 0]]
+    scenes = played(drawn("T...U..p", "sss....U"), *actions)
+    knowing = []
+    for scene in scenes:
+        heard = np.where(np.eye(3), scene.time, -1)
+        heard[0, 1] = 1 if scene.time > 1 else -1
+        wish = scene.positions + np.array([1, 0, 0])
+        knowledge = Knowledge(radius=1, radio=2, heard=heard, goal=np.array([7, -1, 8]), wish=wish)
+        knowing.append(replace(scene, knowledge=knowledge, about={"floor": "hall", "seed": 7}))
+    return knowing
 
 
 MARKUP = ["</script><b>", "<img src=x onerror='document.title=1'>", "&amp;`${1}`\x00\ud800"]

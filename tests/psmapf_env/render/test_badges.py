@@ -107,5 +107,7 @@ def test_a_figure_shows_where_agents_stalled_and_a_service_at_its_start(tmp_path
     assert np.array_equal(*images) == (start > 0)
 
 
-def test_a_service_is_no_wait():
-    assert next(replays_of(stalled_service())).waits().tolist() == [0, 0, 0, 5, 0, 0]
+def test_a_parked_agent_wears_no_pause_sign():
+    (scene,) = played(drawn("Tps", "u.s"))
+    stalled = replace(scene, delayed=np.array([False, True]))
+    assert np.array_equal(world(stalled), world(scene)) and "u~" not in as_text(stalled)

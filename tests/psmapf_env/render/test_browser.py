@@ -1,6 +1,8 @@
 """The web page in headless Chromium, with real clicks and keys."""
 
 import io
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -20,7 +22,10 @@ from tests.psmapf_env.render import chromium
 from tests.psmapf_env.render.episodes import (
     MARKUP,
     centre_of,
+    changing_kinds,
     corridor_plan,
+    fetching,
+    hearsay,
     marked_up_plan,
     played,
     random_scenes,
@@ -252,12 +257,11 @@ def test_a_service_and_a_stall_show_as_in_a_frame_and_in_the_viewer(tab):
     scenes = stalled_service()
     tab.open(scenes[3:4])
     page = tab.board()
-    size = tab.page.locator(".side canvas").evaluate("canvas => [canvas.width, canvas.height]")
-    camera = Camera.fitting(geometry_of(scenes[0].instance.graph), tuple(size))
-    surface = draw_floor(scenes[0].instance, camera)
-    draw_fleet(surface, Moment(scenes[3:4]), camera)
-    for colour in (colours.PIVOT, colours.INK):
-        areas = [(each == colour).all(axis=-1).sum() for each in (page, as_array(surface))]
+    frame = frame_like(tab, scenes[3])
+    # The numbers are in ink too, and in whatever font the machine has.
+    sign = (frame != frame_like(tab, replace(scenes[3], delayed=None))).any(axis=-1)
+    for colour, where in ((colours.PIVOT, np.ones_like(sign)), (colours.INK, sign)):
+        areas = [(each[: len(where)][where] == colour).all(axis=-1).sum() for each in (page, frame)]
         assert areas[0] == pytest.approx(areas[1], rel=0.15)
     tab.open(scenes)
     tab.press(*["ArrowRight"] * 3)
@@ -267,6 +271,102 @@ def test_a_service_and_a_stall_show_as_in_a_frame_and_in_the_viewer(tab):
         tab.page.get_by_label("Agent").fill(str(agent))
         assert tab.texts(".caption") == [viewer.caption()]
     assert {"in service", "stalled"} <= set(tab.texts("dt"))
+
+
+def frame_like(tab, scene):
+    """The scene as pygame draws it on a board of the page's size."""
+    size = tab.page.locator(".side canvas").evaluate("canvas => [canvas.width, canvas.height]")
+    camera = Camera.fitting(geometry_of(scene.instance.graph), tuple(size))
+    surface = draw_floor(scene.instance, camera)
+    draw_fleet(surface, Moment([scene]), camera)
+    return as_array(surface)
+
+
+@pytest.mark.parametrize(
+    ("episode", "marks"), [(changing_kinds, colours.OF_KIND[:2]), (fetching, [colours.INK])]
+)
+def test_kinds_and_robots_show_as_in_a_frame_and_in_the_viewer(tab, episode, marks):
+    scenes = episode()
+    tab.open(scenes)
+    tab.press("End")
+    for place in (len(scenes) - 1, 1):
+        tab.page.locator("#timeline").fill(str(place))
+        page = tab.board()
+        boards = page, frame_like(tab, scenes[place])
+        for colour in marks:
+            ours, theirs = (centre_of(colour, board) for board in boards)
+            assert ours is None if theirs is None else abs(ours - theirs) < 12
+    viewer = Viewer(next(replays_of(scenes)), (640, 480))
+    viewer.selected = 0
+    tab.page.get_by_label("Agent").fill("0")
+    for viewer.place in range(len(scenes)):
+        tab.page.locator("#timeline").fill(str(viewer.place))
+        assert tab.texts(".caption") == [viewer.caption()]
+
+
+def test_the_heat_map_counts_jams_alone_up_to_the_step_on_show(tab):
+    spy = "const waits = Episode.prototype.waits; Episode.prototype.waits = function (place) "
+    spy += "{ return (window.heat = waits.call(this, place)); };"
+    settings = {"service_time": 2, "delay_rate": 0.2, "request_rate": 0.3}
+    scenes = random_scenes(drawn("Tpp.", "U..s", "T.ss"), 40, **settings)
+    tab.path.write_text(embed(scenes).replace("const ZOOM", spy + "const ZOOM"))
+    tab.load()
+    tab.click("Heat map")
+    waits = np.zeros(12, int)
+    for now, then in pairwise(scenes):
+        free = ~(now.parked | now.in_service | now.delayed)
+        waits[now.positions[free & (now.positions == then.positions)]] += 1
+        if then.time % 10 == 0:
+            tab.page.locator("#timeline").fill(str(then.time))
+            tab.settle()
+            assert dict(tab.page.evaluate("[...heat]")) == {v: n for v, n in enumerate(waits) if n}
+    assert waits.sum() > 10
+
+
+def test_it_says_what_it_is(tab):
+    tab.open(hearsay(), about={"policy": MARKUP[1]})
+    assert tab.texts(".facts span, .result") == [
+        "Floor hall, a grid of 2 by 8 with 3 agents, 1 pivot and 3 stations",
+        "Rules a service takes no time; an agent may enter a place as another leaves it",
+        "Seed 7",
+        f"Policy {MARKUP[1]}",
+        "Not solved after 4 steps: 1 still to be served, and 2 more to park.",
+    ]
+
+
+def test_choosing_an_agent_shows_what_it_knows(tab):
+    tab.open(hearsay())
+    plain = tab.board()
+    tab.page.get_by_label("Agent").fill("0")
+    assert [
+        bool(centre_of(colours.tint(colours.SERVED, 0.14), b, 2)) for b in (plain, tab.board())
+    ] == [False, True]
+    for place, (wish, news) in enumerate(
+        [
+            ("(0, 1), and then does", "0 of 2 others."),
+            ("(0, 2), but then stays", "0 of 2 others."),
+            ("(0, 2), but then goes to (0, 0)", "1 of 2 others, most lately agent 1 (1 step ago)."),
+            ("(0, 1), and its move is then cancelled", "most lately agent 1 (2 steps ago)."),
+        ]
+    ):
+        tab.page.locator("#timeline").fill(str(place))
+        (knows,) = tab.texts(".knows")
+        assert knows.startswith(f"Its goal is (0, 7). It wishes to go to {wish}.")
+        assert knows.endswith(news)
+
+
+def test_it_follows_the_system_s_theme(tab):
+    tab.open(corridor_plan())
+    light = tab.board()
+    tab.page.emulate_media(color_scheme="dark")
+    try:
+        expect(tab.page.locator(".card")).to_have_css(
+            "color", f"rgb{colours.in_the_dark(colours.MUTED)}"
+        )
+        assert np.median(tab.board()) < 100 < 200 < np.median(light)
+        assert np.median(Image.open(io.BytesIO(tab.page.screenshot())).convert("L")) < 60
+    finally:
+        tab.page.emulate_media(color_scheme="light")
 
 
 def two_ways(length):
@@ -298,17 +398,20 @@ def test_in_a_report_the_wheel_scrolls_and_the_keys_stay_alive(tab):
     tab.press("End", "ArrowLeft")
     assert tab.steps() == [19]
     tab.page.get_by_label("Agent").press("0")
-    tab.press("ArrowLeft", "ArrowLeft")
+    tab.press("ArrowLeft", "Home")  # in the box, these move its cursor
+    assert tab.steps() == [19]
+    tab.press("Enter", "ArrowLeft", "ArrowLeft")
     assert tab.steps() == [17] and tab.texts(".caption")[0].startswith("Agent 0")
     tab.page.locator(".side canvas").hover()
     for turn, scrolled in ((40, 40), (-40, 0)):
         tab.page.mouse.wheel(0, turn)
         tab.page.wait_for_function(f"scrollY == {scrolled}")
-    tab.page.locator("h1").click()
-    tab.page.evaluate("scrollTo(0, 1000)")
-    tab.press("Home")  # out of view, the player leaves the keys to the page
-    tab.page.wait_for_function("scrollY == 0")
-    assert tab.steps() == [17]
+    for last_used in ("h1", ".legend.symbols"):
+        tab.page.locator(last_used).click()
+        tab.page.evaluate("scrollTo(0, 1000)")
+        tab.press("Home")  # out of view, the player leaves the keys to the page
+        tab.page.wait_for_function("scrollY == 0")
+        assert tab.steps() == [17]
 
 
 @pytest.fixture
@@ -349,6 +452,17 @@ def test_on_a_phone_the_sides_stack_and_nothing_is_cut_off(phone):
     assert phone.page.locator("html, .caption, .header, .row").evaluate_all(fits)
 
 
+def test_on_a_phone_a_wide_map_is_turned_to_fill_the_screen(phone):
+    phone.open(drawn("T" + "." * 39, *["." * 40] * 13, "s" + "." * 38 + "p"))
+    assert phone.page.locator(".side canvas").bounding_box()["height"] > 500
+    agent, pivot = phone.find(colours.PENDING), phone.find(colours.PIVOT)
+    assert (pivot - agent).imag > 450 and (pivot - agent).real < -150
+    phone.page.touchscreen.tap(agent.real, agent.imag)
+    expect(phone.page.locator(".caption")).to_contain_text("at (0, 0)")
+    phone.click("Turn")
+    assert (phone.find(colours.PIVOT) - phone.find(colours.PENDING)).real > 250
+
+
 def test_fingers_scroll_the_page_pinch_about_their_middle_and_drag_a_zoomed_map(phone):
     instance = drawn(
         "T" + "." * 19, *["." * 20] * 8, "." * 7 + "p" + "." * 11 + "s", *["." * 20] * 8
@@ -374,6 +488,8 @@ def test_names_stay_text(tab):
     tab.press("f")
     assert tab.texts(".title") == MARKUP[:1] and MARKUP[1] in tab.texts(".caption")[0]
     assert tab.page.title() == "a" and tab.page.locator(".card img").count() == 0
+    tab.open(replace(marked_up_plan().instance, pivot_kinds=MARKUP[1:2], kinds=MARKUP[1:2]))
+    assert tab.texts(".kinds span")[1:] == MARKUP[1:2] and tab.page.title() == "a"
 
 
 def test_outputs_in_a_dark_notebook_disturb_neither_it_nor_each_other(tab):

@@ -12,11 +12,13 @@ import planners
 import scenarios
 from psmapf_env import InputError, Plan, Playback, sample_instance, save_video
 from psmapf_env.render import colours, notebook
-from psmapf_env.render.replay import SceneReplay
+from psmapf_env.render.about import result_of
+from psmapf_env.render.replay import SceneReplay, replays_of
 from tests.psmapf_env.render.episodes import (
     MARKUP,
     centre_of,
     corridor_plan,
+    lifelong_scenes,
     marked_up_plan,
     random_scenes,
 )
@@ -39,7 +41,7 @@ def test_a_page_holds_all_it_needs_and_names_add_no_tags(tmp_path):
     plan, path = marked_up_plan(), tmp_path / "&lt;.html"
     save_video(plan, path, beside=plan, titles=MARKUP[:2])
     tags = tags_of(path.read_text())
-    body = [tag[:13] for tag, _ in tags[tags.index(("title", {})) + 2 :]]
+    body = [tag[:13] for tag, _ in tags[tags.index(("title", {})) + 3 :]]
     assert body == ["psmapf-replay", "p", "img", "p", "img", "script"]
     links = [value for _, own in tags for key, value in own.items() if key in ("src", "href")]
     assert len(links) == 3 and all(link.startswith("data:") for link in links)
@@ -107,3 +109,11 @@ def test_a_floor_shows_its_marks_and_no_agents(source):
     picture = np.array(Image.open(io.BytesIO(png)).convert("RGB"))
     assert (centre_of(colours.PIVOT, picture[:-40], 20) is not None) == bool(len(floor.pivots))
     assert centre_of(colours.PENDING, picture, 20) is None
+
+
+def test_the_result_is_a_sentence():
+    results = [result_of(next(replays_of(each))) for each in (corridor_plan(), lifelong_scenes())]
+    assert results == [
+        "Solved: every agent is served and parked after 6 steps.",
+        "1 of 3 requests served in 5 steps; the oldest open one has waited 5 steps.",
+    ]

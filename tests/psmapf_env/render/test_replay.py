@@ -1,5 +1,3 @@
-from itertools import pairwise
-
 import numpy as np
 
 from psmapf_env import Plan
@@ -52,11 +50,3 @@ def test_a_lifelong_replay_keeps_its_requests():
     assert [s.requests for s in replay] == [s.requests for s in lifelong_scenes()]
     roles = [scene.role_names[scene.roles[0]] for scene in replay]
     assert roles == ["pending", "pending", "returning", "returning", "idle", "pending"]
-
-
-def test_waits_are_the_steps_that_unparked_agents_stand_still():
-    for instance in random_instances(seed=3, count=60):
-        scenes, waits = random_scenes(instance, 12), np.zeros(instance.graph.num_vertices)
-        for now, then in pairwise(scenes):
-            waits[now.positions[(now.positions == then.positions) & ~now.parked]] += 1
-        assert np.array_equal(next(replays_of(scenes)).waits(), waits)
