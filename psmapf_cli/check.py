@@ -9,6 +9,7 @@ import planners
 import scenarios
 from planners.bounds import lower_bound
 from psmapf_cli import options
+from psmapf_cli.flag_groups import with_flag_groups
 from psmapf_cli.output import INTERRUPTED, NO_RESULT, show, show_json, tell
 from psmapf_cli.progress import status_line
 from psmapf_env import Instance, check_solvable
@@ -19,17 +20,18 @@ BOUNDS = {"pivot_bound": "makespan", "flow_bound": "makespan", "flowtime_bound":
 """The cost that each bounds. All but the best are functions of ``planners``, the quickest first."""
 
 
+@with_flag_groups
 def command(
     scenario: options.Scenario,
-    service_time: options.ServiceTime = None,
-    following: options.Following = None,
+    *,
+    rules: options.Rules,
     bounds: Annotated[
         bool, Option(help="Work out the lower bounds, which is slow for a large fleet.")
     ] = True,
     as_json: options.AsJson = False,
 ) -> int:
     """Say whether a scenario is solvable and well-formed, why, and its lower bounds."""
-    instance = scenarios.load(scenario, service_time=service_time, following=following)
+    instance = scenarios.load(scenario, **rules)
     verdict = check_solvable(instance)
     if not as_json:
         show(f"{'solvable' if verdict else 'unsolvable'}: {verdict.reason}")

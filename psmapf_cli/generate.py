@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 import scenarios
 from psmapf_cli import options
+from psmapf_cli.flag_groups import with_flag_groups
 from psmapf_cli.output import show, show_json, tell
 from psmapf_env.errors import InputError, brief
 from psmapf_env.files import check_writable
@@ -22,6 +23,7 @@ from scenarios.formats.json_files import write_json
 from scenarios.loading import floor_of, reading_source
 
 
+@with_flag_groups
 def command(
     source: Annotated[
         str, Argument(help="A layout such as random-32-32-20, a map, or any scenario file.")
@@ -44,15 +46,16 @@ def command(
     start: Annotated[
         str | None, Option(help="Where drawn agents start: anywhere, or stations.")
     ] = None,
-    service_time: options.ServiceTime = None,
-    following: options.Following = None,
+    *,
+    rules: options.Rules,
+    weights: Annotated[dict[str, Any], options.setting_flags("kind_weights")],
     floor: Annotated[
         bool, Option("--floor", help="Keep the pivots and stations, and draw nothing.")
     ] = False,
     map_file: Annotated[
         Path | None, Option("--map", help="The map, in place of the one that the source names.")
     ] = None,
-    kind: Annotated[
+    format_name: Annotated[
         str | None, Option("--format", help=f"Where it is in doubt: {', '.join(FORMATS)}.")
     ] = None,
     map_name: Annotated[str | None, Option(help="Which map of POGEMA's maps.yaml.")] = None,
@@ -71,16 +74,15 @@ def command(
     """Make an instance: keep what the source has, and draw the rest. Also converts formats."""
     if out is not None:
         check_writable(out)
-    hints = Hints(kind, map_name, pixels_per_cell, undirected)
+    hints = Hints(format_name, map_name, pixels_per_cell, undirected)
     drawn = Completion(
-        agents, pivots, stations, tasked, well_formed=well_formed, start=start
+        agents, pivots, stations, tasked, well_formed=well_formed, start=start, **weights
     ).given()
     named = None
     if pivot:
         with reading_source(source, Completion(seed=seed), hints, map_file, rows=1) as partial:
             graph = partial.graph
         named = [_position(text, graph) for text in pivot]
-    rules = Completion(rules={"service_time": service_time, "following": following}).rules
     made: Instance | Floor
     if not floor:
         made = scenarios.load(
@@ -88,12 +90,12 @@ def command(
         )
     elif drawn:
         raise InputError(f"--floor draws nothing; leave out {next(iter(drawn))}")
-    elif rules:
-        raise InputError(f"a floor has no rules; leave out {next(iter(rules))}")
+    elif others := [name for name in rules if name != "pivot_kinds"]:
+        raise InputError(f"a floor has no rules and no agents; leave out {others[0]}")
     else:
         completion = Completion(pivots=named, seed=seed)
         with reading_source(source, completion, hints, map_file) as partial:
-            made = floor_of(source, with_pivots(partial, completion))
+            made = floor_of(source, with_pivots(partial, completion), **rules)
     counts = _counts(made)
     summary = ", ".join(f"{name} {count}" for name, count in counts.items())
     if isinstance(made, Instance):
@@ -117,6 +119,8 @@ def _counts(made: Instance | Floor) -> dict[str, Any]:
     if isinstance(made, Instance):
         counts = {"agents": made.num_agents, "tasked": int(made.tasked.sum())}
     marks = {"pivots": len(made.pivots), "stations": len(made.stations)}
+    if made.pivot_kinds:
+        marks["kinds"] = len(set(made.pivot_kinds))
     return counts | marks | {"vertices": made.graph.num_vertices}
 
 

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument
 
 from psmapf_cli import options
+from psmapf_cli.flag_groups import with_flag_groups
 from psmapf_cli.output import NO_RESULT, show, show_json
 from psmapf_env import Plan, validate
 from scenarios.plans import solution
@@ -15,17 +16,17 @@ SHOWN = 20
 """Violations in words, at most. One early fault tends to cause many."""
 
 
+@with_flag_groups
 def command(
     scenario: options.Scenario,
     plan: Annotated[
         Path, Argument(help="A plan: JSON, or the text of mapf-visualizer, LaCAM, EECBS or LNS2.")
     ],
-    service_time: options.ServiceTime = None,
-    following: options.Following = None,
+    *,
+    rules: options.Rules,
     as_json: options.AsJson = False,
 ) -> int:
     """Check a plan, and name the agents, the time and the place of each violation."""
-    rules = {"service_time": service_time, "following": following}
     with solution(scenario, plan, rules) as (instance, data):
         violations = validate(instance, data)
         valid = None if violations else Plan.from_dict(data, instance)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from psmapf_env.errors import InputError, brief, fraction, whole_number
+from psmapf_env.generation.kinds import with_drawn_kinds
 from psmapf_env.generation.placement import (
     USUAL_AGENTS,
     USUAL_PIVOTS,
@@ -18,9 +20,12 @@ from psmapf_env.generation.placement import (
 )
 from psmapf_env.generation.random_numbers import choice, permutation
 from psmapf_env.problem.distances import components
+from psmapf_env.problem.documents import as_list
 from psmapf_env.problem.fields import locate
 from psmapf_env.problem.graph import Position
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.kinds import dealt_kinds
+from psmapf_env.problem.rules import RULES, ServiceTime
 from psmapf_env.problem.solvability import check_solvable
 from scenarios.formats.partial import PartialInstance
 from scenarios.formats.rules import CHECKS
@@ -40,27 +45,36 @@ class Completion:
     well_formed: bool | None = None
     seed: int | None = None
     start: str | None = None
-    rules: Mapping[str, Any] = field(default_factory=dict)
-    """Those that replace the file's own. Alone, they ask for nothing to be drawn."""
+    kind_weights: Mapping[str, float] | None = None
+    # These replace the file's own. Alone, they ask for nothing to be drawn.
+    service_time: ServiceTime | None = None
+    following: bool | None = None
+    pivot_kinds: Sequence[str] | str | None = None
+    kinds: Sequence[str | None] | None = None
 
     def __post_init__(self) -> None:
         for name, least in (("num_agents", 1), ("num_pivots", 0), ("num_stations", 1), ("seed", 0)):
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name), least)
         checked_start(self.start)
-        given = {name: value for name, value in self.rules.items() if value is not None}
-        vars(self)["rules"] = {name: CHECKS[name](value) for name, value in given.items()}
+        for name, value in self.rules.items():
+            CHECKS[name](value)
         if self.tasked_fraction is not None:
             fraction("tasked_fraction", self.tasked_fraction)
         if not isinstance(self.well_formed, bool | None):
             raise InputError(f"well_formed must be True or False, not {brief(self.well_formed)}")
 
     @property
+    def rules(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in RULES if getattr(self, name) is not None}
+
+    @property
     def mentions_tasks(self) -> bool:
         return bool(self.given().keys() & {"tasked_fraction", "num_pivots", "pivots"})
 
     def given(self, **instead: Any) -> dict[str, Any]:
-        values = vars(self) | {"rules": None}
+        """Those that ask for something to be drawn."""
+        values = vars(self) | dict.fromkeys([*RULES, "pivot_kinds", "kinds"])
         return {name: value for name, value in values.items() if value is not None} | instead
 
 
@@ -92,7 +106,10 @@ def _sample(partial: PartialInstance, completion: Completion, rng: np.random.Gen
     if partial.pivots is not None:  # an empty list says that there are none
         completion = replace(completion, pivots=None, num_pivots=len(partial.pivots))
     return sample_instance(
-        partial.floor(), **completion.given(seed=rng), **{**partial.rules, **completion.rules}
+        partial.floor(),
+        pivot_kinds=completion.pivot_kinds,
+        **completion.given(seed=rng),
+        **{**partial.rules, **completion.rules},
     )
 
 
@@ -119,6 +136,11 @@ def _refuse_contradictions(partial: PartialInstance, completion: Completion) -> 
         raise InputError(f"it says where the agents are; leave out start={completion.start!r}")
     if partial.tasked is not None and completion.tasked_fraction is not None:
         raise InputError("it says which agents are tasked; give no tasked fraction")
+    has_kinds = completion.kinds is not None or any(partial.kinds or ())
+    if has_kinds and partial.tasked is None:
+        raise InputError("it does not say who is tasked; leave out kinds, and they are drawn")
+    if has_kinds and completion.kind_weights is not None:
+        raise InputError("the agents' kinds are given, so none is drawn; leave out kind_weights")
 
 
 def _draw(partial: PartialInstance, completion: Completion, rng: np.random.Generator) -> Instance:
@@ -136,10 +158,14 @@ def _draw(partial: PartialInstance, completion: Completion, rng: np.random.Gener
     reason = ""
     for _ in range(_MOST_DRAWS):
         instance = _fill(partial, completion, region, rng)
-        wanted = instance.well_formed or completion.well_formed is False
+        # A seed draws the same fleet whatever the kinds and the service time.
+        plain = replace(instance, kinds=(), service_time=0, service_done=0 * instance.service_done)
+        wanted = (
+            instance if completion.well_formed else plain
+        ).well_formed or completion.well_formed is False
         if wanted or fallback is None:
             verdict = check_solvable(instance)
-            if verdict.solvable and wanted and not instance.with_rules(service_time=0).solved:
+            if verdict.solvable and wanted and not plain.solved:
                 return instance
             fallback = instance if verdict.solvable else fallback
             reason = verdict.reason
@@ -175,7 +201,29 @@ def _fill(
     stations = place("stations", partial.stations, completion.num_stations or len(origins))
     drawn = permutation(rng, len(origins)) < round(len(origins) * settings["tasked_fraction"])
     tasked = drawn if partial.tasked is None else partial.tasked
+    pivot_kinds = dealt_kinds(completion.pivot_kinds, len(pivots)) or partial.pivot_kinds
     own: dict[str, Any] = {**partial.rules, "service_done": partial.service_done}
-    return Instance(partial.graph, origins, tasked, pivots, stations, **own).with_rules(
-        **completion.rules
+    if completion.service_time is not None and isinstance(own.get("service_time"), Mapping):
+        own["service_time"] = max(own["service_time"].values(), default=0)  # it fits any kinds
+    own["pivot_kinds"] = pivot_kinds
+    own["kinds"] = _of_each_agent(
+        partial.kinds if completion.kinds is None else completion.kinds, tasked
     )
+    instance = Instance(partial.graph, origins, tasked, pivots, stations, **own)
+    if completion.kind_weights is not None or (pivot_kinds and partial.tasked is None):
+        instance = with_drawn_kinds(instance, completion.kind_weights, deepcopy(rng))
+    return instance.with_rules(**completion.rules)
+
+
+def _of_each_agent(kinds: Any, tasked: np.ndarray) -> list[str | None]:
+    """From a kind for each agent, or for each tasked one."""
+    listed = [None] * len(tasked) if kinds is None else as_list("kinds", kinds)
+    if len(listed) == len(tasked):
+        return listed
+    if len(listed) != tasked.sum():
+        raise InputError(
+            f"there are {len(listed)} kinds; give one for each of the {len(tasked)} agents, or for "
+            f"each of the {tasked.sum()} that are tasked"
+        )
+    in_turn = iter(listed)
+    return [next(in_turn) if is_tasked else None for is_tasked in tasked]

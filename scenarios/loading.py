@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +18,8 @@ from psmapf_env.generation.placement import sample_instance
 from psmapf_env.generation.walls import DrawnLayout
 from psmapf_env.problem.graph import Graph, Position
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.kinds import dealt_kinds
+from psmapf_env.problem.rules import ServiceTime
 from scenarios.completion import Completion, complete
 from scenarios.examples import EXAMPLES
 from scenarios.finding import beside, find
@@ -47,8 +49,11 @@ def load(
     well_formed: bool | None = None,
     start: str | None = None,
     seed: int | None = None,
-    service_time: int | None = None,
+    service_time: ServiceTime | None = None,
     following: bool | None = None,
+    pivot_kinds: Sequence[str] | str | None = None,
+    kinds: Sequence[str | None] | None = None,
+    kind_weights: Mapping[str, float] | None = None,
     map_file: PathLike | None = None,
     format: str | None = None,
     map_name: str | None = None,
@@ -61,6 +66,10 @@ def load(
     open. Given any of them, the missing parts are drawn, with the defaults of ``sample_instance``
     and seed 0. ``service_time`` and ``following`` replace the source's own rules, and ``map_file``
     the map that a ``.scen`` or JSON file names. The rest are those of ``load_floor``.
+
+    ``pivot_kinds`` are dealt to the pivots in turn, which in a drawing is reading order. ``kinds``
+    has one for each agent, or for each tasked one. Kinds are drawn for errands that are drawn, and
+    given ``kind_weights`` for the source's own too.
     """
     completion = Completion(
         num_agents=num_agents,
@@ -71,14 +80,20 @@ def load(
         well_formed=well_formed,
         seed=seed,
         start=start,
-        rules={"service_time": service_time, "following": following},
+        kind_weights=kind_weights,
+        service_time=service_time,
+        following=following,
+        pivot_kinds=pivot_kinds,
+        kinds=kinds,
     )
     hints = Hints(format, map_name, pixels_per_cell, undirected)
     with reading_source(source, completion, hints, map_file) as partial:
-        if not (_is_layout(source) and completion.given() and pivots is None):
+        if not (_is_layout(source) and completion.given() and pivots is None and kinds is None):
             return complete(partial, completion)
     # A layout's walls are drawn too.
-    return sample_instance(source, **completion.given(seed=seed or 0), **completion.rules)
+    return sample_instance(
+        source, pivot_kinds=pivot_kinds, **completion.given(seed=seed or 0), **completion.rules
+    )
 
 
 def load_floor(
@@ -88,17 +103,18 @@ def load_floor(
     map_name: str | None = None,
     pixels_per_cell: int | None = None,
     undirected: bool = False,
+    pivot_kinds: Sequence[str] | str | None = None,
 ) -> Floor:
     """The graph, pivots and stations of a file, an example, a layout or a string of several lines.
 
     ``format`` settles what the content leaves in doubt. ``map_name`` chooses among the maps of a
     YAML file, and ``pixels_per_cell`` is a picture's scale. With ``undirected``, loops are dropped
-    and one-way edges go both ways.
+    and one-way edges go both ways. ``pivot_kinds`` are dealt to the pivots in turn.
     """
     with reading_source(
         source, hints=Hints(format, map_name, pixels_per_cell, undirected)
     ) as partial:
-        return floor_of(source, partial)
+        return floor_of(source, partial, pivot_kinds)
 
 
 def load_map(source: PathLike, **hints: Any) -> Graph:
@@ -112,10 +128,14 @@ def load_map(source: PathLike, **hints: Any) -> Graph:
         return partial.graph
 
 
-def floor_of(source: PathLike, partial: PartialInstance) -> Floor:
+def floor_of(source: PathLike, partial: PartialInstance, pivot_kinds: Any = None) -> Floor:
     """The floor of what a source says, with warnings of what that leaves out."""
     tell_left_out(source, partial.counts("agents"), "a floor gets new ones")
     _tell_of_rules(source, partial)
+    if pivot_kinds is not None:
+        if not partial.num_pivots:
+            raise InputError("it has no pivots of its own; leave out pivot_kinds")
+        partial = replace(partial, pivot_kinds=dealt_kinds(pivot_kinds, partial.num_pivots))
     return partial.floor()
 
 
@@ -192,23 +212,23 @@ def _read(
         hints.refuse_unused("picture")
         return read_picture(path, data, hints.pixels_per_cell)
     rules, text = take_rules(Text(path, decode(data, "scenario"), hints))
-    kind = detect(text)
+    format_name = detect(text)
     try:
-        if kind == "json":
+        if format_name == "json":
             partial = read_json(text, find_map)
-        elif kind in AGENT_LISTS:
-            partial = AGENT_LISTS[kind](
+        elif format_name in AGENT_LISTS:
+            partial = AGENT_LISTS[format_name](
                 text, find_map, completion.num_agents, completion.num_stations
             )
         else:
-            partial = _READERS[kind](text)
+            partial = _READERS[format_name](text)
     except InputError as error:
-        raise diagnose(text, kind, error) from None
-    if kind == "tswap" and not completion.mentions_tasks:  # its problem is anonymous MAPF
+        raise diagnose(text, format_name, error) from None
+    if format_name == "tswap" and not completion.mentions_tasks:  # its problem is anonymous MAPF
         partial = partial.untasked()
     if not maps_named:
-        hints.refuse_unused(kind)
-    return replace(partial, rules={**partial.rules, **rules})
+        hints.refuse_unused(format_name)
+    return partial.with_lines(rules)
 
 
 def _named_map(source: PathLike, hints: Hints) -> Graph:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from psmapf_env.errors import InputError
@@ -34,7 +35,7 @@ def load_plan(path: PathLike, instance: Instance | Floor | Graph | Mapping[str, 
     with reading(find(path), "plan") as text, _document(text) as data:
         if not isinstance(given, Instance):
             floor = given if isinstance(given, Floor) else Floor.from_positions(given)
-            given = _from_ends(text, floor)
+            given = complete(_from_ends(text, floor), Completion())
         return Plan.from_dict(data, given)
 
 
@@ -46,9 +47,9 @@ def solution(
 
     The plan completes a source made for classic MAPF: it says how many rows of a ``.scen`` count,
     and LaCAM's result gives a map its agents. If ``trusting``, so do the ends of any plan's paths.
-    ``rules`` replace the source's own.
+    ``rules``, with any kinds among them, replace the source's own.
     """
-    completion = Completion(rules=rules)
+    completion = Completion(**rules)
     with reading(find(path), "plan") as text:
         with _document(text) as data:
             count = len(data["paths"])
@@ -69,8 +70,8 @@ def solution(
             found = complete(partial, completion)
     with text.blamed(), _document(text, data):
         if isinstance(found, Floor):
-            found = _from_ends(text, found, data["paths"]).with_rules(
-                **{**partial.rules, **completion.rules}
+            found = complete(
+                replace(_from_ends(text, found, data["paths"]), rules=partial.rules), completion
             )
         yield found, data
 
@@ -89,7 +90,7 @@ def _document(text: Text, parsed: Any = None) -> Iterator[dict[str, Any]]:
         yield data
 
 
-def _from_ends(text: Text, floor: Floor, paths: Any = None) -> Instance:
+def _from_ends(text: Text, floor: Floor, paths: Any = None) -> PartialInstance:
     """With the starts and goals that LaCAM's result lists, or else those of ``paths``."""
     if (ends := read_ends(text)) is not None:
         starts, goals = ends.locate(floor.graph)
@@ -100,5 +101,7 @@ def _from_ends(text: Text, floor: Floor, paths: Any = None) -> Instance:
         raise InputError("it has no starts= and goals= lines, so give an instance, not a floor")
     own = f", in place of the floor's {len(floor.stations)}" if len(floor.stations) else ""
     text.warn(f"using its own starts and goals: {_CLASSIC}{own}")
-    partial = PartialInstance(floor.graph, starts, pivots=floor.pivots, stations=goals)
-    return complete(partial.untasked(), Completion())
+    partial = PartialInstance(
+        floor.graph, starts, pivots=floor.pivots, stations=goals, pivot_kinds=floor.pivot_kinds
+    )
+    return partial.untasked()

@@ -32,18 +32,20 @@ def save(scenario: Instance | Floor | Graph | Mapping[str, Any], path: PathLike)
     graph = scenario if isinstance(scenario, Graph) else scenario.graph
     suffix = check_target(path, SCENARIO_SUFFIXES, graph)
     rules = scenario.rules if isinstance(scenario, Instance) else {}
+    kinds = _kinds(scenario)
     if suffix == ".json":
         _write(path, write_json(header("instance") | scenario.to_dict()))
     elif suffix == ".map":
         _write(path, [write_map(graph)])
         if isinstance(scenario, Instance) or scenario not in (graph, Floor.from_positions(graph)):
             lost = "the marks and the rules" if rules else "the marks"
+            lost += ", and the kinds" if kinds else ""
             warn(Path(path), "a .map holds the walls alone; write .json or .txt to keep " + lost)
     elif isinstance(scenario, Instance) and scenario.service_done.any():
         raise InputError(f"{suffix} cannot hold a service that is under way; write .json")
     else:
         drawing = write_art(scenario) if suffix == ".txt" else write_sheet(scenario)
-        _write(path, [write_rules(rules), drawing])
+        _write(path, [write_rules(kinds | rules), drawing])
 
 
 def save_plan(plan: Plan, path: PathLike) -> None:
@@ -67,6 +69,16 @@ def check_target(path: PathLike, suffixes: Iterable[str], graph: Graph) -> str:
     if suffix != ".json" and graph.grid is None:
         raise InputError(f"{suffix} holds only grids; write {Path(path).with_suffix('.json')}")
     return suffix
+
+
+def _kinds(scenario: Instance | Floor | Graph) -> dict[str, Any]:
+    """As a drawing lists them: the pivots' in reading order, and the agents' by their numbers."""
+    if isinstance(scenario, Graph) or scenario.pivot_kinds is None:
+        return {}
+    kinds = {"pivot_kinds": tuple(scenario.pivot_kinds[at] for at in scenario.pivots.argsort())}
+    if isinstance(scenario, Instance) and any(scenario.kinds):
+        return kinds | {"kinds": scenario.kinds}
+    return kinds
 
 
 def _write(path: PathLike, pieces: Iterable[str]) -> None:

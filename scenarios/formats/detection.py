@@ -63,9 +63,9 @@ def detect(text: Text) -> str:
     is_yaml = suffix in (".yaml", ".yml") and ":" in text.content
     if is_yaml and not re.search(r'"(format|grid|vertices|map|layout)"\s*:', text.content):
         return "yaml"  # which in flow style starts as JSON does
-    for opening, kind in _OPENINGS.items():
+    for opening, format_name in _OPENINGS.items():
         if re.match(rf"\s*{opening}", text.content, re.IGNORECASE):
-            return kind
+            return format_name
     if looks_like_edges(text):
         return "edges"
     if has_labels(text):
@@ -74,13 +74,13 @@ def detect(text: Text) -> str:
     return {None: "drawing", POGEMA: "pogema", RWARE: "rware"}.get(legend, "rhcr")
 
 
-def diagnose(text: Text, kind: str, error: InputError) -> InputError:
+def diagnose(text: Text, format_name: str, error: InputError) -> InputError:
     """A reader's error, or a better one if the file is in no format of ours at all."""
-    guessed = kind in ("drawing", "pogema", "rware", "rhcr") and text.hints.format is None
+    guessed = format_name in ("drawing", "pogema", "rware", "rhcr") and text.hints.format is None
     if guessed and may_be_weighted(text):
         return InputError(
             "this looks like a matrix of distances or weights; every edge is one step, so write "
             "1 for an edge and 0 for none, and pass format='adjacency'"
         )
-    fault = foreign_fault(text.content, "scenario", "drawing" if guessed else kind)
+    fault = foreign_fault(text.content, "scenario", "drawing" if guessed else format_name)
     return error if fault is None else InputError(fault)

@@ -3,7 +3,9 @@
 It is read with expat because networkx gives no lines, and lets a misspelt end add a node.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 from xml.parsers import expat
 
 from psmapf_env.errors import InputError, brief, unknown_name
@@ -20,6 +22,7 @@ _VALUES: dict[str, dict[str, bool | None]] = {
     "station": {**_FLAG},
     "agent": {"tasked": True, "untasked": False, "none": None, "": None},
 }
+_KINDS = ("pivot_kind", "agent_kind")
 
 
 @dataclass
@@ -28,10 +31,10 @@ class _Reader:
 
     parser: expat.XMLParserType
     keys: dict[str, str] = field(default_factory=dict)
-    defaults: dict[str, bool | None] = field(default_factory=dict)
-    nodes: dict[str, dict[str, bool | None]] = field(default_factory=dict)
+    defaults: dict[str, Any] = field(default_factory=dict)
+    nodes: dict[str, dict[str, Any]] = field(default_factory=dict)
     edges: list[Arc] = field(default_factory=list)
-    rules: dict[str, int | bool] = field(default_factory=dict)
+    rules: dict[str, Any] = field(default_factory=dict)
     directed: bool | None = None
     open: list[tuple[str, dict[str, str]]] = field(default_factory=list)
     words: list[str] = field(default_factory=list)
@@ -90,27 +93,31 @@ class _Reader:
             raise InputError(f"this <{tag}> has no {attribute}; add it")
         return attributes[attribute]
 
-    def _set(self, values: dict[str, bool | None], key: str) -> None:
+    def _set(self, values: dict[str, Any], key: str) -> None:
         if key not in self.keys:
             raise InputError(f"the key {brief(key)} is not declared; add its <key> at the top")
         name = self.keys[key].strip().lower()
-        word = "".join(self.words).strip().lower()
+        word = "".join(self.words).strip()
         if name in RULES:
             if self.open[-2][0] == "node":
                 raise InputError(f"{name} is a rule of the whole floor; give it to the <graph>")
             self.rules[name] = read_rule(name, word)
+        elif name in _KINDS:
+            values[name] = word or None
         elif name in _VALUES:
-            if word not in _VALUES[name]:
+            if word.lower() not in _VALUES[name]:
                 raise unknown_name(f"value of {name}", word, filter(None, _VALUES[name]))
-            values[name] = _VALUES[name][word]
+            values[name] = _VALUES[name][word.lower()]
 
 
 def read_graphml(text: Text) -> PartialInstance:
     reader = _parse(text)
     _check_edges(reader)
-    used = {*_VALUES, *RULES}
+    used = {*_VALUES, *_KINDS, *RULES}
     if unused := [name for name in reader.keys.values() if name.strip().lower() not in used]:
-        text.warn(f"using only pivot, station and agent, not the attributes {listing(unused)}")
+        text.warn(
+            f"using only pivot, station, agent and kinds, not the attributes {listing(unused)}"
+        )
     nodes = [reader.defaults | values for values in reader.nodes.values()]
     origins = [vertex for vertex, node in enumerate(nodes) if node.get("agent") is not None]
     partial = PartialInstance.of(
@@ -120,7 +127,28 @@ def read_graphml(text: Text) -> PartialInstance:
         pivots=[vertex for vertex, node in enumerate(nodes) if node.get("pivot")],
         stations=[vertex for vertex, node in enumerate(nodes) if node.get("station")],
     )
-    return replace(partial, rules=reader.rules)
+    pivot_kinds = _kinds(reader, "pivot", lambda node: node.get("pivot"))
+    kinds = _kinds(reader, "agent", lambda node: node.get("agent") is not None)
+    if any(pivot_kinds.values()) and None in pivot_kinds.values():
+        bare = [name for name, kind in pivot_kinds.items() if kind is None]
+        raise InputError(f"some pivots have a pivot_kind, but not {listing(bare)}; give each one")
+    return replace(
+        partial,
+        rules=reader.rules,
+        pivot_kinds=list(filter(None, pivot_kinds.values())) or None,
+        kinds=list(kinds.values()) or None,
+    )
+
+
+def _kinds(reader: _Reader, what: str, is_one: Callable[[Any], Any]) -> dict[str, Any]:
+    """The kind of each pivot or of each agent, by its node."""
+    kinds = {}
+    for name, own in reader.nodes.items():
+        if is_one(node := reader.defaults | own):
+            kinds[name] = node.get(f"{what}_kind")
+        elif own.get(f"{what}_kind"):
+            raise InputError(f"node {brief(name)} has a kind of {what}, but is no {what}; mark it")
+    return kinds
 
 
 def _parse(text: Text) -> _Reader:

@@ -29,11 +29,11 @@ class Hints:
         if not isinstance(self.undirected, bool):
             raise InputError(f"undirected must be True or False, not {brief(self.undirected)}")
 
-    def refuse_unused(self, kind: str) -> None:
-        """``kind`` is the format that holds the floor."""
-        if self.map_name is not None and kind != "yaml":
+    def refuse_unused(self, format_name: str) -> None:
+        """``format_name`` is the format that holds the floor."""
+        if self.map_name is not None and format_name != "yaml":
             raise InputError("it is not a YAML file of named maps; leave out map_name")
-        if self.pixels_per_cell is not None and kind != "picture":
+        if self.pixels_per_cell is not None and format_name != "picture":
             raise InputError("it is not a picture; leave out pixels_per_cell")
 
 

@@ -14,8 +14,9 @@ from psmapf_env.generation.floor import FORMAT
 from psmapf_env.problem.documents import ItemError, check_document, inside
 from psmapf_env.problem.fields import listed_agents, listed_service_done, locate
 from psmapf_env.problem.graph import Graph
+from psmapf_env.problem.kinds import checked_kinds, checked_pivot_kinds, names_of
 from psmapf_env.problem.limits import MAX_AGENTS, MAX_NESTING, check_size
-from psmapf_env.problem.rules import RULES
+from psmapf_env.problem.rules import RULES, service_time_for
 from scenarios.formats.partial import PartialInstance
 from scenarios.formats.rules import CHECKS
 from scenarios.formats.text import LineError, Text
@@ -41,8 +42,8 @@ def read_json(text: Text, find_map: Callable[[str], Graph]) -> PartialInstance:
     check_size("agents", text.content.count('"origin":'), MAX_AGENTS)  # parsing them takes long
     with document(text) as data:
         if isinstance(data, dict) and "layout" in data and not data.keys() & _OUR_OWN_KEYS:
-            return replace(read_layout(text, data), rules=_rules(data))
-        keys = (*_FLOOR_KEYS, "map", "pivots", "stations", *RULES)
+            return _with_kinds(replace(read_layout(text, data), rules=_rules(data)), data)
+        keys = (*_FLOOR_KEYS, "map", "pivots", "stations", "pivot_kinds", *RULES)
         is_floor = isinstance(data, dict) and data.get("format") == FORMAT
         check_document(
             data, "floor" if is_floor else "instance", (), keys if is_floor else (*keys, "agents")
@@ -57,7 +58,17 @@ def read_json(text: Text, find_map: Callable[[str], Graph]) -> PartialInstance:
             origins, parts["tasked"] = listed_agents(data["agents"])
             parts["origins"] = locate(graph, "origins", origins)
             parts["service_done"] = listed_service_done(data["agents"])
-        return PartialInstance(graph, **parts, rules=_rules(data))
+            parts["kinds"] = [agent.get("kind") for agent in data["agents"]]
+        return _with_kinds(PartialInstance(graph, **parts, rules=_rules(data)), data)
+
+
+def _with_kinds(partial: PartialInstance, data: Mapping[str, Any]) -> PartialInstance:
+    """They are checked here, where a fault can be given its line."""
+    pivot_kinds = checked_pivot_kinds(data.get("pivot_kinds"), partial.num_pivots)
+    checked_kinds(partial.kinds, len(partial.kinds or ()), names_of(pivot_kinds))
+    with inside("service_time"):
+        service_time_for(partial.rules.get("service_time", 0), names_of(pivot_kinds))
+    return replace(partial, pivot_kinds=pivot_kinds)
 
 
 def write_json(data: Mapping[str, Any]) -> Iterator[str]:

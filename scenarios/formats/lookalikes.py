@@ -111,8 +111,8 @@ def looks_binary(data: bytes) -> bool:
     return len(controls) > max(2, len(sample) // 50)
 
 
-def foreign_fault(content: str, wanted: str, kind: str) -> str | None:
-    """What to say of a text that the reader of ``kind`` refused, if it is not plausibly ours.
+def foreign_fault(content: str, wanted: str, format_name: str) -> str | None:
+    """What to say of a text that the reader of a format refused, if it is not plausibly ours.
 
     ``wanted`` is a key of ``READABLE``.
     """
@@ -122,13 +122,13 @@ def foreign_fault(content: str, wanted: str, kind: str) -> str | None:
         for role, (mark, what) in _OURS.items()
         if role != wanted
     }
-    other_yaml = {} if kind == "yaml" else {_YAML: OTHER_YAML}  # its reader knows better
+    other_yaml = {} if format_name == "yaml" else {_YAML: OTHER_YAML}  # its reader knows better
     for mark, what in (_OPENINGS | other_yaml | misplaced).items():
         if re.search(mark, sample, re.MULTILINE):
             return f"this looks like {what}. {READABLE[wanted]}"
-    if kind == "drawing" and _mostly_words(sample):
+    if format_name == "drawing" and _mostly_words(sample):
         fault = "this is text, but no drawing; if it lists edges, pass format='edges'"
-    elif not re.search(_TRACES.get(kind, ""), sample, re.MULTILINE):
+    elif not re.search(_TRACES.get(format_name, ""), sample, re.MULTILINE):
         fault = "this is in no format that we know"
     else:
         return None

@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from psmapf_env.errors import InputError
 from psmapf_env.generation.drawing import Drawing
 from psmapf_env.generation.floor import Floor
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
+from psmapf_env.problem.kinds import checked_pivot_kinds
+from psmapf_env.problem.rules import RULES
 
 _PAPERS_RULES = {"service_time": 0, "following": True}
 
@@ -27,6 +30,8 @@ class PartialInstance:
     stations: np.ndarray | None = None
     rules: Mapping[str, Any] = field(default_factory=dict)
     service_done: Sequence[int] | np.ndarray | None = None
+    pivot_kinds: Sequence[str] | None = None
+    kinds: Sequence[str | None] | None = None
 
     @classmethod
     def of(cls, graph: Graph, **parts: Sequence[Any]) -> PartialInstance:
@@ -42,11 +47,24 @@ class PartialInstance:
     def drawn(cls, drawing: Drawing) -> PartialInstance:
         return cls.of(**drawing._asdict())
 
-    def counts(self, *kinds: str) -> str:
+    @property
+    def num_pivots(self) -> int:
+        return 0 if self.pivots is None else len(self.pivots)
+
+    def with_lines(self, lines: Mapping[str, Any]) -> PartialInstance:
+        """With the rules and the kinds that a text gives on lines of their own."""
+        kinds = {name: value for name, value in lines.items() if name not in RULES}
+        if kinds and (self.pivots is None or self.pivot_kinds):
+            fault = "has no pivots" if self.pivots is None else "gives its kinds twice"
+            raise InputError(f"it {fault}; remove the line {next(iter(kinds))!r}")
+        rules = {name: value for name, value in lines.items() if name in RULES}
+        return replace(self, rules={**self.rules, **rules}, **kinds)
+
+    def counts(self, *nouns: str) -> str:
         """How many it has of agents, pivots or stations, in words. Empty if it has none."""
-        parts = {kind: getattr(self, "origins" if kind == "agents" else kind) for kind in kinds}
-        sizes = {kind: len(part) for kind, part in parts.items() if part is not None and len(part)}
-        return " and ".join(f"{n} {kind[:-1] if n == 1 else kind}" for kind, n in sizes.items())
+        parts = {noun: getattr(self, "origins" if noun == "agents" else noun) for noun in nouns}
+        sizes = {noun: len(part) for noun, part in parts.items() if part is not None and len(part)}
+        return " and ".join(f"{n} {noun[:-1] if n == 1 else noun}" for noun, n in sizes.items())
 
     @property
     def own_rules(self) -> dict[str, Any]:
@@ -63,4 +81,5 @@ class PartialInstance:
             graph=self.graph,
             pivots=np.empty(0, int) if self.pivots is None else self.pivots,
             stations=np.empty(0, int) if self.stations is None else self.stations,
+            pivot_kinds=checked_pivot_kinds(self.pivot_kinds, self.num_pivots),
         )

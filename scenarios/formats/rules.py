@@ -1,27 +1,36 @@
-"""A floor's rules in a text file: a line such as ``service_time=8`` or ``following=false``."""
+"""Rules and kinds in a text file, each on a line of its own.
+
+For example ``following=false``, ``service_time=pick=8,charge=40``, ``pivot_kinds=pick,charge`` and
+``kinds=charge,-,pick``. A spreadsheet may have put the items of a list in cells of their own.
+"""
 
 import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
+from unicodedata import is_normalized
 
 from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.rules import checked_following, checked_service_time
 from scenarios.formats.text import LineError, Text, on_line, plain_number
 
 CHECKS = {"service_time": checked_service_time, "following": checked_following}
+NO_KIND = "-"
+"""In a list of the agents' kinds, it stands for an agent that any pivot may serve."""
 _PADDING = r'[ \t",;]*+'
 _LINE = re.compile(
-    rf"^{_PADDING}(service[_ -]?time|following){_PADDING}={_PADDING}(.*)", re.IGNORECASE | re.M
+    rf"^{_PADDING}(service[_ -]?time|following|(?:pivot[_ -]?)?kinds){_PADDING}={_PADDING}(.*)",
+    re.IGNORECASE | re.M,
 )
+_NAME_OF_INITIAL = {"s": "service_time", "f": "following", "p": "pivot_kinds", "k": "kinds"}
 _WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def take_rules(text: Text) -> tuple[dict[str, Any], Text]:
-    """The rules of a text, and the text with their lines left blank for its format's reader."""
+    """The rules and kinds of a text, and the text with their lines left blank for its reader."""
     rules: dict[str, Any] = {}
     for match in _LINE.finditer(text.content) if "=" in text.content else ():
-        name = "following" if match[1].lower() == "following" else "service_time"
+        name = _NAME_OF_INITIAL[match[1].casefold()[0]]
         line = text.line_at(match.start())
         if name in rules:
             raise LineError(f"{name} is given twice; remove one", line)
@@ -34,15 +43,42 @@ def take_rules(text: Text) -> tuple[dict[str, Any], Text]:
     return rules, replace(text, content=rest)
 
 
-def read_rule(name: str, word: str) -> int | bool:
-    """A rule's value from the way that it is written."""
-    word = plain_number(word)
+def read_rule(name: str, written: str) -> Any:
+    """A rule's value, or a list of kinds, from the way that it is written."""
+    items = [plain_number(item.strip(' "')) for item in re.split(r"[,;\t]", written)]
+    if name == "pivot_kinds":
+        return written if written == "each" else items
+    if name == "kinds":
+        return [None if item in (NO_KIND, "") else item for item in items]
     if name == "following":
-        if word.lower() not in _WORDS:
-            raise InputError(f"following must be true or false, not {brief(word)}")
-        return _WORDS[word.lower()]
-    return checked_service_time(int(word) if re.fullmatch(r"-?[0-9]{1,18}", word) else word)
+        if (word := plain_number(written).lower()) not in _WORDS:
+            raise InputError(f"following must be true or false, not {brief(written)}")
+        return _WORDS[word]
+    if "=" not in written:
+        return checked_service_time(_steps(written))
+    times = {kind.strip(): _steps(steps) for kind, _, steps in (i.partition("=") for i in items)}
+    if len(times) < len(items):
+        raise InputError("service_time has two times for one kind; remove one")
+    return checked_service_time(times)
 
 
 def write_rules(rules: Mapping[str, Any]) -> str:
-    return "".join(f"{name}={str(value).lower()}\n" for name, value in rules.items())
+    """The lines for rules and lists of kinds. A name that they could not give back is refused."""
+    for kind in rules.get("pivot_kinds", ()):
+        is_plain = re.fullmatch(r"\w([\w .-]*\w)?", kind) and is_normalized("NFC", kind)
+        if not is_plain or read_rule("pivot_kinds", kind) != [kind]:
+            raise InputError(f"a drawing cannot hold the kind {brief(kind)}; write .json")
+    return "".join(f"{name}={_written(value)}\n" for name, value in rules.items())
+
+
+def _steps(written: str) -> int | str:
+    word = plain_number(written.strip())
+    return int(word) if re.fullmatch(r"-?[0-9]{1,18}", word) else word
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ",".join(f"{kind}={steps}" for kind, steps in value.items())
+    if isinstance(value, tuple):
+        return ",".join(kind or NO_KIND for kind in value)
+    return str(value).lower()

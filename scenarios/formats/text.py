@@ -100,12 +100,12 @@ class Text:
         return blamed(self.path)
 
     @contextmanager
-    def doubted(self, wanted: str, kind: str) -> Iterator[None]:
+    def doubted(self, wanted: str, format_name: str) -> Iterator[None]:
         """If the block finds a fault in a file that is not plausibly ours, say that instead."""
         try:
             yield
         except InputError:
-            if fault := lookalikes.foreign_fault(self.content, wanted, kind):
+            if fault := lookalikes.foreign_fault(self.content, wanted, format_name):
                 raise InputError(fault) from None
             raise
 
