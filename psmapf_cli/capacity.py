@@ -1,6 +1,7 @@
 """``psmapf capacity``: how many picks an hour a floor can bear, and with how long a wait."""
 
 from collections.abc import Callable
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,41 +12,63 @@ from planners.evaluation.sizing.results import Sizing
 from planners.evaluation.sizing.study import capacity
 from planners.expert.policy import NoPlanError
 from psmapf_cli import options
+from psmapf_cli.flag_groups import with_flag_groups
+from psmapf_cli.order_logs import Orders, with_requests
 from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_cli.progress import counting
 from psmapf_env.errors import InputError, brief
 
 
+@with_flag_groups
 def command(
     floor: Annotated[str, Argument(help="A floor's file, or a built-in layout.")],
+    *,
     pivots: Annotated[
         str | None, Option(help="How many of its workstations to use, as in 6 or 4,6,8. All.")
     ] = None,
     agents: Annotated[
-        str | None, Option(help="How many agents, as in 100 or 80,100. 90% of the stations.")
+        str | None,
+        Option(
+            help="How many pods, as in 100 or 80,100. 90% of the stations. Each has a robot of "
+            "its own, unless --robots or --demand is given."
+        ),
     ] = None,
-    service_time: options.ServiceTime = None,
-    following: options.Following = None,
-    delay_rate: options.DelayRate = None,
-    delay_steps: options.DelaySteps = None,
+    robots: Annotated[
+        str | None, Option(help="How many robots carry the pods, as in 15 or 10,15,20.")
+    ] = None,
+    lift_time: Annotated[int, Option(help="A robot's steps to lift a pod, or to set it down.")] = 0,
+    demand: Annotated[
+        float | None, Option(help="Picks an hour, for which to find the fewest robots.")
+    ] = None,
+    wait: Annotated[
+        float | None, Option(help="Seconds under which 95% of waits must stay at that demand.")
+    ] = None,
+    conditions: options.Conditions,
     popular: Annotated[
         str | None, Option(help="With 0.2,0.8, a fifth of the agents get 80% of the requests.")
     ] = None,
-    step_seconds: Annotated[float, Option(help="How long a step lasts.")] = 1.0,
+    orders: Orders,
     loads: Annotated[str, Option(help="Shares of the capacity to measure at.")] = "0.5,0.7,0.9",
     steps: Annotated[int, Option(help="How many each simulation measures.")] = 3000,
     warm_up: Annotated[int, Option(help="The steps before those.")] = 500,
     seeds: Annotated[int, Option(help="How many simulations make each figure.")] = 3,
     seed: options.Seed = 0,
-    policy: Annotated[str, Option(help="A planner, a baseline or module:attribute.")] = "auto",
+    policy: Annotated[
+        str, Option(help="A planner, a baseline, a dispatch rule or module:attribute.")
+    ] = "auto",
     assignments: options.Assignments = None,
     jobs: Annotated[int | None, Option(help="Processes. By default, one for each core.")] = None,
     out: Annotated[Path, Option(help="The folder for the CSV and the page.")] = Path("capacity"),
     as_json: options.AsJson = False,
 ) -> int:
-    """Size a floor: its picks an hour, its waits at several loads, and what limits it."""
-    rules = options.rules(service_time, following, delay_rate, delay_steps)
-    settings = options.settings(rules, assignments or [], floor)
+    """Size a floor: its picks an hour, its waits, what limits it, and how many robots it needs.
+
+    Of a log in --requests, only how often each pod and each kind is called counts.
+    """
+    settings = options.settings(conditions, assignments or [], floor)
+    step_seconds = 1.0 if orders.step_seconds is None else orders.step_seconds
+    log = replace(orders, step_seconds=step_seconds if orders.requests else None)
+    settings = with_requests(settings, None, log)
     if blocking := next((each for each in (out, *out.parents) if each.is_file()), None):
         raise InputError(f"{blocking} is a file; --out takes a folder")
     try:
@@ -53,6 +76,10 @@ def command(
             settings.pop("layout"),
             pivots=_numbers("--pivots", pivots, int),
             agents=_numbers("--agents", agents, int),
+            robots=_numbers("--robots", robots, int),
+            lift_time=lift_time,
+            demand=demand,
+            wait=wait,
             popular=_numbers("--popular", popular, float),
             step_seconds=step_seconds,
             loads=_numbers("--loads", loads, float),
@@ -77,7 +104,9 @@ def command(
             show(line)
     files = _save(sizing, out)
     if as_json:
-        show_json({"rows": [row.to_dict() for row in sizing.rows], "files": list(map(str, files))})
+        answers = {"answers": list(map(asdict, sizing.answers))} if sizing.answers else {}
+        rows = [row.to_dict() for row in sizing.rows]
+        show_json(answers | {"rows": rows, "files": list(map(str, files))})
     return 0
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import scenarios
+from planners.dispatch.env import DISPATCH_ID, OWN_SETTINGS
 from planners.evaluation import Evaluation, evaluate, pool, save_report
 from planners.evaluation.columns import caption, differences, table
 from planners.evaluation.conditions import ALTERATIONS, ONBOARD
@@ -17,26 +18,33 @@ from planners.evaluation.partial import PARTIAL
 from planners.evaluation.policies import Player, find_policy
 from planners.evaluation.report import PAIRED
 from planners.evaluation.scores import checked_name
-from planners.evaluation.suites import full_name
+from planners.evaluation.suites import FROZEN_SUITES, full_name
 from planners.evaluation.tables import markdown
 from psmapf_cli import options
+from psmapf_cli.flag_groups import with_flag_groups
+from psmapf_cli.order_logs import Orders, with_requests
 from psmapf_cli.output import show, show_json, tell
 from psmapf_cli.progress import counting
 from psmapf_env.errors import InputError
 from scenarios.loading import as_layout
 
 
+@with_flag_groups
 def command(
     policies: Annotated[
         list[str],
-        Argument(help="Policies or planners from psmapf list, or module:attribute. One or more."),
+        Argument(
+            help="Policies, planners or dispatch rules from psmapf list, or module:attribute."
+        ),
     ],
+    *,
     names: Annotated[
         list[str] | None,
         Option("--name", help="One for each policy. Those of one name are pooled, as its seeds."),
     ] = None,
     suite: Annotated[
-        str | None, Option(help="A name from psmapf list. By default standard.")
+        str | None,
+        Option(help="A name from psmapf list. By default standard, or for rules dispatch."),
     ] = None,
     only: Annotated[str | None, Option(help="Some of the suite's floors, as in open,maze.")] = None,
     env: Annotated[
@@ -52,10 +60,14 @@ def command(
         str | None, Option(help="In place of a suite: a built-in layout, or a map or floor.")
     ] = None,
     agents: Annotated[int | None, Option(help="How many agents, if not on a suite.")] = None,
-    service_time: options.ServiceTime = None,
-    following: options.Following = None,
-    delay_rate: options.DelayRate = None,
-    delay_steps: options.DelaySteps = None,
+    robots: Annotated[
+        int | None, Option(help="How many robots carry the pods, if not on a suite.")
+    ] = None,
+    lift_time: Annotated[
+        int | None, Option(help="A robot's steps to lift a pod, or to set it down.")
+    ] = None,
+    conditions: options.Conditions,
+    orders: Orders,
     assignments: options.Assignments = None,
     episodes: Annotated[
         int | None, Option(min=1, help="For each floor and fleet of a suite; or in all, 100.")
@@ -95,28 +107,35 @@ def command(
         "layout": layout and as_layout(layout),
         "generator": generator,
     }
-    rules = options.rules(service_time, following, delay_rate, delay_steps)
-    chosen = sources | rules | {"num_agents": agents, "reward": reward}
-    given = options.settings(chosen, assignments or [])
+    chosen = sources | conditions | {"num_agents": agents, "reward": reward}
+    given = with_requests(options.settings(chosen, assignments or []), env, orders)
+    given |= _given(robots=robots, lift_time=lift_time)
+    dispatches = any(player.dispatches for player in players.values())
+    dispatches = dispatches or bool(given.keys() & OWN_SETTINGS) or DISPATCH_ID in (env or "")
     seen |= {key: given.pop(key) for key in ("observation", "radius") if key in given}
     if not any(seen.items() <= _looks(player, seen).items() for player in players.values()):
         raise InputError(
             "--observation and --radius are for a policy of your own, "
             "and --radius also for an onboard baseline"
         )
-    world = _world(env, given)
+    world = _world(env, given, dispatches)
     if world is None:
         if seed:
             raise InputError("a suite has its own seeds; leave out --seed, or give --env")
-        suite = full_name(suite or "standard")
+        suite = full_name(suite or ("dispatch" if dispatches else "standard"))
+        dispatches = FROZEN_SUITES[suite].dispatches
     elif flags := _given(suite=suite, only=only, jobs=None if jobs == 1 else jobs):
         raise InputError(f"--{next(iter(flags))} does not go with an environment of your own")
+    for player in players.values():
+        player.check_suits(dispatches)
+    if dispatches and (flags := _given(batch=batch, shield=shield, reward=reward) | seen):
+        raise InputError(f"--{next(iter(flags))} does not go with dispatchers; leave it out")
     out = out or Path(re.sub(r"[^\w.-]+", "-", "-".join(["evaluate", *players, suite or "env"])))
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file; --out takes a folder")
 
     def score(name: str, player: Player, shielded: bool | None) -> Evaluation:
-        settings = given | _looks(player, seen)
+        settings = given if dispatches else given | _looks(player, seen)
         keywords: dict[str, Any] = {"episodes": episodes, "objective": objective}
         keywords |= {"shield": shielded, "replays": replays, "progress": counting(name, "episodes")}
         keywords["name"] = titles.get(name)
@@ -129,7 +148,7 @@ def command(
         return evaluate(name, world(with_batch, **settings), seed=seed, **keywords)
 
     def modes(player: Player) -> Sequence[bool | None]:
-        if player.is_planner:
+        if player.is_planner or dispatches:
             return [None]
         is_onboard = _looks(player, seen).get("observation") == ONBOARD
         return [shield] if shield is not None else [False] if is_onboard else [True, False]
@@ -156,10 +175,12 @@ def _looks(player: Player, seen: dict[str, Any]) -> dict[str, Any]:
     return seen | own if player.observation == ONBOARD else own
 
 
-def _world(env: str | None, given: dict[str, Any]) -> Callable[..., Any] | None:
+def _world(env: str | None, given: dict[str, Any], dispatches: bool) -> Callable[..., Any] | None:
     """What makes the environment from a batch's size and settings, if it is not a suite's."""
     if env is None and given.keys() <= {"reward", *ALTERATIONS}:
         return None
+    if dispatches:
+        return partial(options.make_env, env or DISPATCH_ID, log_requests=True)
     return partial(options.make_env, env or "PSMAPF-v0")
 
 

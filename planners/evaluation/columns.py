@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from planners.evaluation.comparing import compare
+from planners.evaluation.conditions import DISPATCH
 from planners.evaluation.labels import labels, setting
 from planners.evaluation.scores import Estimate, Evaluation
 from planners.evaluation.tables import fixed
@@ -13,18 +14,26 @@ TITLES = {
     "flowtime_over_best": "Flowtime / best",
     "cost_over_bound": "{objective} / bound",
     "mean_wait": "Mean wait",
+    "p95_wait": "95% wait under",
     "max_wait": "Longest wait",
     "throughput": "Served a step",
     "moves_per_request": "Moves a request",
+    "empty_travel_per_request": "Empty travel a request",
     "conflicts": "Conflicts",
 }
 _PLACES = {"success": 1, "conflicts": 1, "mean_wait": 1, "max_wait": 0, "moves_per_request": 1}
+_PLACES |= {"p95_wait": 1, "empty_travel_per_request": 1}
 """Decimal places, where not three."""
 
 
 def measures(evaluations: Sequence[Evaluation]) -> dict[str, str]:
     """The measures that suit these episodes, with their titles."""
     first = evaluations[0]
+    if dispatches(first):
+        names = ["mean_wait", "p95_wait", "max_wait", "throughput"]
+        if any(score.robots for each in evaluations for score in each.episodes):
+            names.append("empty_travel_per_request")
+        return {name: TITLES[name] for name in names}
     if first.lifelong:
         names = ["mean_wait", "max_wait", "throughput", "moves_per_request"]
     elif _have_best(evaluations):
@@ -33,6 +42,11 @@ def measures(evaluations: Sequence[Evaluation]) -> dict[str, str]:
         names = ["success", "cost_over_bound"]
     objective = first.objective.capitalize()
     return {name: TITLES[name].format(objective=objective) for name in (*names, "conflicts")}
+
+
+def dispatches(evaluation: Evaluation) -> bool:
+    """Whether it is of a policy that sends pods, and not of one that moves them."""
+    return evaluation.episodes[0].observation == DISPATCH
 
 
 def axis(evaluation: Evaluation) -> tuple[str, str]:

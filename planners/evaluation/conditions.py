@@ -8,6 +8,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from planners.dispatch.env import OWN_SETTINGS as DISPATCHING
+from planners.dispatch.env import DispatchEnv
 from psmapf_env.errors import InputError
 from psmapf_env.generation.placement import PLACEMENT
 from psmapf_env.parts import is_reference, name_of, resolve
@@ -26,6 +28,9 @@ _OF_THE_POINT = (
 ALTERATIONS = tuple(name for name in SETTINGS if name not in (*CHOICES, *_OF_THE_POINT))
 """The settings with which a suite can be played, though they alter it."""
 DELAYS = ("delay_rate", "delay_steps")
+KINDS = ("pivot_kinds", "kind_weights")
+DISPATCH = "dispatch"
+"""What a score calls the observation of the dispatch environment."""
 
 ONBOARD = "onboard"
 CENTRAL = "central"
@@ -33,6 +38,7 @@ UNSTATED = "unstated"
 """The setting of a user's observation or wrapper that does not say which of those two it is."""
 
 _FIXED = dict.fromkeys((*ALTERATIONS, "on_conflict", "max_steps", "request_rate", "requests"))
+_FIXED |= dict.fromkeys(DISPATCHING)
 _FIXED |= {"service_time": 0, "following": True, "delay_rate": 0.0, "on_conflict": "cancel"}
 """With its instances, these are what a suite fixes. Each has its value in the paper's world."""
 _NO_BEARING = ("info", "log_requests")
@@ -45,33 +51,50 @@ class Conditions:
     """Those of one environment, whose episodes may still differ in their instances' own rules."""
 
     def __init__(self, env: Any, reads_observation: bool) -> None:
-        settings = settings_of(env.unwrapped)
+        front = env.unwrapped
+        dispatches = isinstance(front, DispatchEnv)
+        settings = settings_of(front.world if dispatches else front)
         values = settings.values
-        self._settings = _settled({**settings.given, "max_steps": values["max_steps"]})
+        given = {**settings.given, "max_steps": values["max_steps"]}
+        if dispatches:  # what the world below observes and is paid is not the policy's
+            given = {key: value for key, value in given.items() if key not in CHOICES}
+            given |= {key: getattr(front, key) for key in DISPATCHING} | {"reward": "wait"}
+        self._settings = _settled(given)
         self.wrappers = tuple(_wrappers(env))
-        self.observation = name_of(values["observation"]) if reads_observation else None
-        self._radius = values["radius"] if self.observation in _WINDOWED else None
-        self.setting = _setting(env, values["observation"]) if reads_observation else ONBOARD
+        self.observation = DISPATCH if dispatches else None
+        self.setting = CENTRAL if dispatches else ONBOARD
         """As far as what the policy is given goes. A planner or the shield makes any central."""
+        if reads_observation and not dispatches:
+            self.observation = name_of(values["observation"])
+            self.setting = _setting(env, values["observation"])
+        self._radius = values["radius"] if self.observation in _WINDOWED else None
         self.shields = values["on_conflict"] == "shield"
         """Whether the environment puts every action through the shield."""
 
     def fields(self, instance: Instance) -> dict[str, Any]:
         """Those that a score has columns for."""
-        named = (*DELAYS, "request_rate", "max_steps")
+        played = self._played(instance)
+        named = (*RULES, *DELAYS, *KINDS, "request_rate", "max_steps", "robots")
         return (
-            {key: getattr(instance, key) for key in RULES}
-            | {key: self._settings[key] for key in named}
+            {key: played[key] for key in named}
+            | {"lift_time": played["robots"] and played["lift_time"]}
             | {"observation": self.observation, "radius": self._radius}
             | {"reward": self._settings.get("reward", "default")}
         )
 
     def unusual(self, instance: Instance, suite: Mapping[str, Any] | None) -> dict[str, Any]:
         """The settings that are not as these of a suite, or with no suite, as the defaults."""
-        played = self._settings | {key: getattr(instance, key) for key in RULES}
+        played = self._played(instance)
         usual = _settled(suite or {})
         keys = _FIXED if suite else [key for key in played if key not in (*CHOICES, *_NO_BEARING)]
         return {key: played[key] for key in keys if played[key] != usual.get(key)}
+
+    def _played(self, instance: Instance) -> dict[str, Any]:
+        """The settings, with what the instance brings."""
+        own = {key: short(key, getattr(instance, key)) for key in RULES}
+        if instance.pivot_kinds and self._settings["pivot_kinds"] is None:
+            own["pivot_kinds"] = short("pivot_kinds", instance.pivot_kinds)
+        return self._settings | own
 
 
 def short(key: str, value: Any) -> Any:

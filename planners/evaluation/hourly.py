@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from planners.evaluation.quantities import positive_number
 from planners.evaluation.tables import counted, fixed
 from psmapf_env.errors import InputError, brief
 from psmapf_env.files import PathLike, replacing_files, write_text
+from psmapf_env.problem.instance import service_of
 from psmapf_env.problem.limits import check_size
 from psmapf_env.tables import write_csv
 
@@ -34,7 +35,7 @@ _WORDS = {
 
 
 def save_shift_report(
-    env: Any, folder: PathLike, *, step_seconds: float = 1.0, start: datetime | None = None
+    env: Any, folder: PathLike, *, step_seconds: float = 1.0, start: datetime | time | None = None
 ) -> list[Path]:
     """Write a CSV and a web page with a row for each hour of an episode so far. Gives the files.
 
@@ -46,13 +47,18 @@ def save_shift_report(
     env = getattr(env, "unwrapped", env)
     if not hasattr(env, "request_log") or hasattr(env, "num_envs"):
         raise InputError(f"a shift's report needs a single PS-MAPF environment, not {brief(env)}")
-    if start is not None and not isinstance(start, datetime):
-        raise InputError(f"start must be a datetime, not {brief(start)}")
+    if start is not None and not isinstance(start, datetime | time):
+        raise InputError(f"start must be a datetime or a time of day, not {brief(start)}")
     rows = _hours(env, positive_number("step_seconds", step_seconds), start)
     with replacing_files(folder) as draft:
         write_csv(draft / "hours.csv", rows)
         write_text(draft / "hours.html", _page(rows, _summary(env, step_seconds)))
     return [draft.parent / "hours.csv", draft.parent / "hours.html"]
+
+
+def wait_of(request: dict[str, Any], now: int) -> int:
+    """In steps. A request that is still open counts as served now."""
+    return (now if request["served"] is None else request["served"]) - request["time"]
 
 
 def robot_errands(env: Any) -> list[tuple[int, int]]:
@@ -65,7 +71,7 @@ def robot_errands(env: Any) -> list[tuple[int, int]]:
     ]
 
 
-def _hours(env: Any, step_seconds: float, start: datetime | None) -> list[dict[str, Any]]:
+def _hours(env: Any, step_seconds: float, start: datetime | time | None) -> list[dict[str, Any]]:
     """An hour holds its first moment and not its last, but for the one in which the shift ends."""
     log = env.request_log()
     instance = env.instance
@@ -74,7 +80,7 @@ def _hours(env: Any, step_seconds: float, start: datetime | None) -> list[dict[s
     check_size("hours", count, MAX_HOURS)
     edges = np.clip((HOUR * np.arange(count + 1) - past) / step_seconds, 0, env.time)
     made = np.array([each["time"] for each in log])
-    ended = np.array([env.time if each["served"] is None else each["served"] for each in log])
+    ended = made + np.array([wait_of(each, env.time) for each in log])
     is_served = np.array([each["served"] is not None for each in log], bool)
     hour_made, hour_ended = (np.searchsorted(edges[1:-1], each, "right") for each in (made, ended))
     orders = np.bincount(hour_made, minlength=count)
@@ -93,7 +99,9 @@ def _hours(env: Any, step_seconds: float, start: datetime | None) -> list[dict[s
     }
     pivots = np.array([-1 if each["pivot"] is None else each["pivot"] for each in log])
     for pivot, name in zip(instance.pivots, instance.graph.positions(instance.pivots), strict=True):
-        services = ((end - instance.service_time, end) for end in ended[pivots == pivot])
+        services = (
+            (end - service_of(instance).steps[pivot], end) for end in ended[pivots == pivot]
+        )
         columns[f"in_service {name}"] = _shares(services, edges).tolist()
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -105,10 +113,12 @@ def _shares(spans: Iterable[tuple[int, int]], edges: np.ndarray) -> np.ndarray:
     return np.diff(elapsed) / np.maximum(np.diff(edges), 1e-9)
 
 
-def _hour_name(hour: int, start: datetime | None) -> str:
+def _hour_name(hour: int, start: datetime | time | None) -> str:
     """Counted in UTC, so that an hour which the clocks repeat has two rows."""
     if start is None:
         return f"{hour}:00"
+    if isinstance(start, time):
+        return f"{(start.hour + hour) % 24:02}:00"
     first = start.replace(minute=0, second=0, microsecond=0)
     if start.tzinfo is None:
         return (first + timedelta(hours=hour)).isoformat(" ", "minutes")

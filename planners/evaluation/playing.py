@@ -10,14 +10,17 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 
 from planners import episodes
 from planners.bounds import lower_bound
-from planners.evaluation.conditions import CENTRAL, DELAYS, Conditions
+from planners.dispatch.env import DispatchEnv
+from planners.evaluation.conditions import CENTRAL, DELAYS, KINDS, Conditions
+from planners.evaluation.hourly import wait_of
 from planners.evaluation.policies import CheckedPolicy, Player
-from planners.evaluation.scores import SEPARATOR, STREAM_KEYS, Replay, Score
+from planners.evaluation.scores import DISPATCH_KEYS, SEPARATOR, STREAM_KEYS, Replay, Score
 from planners.evaluation.suites import Case, fingerprint
 from planners.expert.policy import NoPlanError
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.rules import RULES
 from psmapf_env.render.scene import Scene
+from psmapf_env.simulator import settings_of
 
 MOST_SCENES = 1025
 """A replay stops here, so that a long lifelong episode takes no more memory than a short one."""
@@ -53,7 +56,8 @@ def play(
     """Each trial's place in ``trials`` and its outcome, in the order in which they end."""
     begin = partial(_Episode, terms, Conditions(env, terms.player.reads_observation))
     if not isinstance(env, VectorEnv):
-        yield from enumerate(_play_alone(terms, env, begin, trial) for trial in trials)
+        play_one = _dispatch if isinstance(env.unwrapped, DispatchEnv) else _play_alone
+        yield from enumerate(play_one(terms, env, begin, trial) for trial in trials)
         return
     queue = list(enumerate(trials))
     refills = terms.player.is_shared and _resets_in_part(env)
@@ -84,7 +88,7 @@ class _Episode:
 
     def outcome(self, summary: Mapping[str, Any], policy: CheckedPolicy) -> Replay:
         fields = {key: summary[key] for key in ("success", "makespan", "flowtime", "conflicts")}
-        fields |= {key: summary[key] for key in STREAM_KEYS if key in summary}
+        fields |= {key: summary[key] for key in (*STREAM_KEYS, *DISPATCH_KEYS) if key in summary}
         fields |= self._fields
         if not fields["success"] or "requests" in fields:
             fields["lower_bound"] = None
@@ -113,7 +117,7 @@ def _fields_at_start(
     fields |= {"seed": trial.seed, "agents": instance.num_agents, "objective": terms.objective}
     fields |= {"planner_options": terms.planner_options, "fingerprint": fingerprint(instance)}
     fields |= {"conditions": SEPARATOR.join(told), "floor": case and case.floor}
-    if case is None or unusual.keys() & RULES:  # other rules may have the seed draw another
+    if case is None or unusual.keys() & {*RULES, *KINDS}:  # the seed may then draw another
         return fields
     case.check(instance)
     fields["lower_bound"] = getattr(case, f"{terms.objective}_bound")
@@ -144,6 +148,33 @@ def _play_alone(terms: PlaySettings, env: Any, begin: Begin, trial: Trial) -> Re
             raise
         follow(lambda _: np.zeros(world.action_space.shape, int))  # all wait, and the episode fails
     return episode.outcome(world.summary(), policy)  # not from info: a wrapper may have ended it
+
+
+def _dispatch(terms: PlaySettings, env: Any, begin: Begin, trial: Trial) -> Replay:
+    """An action takes any number of the floor's steps, which are what is counted and shown."""
+    front = env.unwrapped
+    started: list[_Episode] = []
+
+    def note(_: DispatchEnv) -> None:
+        if not started:
+            started.append(begin(trial, front.scene()))
+        elif started[0].count(0):
+            started[0].scenes.append(front.scene())
+
+    users_hook, front.on_floor_step = front.on_floor_step, note
+    try:
+        observation, _ = env.reset(seed=trial.seed, options={"instance": trial.instance})
+        env.action_space.seed(trial.seed)
+        policy = terms.player.start(env, trial.seed, terms.shield)
+        for step in episodes.play(env, policy, observation):
+            started[0].total_reward += float(step.reward)
+    finally:
+        front.on_floor_step = users_hook
+    summary = front.summary()
+    if settings_of(front.world).values["log_requests"]:
+        waits = [wait_of(each, front.time) for each in front.request_log()]
+        summary["p95_wait"] = float(np.quantile(waits or [0], 0.95))
+    return started[0].outcome(summary, policy)
 
 
 def _play_together(

@@ -18,7 +18,7 @@ from psmapf_env.files import replacing
 
 PANEL_INCHES = 3.0, 2.1
 LEGEND_CHARACTERS_AN_INCH = 12
-_WIDE_RANGING = ("conflicts", "mean_wait")
+_WIDE_RANGING = ("conflicts", "mean_wait", "p95_wait")
 """A jammed policy's are a thousand times another's, so their scale is logarithmic over 1."""
 _UNSHIELDED = {"linestyle": "--", "markerfacecolor": "none", "markersize": 7}
 """A ring, since a curve of one point shows no dashes, and may lie on its shielded twin."""

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from planners.catalogue import PLANNERS
+from planners.dispatch.env import DispatchEnv
+from planners.dispatch.rules import DISPATCH_RULES, dispatch_rule
 from planners.evaluation.conditions import is_decentralised
 from planners.expert.policy import ExpertPolicy, NoPlanError
 from planners.policies import guidance_policy, pretrained_policy
@@ -46,6 +48,8 @@ class Player:
     """Whether one function plays every episode, so that a batch's need not start together."""
     reads_observation: bool = True
     """Not so for ``random``, nor for an expert, which reads the world itself."""
+    dispatches: bool | None = None
+    """Whether it sends pods or else moves agents. None if the environment decides that."""
 
     def start(self, env: Any, seed: int, shield: bool | None = None) -> "CheckedPolicy":
         """The function from an observation to a joint action, for one episode or one batch.
@@ -53,7 +57,11 @@ class Player:
         With ``shield=None``, scores go through the shield and actions are left as they are. The
         shield is central, so it is left out if the policy is given a decentralised observation.
         """
-        if shield is None and self.reads_observation and is_decentralised(env):
+        dispatches = isinstance(env.unwrapped, DispatchEnv)
+        self.check_suits(dispatches)
+        if dispatches and shield:
+            raise InputError("a dispatcher's decisions need no shield; leave that out")
+        if shield is None and self.reads_observation and not dispatches and is_decentralised(env):
             shield = False
         if self.is_planner:
             return CheckedPolicy(self.name, self.make(env, seed), env, shield=None)
@@ -62,7 +70,20 @@ class Player:
         if not callable(policy):
             what = f"was given a seed and returned {brief(policy)}, not a function"
             raise parts.fault("policy", self.name, what)
-        return CheckedPolicy(self.name, policy, env, shield)
+        return CheckedPolicy(self.name, policy, env, False if dispatches else shield)
+
+    def check_suits(self, dispatches: bool) -> None:
+        """Refuse a policy of moves where pods are sent, and the reverse."""
+        if dispatches and self.dispatches is False:
+            raise InputError(
+                f"{self.name} moves agents, and here a policy sends pods; give one of "
+                f"{', '.join(DISPATCH_RULES)}, or your own"
+            )
+        if self.dispatches and not dispatches:
+            raise InputError(
+                f"{self.name} is a rule for sending pods; score it on the suite dispatch-v1, or "
+                "on planners:PSMAPF-Dispatch-v0"
+            )
 
 
 class CheckedPolicy:
@@ -148,10 +169,16 @@ def find_policy(policy: Any, **terms: Any) -> Player:
     first, required = _parameters(found)
     if first == "instance" or {"time_limit", "seed"} <= required:
         return Player(
-            name, partial(_expert, policy, terms), is_planner=True, reads_observation=False
+            name,
+            partial(_expert, policy, terms),
+            is_planner=True,
+            reads_observation=False,
+            dispatches=False,
         )
     if isinstance(found, ExpertPolicy):
-        return Player(name, lambda env, seed: found, is_shared=True, reads_observation=False)
+        return Player(
+            name, lambda env, seed: found, is_shared=True, reads_observation=False, dispatches=False
+        )
     takes_seed = first == "seed"
     is_maker = takes_seed or inspect.isclass(found)
 
@@ -164,14 +191,24 @@ def find_policy(policy: Any, **terms: Any) -> Player:
 
 def _built_in(name: str, terms: dict[str, Any]) -> Player:
     if name in PLANNERS:
-        return Player(name, partial(_expert, name, terms), is_planner=True, reads_observation=False)
+        return Player(
+            name,
+            partial(_expert, name, terms),
+            is_planner=True,
+            reads_observation=False,
+            dispatches=False,
+        )
+    if name in DISPATCH_RULES:
+        return Player(name, lambda env, seed: dispatch_rule(name), dispatches=True)
     if name == "random":
         return Player(name, _random, reads_observation=False)
     if name not in BASELINES:
-        raise unknown_name("policy", name, (*BASELINES, *PLANNERS, "module:attribute"))
+        raise unknown_name(
+            "policy", name, (*BASELINES, *PLANNERS, *DISPATCH_RULES, "module:attribute")
+        )
     setting, _, kind = name.rpartition("-")
     make = partial(_MAKERS[kind], observation=setting or "guided")
-    return Player(name, lambda env, seed: make(seed=seed), setting or "guided")
+    return Player(name, lambda env, seed: make(seed=seed), setting or "guided", dispatches=False)
 
 
 def _expert(planner: Any, terms: dict[str, Any], env: Any, seed: int) -> Policy:
@@ -198,7 +235,8 @@ def _holds_expert(policy: Any) -> bool:
 
 
 def _num_actions(world: Any) -> int:
-    return int(getattr(world, "single_action_space", world.action_space).nvec.max())
+    space = getattr(world, "single_action_space", world.action_space)
+    return int(space.nvec.max() if space.shape else space.n)
 
 
 def _parameters(function: Callable[..., Any]) -> tuple[str | None, set[str]]:

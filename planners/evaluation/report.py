@@ -1,13 +1,12 @@
 """A folder of results: a row for each episode, a plot, and one web page with all of it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from planners.evaluation import pages
-from planners.evaluation.columns import axis, caption, differences, table
+from planners.evaluation.columns import axis, caption, differences, dispatches, table
 from planners.evaluation.comparing import evaluations_in, same_episodes
 from planners.evaluation.labels import labels, place
 from planners.evaluation.latex import latex_table
@@ -44,6 +43,11 @@ _ONE_SHOT_WORDS = {
 _LIFELONG_WORDS = {
     "A request": "calls one agent to a pivot. Its wait is the steps until that agent is served.",
 }
+_DISPATCH_WORDS = _LIFELONG_WORDS | {
+    "A dispatcher": "says which pod goes now, and to which pivot, or workstation. The lifelong "
+    "expert does the driving.",
+    "Empty travel": "is the steps that robots drive to their next pod. They meet no traffic then.",
+}
 
 
 def save_report(evaluations: Evaluation | Iterable[Evaluation], folder: PathLike) -> list[Path]:
@@ -68,7 +72,10 @@ def save_report(evaluations: Evaluation | Iterable[Evaluation], folder: PathLike
 
 def _comparable(evaluations: Evaluation | Iterable[Evaluation]) -> list[Evaluation]:
     chosen = evaluations_in(evaluations, "a report")
-    kinds = {(each.suite, each.lifelong, each.suite or each.objective) for each in chosen}
+    kinds = {
+        (each.suite, each.lifelong, dispatches(each), each.suite or each.objective)
+        for each in chosen
+    }
     if len(kinds) > 1:
         raise InputError("these evaluations are of different suites or objectives; save each apart")
     return chosen
@@ -76,7 +83,7 @@ def _comparable(evaluations: Evaluation | Iterable[Evaluation]) -> list[Evaluati
 
 def _rows(evaluations: Sequence[Evaluation]) -> list[dict[str, Any]]:
     return [
-        {"policy": each.policy, "suite": each.suite, **asdict(score), "name": label}
+        {"policy": each.policy, "suite": each.suite, **score.to_dict(), "name": label}
         for each, label in zip(evaluations, labels(evaluations), strict=True)
         for score in each.episodes
     ]
@@ -90,7 +97,8 @@ def _page(evaluations: Sequence[Evaluation], plot: bytes | None) -> str:
     body.append(pages.table(*table(evaluations)))
     if len(evaluations) > 1 and same_episodes(evaluations):
         body += [pages.element("p", PAIRED), pages.table(*differences(evaluations))]
-    body.append(pages.glossary(_WORDS | (_LIFELONG_WORDS if first.lifelong else _ONE_SHOT_WORDS)))
+    words = _WORDS | (_LIFELONG_WORDS if first.lifelong else _ONE_SHOT_WORDS)
+    body.append(pages.glossary(_DISPATCH_WORDS if dispatches(first) else words))
     body.append(pages.picture(plot, "The scores on each floor") if plot else pages.NO_PLOT)
     if first.suite:
         key, across = axis(first)

@@ -25,10 +25,13 @@ if TYPE_CHECKING:
 COSTS = ("makespan", "flowtime")
 STREAM_KEYS = ("requests", "served", "throughput", "mean_wait", "max_wait", "moves")
 """What the summary of a lifelong episode adds."""
+DISPATCH_KEYS = ("p95_wait", "empty_travel", "robot_utilisation")
+"""What that of a dispatcher's may add again."""
+_OPTIONAL = ("pivot_kinds", "kind_weights", "robots", "lift_time", *DISPATCH_KEYS)
 MEASURES = (
     *("makespan_over_best", "flowtime_over_best", "cost_over_bound"),
     *("throughput", "mean_wait", "max_wait", "moves_per_request"),
-    *("conflicts", "total_reward"),
+    *("conflicts", "total_reward", *DISPATCH_KEYS, "empty_travel_per_request"),
 )
 """The attributes of a score that a summary averages, over the episodes that have them."""
 _LEAST = {"total_reward": -math.inf, "cost_over_bound": 1}
@@ -76,7 +79,8 @@ class Score:
     """These two are None if the policy reads no such thing."""
     reward: str = "default"
     max_steps: int | None = None
-    service_time: int = 0
+    service_time: int | str = 0
+    """A time for each kind is given as JSON."""
     following: bool = True
     delay_rate: float = 0.0
     delay_steps: str | None = None
@@ -88,6 +92,16 @@ class Score:
     """Of the instance, whatever its rules."""
     run: int = 0
     """Which of a pool's runs it is from."""
+    pivot_kinds: str | None = None
+    kind_weights: str | None = None
+    """These two: where pivots have kinds."""
+    p95_wait: float | None = None
+    robots: int | None = None
+    lift_time: int | None = None
+    empty_travel: int | None = None
+    robot_utilisation: float | None = None
+    """These five: of a dispatcher's episodes, the first with ``log_requests=True``, and the
+    others with robots."""
 
     @property
     def episode(self) -> tuple[int, str | None]:
@@ -116,12 +130,24 @@ class Score:
         return self.moves / self.served if self.moves is not None and self.served else None
 
     @property
+    def empty_travel_per_request(self) -> float | None:
+        """The steps that robots drove empty, over the requests that were served."""
+        if self.empty_travel is None or not self.served:
+            return None
+        return self.empty_travel / self.served
+
+    @property
     def badness(self) -> tuple[bool, float, int]:
         """Higher is worse: failures, then a cost far over the best, then conflicts."""
         if self.lifelong:
             return False, self.mean_wait or 0.0, self.conflicts
         excess = self.makespan_over_best or self.cost_over_bound or self.flowtime
         return not self.success, excess, self.conflicts
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, less those of kinds and of dispatching that this episode does not have."""
+        fields = asdict(self).items()
+        return {key: value for key, value in fields if value is not None or key not in _OPTIONAL}
 
     def _over(self, cost: int, reference: int | None) -> float | None:
         if reference is None or not self.success:
@@ -273,7 +299,7 @@ class Evaluation:
             "conditions": list(self.conditions),
             "shield": self.shield,
             "estimates": {name: each._asdict() for name, each in estimates.items() if each},
-            "episodes": [asdict(score) for score in self.episodes],
+            "episodes": [score.to_dict() for score in self.episodes],
         }
 
     def __repr__(self) -> str:

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from planners.dispatch.env import DispatchEnv
 from planners.evaluation.conditions import ALTERATIONS, CHOICES, short
 from planners.evaluation.partial import keeping
 from planners.evaluation.playing import PlaySettings, Trial, play
@@ -118,7 +119,7 @@ def evaluate(  # type: ignore[misc]  # ``instances`` is a setting too, though no
         suite = full_name(suite)
         cases = _cases(suite, only, episodes)
         batch = None if batch is None else whole_number("batch", batch, 1)
-        build = _builder(terms, batch, make_env, dict(settings))
+        build = _builder(terms, FROZEN_SUITES[suite].dispatches, batch, make_env, dict(settings))
         count = len(cases)
         outcomes = _play_suite(terms, build, cases, jobs, batch is None and make_env is None)
     result = partial(Evaluation, objective, policy=player.name, suite=suite, name=name)
@@ -156,10 +157,10 @@ def _given(**arguments: Any) -> list[str]:
 
 
 def _check_env(env: Any, for_suites: list[str]) -> None:
-    if not isinstance(getattr(env, "unwrapped", None), PSMAPFEnv | PSMAPFVectorEnv):
+    if not isinstance(getattr(env, "unwrapped", None), PSMAPFEnv | PSMAPFVectorEnv | DispatchEnv):
         raise InputError(
             "evaluate needs a suite=, or a PS-MAPF environment from gym.make or gym.make_vec, "
-            f"not {brief(env)}"
+            f"not {brief(env)}. A dispatcher plays one from gym.make"
         )
     if for_suites:
         raise InputError(
@@ -205,6 +206,7 @@ def _cases(suite: str, only: Any, episodes: Any) -> list[Case]:
 
 def _builder(
     terms: PlaySettings,
+    dispatches: bool,
     batch: int | None,
     make_env: Callable[..., Any] | None,
     settings: dict[str, Any],
@@ -213,6 +215,12 @@ def _builder(
     for key in settings:
         if key not in (known := (*CHOICES, *ALTERATIONS)):
             raise unknown_name("setting of a suite", key, known)
+    terms.player.check_suits(dispatches)
+    if dispatches:
+        if unused := [key for key in CHOICES if key in settings] + _given(batch=batch):
+            raise InputError(f"a suite for dispatchers takes no {unused[0]}=; leave it out")
+        make_env = make_env or DispatchEnv
+        settings = settings | {"log_requests": True}
     if make_env is not None and batch is not None:
         raise InputError("leave out batch=, and let make_env call gym.make_vec")
     if make_env is None:

@@ -9,6 +9,7 @@ import numpy as np
 from planners.evaluation import pages
 from planners.evaluation.scores import Estimate
 from planners.evaluation.sizing.designs import design_name
+from planners.evaluation.sizing.rows import KindRow, SizingRow
 from planners.evaluation.tables import fixed, grouped
 from psmapf_env.render.geometry import geometry_of
 
@@ -21,29 +22,65 @@ _WORDS = {
     "since changing one agent for the next takes a step, or two if agents may not follow.",
     "The limit": "is the pivots if each takes the next agent about as soon as the rules let it. It "
     "is the approach if a pivot lies down a dead end, and stands idle while one agent leaves and "
-    "the next comes in. It is the fleet if the agent that is called most often is hardly ever "
-    "parked. Otherwise it is traffic: agents block each other, or stall, on the way.",
+    "the next comes in. It is the robots if they are hardly ever free, and the fleet if the agent "
+    "that is called most often is hardly ever parked. Otherwise it is traffic: agents block each "
+    "other, or stall, on the way.",
+}
+_KIND_WORDS = {
+    "A kind's capacity": "is its share of the floor's, since the mix of kinds is fixed. Its limit "
+    "is other kinds if another kind's pivots are full first.",
 }
 
+Table = tuple[list[str], list[list[str]]]
+"""Headings and cells."""
+_FIGURES = (
+    "Capacity, picks an hour",
+    "Limit",
+    "Load",
+    "Picks an hour",
+    "Mean wait, s",
+    "95% under, s",
+)
 
-def cells(rows: Sequence[Any]) -> tuple[list[str], list[list[str]]]:
-    """The headings and the cells of a table of ``results.SizingRow``."""
-    headings = ["Pivots", "Agents", "Capacity, picks an hour", "Limit", "Load", "Picks an hour"]
-    headings += ["Mean wait, s", "95% under, s", "Pivots in service"]
-    return headings, [
-        [
-            *(str(row.pivots), str(row.agents), _text(row.capacity), row.limit, f"{row.load:.0%}"),
-            *(fixed(row.rate, 0), _text(row.mean_wait), _text(row.p95_wait)),
-            f"{min(row.in_service.values()):.0%} to {max(row.in_service.values()):.0%}",
-        ]
-        for row in rows
+
+def tables(rows: Sequence[SizingRow]) -> list[Table]:
+    """That of the designs, and that of their kinds if they have any."""
+    has_robots = rows[0].robots is not None
+    names = ["Pivots", "Pods", "Robots"] if has_robots else ["Pivots", "Agents"]
+    shares = ["Pivots in service", "Robots busy"] if has_robots else ["Pivots in service"]
+    designs = []
+    kinds = []
+    for row in rows:
+        design = [str(each) for each in (row.pivots, row.agents, row.robots) if each is not None]
+        busy = [f"{min(row.in_service.values()):.0%} to {max(row.in_service.values()):.0%}"]
+        if has_robots:
+            busy.append(f"{row.robots_busy:.0%}")
+        designs.append([*design, *_figures(row, row.load), *busy])
+        for name, kind in row.kinds.items():
+            kinds.append([*design, name, str(kind.pivots), *_figures(kind, row.load)])
+    found = [
+        ([*names, *_FIGURES, *shares], designs),
+        ([*names, "Kind", "Its pivots", *_FIGURES], kinds),
     ]
+    return [(headings, cells) for headings, cells in found if cells]
 
 
-def page(rows: Sequence[Any], caption: str) -> str:
-    designs = grouped(rows, lambda row: (row.pivots, row.agents))
+def what_agents_are(rows: Sequence[SizingRow]) -> str:
+    if rows[0].robots is None:
+        return (
+            "Agents counts the pods, and each has a robot of its own. For fewer robots than pods, "
+            "give a number of robots."
+        )
+    return "The agents are pods, which move only while carried. Empty robots meet no traffic."
+
+
+def page(rows: Sequence[SizingRow], answers: Sequence[str], caption: str) -> str:
+    designs = grouped(rows, lambda row: (row.pivots, row.agents, row.robots))
     has_plots = find_spec("matplotlib") is not None
-    body = [pages.element("p", caption), pages.table(*cells(rows)), pages.glossary(_WORDS)]
+    body = [f"<p>{pages.element('strong', answer)}</p>" for answer in answers]
+    body += [pages.element("p", note) for note in (what_agents_are(rows), caption)]
+    body += [pages.table(*each) for each in tables(rows)]
+    body.append(pages.glossary(_WORDS | (_KIND_WORDS if rows[0].kinds else {})))
     body.append(pages.plot(_waits(designs), "Waits against picks") if has_plots else pages.NO_PLOT)
     for loads in designs.values():
         row = loads[-1]
@@ -63,13 +100,18 @@ def page(rows: Sequence[Any], caption: str) -> str:
     return pages.document("How much the floor can bear", body)
 
 
+def _figures(row: SizingRow | KindRow, load: float) -> list[str]:
+    waits = _text(row.mean_wait), _text(row.p95_wait)
+    return [_text(row.capacity), row.limit, f"{load:.0%}", fixed(row.rate, 0), *waits]
+
+
 def _text(estimate: Estimate) -> str:
     places = int(estimate.mean < 100)
     ends = " to ".join(fixed(end, places) for end in estimate.interval or ())
     return fixed(estimate.mean, places) + (ends and f" ({ends})")
 
 
-def _waits(designs: dict[tuple[int, int], list[Any]]) -> Any:
+def _waits(designs: dict[Any, list[SizingRow]]) -> Any:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 3.6), layout="constrained")
@@ -92,7 +134,7 @@ def _waits(designs: dict[tuple[int, int], list[Any]]) -> Any:
     return figure
 
 
-def _queues(row: Any) -> Any:
+def _queues(row: SizingRow) -> Any:
     from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
 
@@ -111,6 +153,8 @@ def _queues(row: Any) -> Any:
         panel.set_facecolor("0.45")
     panel.scatter(*xy[row.instance.stations].T, s=3, c="0.5", label="station")
     panel.scatter(*xy[row.instance.pivots].T, marker="D", c="tab:blue", label="pivot")
+    for point, kind in zip(xy[row.instance.pivots], row.instance.pivot_kinds or (), strict=False):
+        panel.annotate(kind, point, (5, 5), textcoords="offset points", parse_math=False)
     panel.set(xlim=(0, width), ylim=(height, 0), aspect="equal", xticks=[], yticks=[])
     panel.set_title(f"Where agents wait for a pivot, at a load of {row.load:.0%}")
     figure.colorbar(shown, label="% of the time with a waiting agent", shrink=0.8)

@@ -16,6 +16,7 @@ import numpy as np
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import unknown_name
 from psmapf_env.problem.instance import Instance
+from psmapf_env.world.keywords import SETTINGS
 
 FIRST_SEED = 5 * 10**15
 """Over 2**52, below which ``collect`` draws, and under 2**53, which JSON holds exactly."""
@@ -40,6 +41,8 @@ class Suite:
     episodes: int
     """At each point."""
     points: tuple[SuitePoint, ...]
+    dispatches: bool = False
+    """Whether its environment is the one whose actions send pods."""
 
     def seeds(self) -> list[tuple[SuitePoint, int]]:
         first = FIRST_SEED + self.number * SEEDS_A_SUITE
@@ -82,6 +85,21 @@ def _realistic(
     for name, more in ((floor, {}), (f"{floor}-delays", delays)):
         for agents in fleets:
             yield SuitePoint(name, shared | {"num_agents": agents, **more})
+
+
+def _carried(
+    floor: str, layout: str, pods: int, robots: int, rates: tuple[float, ...]
+) -> Iterable[SuitePoint]:
+    """Each rate where any pivot will do, and then where every request names one."""
+    shared = {
+        "service_time": 4,
+        "robots": robots,
+        "lift_time": 2,
+        "candidates": 16,
+        "max_steps": 2000,
+    }
+    yield from _called(floor, layout, pods, rates, **shared)
+    yield from _called(f"{floor}-named", layout, pods, rates, **shared, pivot_kinds="each")
 
 
 _SCATTERED = {"num_pivots": 4, "tasked_fraction": 0.5, "well_formed": True}
@@ -141,6 +159,16 @@ FROZEN_SUITES = {
             *_called("lanes", "lanes-8-4", 57, (0.3, 0.6, 1.2), service_time=4),
         ),
     ),
+    "dispatch-v1": Suite(
+        "for dispatchers: few robots on two pod floors, under their capacity, near it and over it",
+        number=5,
+        episodes=5,
+        points=(
+            *_carried("small", "pods-4-4", 144, 6, (0.08, 0.125, 0.25)),
+            *_carried("large", "pods-8-10", 720, 24, (0.2, 0.28, 0.56)),
+        ),
+        dispatches=True,
+    ),
 }
 
 
@@ -150,7 +178,8 @@ class Case:
 
     floor: str
     settings: Mapping[str, Any]
-    """``gym.make("PSMAPF-v0", **settings).reset(seed=seed)`` starts it."""
+    """``gym.make("PSMAPF-v0", **settings).reset(seed=seed)`` starts it, or in a suite for
+    dispatchers, ``"planners:PSMAPF-Dispatch-v0"``."""
     seed: int
     fingerprint: str
     best_makespan: int | None
@@ -193,7 +222,8 @@ def load_suite(name: str) -> list[Case]:
 
 
 def draw(settings: Mapping[str, Any], seed: int) -> Instance:
-    env = PSMAPFEnv(**settings, observation="local", radius=1)
+    of_the_world = {key: value for key, value in settings.items() if key in SETTINGS}
+    env = PSMAPFEnv(**of_the_world | {"observation": "graph"})
     env.reset(seed=seed)
     return env.instance
 

@@ -1,6 +1,6 @@
 """The report of a shift whose every time can be worked out by hand."""
 
-from datetime import datetime
+from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
 import gymnasium as gym
@@ -50,6 +50,8 @@ def test_hours_are_the_clock_s_even_when_it_goes_back(shift, tmp_path):
         ("02:00+01:00", "60.0", "1"),
         ("03:00+01:00", "30.0", "0"),
     ]
+    rows = read_csv(save_shift_report(shift, tmp_path, step_seconds=900, start=time(23))[0])
+    assert [row["hour"] for row in rows] == ["23:00", "00:00", "01:00"]
 
 
 def test_a_shift_with_no_orders_has_a_page_with_a_plot(tmp_path):

@@ -1,6 +1,8 @@
 """Scoring under service times, no following, delays and live requests."""
 
 import csv
+import json
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 from planners import evaluate, save_report
 from planners.evaluation.labels import labels
 from psmapf_env import InputError
+from psmapf_env.tables import read_csv
 from tests.worlds import drawn
 
 REAL = {"service_time": 2, "following": False, "delay_rate": 0.1, "delay_steps": (1, 3)}
@@ -65,3 +68,31 @@ def test_the_command_takes_the_rules_and_the_delays(psmapf, tmp_path):
     with (tmp_path / "episodes.csv").open() as file:
         (row,) = csv.DictReader(file)
     assert [row[key] for key in REAL] == ["2", "False", "0.1", "1-3"]
+
+
+def test_kinds_alter_a_suite_and_are_recorded(psmapf, tmp_path):
+    flags = ["--pivot-kinds", "a,b", "--service-time", "a=1,b=3", "--kind-weights", "a=3,b=1"]
+    flags += ["--only", "open", "--episodes", 1, "--replays", 0, "--out", tmp_path]
+    code, out, err = psmapf("evaluate", "pibt", *flags)
+    assert code == 0 and 'altered: service_time={"a": 1, "b": 3}' in out, err
+    row = read_csv(tmp_path / "episodes.csv")[0]
+    assert (row["pivot_kinds"], row["best_makespan"]) == ('["a", "b"]', "")
+    assert row["success"] == "True" and int(row["lower_bound"]) <= int(row["makespan"])
+
+
+def test_an_instance_s_own_kinds_are_recorded():
+    named = replace(
+        drawn("Tpps"), pivot_kinds=["a", "b"], kinds=["b"], service_time={"a": 9, "b": 1}
+    )
+    (score,) = evaluate("pibt", gym.make("PSMAPF-v0", instance=named), episodes=1).episodes
+    assert (score.makespan, score.pivot_kinds) == (4, '["a", "b"]')
+
+
+def test_the_command_replays_a_log_of_orders(psmapf, tmp_path):
+    (tmp_path / "log.csv").write_text("in,plate\n08:00,B-7\n08:05,A-1\n")
+    flags = "--layout garage-3-3-1 --agents 2 --set tasked_fraction=0 --episodes 1 --replays 0"
+    flags += " --columns time=in,agent=plate --time-format %H:%M --step-seconds 60 --json"
+    log = ("--requests", tmp_path / "log.csv", "--out", tmp_path)
+    code, out, err = psmapf("evaluate", "pibt", *flags.split(), *log)
+    assert code == 0, err
+    assert json.loads(out)["evaluations"][0]["episodes"][0]["served"] == 2

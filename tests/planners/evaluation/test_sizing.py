@@ -4,15 +4,15 @@ import csv
 import json
 import signal
 
-import numpy as np
 import pytest
 
 import scenarios
 from planners import NoPlanError, capacity
 from planners.evaluation.sizing import capacities
-from planners.evaluation.sizing.designs import with_pivots
+from planners.evaluation.sizing.designs import Design, kept_pivots, with_pivots
 from planners.evaluation.sizing.shifts import Shift
 from psmapf_env import Floor, Graph, InputError
+from psmapf_env.tables import read_csv
 from tests.worlds import drawn
 
 YARD = "SSSSSSS\n.......\n...P...\n.......\nSSSSSSS"
@@ -46,10 +46,10 @@ def test_a_floor_that_jams_under_overload_has_the_capacity_of_a_steady_load(monk
     def work(schedule, settings, seed, rate):
         made = rate or 1.25
         borne = made if made <= 0.2 else 0.2 * jammed
-        return Shift(drawn("u.p", "..."), 3000, made, borne, *[np.zeros(0)] * 4)
+        return Shift(drawn("u.p", "..."), 3000, made, borne, *[None] * 6)
 
     monkeypatch.setattr(capacities, "work_shift", work)
-    assert 0.19 <= capacities.find_capacity(None, {}, 0) <= 0.2
+    assert 0.19 <= capacities.find_capacity(None, Design(1, 1, {}), 0) <= 0.2
 
 
 def test_where_no_pick_ends_there_is_no_capacity():
@@ -138,6 +138,14 @@ def test_a_graph_has_a_page_too_and_processes_change_nothing(tmp_path):
         ({"agents": range(1, 10**9)}, "give fewer"),
         ({"seeds": 10**9}, "1,000,000,000 seeds is over the limit"),
         ({"steps": 10**9}, "steps is over the limit"),
+        ({"robots": 13}, "robots"),
+        ({"robots": 2, "policy": "pibt"}, "pibt moves agents"),
+        ({"lift_time": 2}, "give robots= or demand="),
+        ({"wait": 60}, "give demand= too"),
+        ({"demand": -1}, "demand must be"),
+        ({"requests": [(0, 1)], "popular": (0.2, 0.8)}, "not both"),
+        ({"requests": [(0, 99)]}, "unknown agent"),
+        ({"pivot_kinds": ["pick"], "kind_weights": {"pack": 1}}, "the kinds are 'pick'"),
         ({"service_time": -1}, "service_time"),
         ({"request_rate": 1}, "unknown setting of a capacity study"),
         ({"floor": "empty-4-4", "pivots": 1}, "say how many agents"),
@@ -158,3 +166,47 @@ def test_the_command_compares_designs_and_writes_its_files(psmapf, tmp_path):
     designs = [(row["pivots"], row["agents"], row["following"]) for row in rows]
     assert designs == [(pivots, agents, "False") for pivots in "12" for agents in ("8", "16")]
     assert psmapf("capacity", "garage-5-6-2", "--pivots", "a")[0] == 2
+
+
+TWO = "SSSSSSS\n.......\n.P...P.\n.......\nSSSSSSS"
+
+
+def test_the_kind_whose_pivots_fill_first_limits_the_mix(psmapf, tmp_path):
+    """The charger ends a service in 20 steps, and a quarter of the requests are for it."""
+    (tmp_path / "two.txt").write_text(TWO)
+    flags = "--pivot-kinds pick,<charge> --kind-weights pick=3,<charge>=1 --loads 0.5 --steps 800"
+    flags += " --service-time pick=2,<charge>=19 --warm-up 100 --seeds 1 --jobs 1"
+    code, out, err = psmapf("capacity", tmp_path / "two.txt", *flags.split(), "--out", tmp_path)
+    assert code == 0 and "other kinds" in out, err
+    (row,) = read_csv(tmp_path / "capacity.csv")
+    assert [row[f"limit{end}"] for end in ("", " pick", " <charge>")] == [
+        *("pivots", "other kinds", "pivots")
+    ]
+    rates = [float(row[f"capacity{end}"]) for end in ("", " pick", " <charge>")]
+    assert rates == pytest.approx([720, 540, 180], rel=0.07)
+    assert (float(row["pivots_allow"]), float(row["pivots_allow pick"])) == (720, 1200)
+    assert float(row["mean_wait pick"]) < 19 < float(row["mean_wait <charge>"])
+    assert float(row["in_service (2, 5)"]) > 2 * float(row["in_service (2, 1)"])
+    assert "<td>&lt;charge&gt;</td>" in (tmp_path / "capacity.html").read_text()
+
+
+def test_fewer_pivots_keep_every_kind_in_proportion():
+    floor = scenarios.load_floor("PPPPPP\nS.....")
+    kinds = ["pick"] * 4 + ["charge"] * 2
+    assert [kept_pivots(floor, count, kinds) for count in (2, 3)] == [[0, 4], [0, 1, 4]]
+    with pytest.raises(InputError, match="2 kinds need a pivot each"):
+        kept_pivots(floor, 1, kinds)
+
+
+def test_a_log_of_orders_gives_the_mix_of_agents(psmapf, tmp_path, monkeypatch):
+    """Only one pod is ever called, and it takes ten steps there and back."""
+    monkeypatch.setattr("planners.evaluation.sizing.page.find_spec", lambda name: None)
+    (tmp_path / "floor.txt").write_text("S....P....S\n...........")
+    (tmp_path / "log.csv").write_text("in,plate\n08:00,880042\n08:30,880042\n")
+    flags = "--columns time=in,agent=plate --renumber --time-format %H:%M --agents 2 --loads 0.5"
+    flags += " --steps 300 --seeds 1 --warm-up 50 --jobs 1 --step-seconds 2 --json"
+    files = (tmp_path / "floor.txt", "--requests", tmp_path / "log.csv", "--out", tmp_path)
+    code, out, err = psmapf("capacity", *files, *flags.split())
+    assert code == 0, err
+    (row,) = json.loads(out)["rows"]
+    assert (row["limit"], row["capacity"]) == ("fleet", pytest.approx(180, rel=0.05))

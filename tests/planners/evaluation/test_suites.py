@@ -17,6 +17,7 @@ FROZEN = {
     "lifelong-v1": "ac116f6611631a65",
     "realistic-v1": "4d0e80c0c98727ff",
     "overloaded-v1": "bc1f69f400e30d6a",
+    "dispatch-v1": "1aaf0777a450e32f",
 }
 """Of each suite's settings, seeds and table. To change a suite, add a version."""
 IDLE = {"suite": "lifelong", "episodes": 1, "observation": "local", "radius": 1}
