@@ -256,6 +256,9 @@ class Evaluation:
         shift = mean - fmean(means.values())
         interval = interval[0] + shift, interval[1] + shift
         interval = with_runs(interval, mean, [*self.means(measure, "run").values()])
+        proved = measure.replace("_over_best", "_proved")
+        if proved != measure and all(getattr(score, proved) for score in self.episodes):
+            return Estimate(mean, clipped(interval, 1))
         return Estimate(mean, clipped(interval, _LEAST.get(measure, 0)))
 
     def strata(self, values: Mapping[Any, float]) -> list[list[float]]:

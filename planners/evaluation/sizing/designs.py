@@ -174,7 +174,8 @@ def _weights(popular: Any, agents: int) -> np.ndarray:
 
 def _with_their_mix(settings: dict[str, Any]) -> dict[str, Any]:
     """The settings with weights in place of their requests, which the environment checks."""
-    PSMAPFEnv(**settings | {"observation": "graph"})
+    trial: dict[str, Any] = settings | {"observation": "graph"}
+    PSMAPFEnv(**trial)
     mixed = dict(settings)
     if not len(requests := mixed.pop("requests")):
         raise InputError("requests is empty, so it has no mix of agents to size the floor for")

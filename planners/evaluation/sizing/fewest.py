@@ -31,7 +31,7 @@ class Need(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Answer:
+class RobotCount:
     """The fewest robots for one number of pivots and of pods, or None if none will do."""
 
     pivots: int
@@ -84,7 +84,7 @@ class RobotSearch:
         borne = mean(each.borne for each in self._shifts(robots))
         return int(robots * self._need.rate / borne) if borne > 0 else 0
 
-    def answer(self, robots: int | None, rows: Sequence[SizingRow], listed: bool) -> Answer:
+    def answer(self, robots: int | None, rows: Sequence[SizingRow], listed: bool) -> RobotCount:
         """``rows`` are of the numbers that were ``listed``, or else of the one that it came to."""
         design = self._design
         need = self._need
@@ -100,7 +100,7 @@ class RobotSearch:
                 f"{', of the numbers given,' if listed else ''} to serve {need}. "
                 f"At that demand, 95% of waits are under {p95} seconds."
             )
-        return Answer(design.pivots, design.agents, robots, sentence)
+        return RobotCount(design.pivots, design.agents, robots, sentence)
 
     def _obstacle(self, row: SizingRow) -> str:
         robots = counted(row.robots or 0, "robot")

@@ -7,7 +7,7 @@ from typing import Any
 
 from planners.evaluation.conditions import short
 from planners.evaluation.partial import stale
-from planners.evaluation.sizing.fewest import Answer
+from planners.evaluation.sizing.fewest import RobotCount
 from planners.evaluation.sizing.page import page, tables, what_agents_are
 from planners.evaluation.sizing.rows import SizingRow
 from planners.evaluation.tables import markdown
@@ -23,7 +23,7 @@ class Sizing:
 
     rows: tuple[SizingRow, ...]
     conditions: Mapping[str, Any]
-    answers: tuple[Answer, ...] = ()
+    answers: tuple[RobotCount, ...] = ()
     """Given a demand, one for each number of pivots with each number of agents."""
 
     @property

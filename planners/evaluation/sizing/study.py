@@ -7,7 +7,7 @@ from planners.evaluation.partial import keeping
 from planners.evaluation.policies import Player, find_policy
 from planners.evaluation.quantities import is_number, positive_number
 from planners.evaluation.sizing.designs import Design, choices, counts, designs, with_clear_aisles
-from planners.evaluation.sizing.fewest import Answer, Need, RobotSearch
+from planners.evaluation.sizing.fewest import Need, RobotCount, RobotSearch
 from planners.evaluation.sizing.results import Sizing
 from planners.evaluation.sizing.rows import SizingRow, rows_of
 from planners.evaluation.sizing.shifts import Schedule, make_env
@@ -119,7 +119,7 @@ def capacity(
     expected = len(chosen) * seeds * (1 + len(shares))
     workers = min(cores() if jobs is None else whole_number("jobs", jobs, 1), expected)
     rows: list[SizingRow] = []
-    answers: list[Answer] = []
+    answers: list[RobotCount] = []
 
     def so_far() -> Sizing:
         return Sizing(tuple(rows), conditions, tuple(answers))

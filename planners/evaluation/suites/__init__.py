@@ -223,7 +223,8 @@ def load_suite(name: str) -> list[Case]:
 
 def draw(settings: Mapping[str, Any], seed: int) -> Instance:
     of_the_world = {key: value for key, value in settings.items() if key in SETTINGS}
-    env = PSMAPFEnv(**of_the_world | {"observation": "graph"})
+    of_the_world["observation"] = "graph"
+    env = PSMAPFEnv(**of_the_world)
     env.reset(seed=seed)
     return env.instance
 
@@ -256,6 +257,3 @@ def _parsed(row: dict[str, str]) -> dict[str, Any]:
             known[key] = int(row[key]) if row[key] else None
         known[f"{cost}_proved"] = {"True": True, "False": False, "": None}[row[f"{cost}_proved"]]
     return known
-
-
-SUITES = FROZEN_SUITES

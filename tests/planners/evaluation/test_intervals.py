@@ -69,6 +69,13 @@ def test_a_suite_s_points_are_fixed_strata(size):
     assert np.median(np.diff(intervals)) < np.diff(mean_interval([samples[0].ravel()])) / 3
 
 
+def test_strata_that_do_not_differ_cost_nothing():
+    samples = np.random.default_rng(0).normal(0, [[1], [1], [4]], (DRAWS, 3, 2))
+    intervals = [mean_interval(each) for each in samples]
+    pooled = [mean_interval([each.ravel()]) for each in samples]
+    assert coverage(intervals, 0) >= 0.92 and (np.diff(intervals) <= np.diff(pooled)).all()
+
+
 def test_costs_of_the_solved_episodes_are_covered():
     rng = np.random.default_rng(0)
     samples = rng.normal([[10], [50]], 2, (DRAWS, 2, 15))
