@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,7 +19,7 @@ from psmapf_env.generation.placement import sample_instance
 from psmapf_env.generation.walls import DrawnLayout
 from psmapf_env.problem.graph import Graph, Position
 from psmapf_env.problem.instance import Instance
-from psmapf_env.problem.kinds import dealt_kinds
+from psmapf_env.problem.kinds import dealt_kinds, names_of
 from psmapf_env.problem.rules import ServiceTime
 from scenarios.completion import Completion, complete
 from scenarios.examples import EXAMPLES
@@ -29,7 +30,7 @@ from scenarios.formats.json_files import read_json
 from scenarios.formats.partial import PartialInstance
 from scenarios.formats.picture import is_picture, read_picture
 from scenarios.formats.rules import take_rules
-from scenarios.formats.text import Text, blamed, decode, read_bytes, warn
+from scenarios.formats.text import Text, blamed, decode, listing, read_bytes, warn
 from scenarios.reduction import read_formula
 
 _READERS = READERS | {"cnf": read_formula}
@@ -228,7 +229,12 @@ def _read(
         partial = partial.untasked()
     if not maps_named:
         hints.refuse_unused(format_name)
-    return partial.with_lines(rules)
+    partial = partial.with_lines(rules)
+    names = names_of(partial.pivot_kinds)
+    spellings = Counter(name.strip().casefold() for name in names)
+    if alike := [name for name in names if spellings[name.strip().casefold()] > 1]:
+        text.warn(f"the kinds {listing(alike)} differ only in case or spaces, and are kept apart")
+    return partial
 
 
 def _named_map(source: PathLike, hints: Hints) -> Graph:

@@ -20,7 +20,8 @@ from psmapf_env.render.floor import draw_ground
 from psmapf_env.render.geometry import geometry_of
 from psmapf_env.render.painter import Painter, as_array
 from psmapf_env.render.replay import SceneReplay
-from psmapf_env.render.sprites import dot, draw_lines, label, put, stamp, symbol
+from psmapf_env.render.sprites import dot, draw_lines, label, put, stamp, symbol, tag_sprite
+from psmapf_env.render.tags import Tag
 from psmapf_env.render.viewer import Viewer
 
 SYMBOLS = {
@@ -34,6 +35,8 @@ SYMBOLS = {
     "resting": "untasked, in storage",
     "service-5": "how far its service is",
     "stalled": "cannot move in this step",
+    "empty-robot": "drives under the pods",
+    "loaded-robot": "carries the pod on it",
 }
 RULES = {  # each agent is drawn as its action
     "Following is legal": (">>.", "..."),
@@ -70,7 +73,7 @@ def web_page(path):
     with TemporaryDirectory() as folder, launched() as browser:
         file = Path(folder) / "page.html"
         save_video(quick, file, beside=best, titles=["pibt", "auto"])
-        tab = browser.new_page(viewport={"width": 1100, "height": 700})
+        tab = browser.new_page(viewport={"width": 1100, "height": 760})
         tab.goto(file.as_uri())
         tab.wait_for_selector(".card")
         for key in ("Home", "Shift+ArrowRight", "p"):
@@ -99,13 +102,16 @@ def viewer(path):
 
 
 def legend(path):
-    page = blank(1640, 356)
+    page = blank(1640, 462)
     for index, (name, meaning) in enumerate(SYMBOLS.items()):
         x, y = 76 + 396 * (index % 4), 72 + 106 * (index // 4)
         put(page, symbol(name, 48 if name in ("cancelled", "stalled") else 76), center=(x, y))
-        word = {"resting": "at rest", "service-5": "in service"}.get(name, name)
+        word = {"resting": "at rest", "service-5": "in service"}.get(name, name.replace("-", " "))
         put(page, label(word, 26), bottomleft=(x + 54, y + 2))
         put(page, label(meaning, 20, colours.MUTED), topleft=(x + 54, y + 6))
+    put(page, tag_sprite(Tag("charge", "C", colours.OF_KIND[0]), 48), center=(76, 390))
+    put(page, label("kind", 26), bottomleft=(130, 392))
+    put(page, label("the pivots that an agent needs", 20, colours.MUTED), topleft=(130, 396))
     save(page, path)
 
 

@@ -57,6 +57,8 @@ class PartialInstance:
         if kinds and (self.pivots is None or self.pivot_kinds):
             fault = "has no pivots" if self.pivots is None else "gives its kinds twice"
             raise InputError(f"it {fault}; remove the line {next(iter(kinds))!r}")
+        if kinds.get("pivot_kinds") == ["each"] and self.num_pivots > 1:
+            kinds["pivot_kinds"] = checked_pivot_kinds("each", self.num_pivots)
         rules = {name: value for name, value in lines.items() if name in RULES}
         return replace(self, rules={**self.rules, **rules}, **kinds)
 

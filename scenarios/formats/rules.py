@@ -47,7 +47,7 @@ def read_rule(name: str, written: str) -> Any:
     """A rule's value, or a list of kinds, from the way that it is written."""
     items = [plain_number(item.strip(' "')) for item in re.split(r"[,;\t]", written)]
     if name == "pivot_kinds":
-        return written if written == "each" else items
+        return items
     if name == "kinds":
         return [None if item in (NO_KIND, "") else item for item in items]
     if name == "following":

@@ -99,10 +99,15 @@ def test_drawn_errands_get_kinds_and_the_seed_keeps_its_fleet():
     assert scenarios.load("empty-6-6", **settings) == sample_instance("empty-6-6", **settings)
 
 
+def test_kinds_that_differ_only_in_case_are_pointed_out(caplog):
+    assert scenarios.load("pivot_kinds=pick,Pick,pick\n" + YARD).kind_names == ("pick", "Pick")
+    assert "'pick', 'Pick' differ only in case" in caplog.text
+
+
 def test_a_format_that_cannot_hold_them_says_so(tmp_path, caplog):
     scenarios.save(INSTANCE, tmp_path / "a.map")
     assert "and the kinds" in caplog.text
-    for name in ("a,b", "=1+1", "-", "1.0", "each", "a\nb"):
+    for name in ("a,b", "=1+1", "-", "1.0", "a\nb"):
         with pytest.raises(InputError, match=r"cannot hold the kind .*write \.json"):
             scenarios.save(scenarios.load(YARD, pivot_kinds=[name]), tmp_path / "a.csv")
     assert not (tmp_path / "a.csv").exists()
