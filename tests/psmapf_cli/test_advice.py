@@ -60,3 +60,10 @@ def test_warnings_name_flags_and_come_once(psmapf, tmp_path, caplog):
 )
 def test_names_and_plain_words_stay_as_they_are(message):
     assert Advice("generate")(message) == message
+
+
+def test_the_advice_on_an_order_log_can_be_typed_as_it_is():
+    message = "pass columns={'time': ('Date', 'Time (UTC)')} or time_format='%d/%m/%Y %H:%M'"
+    assert Advice("run")(message) == (
+        "pass --columns 'time=Date+Time (UTC)' or --time-format '%d/%m/%Y %H:%M'"
+    )

@@ -75,3 +75,20 @@ def test_a_picture_becomes_a_floor_and_the_floor_gets_a_fleet(psmapf, tmp_path):
     made = json.loads(psmapf("generate", floor, "--agents", 2, "--start", "stations")[1])
     assert (made["grid"], made["pivots"]) == (["..@", "..."], [[1, 2]])
     assert sorted(agent["origin"] for agent in made["agents"]) == sorted(made["stations"])
+
+
+def test_kinds_go_to_a_drawing_s_pivots_in_reading_order(psmapf, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "yard.txt").write_text("T.PS\nP.PS\n")
+    kinds = ("--pivot-kinds", "pick,charge")
+    psmapf("generate", "yard.txt", *kinds, "--kind-weights", "charge=1", "--out", "a.csv")
+    instance = scenarios.load("a.csv")
+    assert (instance.pivot_kinds, instance.kinds) == (("pick", "charge", "pick"), ("charge",))
+    psmapf("generate", "yard.txt", *kinds, "--floor", "--out", "floor.json")
+    assert scenarios.load_floor("floor.json").pivot_kinds == instance.pivot_kinds
+    (tmp_path / "plan.json").write_text('{"paths": [[[0, 0], [0, 1], [0, 2], [0, 3]]]}')
+    assert psmapf("validate", "yard.txt", "plan.json", *kinds)[0] == 0
+    code, out, _ = psmapf("validate", "a.csv", "plan.json")
+    assert code == 1 and "charge" in out
+    code, _, err = psmapf("check", "a.csv", "--pivot-kinds", "x,y", "--no-bounds")
+    assert code == 2 and "the kinds are 'x', 'y'" in err
