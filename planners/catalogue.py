@@ -68,11 +68,15 @@ def find_planner(name: Planner, options: Mapping[str, Any]) -> Callable[..., Att
     return module.plan
 
 
+def rules_of(name: Planner) -> tuple[str, ...]:
+    """Those that a planner is known to plan for. Of a user's, nothing is known."""
+    return PLANNERS[name].rules if isinstance(name, str) and name in PLANNERS else ()
+
+
 def check_rules(name: Planner, job: Job) -> None:
     """Refuse a rule that one of our planners does not know. A user's has its plans validated."""
-    entry = PLANNERS.get(name) if isinstance(name, str) else None
-    if entry and (unknown := " or ".join(job.unknown_rules(entry.rules))):
-        able = [repr(each) for each in PLANNERS if not job.unknown_rules(PLANNERS[each].rules)]
+    if name in tuple(PLANNERS) and (unknown := " or ".join(job.unknown_rules(rules_of(name)))):
+        able = [repr(each) for each in PLANNERS if not job.unknown_rules(rules_of(each))]
         raise InputError(f"the {name} planner does not plan for {unknown}; use {' or '.join(able)}")
 
 

@@ -228,13 +228,14 @@ def is_better(executions: Executions, worlds: World, index: int, fresh: Dependen
     execution = executions.worlds[index]
     world = select(worlds, index, index)
     execution.left = np.inf
-    for turn in range(2 if execution.planned else 1):
-        graph = _graph_of(executions, index) if turn else fresh
-        left = forecast(graph, world, executions.trials[index], executions.forecasts[index])
-        if left < execution.left:
-            execution.left = left
-            if turn:
+    trials, agents = executions.trials[index], executions.forecasts[index]
+    for is_fresh in (False, True):
+        if is_fresh or execution.planned:
+            graph = fresh if is_fresh else _graph_of(executions, index)
+            left = forecast(graph, world, trials, agents, execution.left)
+            if left > execution.left:
                 return False
+            execution.left = left
     return True
 
 

@@ -7,7 +7,7 @@ how long a stall will last, nor the environment's random numbers.
 import numpy as np
 
 from planners.search.dependencies import END, Dependencies, make_move, release
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
 from psmapf_env.generation.splitmix import uniform_at, word_at
 from psmapf_env.world.arrays import World
 
@@ -21,11 +21,13 @@ FORECAST = np.dtype([("service", np.int16), ("stall", np.int16), ("pending", np.
 
 
 @routine
-def forecast(graph: Dependencies, world: World, tracks: np.ndarray, agents: np.ndarray) -> float:
+def forecast(
+    graph: Dependencies, world: World, tracks: np.ndarray, agents: np.ndarray, to_beat: float
+) -> float:
     """The expected steps until the last agent is done, averaged with those of the mean agent.
 
-    The last alone would not care how long the healthy wait for one that is stalled. ``tracks`` and
-    ``agents`` are working space.
+    The last alone would not care how long the healthy wait for one that is stalled. It stops
+    once it is sure to be over ``to_beat``. ``tracks`` and ``agents`` are working space.
     """
     steps = 0.0
     for simulation in range(SIMULATIONS):
@@ -36,17 +38,22 @@ def forecast(graph: Dependencies, world: World, tracks: np.ndarray, agents: np.n
             agent.service = real.service
             agent.stall = min(real.stall, 1)
         key = word_at(np.uint64(world.status.time), simulation)
-        steps += _execute(Dependencies(graph.moves, tracks), agents, world, key)
+        longest = int(min(LONGEST, 2 * (SIMULATIONS * to_beat - steps) + 2))
+        steps += _execute(Dependencies(graph.moves, tracks), agents, world, key, longest)
+        if steps > SIMULATIONS * to_beat:
+            break
     return steps / SIMULATIONS
 
 
 @routine
-def _execute(graph: Dependencies, agents: np.ndarray, world: World, key: np.uint64) -> float:
+def _execute(
+    graph: Dependencies, agents: np.ndarray, world: World, key: np.uint64, longest: int
+) -> float:
     status = world.status
     lasting = 1 - (1 - status.delay_rate) * 2 / (status.shortest + status.longest)
     agent_steps = 0
-    for time in range(LONGEST):
-        release(graph, agents["pending"], agents["stall"], END, status.following)
+    for time in range(longest):
+        release(graph, agents["pending"], agents["stall"], signed(END), status.following)
         before = agent_steps
         for number in range(len(agents)):
             track, agent = graph.tracks[number], agents[number]
@@ -64,7 +71,7 @@ def _execute(graph: Dependencies, agents: np.ndarray, world: World, key: np.uint
             agent.stall = uniform_at(key, time * len(agents) + number) < chance
         if agent_steps == before:
             return (time + agent_steps / len(agents)) / 2
-    return (LONGEST + agent_steps / len(agents)) / 2 + _most_moves_left(graph)
+    return (longest + agent_steps / len(agents)) / 2 + _most_moves_left(graph)
 
 
 @routine

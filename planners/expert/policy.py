@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from planners.catalogue import PLANNERS, Planner, check_terms, find_planner
+from planners.catalogue import PLANNERS, Planner, check_terms, find_planner, rules_of
 from planners.expert.batches import BatchPlanner, expected_stall
 from planners.expert.following import Follower
 from planners.expert.lifelong import LifelongExpert
@@ -150,13 +150,18 @@ class ExpertPolicy:
     def _review(self, batch: Batch, world: int, steps: float) -> Iterator[Plan]:
         """Fresh plans, to compare with one that has about so many steps left.
 
-        A ring rotates only when none of it is stalled, so ``pibt`` also plans without rotations.
+        A ring rotates only when none of it is stalled, so one of them has no rotation, if the
+        planner can see to that.
         """
-        instance, status = batch.remaining_instance(world), batch.worlds.status[world]
+        instance = batch.remaining_instance(world)
         if not self._reviews_quickly:
-            if plan := solve(instance, self._planner, **self._terms).plan:
-                yield plan
+            variants = [instance]
+            if instance.following and "following" in rules_of(self._planner):
+                variants.append(instance.with_rules(following=False))
+            results = (solve(each, self._planner, **self._terms) for each in variants)
+            yield from (result.plan for result in results if result.plan is not None)
             return
+        status = batch.worlds.status[world]
         for rotations in (False, True) if instance.following else (False,):
             run = Run(instance, self._terms["seed"], effort=1)
             run.fleet.agents["held"] = batch.worlds.agents["stall"][world] > 0
