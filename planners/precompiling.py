@@ -12,6 +12,7 @@ import numpy as np
 from planners.auto.crowded import construct
 from planners.bounds import lower_bound
 from planners.catalogue import PLANNERS
+from planners.dispatch.env import DispatchEnv
 from planners.expert.policy import ExpertPolicy
 from planners.job import OBJECTIVES, Job
 from planners.processes import process_pool
@@ -20,6 +21,7 @@ from psmapf_env import ConflictError, Graph, Instance, PSMAPFEnv, PSMAPFVectorEn
 from psmapf_env.compiled.cache import cache_folders
 from psmapf_env.errors import InputError, unknown_name
 from psmapf_env.generation import random_numbers
+from psmapf_env.generation.kinds import with_drawn_kinds
 from psmapf_env.generation.walls import scattered
 from psmapf_env.observations.windows import SHORT_LIMIT, UNROLLED_RADIUS
 
@@ -66,7 +68,10 @@ def _step() -> None:
     _play(max_steps=2, on_conflict="raise", reward={"distance": 1})
     _play(layout=_ring())
     _choices()
-    _play(request_rate=0.5)
+    _play(request_rate=5, pivot_kinds="each", log_requests=True)
+    with_drawn_kinds(
+        sample_instance("empty-4-4", pivot_kinds="each"), None, np.random.default_rng(0)
+    )
 
 
 def _choices() -> None:
@@ -113,6 +118,9 @@ def _planners() -> None:
         _play(planner)
         _play(planner, delay_rate=0.2)
     _play("auto", **FLOORS[-2], request_rate=1.0)
+    dispatching = DispatchEnv(layout="pods-2-2", num_agents=30, robots=2)
+    dispatching.reset(seed=0)
+    dispatching.step(1)
 
 
 PARTS: dict[str, Callable[[], None]] = {

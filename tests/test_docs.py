@@ -1,11 +1,16 @@
 """Every ``python`` block of the manual runs, and every ``psmapf`` line in an ``sh`` block."""
 
+import inspect
 import re
 import runpy
 import shlex
 from pathlib import Path
 
 import pytest
+
+import planners
+import psmapf_env
+import scenarios
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -42,6 +47,19 @@ def test_links_lead_somewhere(page):
 def test_the_reference_is_what_the_code_says():
     script = runpy.run_path(str(ROOT / "docs/reference/api.py"))
     assert script["PAGE"].read_text() == script["page"](), "run python docs/reference/api.py"
+
+
+def test_the_reference_has_every_class_that_a_public_function_gives():
+    """A policy is only called, so its class has nothing to list."""
+    listed = set(re.findall(r"^\| `(\w+)", (ROOT / "docs/reference/api.md").read_text(), re.M))
+    given = {"Score"}  # an Evaluation holds them
+    for package in (psmapf_env, scenarios, planners):
+        for name in package.__all__:
+            function = getattr(package, name)
+            if inspect.isfunction(function) and not name.endswith(("_policy", "_rule")):
+                given |= set(re.findall(r"\b[A-Z]\w+", str(function.__annotations__["return"])))
+    assert {"Evaluation", "Episode", "Summary"} < given
+    assert given - listed <= {"None", "Any", "Path"}
 
 
 def test_the_readme_lists_every_page():

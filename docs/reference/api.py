@@ -13,12 +13,25 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from psmapf_env.world.keywords import SETTINGS
+
 PAGE = Path(__file__).with_suffix(".md")
 MODULES = ("psmapf_env", "psmapf_env.parallel", "psmapf_env.epymarl", "scenarios", "planners")
+RETURNED = (
+    "planners.evaluation.scores:Evaluation",
+    "planners.evaluation.scores:Score",
+    "planners.evaluation.scores:Estimate",
+    "planners.evaluation.suites:Case",
+    "planners.evaluation.sizing.results:Sizing",
+    "planners.demonstrations:Episode",
+    "planners.demonstrations:Summary",
+)
+"""Classes that public functions give, and that users never make themselves."""
 PREFACE = """# Every public name
 
 A program written against these works in every later release; other modules
 may change. `help(name)` has more, and [the command](cli.md) has a page of its own.
+`**settings` stands for [the keywords](environment.md) of `PSMAPFEnv`.
 `python docs/reference/api.py` writes this page from the code.
 """
 INHERITED = {"reset", "step", "render", "close", "close_extras", "metadata", "spec"}
@@ -26,11 +39,14 @@ INHERITED = {"reset", "step", "render", "close", "close_extras", "metadata", "sp
 
 
 def call(name: str, function: Any) -> str:
-    """The call with its defaults, but without annotations."""
+    """The call with its defaults, but without annotations. Only one spells out the settings."""
+    signature = inspect.signature(function)
+    takes_settings = "settings" in signature.parameters and name != "PSMAPFEnv"
     parameters = [
         each.replace(annotation=each.empty)
-        for each in inspect.signature(function).parameters.values()
+        for each in signature.parameters.values()
         if each.name not in ("self", "cls") and not each.name.startswith("_")
+        if not (takes_settings and each.name in SETTINGS and each.kind == each.KEYWORD_ONLY)
     ]
     text = re.sub(r"=<[^>]*>+", "=...", str(inspect.Signature(parameters)))
     return f"`{name}{text}`".replace("'", '"').replace("|", "\\|")
@@ -66,13 +82,22 @@ def row(name: str, value: Any) -> str:
     return f"| {title} | {summary(value)}{has and f' It has {has}.'} |"
 
 
+def returned_row(path: str) -> str:
+    module, name = path.split(":")
+    kind = getattr(import_module(module), name)
+    fields = inspect.signature(kind).parameters if dataclasses.is_dataclass(kind) else ()
+    has = [*(f"`{each}`" for each in fields if not each.startswith("_")), *members(kind)]
+    return f"| `{name}` | {summary(kind)} It has {', '.join(has)}. |"
+
+
 def page() -> str:
     lines = [PREFACE]
     for module in map(import_module, MODULES):
         lines += [f"## `{module.__name__}`\n", "| Name | Is |\n|---|---|"]
         lines += [row(name, getattr(module, name)) for name in sorted(module.__all__)]
         lines.append("")
-    return "\n".join(lines)
+    lines += ["## What functions give back\n", "| Name | Is |\n|---|---|"]
+    return "\n".join([*lines, *map(returned_row, RETURNED), ""])
 
 
 if __name__ == "__main__":

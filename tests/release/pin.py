@@ -29,6 +29,7 @@ ALSO_PUBLIC = (
     "psmapf_env.parallel:PSMAPFParallelEnv",
     "psmapf_env.epymarl:PSMAPFTupleEnv",
     "planners.demonstrations.mixture:MixedEnv",  # datasets name it
+    "planners.dispatch.env:DispatchEnv",  # likewise
     "planners.demonstrations:Episode",
     "planners.demonstrations:Summary",
     "planners.evaluation:Evaluation",
