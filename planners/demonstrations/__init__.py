@@ -8,8 +8,18 @@ Minari, h5py, joblib, Dask and torch are slow to import, so each is imported whe
 """
 
 from planners.demonstrations.reading.dataset import Demonstrations, load_episode
+from planners.demonstrations.storage.decisions import Decisions
 from planners.demonstrations.storage.episode import Episode
 from planners.demonstrations.writing.collecting import collect, dagger, replay
 from planners.demonstrations.writing.writer import Summary
 
-__all__ = ["Demonstrations", "Episode", "Summary", "collect", "dagger", "load_episode", "replay"]
+__all__ = [
+    "Decisions",
+    "Demonstrations",
+    "Episode",
+    "Summary",
+    "collect",
+    "dagger",
+    "load_episode",
+    "replay",
+]

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planners.demonstrations.storage.decisions import Decisions
 from planners.demonstrations.storage.episode import NO_LABEL, Episode
 from psmapf_env.observations.observer import Observation
 
-Decisions = tuple[Observation, np.ndarray]
+Batch = tuple[Observation, np.ndarray]
 AGENT = "agent"
 """The key that says whose decision a row is, where no key of the observation is per agent."""
 
@@ -24,23 +25,23 @@ class _Samples(NamedTuple):
         arrays = (*self.own.values(), *self.shared.values(), self.step, self.label)
         return sum(array.nbytes for array in arrays)
 
-    def take(self, rows: np.ndarray) -> Decisions:
+    def take(self, rows: np.ndarray) -> Batch:
         own = {key: array[rows] for key, array in self.own.items()}
         shared = {key: array[self.step[rows]] for key, array in self.shared.items()}
         return own | shared, self.label[rows]
 
 
 def shuffled_batches(
-    episodes: Iterable[Episode],
+    episodes: Iterable[Episode | Decisions],
     per_agent: Collection[str],
     batch_size: int,
     keep_waits: float,
     buffer_bytes: float,
     rng: np.random.Generator,
-) -> Iterator[Decisions]:
+) -> Iterator[Batch]:
     """Every batch but the last is full. ``per_agent`` names the keys with an axis for agents."""
     stream = (_samples(episode, per_agent, keep_waits, rng) for episode in episodes)
-    rest: Decisions | None = None
+    rest: Batch | None = None
     while (pool := _pool(stream, buffer_bytes)) is not None:
         order = rng.permutation(len(pool.label))
         while len(order):
@@ -58,9 +59,15 @@ def shuffled_batches(
 
 
 def _samples(
-    episode: Episode, per_agent: Collection[str], keep_waits: float, rng: np.random.Generator
+    episode: Episode | Decisions,
+    per_agent: Collection[str],
+    keep_waits: float,
+    rng: np.random.Generator,
 ) -> _Samples:
     labels = episode.expert_actions
+    if isinstance(episode, Decisions):
+        rows = {key: array[:-1] for key, array in episode.observations.items()}
+        return _Samples(own=rows, shared={}, step=np.arange(len(labels)), label=labels)
     dropped = episode.parked & (labels == 0) & (rng.random(labels.shape) >= keep_waits)
     if episode.delayed is not None:  # a stalled agent has no choice
         dropped |= episode.delayed[:-1]

@@ -51,6 +51,8 @@ class Demonstrations:
 
     ``reward`` is needed only for the ``agent_rewards`` of datasets that have a reward of the user's
     own. It is that function, since reading imports no code that a dataset names.
+
+    An episode of the dispatch environment is given as ``Decisions``, which has no axis for agents.
     """
 
     def __init__(self, *dataset_ids: str, reward: Any = None) -> None:
@@ -207,7 +209,7 @@ class Demonstrations:
             raise InputError(f"{self!r} has episodes with and without delays; export them apart")
         write_npz(path, self)
 
-    def _read(self, number: Any, keys: Sequence[str] | None = None) -> Episode:
+    def _read(self, number: Any, keys: Sequence[str] | None = None) -> Any:
         which = self._starts.searchsorted(number, side="right") - 1
         episode = self._datasets[which].read(int(number - self._starts[which]), keys)
         if self._reward is None or not is_stored_part(episode.settings.get("reward")):

@@ -10,18 +10,31 @@ from typing import IO
 
 import numpy as np
 
+from planners.demonstrations.storage.decisions import PER_DECISION, Decisions
 from planners.demonstrations.storage.episode import LIFELONG_FIGURES, PER_STEP, Episode
+from psmapf_env.errors import InputError
 from psmapf_env.files import PathLike, replacing
 
-_PER_EPISODE = ("seed", "success", "makespan", "flowtime", "lower_bound", "optimal")
+_PER_EPISODE = (
+    "seed",
+    "success",
+    "makespan",
+    "flowtime",
+    "lower_bound",
+    "optimal",
+    *LIFELONG_FIGURES,
+)
 
 
-def write_npz(path: PathLike, episodes: Iterable[Episode]) -> None:
+def write_npz(path: PathLike, episodes: Iterable[Episode | Decisions]) -> None:
     """A zip file is written a member at a time, so each array is first gathered on its own."""
     with replacing(path) as draft, ExitStack() as stack:
         columns: dict[str, _GrowingArray] = {}
         for number, episode in enumerate(episodes):
-            for name, rows in _arrays(number, episode).items():
+            arrays = _arrays(number, episode)
+            if columns and (odd := arrays.keys() ^ columns.keys()):
+                raise InputError(f"only some of these episodes have {min(odd)}; export them apart")
+            for name, rows in arrays.items():
                 if name not in columns:
                     columns[name] = _GrowingArray(
                         stack.enter_context(tempfile.TemporaryFile()), rows
@@ -33,18 +46,20 @@ def write_npz(path: PathLike, episodes: Iterable[Episode]) -> None:
                     column.write(member)
 
 
-def _arrays(number: int, episode: Episode) -> dict[str, np.ndarray]:
+def _arrays(number: int, episode: Episode | Decisions) -> dict[str, np.ndarray]:
     seen = episode.observations
-    figures = LIFELONG_FIGURES if episode.tasks else ()
-    return {
-        **({} if episode.delayed is None else {"delayed": episode.delayed[:-1]}),
+    figures = (name for name in _PER_EPISODE if name in episode.metadata)
+    arrays = {
         "episode": np.full(len(episode), number),
         **{f"observations/{key}": array[:-1] for key, array in seen.items()},
         **{f"final_observations/{key}": array[-1:] for key, array in seen.items()},
-        **{name: getattr(episode, name) for name in PER_STEP},
-        **{name: np.array([episode.metadata[name]]) for name in (*_PER_EPISODE, *figures)},
-        **{f"tasks/{name}": array[:-1] for name, array in (episode.tasks or {}).items()},
+        **{name: np.array([episode.metadata[name]]) for name in figures},
     }
+    if isinstance(episode, Decisions):
+        return arrays | {name: getattr(episode, name) for name in PER_DECISION}
+    arrays |= {name: getattr(episode, name) for name in PER_STEP}
+    arrays |= {f"tasks/{name}": array[:-1] for name, array in (episode.tasks or {}).items()}
+    return arrays if episode.delayed is None else arrays | {"delayed": episode.delayed[:-1]}
 
 
 class _GrowingArray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from planners.demonstrations.storage.decisions import Decisions
 from planners.demonstrations.storage.episode import Episode
 from psmapf_env.errors import InputError
 
@@ -16,7 +17,8 @@ except ImportError:
     raise InputError("tensors need torch; install psmapf[torch]") from None
 
 # Episodes differ in length, so a batch of them is a list. This is how default_collate is extended.
-default_collate_fn_map.setdefault(Episode, lambda episodes, **_: list(episodes))
+for _episode_type in (Episode, Decisions):
+    default_collate_fn_map.setdefault(_episode_type, lambda episodes, **_: list(episodes))
 
 
 class Passes(IterableDataset):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from planners.demonstrations.storage.decisions import PER_DECISION, Decisions
 from planners.demonstrations.storage.episode import NO_LABEL, PER_STEP, Episode
 from psmapf_env.problem.graph import NOBODY
 
@@ -15,25 +16,32 @@ _PADDING = {("expert_actions",): NO_LABEL, ("observations", "neighbours"): NOBOD
 """Where it is not 0."""
 
 
-def steps_of(episode: Episode) -> Steps:
-    arrays = {name: getattr(episode, name) for name in PER_STEP}
-    arrays |= {"time": np.arange(len(episode)), "mask": np.ones(episode.actions.shape, bool)}
-    arrays |= {"positions": episode.positions[:-1], "rewards": episode.rewards.astype(np.float32)}
-    arrays["delayed"] = ~arrays["mask"] if episode.delayed is None else episode.delayed[:-1]
-    if (grid := episode.instance.graph.grid) is not None:
-        arrays["cells"] = grid.cells[arrays["positions"]]
+def steps_of(episode: Episode | Decisions) -> Steps:
+    arrays = {"time": np.arange(len(episode)), "mask": np.ones(episode.actions.shape, bool)}
+    if isinstance(episode, Decisions):
+        arrays |= {name: getattr(episode, name) for name in PER_DECISION}
+    else:
+        arrays |= {name: getattr(episode, name) for name in PER_STEP}
+        arrays["positions"] = episode.positions[:-1]
+        arrays["delayed"] = ~arrays["mask"] if episode.delayed is None else episode.delayed[:-1]
+        if (grid := episode.instance.graph.grid) is not None:
+            arrays["cells"] = grid.cells[arrays["positions"]]
+    arrays["rewards"] = episode.rewards.astype(np.float32)
     seen = {("observations", key): rows[:-1] for key, rows in episode.observations.items()}
     return seen | {(name,): rows for name, rows in arrays.items()}
 
 
-def credit_of(episode: Episode, discount: float | None) -> Steps:
-    """Each agent's rewards, and its returns from each step, that step included, to the end."""
+def credit_of(episode: Episode | Decisions, discount: float | None) -> Steps:
+    """Each agent's rewards, and its returns from each step, that step included, to the end.
+
+    A dispatcher has only the fleet's.
+    """
     if discount is None:
         return {}
-    returns = episode.agent_rewards.copy()
+    arrays = {"agent_rewards": episode.agent_rewards} if isinstance(episode, Episode) else {}
+    arrays["returns"] = returns = arrays.get("agent_rewards", episode.rewards).copy()
     for time in reversed(range(len(returns) - 1)):
         returns[time] += discount * returns[time + 1]
-    arrays = {"agent_rewards": episode.agent_rewards, "returns": returns}
     return {(name,): rows.astype(np.float32) for name, rows in arrays.items()}
 
 

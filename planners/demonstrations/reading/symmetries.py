@@ -22,6 +22,10 @@ class RandomSymmetry:
         self._contents: dict[str, Content] = {}
         names = set()
         for shards in filter(len, datasets):
+            if shards.folder.settings.dispatches:
+                raise InputError(
+                    "a dispatcher's features are the same on a turned floor; leave out symmetries"
+                )
             _grid_shape(shards.read(0, ()).instance.graph)
             name = shards.folder.observation
             if name not in (known := [key for key, each in OBSERVERS.items() if each.turns]):

@@ -20,8 +20,9 @@ import numpy as np
 from planners.demonstrations.storage.settings import EnvSettings, PolicySettings
 from psmapf_env.errors import InputError, brief
 
-FORMAT_VERSION = 2
-"""Version 2 has rules, delays or weighted requests, so a reader that knows none refuses it."""
+FORMAT_VERSION = 3
+"""Version 2 has rules, delays or weighted requests, and version 3 kinds or a dispatcher's
+decisions, so that a reader that does not know them refuses it."""
 METADATA = "metadata.json"
 INDEX = "main_data.hdf5"
 FAILURES = "failures.jsonl"
@@ -126,6 +127,8 @@ class DatasetFolder:
     @property
     def observation(self) -> str:
         """Its name, or that of a user's own."""
+        if self.settings.dispatches:
+            return "dispatch"
         return self.settings.common.get("observation") or (
             "global" if "planes" in self.shapes else "graph"
         )
@@ -141,7 +144,8 @@ class DatasetFolder:
         """About how much memory one step of an episode takes."""
         spaces = json.loads(self.metadata["observation_space"])["subspaces"].values()
         sizes = (math.prod(_shape(s)) * np.dtype(s.get("dtype", "i1")).itemsize for s in spaces)
-        return sum(sizes) + _AGENT_BYTES * self.metadata["psmapf"]["counts"]["num_agents"]
+        actors = 1 if self.settings.dispatches else self.metadata["psmapf"]["counts"]["num_agents"]
+        return sum(sizes) + _AGENT_BYTES * actors
 
     @property
     def checksums(self) -> dict[str, int]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from planners.demonstrations.storage import arrays
+from planners.demonstrations.storage.decisions import Decisions
 from planners.demonstrations.storage.episode import NO_LABEL, Episode
 from psmapf_env.problem.instance import Instance
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 _SUBGROUPS = ("observations", "infos")
 _ATTRIBUTES_IN_HEADER = 32
 """With more than this, which is 8 by default, HDF5 builds a tree of 2 kB to hold them."""
-_TASKS = ("pending", "backlog", "waited", "served")
+_TASKS = ("pending", "backlog", "waited", "served", "kinds")
 _TEXTS = ("instance", "planner", "objective")
 """HDF5 keeps strings where it has no checksum, so an episode has one of its own for these."""
 
@@ -37,24 +38,29 @@ class Encoded(NamedTuple):
         return len(self.attributes["instance"]) + sum(each.nbytes for each in self.arrays.values())
 
 
-def encode(episode: Episode) -> Encoded:
+def encode(episode: Episode | Decisions) -> Encoded:
     named = {
         **{f"observations/{key}": array for key, array in episode.observations.items()},
-        "actions": episode.attempted_actions,
+        "actions": episode.attempted_actions if isinstance(episode, Episode) else episode.actions,
         "rewards": episode.rewards,
         "terminations": episode.terminations,
         "truncations": episode.truncations,
-        "infos/expert_actions": _padded(episode.expert_actions, NO_LABEL),
-        "infos/carried_out": _padded(episode.actions, 0),
-        "infos/parked": _padded(episode.parked, episode.metadata["success"]),
-        **{f"infos/{name}": array for name, array in (episode.tasks or {}).items()},
+        **{f"infos/{name}": array for name, array in _infos(episode).items()},
     }
-    if episode.delayed is not None:
-        named["infos/delayed"] = episode.delayed
     instance = json.dumps(episode.instance.to_dict(), separators=(",", ":"))
     attributes = episode.metadata | {"instance": instance, "total_steps": len(episode)}
     attributes["checksum"] = _checksum(attributes)
     return Encoded(attributes, {path: arrays.pack(array) for path, array in named.items()})
+
+
+def _infos(episode: Episode | Decisions) -> dict[str, np.ndarray]:
+    infos = {"expert_actions": _padded(episode.expert_actions, NO_LABEL)}
+    if isinstance(episode, Decisions):
+        return infos | {"elapsed": _padded(episode.elapsed, 0)}
+    infos["carried_out"] = _padded(episode.actions, 0)
+    infos["parked"] = _padded(episode.parked, episode.metadata["success"])
+    infos |= episode.tasks or {}
+    return infos if episode.delayed is None else infos | {"delayed": episode.delayed}
 
 
 def write(file: h5py.File, number: int, encoded: Encoded) -> None:
@@ -76,7 +82,7 @@ def write(file: h5py.File, number: int, encoded: Encoded) -> None:
         arrays.write(groups[parent], name, packed)
 
 
-def decode(group: h5py.Group, keys: Collection[str] | None = None) -> Episode:
+def decode(group: h5py.Group, keys: Collection[str] | None = None) -> Episode | Decisions:
     """The episode in a group, with all of its observations or only those under ``keys``."""
     metadata = {
         name: value.item() if isinstance(value, np.generic) else value
@@ -86,19 +92,25 @@ def decode(group: h5py.Group, keys: Collection[str] | None = None) -> Episode:
     if "checksum" in metadata and metadata.pop("checksum") != _checksum(metadata):
         raise ValueError(f"the instance or the planner's name in {group.name} is damaged")
     stored = group["observations"]
+    infos = group["infos"]
+    fields: dict[str, Any] = {
+        "instance": Instance.from_dict(json.loads(metadata.pop("instance"))),
+        "observations": {k: arrays.read(stored[k]) for k in (stored if keys is None else keys)},
+        "expert_actions": infos["expert_actions"][:-1],
+        "metadata": metadata,
+        **{name: group[name][()] for name in ("rewards", "terminations", "truncations")},
+    }
+    if "elapsed" in infos:
+        return Decisions(**fields, actions=group["actions"][()], elapsed=infos["elapsed"][:-1])
     return Episode(
-        instance=Instance.from_dict(json.loads(metadata.pop("instance"))),
-        observations={key: arrays.read(stored[key]) for key in (stored if keys is None else keys)},
-        actions=group["infos/carried_out"][:-1],
+        **fields,
+        actions=infos["carried_out"][:-1],
         attempted_actions=group["actions"][()],
-        expert_actions=group["infos/expert_actions"][:-1],
-        parked=group["infos/parked"][:-1],
-        rewards=group["rewards"][()],
-        terminations=group["terminations"][()],
-        truncations=group["truncations"][()],
-        metadata=metadata,
-        tasks={n: group["infos"][n][()] for n in _TASKS} if "served" in metadata else None,
-        delayed=group["infos/delayed"][()] if "delayed" in group["infos"] else None,
+        parked=infos["parked"][:-1],
+        tasks={name: infos[name][()] for name in _TASKS if name in infos}
+        if "served" in metadata
+        else None,
+        delayed=infos["delayed"][()] if "delayed" in infos else None,
     )
 
 

@@ -10,13 +10,17 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from planners.catalogue import Planner, check_terms, find_planner
+from planners.catalogue import check_terms, find_planner
+from planners.dispatch.env import DISPATCH_ID
+from planners.dispatch.rules import DISPATCH_RULES, dispatch_rule
 from psmapf_env.errors import InputError, fraction, keywords_in, whole_number
 from psmapf_env.generation.placement import PLACEMENT
+from psmapf_env.parts import is_reference, resolve
 from psmapf_env.problem.documents import as_list
 from psmapf_env.spec import plain
 
 ENTRY_POINT = "psmapf_env:PSMAPFEnv"
+DISPATCH_ENTRY_POINT = "planners.dispatch.env:DispatchEnv"
 _VECTOR_ENTRY_POINT = "psmapf_env:PSMAPFVectorEnv"
 PAPER_RULES = {"service_time": 0, "following": True}
 SOURCES = ("layout", "instance", "generator", "layouts", "instances")
@@ -33,39 +37,43 @@ class EnvSettings:
     common: dict[str, Any]
     sources: list[dict[str, Any]]
     """Each has a ``layout``, an ``instance``, a ``generator``, or nothing for the default."""
+    dispatches: bool = False
+    """Whether the environment is the one whose actions are a dispatcher's decisions."""
 
     @classmethod
-    def create(cls, env_id: str, keywords: Mapping[str, Any]) -> EnvSettings:
+    def create(cls, env_id: str, keywords: Mapping[str, Any], dispatches: bool) -> EnvSettings:
         """From keywords of the environment, of which at most one says where to play."""
         common = {key: plain(key, value) for key, value in keywords.items() if key not in SOURCES}
-        for kind in ("layout", "instance"):
-            if f"{kind}s" in keywords:
-                return cls(env_id, common, _listed(kind, keywords[f"{kind}s"]))
-        source = {key: plain(key, keywords[key]) for key in SOURCES if key in keywords}
-        return cls(env_id, common, [source])
+        for source in ("layout", "instance"):
+            if f"{source}s" in keywords:
+                return cls(env_id, common, _listed(source, keywords[f"{source}s"]), dispatches)
+        only = {key: plain(key, keywords[key]) for key in SOURCES if key in keywords}
+        return cls(env_id, common, [only], dispatches)
 
     @classmethod
     def from_spec(cls, text: str) -> EnvSettings:
         spec = json.loads(text)
         common = spec["kwargs"]
         sources = [{key: common.pop(key) for key in SOURCES[:3] if key in common}]
-        for kind in ("layout", "instance"):
-            sources = [{kind: each} for each in common.pop(f"{kind}s", [])] or sources
+        for keyword in ("layout", "instance"):
+            sources = [{keyword: each} for each in common.pop(f"{keyword}s", [])] or sources
         sources = common.pop("sources", sources)  # as MixedEnv takes them
-        return cls(spec["id"], common, sources)
+        return cls(spec["id"], common, sources, spec["entry_point"] == DISPATCH_ENTRY_POINT)
 
     def spec(self) -> str:
         """What ``recover_environment`` makes, as Minari stores it."""
         keywords = self.keywords(0)
         if len(self.sources) > 1:
             keywords = self.common | as_mixture(self.sources)
+        if self.dispatches:
+            return EnvSpec(self.env_id, DISPATCH_ENTRY_POINT, kwargs=keywords).to_json()
         return EnvSpec(
             self.env_id, ENTRY_POINT, kwargs=keywords, vector_entry_point=_VECTOR_ENTRY_POINT
         ).to_json()
 
     @property
     def lifelong(self) -> bool:
-        return "request_rate" in self.common or "requests" in self.common
+        return self.dispatches or "request_rate" in self.common or "requests" in self.common
 
     @property
     def has_delays(self) -> bool:
@@ -116,36 +124,63 @@ class PolicySettings:
 
     @classmethod
     def create(
-        cls, seed: int, planner: Planner, planner_options: Mapping[str, Any] | None, noise: float
+        cls,
+        seed: int,
+        planner: Any,
+        planner_options: Mapping[str, Any] | None,
+        noise: float,
+        dispatches: bool,
     ) -> PolicySettings:
+        """If the environment ``dispatches``, the planner is a rule."""
         options = keywords_in("planner_options", planner_options)
-        limit = options.pop("time_limit", None)
-        objective = options.pop("objective", "makespan")
-        check_terms(limit, seed, objective)
-        find_planner(planner, options)
-        options |= {"time_limit": limit, "objective": objective}
-        stored = {key: plain(key, value) for key, value in options.items() if value is not None}
+        if dispatches:
+            planner = _checked_rule(planner, options)
+        else:
+            options = _checked_options(planner, options, seed)
         return cls(
             seed=whole_number("seed", seed),
             planner=plain("planner", planner),
-            planner_options=stored,
+            planner_options={
+                key: plain(key, value) for key, value in options.items() if value is not None
+            },
             noise=fraction("noise", noise),
         )
 
 
+def _checked_options(planner: Any, options: dict[str, Any], seed: int) -> dict[str, Any]:
+    if isinstance(planner, str) and planner in DISPATCH_RULES:
+        raise InputError(f"{planner} is a rule of dispatching; give env='planners:{DISPATCH_ID}'")
+    limit = options.pop("time_limit", None)
+    objective = options.pop("objective", "makespan")
+    check_terms(limit, seed, objective)
+    find_planner(planner, options)
+    return options | {"time_limit": limit, "objective": objective}
+
+
+def _checked_rule(rule: Any, options: Mapping[str, Any]) -> Any:
+    """The default planner stands for the best rule."""
+    if options:
+        raise InputError(f"a rule of dispatching has no options; leave out {next(iter(options))}")
+    if isinstance(rule, str) and rule == "auto":
+        return "tuned"
+    if not callable(resolve("rule", rule) if is_reference(rule) else rule):
+        dispatch_rule(rule)
+    return rule
+
+
 def as_mixture(sources: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The keyword with which the environment takes these sources."""
-    (kind,) = sources[0]
-    return {f"{kind}s": [source[kind] for source in sources]}
+    (keyword,) = sources[0]
+    return {f"{keyword}s": [source[keyword] for source in sources]}
 
 
-def _listed(kind: str, items: Iterable[Any]) -> list[dict[str, Any]]:
+def _listed(keyword: str, items: Iterable[Any]) -> list[dict[str, Any]]:
     sources = []
-    for index, item in enumerate(as_list(f"{kind}s", items)):
+    for index, item in enumerate(as_list(f"{keyword}s", items)):
         try:
-            sources.append({kind: plain(kind, item)})
+            sources.append({keyword: plain(keyword, item)})
         except InputError as error:
-            raise InputError(f"{kind} {index} of the list: {error}") from None
+            raise InputError(f"{keyword} {index} of the list: {error}") from None
     if not sources:
-        raise InputError(f"{kind}s is empty; give at least one")
+        raise InputError(f"{keyword}s is empty; give at least one")
     return sources

@@ -17,13 +17,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from planners.demonstrations.storage.episode import Episode
 from planners.demonstrations.storage.folder import DatasetFolder, reporting_damage
 from planners.demonstrations.storage.hdf5 import decode
 from planners.demonstrations.storage.parts import is_stored_part
 from psmapf_env.errors import InputError
+from psmapf_env.problem.instance import Instance
 
 if TYPE_CHECKING:
     import h5py
@@ -46,8 +47,8 @@ class Shards:
     def __len__(self) -> int:
         return len(self.folder)
 
-    def read(self, number: int, keys: Collection[str] | None = None) -> Episode:
-        """An episode, with all of its observations or only those under ``keys``."""
+    def read(self, number: int, keys: Collection[str] | None = None) -> Any:
+        """An ``Episode`` or ``Decisions``, with all observations or those under ``keys``."""
         with self._group(number) as group:
             return self._decode(group, keys)
 
@@ -70,7 +71,7 @@ class Shards:
                     self._checked[shard] = version
                 yield file[f"episode_{number}"]
 
-    def _decode(self, group: h5py.Group, keys: Collection[str] | None) -> Episode:
+    def _decode(self, group: h5py.Group, keys: Collection[str] | None) -> Any:
         try:
             return replace(decode(group, keys), settings=self.folder.settings.playing)
         except InputError as error:  # from a damaged instance
@@ -112,19 +113,27 @@ class Shards:
             == folder.settings.episode_seed(folder.policies.seed, origin["index"]),
             "planner": origin["planner"] == folder.policies.planner,
             "observation": found == folder.shapes,
-            "rule": rules is None or all(getattr(episode.instance, k) == rules[k] for k in rules),
-            "rate of delays": (episode.delayed is not None) == folder.settings.has_delays,
+            "rule": rules is None or _has_rules(episode.instance, rules),
         }
+        if isinstance(episode, Episode):
+            agrees["rate of delays"] = (episode.delayed is not None) == folder.settings.has_delays
         for what, same in agrees.items():
             if not same:
                 raise ValueError(f"it is another dataset's, with another {what}")
         if _total_steps(folder) not in (None, folder.metadata["psmapf"]["counts"]["steps"]):
             raise ValueError("it or a shard beside it is another dataset's, with other lengths")
-        if not is_stored_part(episode.settings.get("reward")):
+        if isinstance(episode, Episode) and not is_stored_part(episode.settings.get("reward")):
             try:
                 episode.agent_rewards  # noqa: B018  (it raises unless they add up to those stored)
             except InputError:
                 raise ValueError("it is another dataset's, with other rewards or rules") from None
+
+
+def _has_rules(instance: Instance, rules: dict[str, Any]) -> bool:
+    try:
+        return instance.with_rules(**rules) == instance
+    except InputError:  # the service times are those of other kinds
+        return False
 
 
 def open_shards(dataset_id: str) -> Shards:

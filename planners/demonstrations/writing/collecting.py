@@ -9,8 +9,10 @@ from planners.demonstrations.storage.folder import locate
 from planners.demonstrations.storage.parts import Unobserved, UserParts, is_stored_part
 from planners.demonstrations.storage.settings import EnvSettings, PolicySettings
 from planners.demonstrations.storage.shards import Shards, open_shards
+from planners.demonstrations.writing.dispatching import DispatchRollout
 from planners.demonstrations.writing.environments import (
     Environments,
+    is_dispatch,
     make_env,
     registered_keywords,
     with_one_space,
@@ -24,6 +26,14 @@ from psmapf_env.parts import resolve
 from psmapf_env.world.keywords import EnvKeywords, lists_settings
 
 
+class DatasetKeywords(EnvKeywords, total=False):
+    """The settings of any environment, and those that only the dispatch environment has."""
+
+    robots: int | None
+    lift_time: int | None
+    candidates: int | None
+
+
 @lists_settings(defaults=False)
 def collect(
     dataset_id: str,
@@ -31,7 +41,7 @@ def collect(
     *,
     episodes: int | None = None,
     seed: int = 0,
-    planner: Planner = "auto",
+    planner: Planner | Policy = "auto",
     planner_options: Mapping[str, Any] | None = None,
     noise: float = 0.0,
     jobs: int | None = None,
@@ -39,7 +49,7 @@ def collect(
     resume: bool = False,
     overwrite: bool = False,
     progress: OnProgress | None = None,
-    **settings: Unpack[EnvKeywords],
+    **settings: Unpack[DatasetKeywords],
 ) -> Summary:
     """Write an expert's episodes as a Minari dataset. Each depends on ``seed`` and its index alone.
 
@@ -50,7 +60,8 @@ def collect(
             ``layouts`` or ``instances`` in turn.
         episodes: How many instances to try. By default as many as the run that is resumed asked
             for, or one for each of ``instances``, or 100.
-        planner: One of ours by name, or a user's own.
+        planner: One of ours by name, or a user's own. In the dispatch environment it is a rule,
+            by default ``"tuned"``, or a function from an observation to an action.
         planner_options: Keywords of ``solve``, such as ``effort`` or ``objective``.
         noise: The chance that an agent tries a random action in place of the expert's.
         jobs: How many processes to use. By default one for each core.
@@ -58,7 +69,7 @@ def collect(
         resume, overwrite: What to do if the dataset exists. Without either it is refused.
         progress: Called with the summary so far, at the start and after each instance.
     """
-    policies = PolicySettings.create(seed, planner, planner_options, noise)
+    policies = PolicySettings.create(seed, planner, planner_options, noise, is_dispatch(env))
     pipeline = Pipeline(
         episodes=episodes,
         jobs=jobs,
@@ -80,7 +91,7 @@ def dagger(
     shield: bool = True,
     episodes: int | None = None,
     seed: int = 0,
-    planner: Planner = "auto",
+    planner: Planner | Policy = "auto",
     planner_options: Mapping[str, Any] | None = None,
     noise: float = 0.0,
     jobs: int | None = None,
@@ -88,7 +99,7 @@ def dagger(
     resume: bool = False,
     overwrite: bool = False,
     progress: OnProgress | None = None,
-    **settings: Unpack[EnvKeywords],
+    **settings: Unpack[DatasetKeywords],
 ) -> Summary:
     """Roll out a policy, and have the planner label every state that it visits.
 
@@ -103,7 +114,7 @@ def dagger(
     if not callable(policy := resolve("policy", policy)):
         raise InputError(f"policy must be a function of the observation, not {brief(policy)}")
     policies = replace(
-        PolicySettings.create(seed, planner, planner_options, noise),
+        PolicySettings.create(seed, planner, planner_options, noise, is_dispatch(env)),
         dagger=True,
         expert_share=fraction("expert_share", expert_share),
         shield=switch("shield", shield),
@@ -129,13 +140,15 @@ def _roll_out(
     pipeline: Pipeline,
 ) -> Summary:
     """``actors`` are the planner and the policy themselves, which ``policies`` only names."""
+    dispatches = is_dispatch(env)
     env, keywords = registered_keywords(env, settings)
     parts = UserParts(keywords | actors)
-    stored, sample = with_one_space(EnvSettings.create(env, keywords), parts)
-    environments = Environments(parts.roles)
+    stored, sample = with_one_space(EnvSettings.create(env, keywords, dispatches), parts)
+    environments = Environments(parts.roles, dispatches)
+    rollout = DispatchRollout if dispatches else Rollout
 
     def task(index: int) -> Rollout:
-        return Rollout(
+        return rollout(
             environments=environments,
             keywords=stored.keywords(index),
             policies=policies,
@@ -169,6 +182,8 @@ def replay(
     old = shards.folder
     if locate(dataset_id).resolve() == old.path.resolve():
         raise InputError(f"{source} cannot be replayed into itself; choose another id")
+    if old.settings.dispatches:
+        raise InputError(f"{source} holds decisions, which have one observation and one reward")
     if not len(old):
         raise InputError(f"{source} has no episodes to replay; collect some")
     changes = {"observation": observation, "radius": radius, "reward": reward}
@@ -185,7 +200,7 @@ def replay(
     keywords = {k: v for k, v in stored.playing.items() if k not in copied}
     if "observation" in copied:
         keywords["observation"] = Unobserved
-    environments = Environments(parts.roles)
+    environments = Environments(parts.roles, dispatches=False)
     serves = _has_service_times(shards)
 
     def task(number: int) -> Replaying:
@@ -196,7 +211,7 @@ def replay(
         return Replaying(environments, fixed, parts, episode, keeps_rewards="reward" in copied)
 
     policies = replace(old.policies, replay_of=source)
-    sample = make_env(task(0).keywords, parts.copies())
+    sample = make_env(task(0).keywords, parts.copies(), dispatches=False)
     metadata = first_metadata(dataset_id, stored, policies, sample)
     if "observation" in copied:
         metadata["observation_space"] = old.metadata["observation_space"]

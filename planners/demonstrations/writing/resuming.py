@@ -15,11 +15,14 @@ from planners.demonstrations.storage.parts import UserParts, is_stored_part
 from planners.demonstrations.storage.settings import SOURCES
 from planners.demonstrations.storage.shards import Shards
 from planners.demonstrations.writing import locking
+from planners.demonstrations.writing.environments import make_env, world_of
 from planners.demonstrations.writing.rollout import NoPlan, Task
+from planners.dispatch.env import OWN_SETTINGS
 from psmapf_env.errors import InputError, brief
 from psmapf_env.generation.placement import Sampler
 from psmapf_env.generation.sources import DEFAULT_LAYOUT, UserGenerator
 from psmapf_env.problem.rules import RULES
+from psmapf_env.simulator import settings_of
 from psmapf_env.world.settings import WorldSettings
 
 _DESCRIPTION = ("dataset_id", "env_spec", "requirements")
@@ -36,7 +39,8 @@ def prepare_to_resume(
     is_replay = folder.policies.replay_of is not None
     _check_settings(folder, wanted, parts)
     checksums = dict(_checked_shards(shards))
-    if len(folder) and (is_replay or parts.roles - {"planner"}):
+    unchecked = set() if folder.settings.dispatches else {"planner"}  # which may have improved
+    if len(folder) and (is_replay or parts.roles - unchecked):
         last = len(folder) - 1
         _check_parts(shards, task(last if is_replay else shards.index(last)))
     _restore_failures(shards, task)
@@ -72,9 +76,9 @@ def _checked_shards(shards: Shards) -> Iterator[tuple[str, int]]:
 
 def _check_parts(shards: Shards, task: Task) -> None:
     """Code cannot be compared, so see whether it plays the last episode as that was played."""
-    if kind := task.differing_part(shards.read(len(shards) - 1)):
+    if role := task.differing_part(shards.read(len(shards) - 1)):
         raise InputError(
-            f"the {kind} does not act as the one that began {shards.folder.dataset_id} did; "
+            f"the {role} does not act as the one that began {shards.folder.dataset_id} did; "
             "resume with that one, overwrite the dataset, or choose another id"
         )
 
@@ -137,10 +141,10 @@ def _given(folder: DatasetFolder) -> dict[str, Any]:
     own = asdict(folder.policies)
     sources = folder.settings.sources
     options = own.pop("planner_options")
-    (kind,) = sources[0] or ["layout"]
-    places = [source.get(kind, DEFAULT_LAYOUT) for source in sources]
-    where = {kind: places[0]} if len(places) == 1 else {f"{kind}s": places}
-    if ":" not in folder.policies.planner:
+    (keyword,) = sources[0] or ["layout"]
+    places = [source.get(keyword, DEFAULT_LAYOUT) for source in sources]
+    where = {keyword: places[0]} if len(places) == 1 else {f"{keyword}s": places}
+    if ":" not in folder.policies.planner and not folder.settings.dispatches:
         options = (find_planner(folder.policies.planner, {}).__kwdefaults__ or {}) | options
     given = own | options | where | folder.settings.common
     return {k: v.strip("<>") if isinstance(v, str) else v for k, v in given.items()}
@@ -154,10 +158,9 @@ def _meanings(folder: DatasetFolder, parts: UserParts) -> dict[str, list[Any]]:
         keywords = folder.settings.keywords(index)
         if folder.policies.replay_of is not None:  # which imports none of its source's parts
             keywords = {k: v for k, v in keywords.items() if not is_stored_part(v)}
-        settings = WorldSettings.create(
-            {key: objects.get(key, value) for key, value in keywords.items()}
-        )
-        for name, meaning in _meanings_in(settings).items():
+        env = make_env(keywords, objects, folder.settings.dispatches)
+        own = {name: getattr(env, name, None) for name in OWN_SETTINGS}
+        for name, meaning in (_meanings_in(settings_of(world_of(env))) | own).items():
             meanings.setdefault(name, []).append(meaning)
     return meanings
 

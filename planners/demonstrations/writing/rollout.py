@@ -78,17 +78,17 @@ class Recorder:
         return np.sum([moment["pending"] for moment in self._moments[:-1]], axis=0)
 
     def episode(self, metadata: dict[str, Any]) -> Episode:
-        moments = _stacked(self._moments)
+        moments = stacked(self._moments)
         parked = is_parked(self.instance.is_station[moments.pop("positions")], moments["pending"])
         delayed = moments.pop("delayed", None)
-        steps = _stacked(self._steps)
+        steps = stacked(self._steps)
         labels = np.full_like(steps["attempted_actions"], NO_LABEL)
         for time, label in enumerate(self.labels):
             if label is not None:
                 labels[time] = label
         return Episode(
             instance=self.instance,
-            observations=_stacked(self._observations),
+            observations=stacked(self._observations),
             **steps,
             expert_actions=labels,
             parked=parked[:-1],
@@ -105,6 +105,8 @@ class Recorder:
             return moment
         scene = self.env.scene()
         assert scene.requests is not None
+        if self.instance.kind_names:
+            moment["kinds"] = scene.kind_numbers
         return moment | {
             "backlog": scene.backlog,
             "waited": scene.waited,
@@ -124,7 +126,7 @@ class Rollout:
     seed: int
 
     def __call__(self) -> Outcome:
-        with _placing_faults(self.index, self.seed):
+        with placing_faults(self.index, self.seed):
             objects = self.parts.copies()
             policies = self.policies
             recorder = Recorder(self.environments.get(self.keywords, objects), self.seed)
@@ -141,7 +143,7 @@ class Rollout:
             self._play(recorder, lambda: _label(expert), objects.get("policy"))
             return _recorded(recorder.episode(origin | _costs(recorder, first)))
 
-    def differing_part(self, stored: Episode) -> str | None:
+    def differing_part(self, stored: Any) -> str | None:
         """Which part, if any, plays otherwise than the one that played ``stored``.
 
         The labels are the stored ones, since a planner may have improved meanwhile.
@@ -153,11 +155,11 @@ class Rollout:
         labels = (None if row[0] == NO_LABEL else row for row in stored.expert_actions)
         self._play(recorder, lambda: next(labels, None), objects.get("policy"))
         played = recorder.episode({})
-        if _differ(played, stored, steps=1):
+        if differ(played, stored, steps=1):
             return "observation"
         if not np.array_equal(played.attempted_actions, stored.attempted_actions):
             return "policy"
-        if _differ(played, stored):
+        if differ(played, stored):
             return "observation"
         return None if np.allclose(played.rewards, stored.rewards) else "reward"
 
@@ -195,10 +197,7 @@ class Rollout:
         return action
 
     def _ask(self, policy: Policy, observation: Observation, env: PSMAPFEnv) -> np.ndarray:
-        with blaming("policy", policy):
-            wishes = policy({key: array.copy() for key, array in observation.items()})
-        if hasattr(wishes, "detach"):  # a torch tensor
-            wishes = wishes.detach().cpu().numpy()
+        wishes = answer_of("policy", policy, observation)
         try:
             shielded = env.shield(wishes)  # which also checks them
         except InputError as error:
@@ -221,14 +220,14 @@ class Replaying:
     keeps_rewards: bool
 
     def __call__(self) -> Outcome:
-        with _placing_faults(self.episode.metadata["index"], self.episode.metadata["seed"]):
+        with placing_faults(self.episode.metadata["index"], self.episode.metadata["seed"]):
             return _recorded(self._played())
 
-    def differing_part(self, stored: Episode) -> str | None:
+    def differing_part(self, stored: Any) -> str | None:
         played = self._played()
         if played.instance != stored.instance or not np.array_equal(played.actions, stored.actions):
             return "source"
-        if _differ(played, stored):
+        if differ(played, stored):
             return "observation"
         return None if np.allclose(played.rewards, stored.rewards) else "reward"
 
@@ -246,7 +245,7 @@ Task = Rollout | Replaying
 
 
 @contextmanager
-def _placing_faults(index: int, seed: int) -> Iterator[None]:
+def placing_faults(index: int, seed: int) -> Iterator[None]:
     """Say where a part failed, so that its author can see it fail again."""
     try:
         yield
@@ -255,13 +254,20 @@ def _placing_faults(index: int, seed: int) -> Iterator[None]:
         raise
 
 
-def _differ(one: Episode, other: Episode, steps: int | None = None) -> bool:
+def differ(one: Any, other: Any, steps: int | None = None) -> bool:
     """Whether two episodes have other observations, by more than another machine's rounding."""
     return one.observations.keys() != other.observations.keys() or any(
         array[:steps].shape != other.observations[key][:steps].shape
         or not np.allclose(array[:steps], other.observations[key][:steps], atol=1e-6)
         for key, array in one.observations.items()
     )
+
+
+def answer_of(role: str, part: Policy, observation: Observation) -> Any:
+    """The part gets a copy of the observation, so that it cannot change what is stored."""
+    with blaming(role, part):
+        answer = part({key: array.copy() for key, array in observation.items()})
+    return answer.detach().cpu().numpy() if hasattr(answer, "detach") else answer  # from torch
 
 
 def _label(expert: ExpertPolicy) -> np.ndarray | None:
@@ -296,5 +302,5 @@ def _recorded(episode: Episode) -> Recorded:
     return Recorded(encode(episode), int((episode.expert_actions[:, 0] == NO_LABEL).sum()))
 
 
-def _stacked(rows: list[dict[str, Any]]) -> dict[str, Any]:
+def stacked(rows: list[dict[str, Any]]) -> dict[str, Any]:
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}

@@ -63,6 +63,8 @@ class Summary:
     served: int = 0
     total_wait: int = 0
     """A request that is open at its episode's end counts as served then."""
+    floor_steps: int = 0
+    """The steps of the floor, in a dataset whose ``steps`` are a dispatcher's decisions."""
 
     @property
     def tried(self) -> int:
@@ -70,11 +72,11 @@ class Summary:
 
     @property
     def agent_steps(self) -> int:
-        return self.steps * self.num_agents
+        return (self.floor_steps or self.steps) * self.num_agents
 
     @property
     def throughput(self) -> float:
-        return self.served / max(self.steps, 1)
+        return self.served / max(self.floor_steps or self.steps, 1)
 
     @property
     def mean_wait(self) -> float:
@@ -82,7 +84,12 @@ class Summary:
 
     def to_dict(self) -> dict[str, Any]:
         derived = ("agent_steps", "throughput", "mean_wait")
-        return asdict(self) | {name: getattr(self, name) for name in derived}
+        return _fields(self) | {name: getattr(self, name) for name in derived}
+
+
+def _fields(summary: Summary) -> dict[str, Any]:
+    """Only a dataset of decisions has ``floor_steps``."""
+    return {key: value for key, value in asdict(summary).items() if value or key != "floor_steps"}
 
 
 def counted(summary: Summary, outcome: Outcome) -> Summary:
@@ -95,9 +102,10 @@ def counted(summary: Summary, outcome: Outcome) -> Summary:
         summary,
         episodes=summary.episodes + 1,
         solved=summary.solved + episode["success"],
-        optimal=summary.optimal + episode["optimal"],
+        optimal=summary.optimal + episode.get("optimal", False),
         steps=summary.steps + episode["total_steps"],
         unlabelled_steps=summary.unlabelled_steps + outcome.unlabelled_steps,
+        floor_steps=summary.floor_steps + episode.get("floor_steps", 0),
         requests=summary.requests + requests,
         served=summary.served + episode.get("served", 0),
         total_wait=summary.total_wait + round(requests * episode.get("mean_wait", 0)),
@@ -208,7 +216,7 @@ class DatasetWriter:
 
     def _publish(self, summary: Summary, failures_size: int) -> None:
         metadata = self._folder.metadata
-        counts = asdict(summary)
+        counts = _fields(summary)
         del counts["dataset_id"], counts["path"]
         metadata["psmapf"] |= {"counts": counts, "failures_size": failures_size}
         metadata |= {"total_episodes": summary.episodes, "total_steps": summary.steps}
