@@ -10,20 +10,21 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-import scenarios
 from planners.demonstrations import Summary, collect, replay
 from planners.demonstrations.storage.folder import FAILURES, DatasetFolder, locate
 from planners.demonstrations.writing.environments import registered_keywords
+from planners.dispatch.rules import DISPATCH_RULES
 from psmapf_cli import options
+from psmapf_cli.dispatching import Dispatching, chosen_env
 from psmapf_cli.flag_groups import with_flag_groups
 from psmapf_cli.order_logs import Orders, with_requests
 from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_env import Floor
 from psmapf_env.errors import InputError, PartError, brief, whole_number
-from psmapf_env.generation.placement import PLACEMENT, USUAL_AGENTS
-from psmapf_env.generation.sources import given_rules
+from psmapf_env.generation.placement import USUAL_AGENTS
 from scenarios.loading import as_layout
 
+USUAL_ENV = "PSMAPF-v0"
 LOG_SECONDS = 10
 """How often progress is written where stderr is a log rather than a terminal."""
 
@@ -37,7 +38,7 @@ def command(
         list[str] | None,
         Argument(help="Maps (.map), or scenario files or bundled names, to take in turn."),
     ] = None,
-    env: Annotated[str, Option(help="A registered id; see psmapf list.")] = "PSMAPF-v0",
+    env: Annotated[str, Option(help="A registered id; see psmapf list.")] = USUAL_ENV,
     episodes: Annotated[
         Count, Option(help="How many instances to try: by default 100, or each scenario once.")
     ] = None,
@@ -47,9 +48,13 @@ def command(
     ] = None,
     *,
     flags: options.AllSettings,
+    dispatching: Dispatching,
     orders: Orders,
     assignments: options.Assignments = None,
     terms: options.Planning,
+    policy: Annotated[
+        str | None, Option(help="Dispatching: the rule that decides, or module:attribute.")
+    ] = None,
     noise: Annotated[float, Option(help="The chance that an agent acts at random.")] = 0.0,
     source: Annotated[
         str | None,
@@ -62,14 +67,17 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Write an expert's episodes as a Minari dataset."""
-    given = _with_sources(
-        options.settings(flags, assignments or []), files or [], layout or [], seed
-    )
+    given = options.settings(flags | dispatching, assignments or [])
+    if policy is not None and "planner" in terms:
+        raise InputError("give --policy or --planner, not both")
+    planner = terms.pop("planner", policy or "auto")
+    is_rule = policy is not None or planner in DISPATCH_RULES
+    env = chosen_env(None if env == USUAL_ENV else env, dispatching, is_rule) or env
+    given = _with_sources(given, files or [], layout or [], seed)
     given = with_requests(given, env, orders)
     _tell_of_repeats(files or [], given, flags, episodes)
     if isinstance(given.get("layouts"), list) and source is None:
         _drop_marks(given, env, dataset_id if resume else None)
-    planner = terms.pop("planner", "auto")
     given |= _changed(
         env=env,
         episodes=episodes,
@@ -112,11 +120,8 @@ def _with_sources(
             "give only one kind"
         )
     if others:
-        placement = {key: value for key, value in settings.items() if key in PLACEMENT}
-        rest = {key: value for key, value in settings.items() if key not in PLACEMENT}
-        placement |= {"seed": seed} if placement else {}
-        placement |= given_rules(settings)  # so that what is drawn is solvable under them
-        return rest | {"instances": [scenarios.load(name, **placement) for name in others]}
+        instances = [options.load_scenario(name, settings, seed) for name in others]
+        return options.without_placement(settings) | {"instances": instances}
     return settings | ({"layouts": [as_layout(name) for name in layouts]} if layouts else {})
 
 
@@ -140,26 +145,29 @@ def _drop_marks(given: dict[str, Any], env: str, resumed: str | None) -> None:
         if not isinstance(floor, Floor):
             continue
         marks = {"pivots": floor.pivots, "stations": floor.stations}
-        for kind, own in marks.items():
+        for what, own in marks.items():
             why = (
-                f"{resumed} was begun without" if begun_bare else _misfit(kind, len(own), settings)
+                f"{resumed} was begun without" if begun_bare else _misfit(what, len(own), settings)
             )
             if len(own) and why:
-                dropped = f"layout {number} drops its {len(own)} {kind}"
+                dropped = f"layout {number} drops its {len(own)} {what}"
                 tell(f"warning: {dropped}, as {why}; they are drawn at random")
-                marks[kind] = own[:0]
+                marks[what] = own[:0]
         marked = any(map(len, marks.values()))
-        given["layouts"][number] = Floor(floor.graph, **marks) if marked else floor.graph
+        kinds = floor.pivot_kinds if len(marks["pivots"]) else None
+        given["layouts"][number] = (
+            Floor(floor.graph, **marks, pivot_kinds=kinds) if marked else floor.graph
+        )
         if 0 < len(marks["stations"]) < USUAL_AGENTS and "num_agents" not in settings:
             given["num_agents"] = min(len(marks["stations"]), given.get("num_agents", USUAL_AGENTS))
 
 
-def _misfit(kind: str, own: int, settings: dict[str, Any]) -> str:
+def _misfit(what: str, own: int, settings: dict[str, Any]) -> str:
     """Why a floor cannot keep its pivots or its stations, or nothing."""
-    if (asked := settings.get(f"num_{kind}", own)) != own:
+    if (asked := settings.get(f"num_{what}", own)) != own:
         return f"the settings ask for {asked}"
     agents = whole_number("num_agents", settings.get("num_agents", 1), 1)
-    return f"there are {agents} agents" if kind == "stations" and own < agents else ""
+    return f"there are {agents} agents" if what == "stations" and own < agents else ""
 
 
 def _has_bare_layouts(dataset_id: str) -> bool:
@@ -218,5 +226,8 @@ def _report(summary: Summary, seconds: float, as_json: bool) -> None:
         show(f"{summary.failed} instances got no plan; see {Path(summary.path, FAILURES)}")
     if summary.unlabelled_steps:
         show(f"{summary.unlabelled_steps} steps have no label, as the planner found no plan there")
-    show(f"{summary.steps} steps, {summary.agent_steps} agent-steps")
+    if summary.floor_steps:
+        show(f"{summary.steps} decisions, over {summary.floor_steps} steps of the floor")
+    else:
+        show(f"{summary.steps} steps, {summary.agent_steps} agent-steps")
     show(f"{summary.size / 1e6:.2f} MB in {summary.path}")

@@ -1,5 +1,6 @@
 """The episode of ``psmapf run``: playing it a scene at a time, and saying how it went."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from planners.bounds import lower_bound
 from planners.bounds.simple import simple_bound
+from planners.dispatch.env import DispatchEnv
 from planners.episodes import play
 from planners.expert.policy import NoPlanError
 from planners.job import STATION_OBJECTIVES
@@ -17,22 +19,35 @@ from psmapf_cli.output import tell
 from psmapf_cli.report import beside_bound, describe, lower_bounds
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError
+from psmapf_env.problem.instance import service_of
 from psmapf_env.problem.solvability import check_solvable
 from psmapf_env.render.scene import Scene
+from psmapf_env.simulator import settings_of
 
 StatusLine = Callable[[Callable[[], str]], AbstractContextManager[Any]]
-_REQUEST_FIGURES = ("requests", "served", "throughput", "mean_wait", "max_wait", "moves")
+_REQUEST_FIGURES = (
+    "requests",
+    "served",
+    "throughput",
+    "mean_wait",
+    "max_wait",
+    "moves",
+    "empty_travel",
+    "robot_utilisation",
+)
 
 
 class RunEpisode:
     """Call ``reset``, ``follow`` and ``scenes``, in that order."""
 
     def __init__(self, env: Any, step_seconds: float | None = None) -> None:
-        if not isinstance(env.unwrapped, PSMAPFEnv):
+        if not isinstance(env.unwrapped, PSMAPFEnv | DispatchEnv):
             raise InputError(f"{env.spec.id} is not a PS-MAPF environment; see psmapf list")
         self.env = env
-        self.world = env.unwrapped
-        self.is_endless = env.spec.kwargs.get("request_rate") is not None
+        self._dispatches = isinstance(env.unwrapped, DispatchEnv)
+        self.world: PSMAPFEnv = env.unwrapped.world if self._dispatches else env.unwrapped
+        """The environment in which agents move."""
+        self.is_endless = settings_of(self.world).values["request_rate"] is not None
         """Whether requests keep coming until the step limit."""
         self.interrupted = False
         self._step_seconds = step_seconds
@@ -41,8 +56,11 @@ class RunEpisode:
         self._failure = ""
 
     def reset(self, seed: int) -> None:
+        self._unseen: deque[Scene] = deque()
+        if self._dispatches:  # where an action spans any number of the floor's steps
+            self.env.unwrapped.on_floor_step = lambda env: self._unseen.append(env.scene())
         self._observation, _ = self.env.reset(seed=seed)
-        self._scene = self.world.scene()
+        self._scene = self._unseen.popleft() if self._dispatches else self.world.scene()
         self._time_to_pivot = np.zeros(self.world.instance.num_agents, int)
 
     def follow(self, act: Callable[[Any], Any], result: Result | None = None, **who: str) -> None:
@@ -71,15 +89,18 @@ class RunEpisode:
     def scenes(self) -> Iterator[Scene]:
         """Play the episode."""
         yield self._scene
-        if self.world.summary()["success"]:
+        if self.world.summary()["success"] and not self._dispatches:
             return
         try:
             for step in play(self.env, self._policy, self._observation):
-                self._time_to_pivot += self._scene.pending
-                self._scene = self.world.scene()
-                self._cancelled += int(np.count_nonzero(self._scene.attempted))
                 self._reward += float(step.reward)
-                yield self._scene
+                if not self._dispatches:
+                    self._unseen.append(self.world.scene())
+                while self._unseen:
+                    self._time_to_pivot += self._scene.pending
+                    self._scene = self._unseen.popleft()
+                    self._cancelled += int(np.count_nonzero(self._scene.attempted))
+                    yield self._scene
         except NoPlanError as error:
             self._failure = str(error)
 
@@ -94,11 +115,13 @@ class RunEpisode:
 
     def outcome(self) -> dict[str, Any]:
         """The fields of ``--json``."""
-        summary = self.world.summary()
+        summary = self.env.unwrapped.summary()
         fields = self._who | {"success": summary["success"], "steps": self.world.time}
         fields |= {"cancelled": self._cancelled, "reward": self._reward}
+        if self._by_kind:
+            fields["kinds"] = self._by_kind
         if self.world.lifelong:
-            fields |= {name: summary[name] for name in _REQUEST_FIGURES}
+            fields |= {name: summary[name] for name in _REQUEST_FIGURES if name in summary}
             return fields | {"reason": self._failure}
         if self._result is None:
             return fields | self._costs | {"lower_bound": self._bounds.get("makespan")}
@@ -113,7 +136,7 @@ class RunEpisode:
         lines = self._describe_costs()
         if not self.can_play:
             return lines
-        summary = self.world.summary()
+        summary = self.env.unwrapped.summary()
         end = ", everybody is parked" if summary["success"] else ", the world is not solved"
         lines.append(
             f"ran {_count(self.world.time, 'step')} in the environment: "
@@ -122,6 +145,12 @@ class RunEpisode:
         if self.world.lifelong:
             lines.append(f"{self._served(summary)}, with {_count(summary['moves'], 'move')}")
             lines.append(self._waits(summary))
+        if "empty_travel" in summary:
+            robots = _count(self.env.unwrapped.robots, "robot")
+            busy = f"busy {summary['robot_utilisation']:.0%} of the time"
+            empty = _count(summary["empty_travel"], "step")
+            lines.append(f"{robots}, {busy}, with {empty} driven empty")
+        lines += [self._describe_kind(*each) for each in self._by_kind.items()]
         lines.append(f"total reward {self._reward:.6g}")
         if self._failure:
             lines.append(f"stopped, with no plan from {self._failure}")
@@ -139,6 +168,13 @@ class RunEpisode:
         planned = f"planned by {result.planner} in {result.seconds:.2f} s"
         return [f"{planned}, but the episode went otherwise", *played]
 
+    def _describe_kind(self, kind: str, figures: dict[str, Any]) -> str:
+        pivots = _count(figures["pivots"], "pivot")
+        heading = f"kind {kind} ({pivots}, service time {figures['service_time']})"
+        if self.world.lifelong:
+            return f"{heading}: {self._served(figures)}; {self._waits(figures)}"
+        return f"{heading}: {figures['served']} of {_count(figures['errands'], 'errand')} served"
+
     def _served(self, figures: dict[str, Any]) -> str:
         rate = f"{figures['throughput']:.3f} a step"
         if self._step_seconds:
@@ -152,6 +188,25 @@ class RunEpisode:
             mean += f" ({figures['mean_wait'] * self._step_seconds:,.1f} s)"
             longest += f" ({figures['max_wait'] * self._step_seconds:,.1f} s)"
         return f"{mean}, {longest}"
+
+    @cached_property
+    def _by_kind(self) -> dict[str, dict[str, Any]]:
+        """Each kind's pivots, and the errands or requests that named it."""
+        instance = self.world.instance
+        log = self.world.request_log() if self.world.lifelong and instance.kind_names else []
+        figures = {}
+        for kind in instance.kind_names:
+            pivots = instance.pivots[np.array(instance.pivot_kinds) == kind]
+            steps = int(service_of(instance).steps[pivots[0]])
+            figures[kind] = {"pivots": len(pivots), "service_time": steps}
+            if self.world.lifelong:
+                requests = [each for each in log if each["kind"] == kind]
+                figures[kind] |= _request_figures(requests, self.world.time)
+            else:
+                errands = instance.tasked & (np.array(instance.kinds) == kind)
+                served = errands & ~self.world.pending
+                figures[kind] |= {"errands": int(errands.sum()), "served": int(served.sum())}
+        return figures
 
     @cached_property
     def _costs(self) -> dict[str, Any]:
@@ -185,6 +240,21 @@ class RunEpisode:
         scene = self._scene  # read once, since this runs on the thread that draws the line
         counts = (f"{what} {done}/{total}" for what, (done, total) in scene.progress.items())
         return f"step {scene.time}  {'  '.join(counts)}  (Ctrl-C keeps the episode so far)"
+
+
+def _request_figures(requests: list[dict[str, Any]], now: int) -> dict[str, Any]:
+    """A request that is still open counts as served now."""
+    served = sum(each["served"] is not None for each in requests)
+    waits = [
+        (now if each["served"] is None else each["served"]) - each["time"] for each in requests
+    ]
+    return {
+        "requests": len(requests),
+        "served": served,
+        "throughput": served / max(now, 1),
+        "mean_wait": sum(waits) / max(len(waits), 1),
+        "max_wait": max(waits, default=0),
+    }
 
 
 def _count(number: int, noun: str) -> str:

@@ -9,8 +9,11 @@ from typing import Annotated, Any, get_args
 import gymnasium as gym
 from typer import Argument, Option
 
+import scenarios
 from psmapf_cli.flag_groups import FlagGroup
 from psmapf_env.errors import InputError, brief, unknown_name
+from psmapf_env.generation.placement import PLACEMENT
+from psmapf_env.problem.instance import Instance
 from psmapf_env.registration import PRESETS
 from psmapf_env.world.keywords import SETTINGS, Setting
 from scenarios.loading import layout_settings
@@ -184,6 +187,19 @@ def preset(env: str | None) -> dict[str, Any]:
     """The settings that an id stands for."""
     spec = gym.registry.get((env or "").rpartition(":")[2])
     return {} if spec is None else spec.kwargs
+
+
+def load_scenario(source: str, settings: dict[str, Any], seed: int) -> Instance:
+    """The settings draw what the source leaves open, so that it is solvable under their rules."""
+    drawing = {key: settings[key] for key in (*PLACEMENT, "kind_weights") if key in settings}
+    rules = {key: settings[key] for key in _RULES if key in settings}
+    draws = drawing or "pivot_kinds" in rules
+    return scenarios.load(source, **drawing, **rules, seed=seed if draws else None)
+
+
+def without_placement(settings: dict[str, Any]) -> dict[str, Any]:
+    """What is left for the environment, once ``load_scenario`` has given its instances."""
+    return {key: value for key, value in settings.items() if key not in PLACEMENT}
 
 
 def make_env(name: str, batch: int | None = None, **settings: Any) -> Any:

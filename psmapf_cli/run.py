@@ -8,13 +8,15 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-import scenarios
+from planners.demonstrations.storage.settings import SOURCES
+from planners.dispatch.rules import DISPATCH_RULES
 from planners.evaluation.hourly import save_shift_report
 from planners.evaluation.policies import Player, find_policy
 from planners.evaluation.quantities import positive_number
 from planners.expert.policy import ExpertPolicy
 from planners.solving import solve
 from psmapf_cli import options, watching
+from psmapf_cli.dispatching import DISPATCH, Dispatching, chosen_env
 from psmapf_cli.episode import RunEpisode
 from psmapf_cli.flag_groups import with_flag_groups
 from psmapf_cli.order_logs import OrderLog, Orders, with_requests
@@ -23,8 +25,6 @@ from psmapf_cli.progress import solve_in_view, status_line
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError
 from psmapf_env.files import check_writable
-from psmapf_env.generation.placement import PLACEMENT
-from psmapf_env.generation.sources import given_rules
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.plan import Plan
 from psmapf_env.render.video import usual_speed
@@ -49,6 +49,7 @@ def command(
     ] = None,
     *,
     flags: options.AllSettings,
+    dispatching: Dispatching,
     orders: Orders,
     log: Annotated[
         Path | None, Option("--request-log", help="Write what became of each request, as CSV.")
@@ -59,7 +60,7 @@ def command(
     assignments: options.Assignments = None,
     policy: Annotated[
         str | None,
-        Option(help="In place of a planner: one from psmapf list, or module:attribute."),
+        Option(help="In place of a planner: a policy or a rule, or module:attribute."),
     ] = None,
     shield: Annotated[
         bool | None,
@@ -81,16 +82,22 @@ def command(
     watching.check_watching(video, speed, width)
     if window:
         watching.require_display()
+    settings = options.settings(flags | dispatching, assignments or [], layout)
+    env = chosen_env(env, dispatching, is_rule=policy in DISPATCH_RULES)
+    if env == DISPATCH:
+        policy = _rule(policy, terms)
     player = _player(policy, shield, terms)
-    settings = options.settings(flags, assignments or [], layout)
-    settings = _with_scenario(settings, scenario, env, seed)
+    if scenario is not None:
+        settings = _with_scenario(settings, scenario, None if env == DISPATCH else env, seed)
+    if env is None and not settings.keys() & set(SOURCES):
+        raise InputError("name a scenario, such as figure1, or give --env or --generator")
     settings = _with_orders(settings, env, orders)
     if log is not None or report is not None:
         _check_logging(settings, env, log, report)
         settings["log_requests"] = True
-    if player is not None and player.observation is not None:
+    if player is not None and player.observation is not None and env != DISPATCH:
         settings.setdefault("observation", player.observation)
-    episode = RunEpisode(options.make_env(env or "PSMAPF-v0", **settings), orders.step_seconds)
+    episode = _episode(env or "PSMAPF-v0", settings, orders.step_seconds)
     if player is None and "max_steps" not in settings and not episode.is_endless:
         _lift_step_limit(episode.world)
     episode.reset(seed)
@@ -114,7 +121,7 @@ def command(
         deque(scenes, maxlen=0)  # with no video, nothing else pulls the episode along
     written = {"video": str(video) if video and episode.can_play else None}
     if log is not None:
-        save_request_log(episode.world.request_log(), episode.world.instance.graph, log)
+        save_request_log(episode.env.unwrapped.request_log(), episode.world.instance.graph, log)
         written["request_log"] = str(log)
     if report is not None:
         start = getattr(next(iter(settings.get("requests", ())), None), "start", None)
@@ -122,6 +129,24 @@ def command(
         written["report"] = str(report)
     _report(episode, written, as_json)
     return INTERRUPTED if episode.interrupted else 0 if episode.went_well else NO_RESULT
+
+
+def _rule(policy: str | None, terms: dict[str, Any]) -> str:
+    """Who dispatches: by default, the best rule."""
+    if terms:
+        raise InputError(f"a dispatcher is named by --policy; leave out {next(iter(terms))}")
+    if policy is not None:
+        find_policy(policy).check_suits(dispatches=True)
+    return policy or "tuned"
+
+
+def _episode(env: str, settings: dict[str, Any], step_seconds: float | None) -> RunEpisode:
+    """The figures for each kind of pivot come from the log of requests."""
+    episode = RunEpisode(options.make_env(env, **settings), step_seconds)
+    has_kinds = any(each.kind_names for each in settings_of(episode.world).examples)
+    if has_kinds and episode.world.lifelong and not settings.get("log_requests"):
+        return _episode(env, settings | {"log_requests": True}, step_seconds)
+    return episode
 
 
 def _player(policy: str | None, shield: bool | None, terms: dict[str, Any]) -> Player | None:
@@ -139,20 +164,14 @@ def _player(policy: str | None, shield: bool | None, terms: dict[str, Any]) -> P
 
 
 def _with_scenario(
-    settings: dict[str, Any], scenario: str | None, env: str | None, seed: int
+    settings: dict[str, Any], scenario: str, env: str | None, seed: int
 ) -> dict[str, Any]:
     """The settings with the scenario's instance. Placement fills in what it leaves open."""
     others = [key for key in ("layout", "generator") if key in settings] + ["env"] * bool(env)
-    if scenario is None:
-        if not others and not settings.keys() & {"instance", "instances", "layouts"}:
-            raise InputError("name a scenario, such as figure1, or give --env or --generator")
-        return settings
     if others:
         raise InputError(f"give a scenario or --{others[0]}, not both")
-    placement = {key: value for key, value in settings.items() if key in PLACEMENT}
-    rules = given_rules(settings)  # so that what is drawn is solvable under them
-    instance = scenarios.load(scenario, **placement, **rules, seed=seed if placement else None)
-    return {key: settings[key] for key in settings.keys() - placement} | {"instance": instance}
+    instance = options.load_scenario(scenario, settings, seed)
+    return options.without_placement(settings) | {"instance": instance}
 
 
 def _with_orders(settings: dict[str, Any], env: str | None, orders: OrderLog) -> dict[str, Any]:
@@ -165,7 +184,11 @@ def _with_orders(settings: dict[str, Any], env: str | None, orders: OrderLog) ->
 
 def _has_requests(settings: dict[str, Any], env: str | None) -> bool:
     given = options.preset(env) | settings
-    return given.get("request_rate") is not None or given.get("requests") is not None
+    return (
+        env == DISPATCH
+        or given.get("request_rate") is not None
+        or given.get("requests") is not None
+    )
 
 
 def _check_logging(

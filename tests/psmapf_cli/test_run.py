@@ -267,3 +267,26 @@ def test_a_file_of_requests_runs_until_all_are_served(report, psmapf, tmp_path):
 def test_a_wrong_world_or_policy_is_refused_in_a_line(psmapf, arguments, message):
     code, out, err = psmapf("run", *arguments)
     assert (code, out) == (2, "") and message in err and err.count("\n") == 1
+
+
+def test_kinds_are_dealt_to_a_drawing_in_reading_order_and_reported(report, psmapf, tmp_path):
+    (tmp_path / "line.txt").write_text("P T+S . P\n")
+    kinds = ("line.txt", "--pivot-kinds", "pick,charge", "--service-time", "pick=1,charge=3")
+    for weights, steps, errands in [("pick=1,charge=0", 3, 0), ("pick=0,charge=1", 7, 1)]:
+        _, fields = report(*kinds, "--kind-weights", weights)
+        assert fields["steps"] == steps
+        charging = {"pivots": 1, "service_time": 3, "errands": errands, "served": errands}
+        assert fields["kinds"]["charge"] == charging
+    (tmp_path / "line.txt").write_text("P U+S . P\n")
+    (tmp_path / "orders.csv").write_text("time,agent,kind\n0,0,charge\n20,0,pick\n")
+    out = psmapf("run", *kinds, "--requests", "orders.csv")[1]
+    assert "kind charge (1 pivot, service time 3): 1 of 1 request served" in out
+    _, fields = report(*kinds, "--requests", "orders.csv")
+    assert [each["mean_wait"] for each in fields["kinds"].values()] == [2, 5]
+    for flag, value, message in [
+        ("--kind-weights", "pack=1", "the kinds are 'pick', 'charge'"),
+        ("--kind-weights", "3,1", "a number for each kind"),
+        ("--service-time", "pick=1,pick=2", "steps for each kind"),
+    ]:
+        code, _, err = psmapf("run", *kinds, flag, value)
+        assert code == 2 and message in err

@@ -18,7 +18,7 @@ PER_DECISION = ("actions", "expert_actions", "rewards", "elapsed", "terminations
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Decisions:
-    """``T`` decisions. Observations have ``T + 1`` rows, and the other arrays the shape ``(T,)``."""
+    """``T`` decisions. Observations have ``T + 1`` rows, and other arrays the shape ``(T,)``."""
 
     instance: Instance
     observations: Observation
