@@ -74,6 +74,7 @@ def command(
     is_rule = policy is not None or planner in DISPATCH_RULES
     env = chosen_env(None if env == USUAL_ENV else env, dispatching, is_rule) or env
     given = _with_sources(given, files or [], layout or [], seed)
+    options.check_no_kinds(given)
     given = with_requests(given, env, orders)
     _tell_of_repeats(files or [], given, flags, episodes)
     if isinstance(given.get("layouts"), list) and source is None:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable
+from functools import partial
 from inspect import Parameter
 from typing import Annotated, Any, get_args
 
@@ -16,6 +17,7 @@ from psmapf_env.generation.placement import PLACEMENT
 from psmapf_env.problem.instance import Instance
 from psmapf_env.registration import PRESETS
 from psmapf_env.world.keywords import SETTINGS, Setting
+from scenarios.formats.rules import read_rule
 from scenarios.loading import layout_settings
 
 Scenario = Annotated[str, Argument(help="A file, or a bundled name such as figure1.")]
@@ -34,27 +36,6 @@ Effort = Annotated[float | None, Option(help="auto, flow, pibt: how hard to try;
 Assignments = Annotated[
     list[str] | None, Option("--set", help="Any setting of the environment, as in reward=makespan.")
 ]
-ServiceTime = Annotated[int | None, Option(help="The steps that a service at a pivot takes.")]
-Following = Annotated[
-    bool | None,
-    Option(
-        "--following/--no-following",
-        help="Whether an agent may enter a vertex as another leaves it.",
-    ),
-]
-DelayRate = Annotated[float | None, Option(help="The chance that an agent stalls before a step.")]
-DelaySteps = Annotated[str | None, Option(help="How many steps a stall lasts, as in 3 or 1-8.")]
-
-
-def planner_options(order: str | None, workers: int | None, effort: float | None) -> dict[str, Any]:
-    """The planner's own options that were given, as ``solve`` takes them."""
-    given: dict[str, Any] = {"order": order, "workers": workers, "effort": effort}
-    if order and order[0].isdecimal():
-        try:
-            given["order"] = [int(agent) for agent in order.split(",")]
-        except ValueError:
-            raise InputError(f"--order {brief(order)} must be agents, as in 2,0,1") from None
-    return {name: value for name, value in given.items() if value is not None}
 
 
 def _planning(
@@ -65,10 +46,15 @@ def _planning(
     workers: Workers = None,
     effort: Effort = None,
 ) -> dict[str, Any]:
-    given = {"planner": planner, "time_limit": time_limit, "objective": objective}
-    usual = {"planner": "auto", "time_limit": None, "objective": "makespan"}
-    changed = {name: value for name, value in given.items() if value != usual[name]}
-    return changed | planner_options(order, workers, effort)
+    given: dict[str, Any] = {"planner": planner, "time_limit": time_limit, "objective": objective}
+    given |= {"order": order, "workers": workers, "effort": effort}
+    if order and order[0].isdecimal():
+        try:
+            given["order"] = [int(agent) for agent in order.split(",")]
+        except ValueError:
+            raise InputError(f"--order {brief(order)} must be agents, as in 2,0,1") from None
+    usual = {"planner": "auto", "objective": "makespan"}
+    return {name: value for name, value in given.items() if value != usual.get(name)}
 
 
 Planning = Annotated[dict[str, Any], FlagGroup(_planning)]
@@ -81,30 +67,27 @@ def _stall_lengths(text: str) -> list[int]:
     return [int(ends[1]), int(ends[2] or ends[1])]
 
 
-def _by_kind(text: str, number: type) -> dict[str, Any]:
+def _weights(text: str) -> dict[str, float]:
     pairs = [item.rsplit("=", 1) for item in text.split(",")]
-    values = {kind.strip(): number(value) for kind, value in pairs}
-    if len(values) < len(pairs):
+    weights = {kind.strip(): float(weight) for kind, weight in pairs}
+    if len(weights) < len(pairs):
         raise ValueError
-    return values
+    return weights
 
 
 _SPELLINGS: dict[str, tuple[Callable[[str], Any], str]] = {
     "delay_steps": (_stall_lengths, "steps, as in 3 or 1-8"),
-    "service_time": (
-        lambda text: _by_kind(text, int) if "=" in text else int(text),
-        "steps, as in 8, or steps for each kind, as in pick=8,charge=40",
-    ),
-    "pivot_kinds": (
-        lambda text: text if text == "each" else [name.strip() for name in text.split(",")],
-        "names for the pivots in turn, as in pick,pick,charge, or each",
-    ),
-    "kind_weights": (
-        lambda text: _by_kind(text, float),
-        "a number for each kind, as in pick=9,charge=1",
-    ),
+    "service_time": (partial(read_rule, "service_time"), "steps, as in 8 or pick=8,charge=40"),
+    "pivot_kinds": (partial(read_rule, "pivot_kinds"), "names, as in pick,pick,charge, or each"),
+    "kinds": (partial(read_rule, "kinds"), "names, or - for none, as in charge,-,pick"),
+    "kind_weights": (_weights, "a number for each kind, as in pick=9,charge=1"),
 }
 """For the settings that are more than a number or a name: how to read one, and how to write it."""
+
+
+_FLAGGED = {name: each for name, each in SETTINGS.items() if each.flag} | {
+    "kinds": Setting("The kinds that a scenario's agents need, in reading order.", flag="--kinds")
+}
 
 
 def _flag(name: str, setting: Setting) -> Parameter:
@@ -127,35 +110,27 @@ def _value(name: str, flag: Any) -> Any:
     parse, form = _SPELLINGS.get(name, (lambda value: value, "valid JSON"))
     try:
         return json.loads(flag) if str(flag).startswith(("[", "{")) else parse(flag)
+    except InputError:
+        raise
     except ValueError:
-        raise InputError(f"{SETTINGS[name].flag} {brief(flag)} must be {form}") from None
+        raise InputError(f"{_FLAGGED[name].flag} {brief(flag)} must be {form}") from None
 
 
 def setting_flags(*names: str) -> FlagGroup:
     """The flags of these settings. Its value is a dict of the keywords that were given."""
-    flagged = {name: each for name, each in SETTINGS.items() if each.flag and name in names}
-    return FlagGroup(_given, [_flag(name, each) for name, each in flagged.items()])
+    return FlagGroup(
+        _given, [_flag(name, each) for name, each in _FLAGGED.items() if name in names]
+    )
 
 
 _RULES = ("service_time", "following", "pivot_kinds")
-Rules = Annotated[dict[str, Any], setting_flags(*_RULES)]
+Rules = Annotated[dict[str, Any], setting_flags(*_RULES, "kinds")]
 """What a command may change of a scenario."""
 Conditions = Annotated[
     dict[str, Any], setting_flags(*_RULES, "kind_weights", "delay_rate", "delay_steps")
 ]
 """The rules, and what befalls an episode by chance."""
-AllSettings = Annotated[dict[str, Any], setting_flags(*SETTINGS)]
-
-
-def rules(
-    service_time: int | None,
-    following: bool | None,
-    delay_rate: float | None,
-    delay_steps: str | None,
-) -> dict[str, Any]:
-    """The flags for rules and delays, as the environment's keywords."""
-    given = _given(following=following, delay_rate=delay_rate, delay_steps=delay_steps)
-    return given | {"service_time": service_time}
+AllSettings = Annotated[dict[str, Any], setting_flags(*_FLAGGED)]
 
 
 def settings(
@@ -183,6 +158,12 @@ def settings(
     return own | given
 
 
+def check_no_kinds(settings: dict[str, Any]) -> None:
+    """Refuse ``--kinds``, if no scenario has taken it."""
+    if "kinds" in settings:
+        raise InputError("--kinds is for a scenario's agents; for drawn ones, give --kind-weights")
+
+
 def preset(env: str | None) -> dict[str, Any]:
     """The settings that an id stands for."""
     spec = gym.registry.get((env or "").rpartition(":")[2])
@@ -192,14 +173,14 @@ def preset(env: str | None) -> dict[str, Any]:
 def load_scenario(source: str, settings: dict[str, Any], seed: int) -> Instance:
     """The settings draw what the source leaves open, so that it is solvable under their rules."""
     drawing = {key: settings[key] for key in (*PLACEMENT, "kind_weights") if key in settings}
-    rules = {key: settings[key] for key in _RULES if key in settings}
+    rules = {key: settings[key] for key in (*_RULES, "kinds") if key in settings}
     draws = drawing or "pivot_kinds" in rules
     return scenarios.load(source, **drawing, **rules, seed=seed if draws else None)
 
 
 def without_placement(settings: dict[str, Any]) -> dict[str, Any]:
     """What is left for the environment, once ``load_scenario`` has given its instances."""
-    return {key: value for key, value in settings.items() if key not in PLACEMENT}
+    return {key: value for key, value in settings.items() if key not in (*PLACEMENT, "kinds")}
 
 
 def make_env(name: str, batch: int | None = None, **settings: Any) -> Any:

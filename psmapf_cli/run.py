@@ -91,6 +91,7 @@ def command(
         settings = _with_scenario(settings, scenario, None if env == DISPATCH else env, seed)
     if env is None and not settings.keys() & set(SOURCES):
         raise InputError("name a scenario, such as figure1, or give --env or --generator")
+    options.check_no_kinds(settings)
     settings = _with_orders(settings, env, orders)
     if log is not None or report is not None:
         _check_logging(settings, env, log, report)
@@ -102,10 +103,11 @@ def command(
         _lift_step_limit(episode.world)
     episode.reset(seed)
 
+    who = terms.pop("planner", policy or "auto")
     if player is not None:
         episode.follow(player.start(episode.env, seed, shield), policy=player.name)
     else:
-        _follow_planner(episode, terms.pop("planner", policy or "auto"), terms | {"seed": seed})
+        _follow_planner(episode, who, terms | {"seed": seed})
     if episode.can_play:
         scenes = episode.scenes()
         pace = speed or (
@@ -117,7 +119,10 @@ def command(
             scenes = watching.in_text(scenes, pace, to_stderr=as_json)
         scenes = episode.until_interrupted(scenes, nullcontext if text else status_line)
         if video is not None:
-            watching.write_video(scenes, video, speed, width)
+            about = {"policy": who, "seed": seed}
+            if floor := scenario or layout:
+                about["floor"] = Path(floor).name
+            watching.write_video(scenes, video, speed, width, about=about)
         deque(scenes, maxlen=0)  # with no video, nothing else pulls the episode along
     written = {"video": str(video) if video and episode.can_play else None}
     if log is not None:

@@ -60,9 +60,9 @@ def test_run_writes_the_log_of_requests(psmapf, tmp_path):
     run = ("run", "one.txt", "--service-time", 3, "--planner", "pibt", "--request-log", "log.csv")
     assert "wrote log.csv" in psmapf(*run, *orders, "--max-steps", 9)[1]
     assert (tmp_path / "log.csv").read_text().splitlines() == [
-        "agent,time,taken_up,served,pivot,parked",
-        '0,0,0,5,"(0, 2)",7',
-        "0,2,7,,,",
+        "agent,time,taken_up,served,pivot,parked,row,name,clock",
+        '0,0,0,5,"(0, 2)",7,2,1,08:00:00',
+        "0,2,7,,,,3,1,08:00:04",
     ]
     assert scenarios.load_requests("log.csv") == [(0, 0), (2, 0)]
     code, _, err = psmapf(*run)

@@ -138,9 +138,10 @@ def test_text_on_a_terminal_is_coloured_and_drawn_in_place(run, monkeypatch):
         (["--env", "PSMAPF-Tiny-v0"], "a scenario or --env"),
         (["--agents", "9"], "it has 4 agents"),
         (["--request-rate", "-1"], "--request-rate must be"),
+        (["--pivot-kinds", "a,b", "--kinds", "a,c,-"], "the kinds are 'a', 'b'"),
         (["--report", "shift"], "--report needs requests"),
         (["--timezone", "UTC"], "add --requests FILE"),
-        (["--service-time", "long"], "must be steps"),
+        (["--service-time", "long"], "--service-time must be"),
         (["--delay-rate", "1"], "might never end"),
         (["--delay-rate", "0.999999"], "might never end"),
         (["--delay-rate", "0.5", "--delay-steps", "9999"], "might never end"),
@@ -262,6 +263,7 @@ def test_a_file_of_requests_runs_until_all_are_served(report, psmapf, tmp_path):
         (["figure1", "--policy", "random", "--effort", 1], "leave out --effort"),
         (["figure1", "--policy", "guidance", "--observation", "local"], "--observation guided"),
         (["pods-4-4"], "--agents N"),
+        (["--layout", "pods-4-4", "--kinds", "a"], "give --kind-weights"),
     ],
 )
 def test_a_wrong_world_or_policy_is_refused_in_a_line(psmapf, arguments, message):
@@ -277,16 +279,18 @@ def test_kinds_are_dealt_to_a_drawing_in_reading_order_and_reported(report, psma
         assert fields["steps"] == steps
         charging = {"pivots": 1, "service_time": 3, "errands": errands, "served": errands}
         assert fields["kinds"]["charge"] == charging
+    assert report(*kinds, "--kinds", "charge")[1]["steps"] == 7
     (tmp_path / "line.txt").write_text("P U+S . P\n")
     (tmp_path / "orders.csv").write_text("time,agent,kind\n0,0,charge\n20,0,pick\n")
-    out = psmapf("run", *kinds, "--requests", "orders.csv")[1]
+    orders = ("--requests", "orders.csv", "--columns", "kind=kind")
+    out = psmapf("run", *kinds, *orders)[1]
     assert "kind charge (1 pivot, service time 3): 1 of 1 request served" in out
-    _, fields = report(*kinds, "--requests", "orders.csv")
+    _, fields = report(*kinds, *orders)
     assert [each["mean_wait"] for each in fields["kinds"].values()] == [2, 5]
     for flag, value, message in [
         ("--kind-weights", "pack=1", "the kinds are 'pick', 'charge'"),
         ("--kind-weights", "3,1", "a number for each kind"),
-        ("--service-time", "pick=1,pick=2", "steps for each kind"),
+        ("--service-time", "pick=1,pick=2", "two times for one kind"),
     ]:
         code, _, err = psmapf("run", *kinds, flag, value)
         assert code == 2 and message in err

@@ -48,10 +48,10 @@ def test_episodes_replay_resume_and_give_the_environments_scenes(kind):
         for action, scene in zip([None, *episode.attempted_actions], episode.scenes(), strict=True):
             if action is not None:
                 env.step(action)
-            for field in fields(scene):
-                np.testing.assert_equal(
-                    getattr(scene, field.name), getattr(env.scene(), field.name)
-                )
+            live = env.scene()
+            assert scene.about.items() <= live.about.items()  # which also has the layout's name
+            for name in {field.name for field in fields(scene)} - {"about"}:
+                np.testing.assert_equal(getattr(scene, name), getattr(live, name))
             assert scene.time == len(episode) or (scene.parked == episode.parked[scene.time]).all()
             for name in ("pending", "backlog", "waited") if episode.tasks else ():
                 assert (getattr(scene, name) == episode.tasks[name][scene.time]).all()
