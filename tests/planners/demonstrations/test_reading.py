@@ -138,7 +138,7 @@ def test_what_cannot_be_read_is_named():
         with pytest.raises(InputError, match=r"cannot read episodes-0\.hdf5"):
             use()
     metadata = json.loads((folder / "metadata.json").read_text())
-    metadata["psmapf"]["version"] = 3
+    metadata["psmapf"]["version"] = 4
     (folder / "metadata.json").write_text(json.dumps(metadata))
-    with pytest.raises(InputError, match=r"format version 3.*upgrade"):
+    with pytest.raises(InputError, match=r"format version 4.*upgrade"):
         load_episode(ID, 0)
