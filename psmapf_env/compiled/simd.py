@@ -61,6 +61,10 @@ def _mark_less(cells: Any, first: Any, second: Any, start: int, limits: Any) -> 
     return cells ^ marks << BITS - 2
 
 
+def _clear_unless_zero(cells: Any, bits: int, array: np.ndarray, start: int) -> Any:
+    return np.where(_get(array, start) == 0, cells, cells - (cells & bits))
+
+
 def _store_bits(out: np.ndarray, at: int, stride: int, flags: np.ndarray, start: int) -> None:
     for bit in range(BITS):
         _put(out, at + bit * stride, _get(flags, start, WIDE) >> bit & 1)
@@ -119,6 +123,19 @@ def mark_less(typing: Any, cells: Any, first: Any, second: Any, start: Any, limi
         return builder.xor(args[0], builder.xor(*halves))
 
     return _CELLS(_CELLS, first, second, types.intp, types.UniTuple(first.dtype, 2)), generate
+
+
+@intrinsic(_clear_unless_zero)
+def clear_unless_zero(typing: Any, cells: Any, bits: Any, array: Any, start: Any) -> Any:
+    """``cells`` with these bits cleared wherever ``array[start:start + LANES]`` is not 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        row = ir.VectorType(context.get_value_type(signature.args[2].dtype), LANES)
+        values = builder.load(_address(context, builder, signature, args, 2, row), align=1)
+        cleared = builder.and_(args[0], _repeat(builder, builder.not_(args[1]), _BYTES))
+        return builder.select(builder.icmp_signed("==", values, row(None)), args[0], cleared)
+
+    return _CELLS(_CELLS, types.uint8, array, types.intp), generate
 
 
 @intrinsic(_store_bits)

@@ -61,6 +61,7 @@ def _write_addition(worlds: World, which: int, out: np.ndarray, indices: np.ndar
                 age = status.time - agent.since if agent.backlog > 0 else 0
                 out[index, number] = squash(age, MANY)
             elif which == SERVING:
-                out[index, number] = agent.service / max(status.service_time, 1)
+                steps = worlds.vertices[index, agent.position].service_time
+                out[index, number] = agent.service / max(steps, 1)
             else:
                 out[index, number] = agent.stall > 0

@@ -80,6 +80,13 @@ class Picture(Content):
         return symmetry.picture(array.take(symmetry.sources(self.names), axis=-3))
 
 
+class Plane(Content):
+    """One value for each cell of the grid."""
+
+    def turned(self, array: np.ndarray, symmetry: Symmetry, shape: tuple[int, int]) -> np.ndarray:
+        return symmetry.picture(array)
+
+
 class Cells(Content):
     """A row and a column, along the last axis."""
 

@@ -11,7 +11,7 @@ from psmapf_env.observations.contents import for_each
 from psmapf_env.observations.scaling import MANY
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.arrays import World
-from psmapf_env.world.distances import TO_PIVOT, TO_STATION
+from psmapf_env.world.distances import TO_STATION, pivot_field
 from psmapf_env.world.incremental_bfs import far
 from psmapf_env.world.topology import Topology, agent_node
 
@@ -42,7 +42,7 @@ def write_features(topology: Topology, world: World, fields: np.ndarray, out: np
         here = agent_node(topology, agent)
         out[number, IS_PENDING] = one_if(agent.pending)
         out[number, IS_PARKED] = one_if(agent.parked)
-        out[number, PIVOT_DISTANCE] = squashed(fields[TO_PIVOT], here)
+        out[number, PIVOT_DISTANCE] = squashed(fields[pivot_field(agent.kind)], here)
         out[number, STATION_DISTANCE] = squashed(fields[TO_STATION], here)
         pending += agent.pending
         parked += agent.parked

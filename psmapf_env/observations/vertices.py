@@ -16,11 +16,12 @@ from psmapf_env.observations.features import (
     squashed,
     write_features,
 )
+from psmapf_env.observations.kinds import NO_KINDS, kind_boxes
 from psmapf_env.observations.observer import Observation, Observer
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.arrays import World, destination, moves_of, select
 from psmapf_env.world.batch import Batch
-from psmapf_env.world.distances import TO_PIVOT, TO_STATION, VertexDistances
+from psmapf_env.world.distances import TO_PIVOT, TO_STATION, VertexDistances, pivot_field
 
 COLUMN_NAMES = ("pivot", "station", "pending", "other", "pivot_distance", "station_distance")
 COLUMNS = len(COLUMN_NAMES)
@@ -30,7 +31,7 @@ IS_PIVOT, IS_STATION, HAS_PENDING, HAS_OTHER, FROM_PIVOT, FROM_STATION = range(C
 class GraphObserver(Observer):
     """The vertices and arcs, and each agent's vertex and features."""
 
-    per_agent = ("positions", "features")
+    per_agent = ("positions", "features", "kinds")
 
     @classmethod
     def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
@@ -44,6 +45,7 @@ class GraphObserver(Observer):
             "edges": spaces.Box(0, highest, (2, len(graph.moves.targets)), np.int32),
             "positions": spaces.Box(0, highest, (instance.num_agents,), np.int32),
             "features": feature_box(instance),
+            **kind_boxes(instance, (graph.num_vertices,)),
         }
 
     def reserve(self, batch: Batch) -> None:
@@ -53,7 +55,8 @@ class GraphObserver(Observer):
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
         self._distances.refresh(batch, indices)
         arrays = out["vertices"], out["edges"], out["positions"], out["features"]
-        self._write.call(batch.worlds, self._distances.fields, *arrays, indices)
+        kinds = out.get("pivot_kinds", NO_KINDS), out.get("kinds", NO_KINDS)
+        self._write.call(batch.worlds, self._distances.fields, *arrays, *kinds, indices)
 
 
 @kernel
@@ -64,6 +67,8 @@ def _write_graph(
     edges: np.ndarray,
     positions: np.ndarray,
     features: np.ndarray,
+    pivot_kinds: np.ndarray,
+    kinds: np.ndarray,
     indices: np.ndarray,
 ) -> None:
     moves = (features.shape[2] - WAYS) // 2
@@ -78,11 +83,19 @@ def _write_graph(
         for number in range(len(world.agents)):
             agent = world.agents[number]
             positions[index, number] = agent.position
+            here = agent.position
+            pivots, stations = fields[pivot_field(agent.kind)], fields[TO_STATION]
             for move in range(moves):
-                there = destination(world, agent.position, move + 1)
-                for goal in (TO_PIVOT, TO_STATION):
-                    nearer = fields[goal, there] < fields[goal, agent.position]
-                    features[index, number, WAYS + goal * moves + move] = one_if(nearer)
+                there = destination(world, here, move + 1)
+                features[index, number, WAYS + move] = one_if(pivots[there] < pivots[here])
+                features[index, number, WAYS + moves + move] = one_if(
+                    stations[there] < stations[here]
+                )
+        if len(kinds):
+            for vertex in range(pivot_kinds.shape[1]):
+                pivot_kinds[index, vertex] = world.vertices[vertex].kind
+            for number in range(len(world.agents)):
+                kinds[index, number] = world.agents[number].kind
 
 
 @routine

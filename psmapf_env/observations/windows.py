@@ -12,6 +12,7 @@ from psmapf_env.compiled.simd import (
     LANES,
     MARKS,
     WIDE,
+    clear_unless_zero,
     load_bytes,
     mark_less,
     store_bits,
@@ -26,7 +27,7 @@ from psmapf_env.observations.planes import PLANES
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.arrays import World, select
 from psmapf_env.world.batch import Batch
-from psmapf_env.world.distances import TO_PIVOT, TO_STATION, Distances, blank_distances, refresh
+from psmapf_env.world.distances import TO_STATION, Distances, blank_distances, pivot_field, refresh
 from psmapf_env.world.topology import Lattice, agent_node, node_of
 
 WINDOW_PLANES = (*PLANES, "nearer_pivot", "nearer_station")
@@ -112,8 +113,7 @@ def _write_windows(
         write_features(lattice, world, fields, features[index])
         _toggle_agents(lattice, world, flags)
         for agent in range(windows.shape[1]):
-            centre = agent_node(lattice, world.agents[agent])
-            _pack(lattice, flags, fields, centre, packed, agent * side * side, side)
+            _pack(lattice, flags, fields, world.agents[agent], packed, agent * side * side, side)
             warm(windows[index], agent * size, size)  # it is written next
         _toggle_agents(lattice, world, flags)
         _unpack(packed, windows[index], side, following == index + 1)
@@ -144,7 +144,7 @@ def _pack(
     lattice: Lattice,
     flags: np.ndarray,
     fields: np.ndarray,
-    centre: int,
+    agent: np.record,
     packed: np.ndarray,
     place: int,
     side: int,
@@ -153,13 +153,16 @@ def _pack(
 
     In that order, what a row spills past its end is overwritten later.
     """
-    pivots, stations = fields[TO_PIVOT], fields[TO_STATION]
+    centre = agent_node(lattice, agent)
+    pivots, stations = fields[pivot_field(agent.kind)], fields[TO_STATION]
     own = pivots[centre], stations[centre]
     col = (side - 1) // LANES * LANES
     while col >= 0:
         for row in range(side):
             start = centre - lattice.origin + row * lattice.width + col
             strip = mark_less(load_bytes(flags, start), pivots, stations, start, own)
+            if len(fields) > 2:  # there are kinds, and it sees only the pivots that serve it
+                strip = clear_unless_zero(strip, PIVOT_BIT, pivots, start)
             store_bytes(packed, place + row * side + col, strip)
         col -= LANES
 

@@ -150,7 +150,14 @@ class PlainWorld:
         planes[0] = 1
         for (row, col), marks in self.marks().items():
             planes[:, row, col] = [0, *marks]
-        return {"planes": planes, "positions": self.at, "pending": self.pending}
+        seen = {"planes": planes, "positions": self.at, "pending": self.pending}
+        return seen | self.kind_keys(list(np.ndindex(planes.shape[1:])), planes.shape[1:])
+
+    def kind_keys(self, places, shape):
+        names = list(dict.fromkeys(self.pivot_kinds.values()))
+        number = {None: -1} | {name: names.index(name) for name in names}
+        floor = np.reshape([number[self.pivot_kinds.get(at)] for at in places], shape)
+        return {"pivot_kinds": floor, "kinds": list(map(number.get, self.kinds))} if names else {}
 
     def observe_local(self, radius):
         by_kind = {kind: self.padded(kind, radius) for kind in set(self.kinds)}
@@ -186,6 +193,7 @@ class PlainWorld:
             "edges": np.reshape(arcs, (-1, 2)).T,
             "positions": [number[at] for at in self.at],
             "features": self.features(),
+            **self.kind_keys(self.vertices, -1),
         }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from psmapf_env.compiled import routine, signed
 from psmapf_env.observations.navigation.errands import ERRAND, set_finish, set_goal
-from psmapf_env.observations.navigation.floor import FAR, TICKS, FloorTables
+from psmapf_env.observations.navigation.floor import FAR, TICKS, FloorTables, pivot_serves
 from psmapf_env.observations.navigation.ordering import agent_of, sort, sorting_key
 from psmapf_env.problem.bookings import arrive_by_way_of, book_turn, next_turn
 from psmapf_env.problem.distances import UNREACHABLE
@@ -50,7 +50,7 @@ def _rank_by_nearness(floor: FloorTables, assignment: Assignment) -> None:
         errand.nearest = FAR
         if errand.pending:
             for pivot in range(floor.pivots):
-                errand.nearest = min(errand.nearest, floor.distance[pivot, errand.here])
+                errand.nearest = min(errand.nearest, _steps_to(floor, errand, pivot))
         assignment.order[agent] = sorting_key(errand.nearest, errand.here, agent)
     sort(assignment.order)
 
@@ -75,10 +75,10 @@ def _time_arrivals(floor: FloorTables, assignment: Assignment) -> np.int32:
             row[:] = UNREACHABLE
             booked, earliest = NOBODY, UNREACHABLE
             for pivot in range(floor.pivots):
-                steps = floor.distance[pivot, errand.here]
+                steps = _steps_to(floor, errand, pivot)
                 if steps < FAR:
-                    tick = next_turn(free, pivot, TICKS * signed(steps))
-                    leaves = tick // TICKS + floor.service_time - errand.service
+                    tick = next_turn(free, pivot, TICKS * steps)
+                    leaves = tick // TICKS + floor.service_time[pivot] - errand.service
                     arrive_by_way_of(floor.onward[pivot], leaves, row)
                     if tick < earliest:
                         booked, earliest = pivot, tick
@@ -124,7 +124,7 @@ def _choose_pivots(floor: FloorTables, assignment: Assignment) -> None:
         errand.pivot = NOBODY
         if errand.nearest < FAR:
             errand.pivot = _best_pivot(floor, free, errand)
-            _join_queue(floor, free, errand, signed(errand.pivot), errand.nearest)
+            _join_queue(floor, free, errand, errand.pivot, errand.nearest)
         set_goal(floor, errand)
 
 
@@ -133,7 +133,7 @@ def _best_pivot(floor: FloorTables, free: np.ndarray, errand: np.record) -> int:
     """Of two that are as good it takes the nearer. An agent in service stays where it is."""
     best, least = NOBODY, 1 << 62
     for pivot in range(floor.pivots):
-        steps = signed(floor.distance[pivot, errand.here])
+        steps = _steps_to(floor, errand, pivot)
         tick = next_turn(free, pivot, TICKS * steps)
         if errand.station != NOBODY:
             tick += TICKS * floor.onward[pivot, errand.station - floor.pivots]
@@ -158,12 +158,18 @@ def _book_turns(floor: FloorTables, assignment: Assignment) -> None:
         errand = errands[agent_of(key)]
         errand.turn = 0
         if errand.pivot != NOBODY:
-            tick = _join_queue(floor, free, errand, signed(errand.pivot), errand.to_goal)
+            tick = _join_queue(floor, free, errand, errand.pivot, errand.to_goal)
             errand.turn = tick // TICKS
         set_finish(floor, errand)
         last = max(last, errand.finish)
     for errand in errands:
         errand.slack = last - errand.finish
+
+
+@routine
+def _steps_to(floor: FloorTables, errand: np.record, pivot: int) -> int:
+    """FAR if the pivot cannot serve the agent."""
+    return floor.distance[pivot, errand.here] if pivot_serves(floor, pivot, errand.kind) else FAR
 
 
 @routine

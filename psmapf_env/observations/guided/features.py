@@ -8,6 +8,7 @@ from psmapf_env.observations.navigation.features import (
     describe_errand,
     describe_occupant,
     describe_passage,
+    describe_place,
     feature_record,
 )
 from psmapf_env.observations.navigation.floor import FloorTables, leaving
@@ -38,8 +39,8 @@ def write_features(
     pending = 0
     for errand in errands:
         pending += errand.pending
-    for index in range(out.size):
-        out.flat[index] = 0
+    for cell in range(out.size):
+        out.flat[cell] = 0
     for agent in range(len(errands)):
         errand = errands[agent]
         own = out[agent][:_OWN].view(OF_AGENT)[0]
@@ -90,10 +91,8 @@ def _describe_vertex(
 ) -> None:
     """What the vertex is that an action leads to, and who else is guided there."""
     errand = errands[agent]
-    block.possible = 1
+    describe_place(floor.places[there], errand, block)
     block.guided = errand.next == there
-    block.pivot = floor.places[there].is_pivot
-    block.station = floor.places[there].is_station
     if traffic.vertices[there].visited & around(0, 1) == 0:
         return
     rival = NOBODY

@@ -6,6 +6,7 @@
 import numpy as np
 
 from psmapf_env.compiled import kernel, routine
+from psmapf_env.compiled.branchless import append_if
 from psmapf_env.observations.guided.assignment import Assignment
 from psmapf_env.observations.navigation.floor import FloorTables, leaving
 from psmapf_env.observations.navigation.observer import NEIGHBOURS
@@ -67,7 +68,6 @@ def nearest_on_graph(
                 out[agent, found] = occupant[vertex]
                 found += 1
             for arc in floor.arcs[leaving(floor, vertex)]:
-                queue[size] = arc.head  # it stays only if it is new, which saves a branch
-                size += finder[arc.head] != agent
+                size = append_if(finder[arc.head] != agent, queue, size, arc.head)
                 finder[arc.head] = agent
             head += 1

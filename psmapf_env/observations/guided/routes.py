@@ -86,7 +86,7 @@ def lay_routes(floor: FloorTables, assignment: Assignment, traffic: Traffic) -> 
         start, goal = errand.here, errand.goal
         while goal != NOBODY:  # to the pivot, and then to the station
             errand.steps = _descend(floor, traffic, goal, start, route, errand.steps)
-            goes_on = goal == errand.pivot and floor.service_time == 0
+            goes_on = goal == errand.pivot and floor.service_time[goal] == 0
             start, goal = floor.goals[goal], errand.station if goes_on else NOBODY
         errand.next = floor.arcs[route[0]].head if errand.steps else errand.here
         _mark(floor, traffic, signed(agent_of(key)), route[: errand.steps])

@@ -10,6 +10,7 @@ ERRAND = np.dtype(
     [
         ("here", np.uint32),
         ("pending", np.bool_),
+        ("kind", np.int16),  # of the pivot that it needs, or ANY_KIND
         ("service", np.int32),  # the steps of its service that are done
         ("pivot", np.int32),  # a number among the floor's goals, or NOBODY
         ("station", np.int32),  # likewise
@@ -32,6 +33,7 @@ def read_agent(errand: np.record, agent: np.record) -> None:
     """Copy what the world knows of an agent."""
     errand.here = agent.position
     errand.pending = agent.pending
+    errand.kind = agent.kind
     errand.service = agent.service
 
 
@@ -47,6 +49,6 @@ def set_finish(floor: FloorTables, errand: np.record) -> None:
     """Once the goal is set, and the turn at the pivot is known."""
     errand.finish = errand.to_goal
     if errand.pivot != NOBODY:
-        errand.finish = errand.turn + floor.service_time - errand.service
+        errand.finish = errand.turn + floor.service_time[errand.pivot] - errand.service
         if errand.station != NOBODY:
             errand.finish += floor.distance[errand.station, floor.goals[errand.pivot]]

@@ -1,14 +1,17 @@
 """The features that both observations have. They are written by name, into either's records."""
 
+from typing import Any
+
 import numpy as np
 
 from psmapf_env.compiled import routine
 from psmapf_env.observations.navigation.floor import FloorTables
 from psmapf_env.observations.scaling import FEW, MANY, lateness, squash
 from psmapf_env.problem.graph import NOBODY
+from psmapf_env.world.arrays import serves
 
 
-def feature_record(*names: str) -> np.dtype:
+def feature_record(*names: str) -> Any:
     """The type as which a kernel views a run of features, so that it can write them by name."""
     return np.dtype((np.record, [(name, np.float32) for name in names]))
 
@@ -21,6 +24,14 @@ def describe_errand(floor: FloorTables, errand: np.record, own: np.record) -> No
     own.finish = squash(errand.finish, MANY)
     own.slack = squash(errand.slack, FEW)
     own.until_turn = squash(max(0, errand.turn - errand.to_goal), FEW)
+
+
+@routine
+def describe_place(place: np.record, errand: np.record, block: np.record) -> None:
+    """What the vertex is that an action leads to."""
+    block.possible = 1
+    block.pivot = serves(place, errand.kind)
+    block.station = place.is_station
 
 
 @routine

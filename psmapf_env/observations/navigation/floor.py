@@ -8,6 +8,7 @@ from psmapf_env.compiled import kernel, routine
 from psmapf_env.problem.distances import UNREACHABLE, distance_table
 from psmapf_env.problem.graph import Adjacency
 from psmapf_env.problem.periods import least_period
+from psmapf_env.world.arrays import serves
 from psmapf_env.world.pibt import measure_dead_ends
 
 FAR = np.iinfo(np.uint16).max
@@ -34,6 +35,7 @@ PLACE = np.dtype(
         ("degree", np.int32),
         ("is_pivot", np.bool_),
         ("is_station", np.bool_),
+        ("kind", np.int16),
     ],
     align=True,
 )
@@ -49,24 +51,26 @@ class FloorTables(NamedTuple):
     distance: np.ndarray  # (goals, vertices + 1) uint16; the last column is FAR, for walls
     onward: np.ndarray  # (pivots, stations) int32 steps from one to the other
     period: np.ndarray  # (pivots,) the ticks from one agent to the next in its queue
+    kinds: np.ndarray  # (pivots,) int16
+    service_time: np.ndarray  # (pivots + 1,) int64; the last, which is NOBODY's, is the longest
     pivots: int
-    service_time: int
     following: bool
 
 
 def tabulate_floor(
-    moves: Adjacency, vertices: np.ndarray, service_time: int, following: bool
+    moves: Adjacency, vertices: np.ndarray, longest_service: int, following: bool
 ) -> FloorTables:
     """``vertices`` are a world's. A shortest path of FAR steps raises OverflowError."""
     count = len(vertices)
     pivots = vertices["is_pivot"].nonzero()[0]
     goals = np.concatenate([pivots, vertices["is_station"].nonzero()[0]]).astype(np.uint32)
     places = np.zeros(count, PLACE)
-    places["is_pivot"] = vertices["is_pivot"]
-    places["is_station"] = vertices["is_station"]
+    for field in ("is_pivot", "is_station", "kind"):
+        places[field] = vertices[field]
     distance = distance_table(moves, goals, np.arange(count + 1), np.uint16)
     onward = distance[: len(pivots), goals[len(pivots) :]].astype(np.int32, order="C")
     onward[onward == FAR] = UNREACHABLE
+    service_time = vertices["service_time"][pivots].astype(np.int64)
     delay = least_period(0, service_time, following) - least_period(0, 0, True)
     floor = FloorTables(
         offsets=moves.offsets,
@@ -75,9 +79,10 @@ def tabulate_floor(
         goals=goals,
         distance=distance,
         onward=onward,
-        period=np.full(len(pivots), TICKS * delay, np.int32),
+        period=(TICKS * delay).astype(np.int32),
+        kinds=vertices["kind"][pivots],
+        service_time=np.append(service_time, longest_service),
         pivots=len(pivots),
-        service_time=service_time,
         following=following,
     )
     _describe_passages(floor, moves, np.empty(count, np.int32), np.empty(count + 1, np.int32))
@@ -88,6 +93,12 @@ def tabulate_floor(
 def leaving(floor: FloorTables, vertex: np.uint32) -> slice:
     """Which of the arcs leave a vertex. They are in the order of their actions."""
     return slice(floor.offsets[vertex], floor.offsets[vertex + np.uint32(1)])
+
+
+@routine
+def pivot_serves(floor: FloorTables, pivot: int, kind: int) -> bool:
+    """Whether the pivot with this number among the goals serves an agent that needs this kind."""
+    return serves(floor.places[floor.goals[pivot]], kind)
 
 
 @kernel

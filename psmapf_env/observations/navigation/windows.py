@@ -9,6 +9,8 @@ from psmapf_env.compiled.simd import LANES, load_bytes, store_bytes, warm
 from psmapf_env.observations.contents import GRID_ACTIONS, for_each
 from psmapf_env.observations.navigation.floor import FloorTables
 from psmapf_env.observations.planes import OTHER, PENDING, PIVOT, PLANES, STATION, WALL
+from psmapf_env.problem.kinds import ANY_KIND
+from psmapf_env.world.arrays import serves
 
 ROUTE_PLANES = (*PLANES, *for_each(GRID_ACTIONS[1:], "heading"), "urgent", "nearer", "route")
 HEADING, URGENT, NEARER, ROUTE = map(ROUTE_PLANES.index, ("heading_up", *ROUTE_PLANES[-3:]))
@@ -63,6 +65,8 @@ def write_windows(
         corner = corner_of(grid, errand.here)
         warm(out, (agent + 1) * window.size, window.size)  # it is written next
         _cut(grid, corner, window)
+        if errand.kind != ANY_KIND:
+            _hide_other_pivots(floor, grid, corner, errand.kind, window[PIVOT])
         if errand.to_goal > 0:
             _mark_nearer(grid, corner, floor.distance[errand.goal], errand.to_goal, window[NEARER])
         for time in range(min(errand.steps, errand.to_goal)):
@@ -111,6 +115,17 @@ def _cut(grid: PaddedGrid, corner: int, window: np.ndarray) -> None:
     own = window[SHARED:]
     for index in range(own.size):
         own.flat[index] = 0
+
+
+@routine
+def _hide_other_pivots(
+    floor: FloorTables, grid: PaddedGrid, corner: int, kind: int, plane: np.ndarray
+) -> None:
+    for row in range(len(plane)):
+        for col in range(len(plane)):
+            if plane[row, col]:
+                vertex = grid.vertex[corner + row * grid.width + col]
+                plane[row, col] = serves(floor.places[vertex], kind)
 
 
 @routine

@@ -29,12 +29,12 @@ def weigh_stations(
     for other in range(len(beliefs)):
         belief = beliefs[other]
         if belief.age != UNHEARD and other != me:
-            station = np.uint32(prior.nearest_station[belief.vertex] - prior.floor.pivots)
+            nearby = np.uint32(prior.nearest_station[belief.vertex] - prior.floor.pivots)
             row = OTHER_AGENTS if belief.pivot == NO_GOAL else PENDING_AGENTS
-            densities[row, station] += np.int32(UNIT * RECENT) // np.int32(RECENT + belief.age)
+            densities[row, nearby] += np.int32(UNIT * RECENT) // np.int32(RECENT + belief.age)
             on_station = prior.floor.places[belief.vertex].is_station
-            if on_station & (row == OTHER_AGENTS) & (belief.age < emptied[station]):
-                densities[TAKEN, station] = 1
+            if on_station & (row == OTHER_AGENTS) & (belief.age < emptied[nearby]):
+                densities[TAKEN, nearby] = 1
     steps = prior.to_stations[beliefs[me].vertex]
     nearest = signed(FAR) << 16  # a distance, and in the low bits its station
     for station in range(len(steps)):

@@ -13,6 +13,7 @@ from psmapf_env.observations.navigation.features import (
     describe_errand,
     describe_occupant,
     describe_passage,
+    describe_place,
     feature_record,
 )
 from psmapf_env.observations.navigation.floor import leaving
@@ -28,7 +29,7 @@ from psmapf_env.observations.onboard.densities import (
 from psmapf_env.observations.onboard.forecast import MoveForecast, foresee, forget
 from psmapf_env.observations.onboard.intentions import FIXED, STEP, Intentions
 from psmapf_env.observations.onboard.memory import Memory
-from psmapf_env.observations.onboard.prior import PriorMap
+from psmapf_env.observations.onboard.prior import PriorMap, steps_to_pivot
 from psmapf_env.observations.onboard.sight import Sight, look
 from psmapf_env.observations.scaling import FEW, MANY, lateness, soon, squash
 from psmapf_env.problem.graph import NOBODY
@@ -51,7 +52,7 @@ OF_ACTION = feature_record(
 _OWN = len(OF_AGENT)
 
 
-class Knowledge(NamedTuple):
+class Awareness(NamedTuple):
     """What one agent has when it describes its state. It reads only the rows of those in view."""
 
     prior: PriorMap
@@ -64,7 +65,7 @@ class Knowledge(NamedTuple):
 
 @routine
 def write_features(
-    known: Knowledge, memory: Memory, agent: np.record, me: int, time: int, out: np.ndarray
+    known: Awareness, memory: Memory, agent: np.record, me: int, time: int, out: np.ndarray
 ) -> None:
     """Fill one agent's row. Afterwards the view is still that agent's."""
     prior, sight, errands, heard, forecast, densities = known
@@ -95,7 +96,7 @@ def write_features(
 
 
 @routine
-def list_neighbours(known: Knowledge, neighbours: np.ndarray, offsets: np.ndarray) -> None:
+def list_neighbours(known: Awareness, neighbours: np.ndarray, offsets: np.ndarray) -> None:
     """Those of the agent whose view it is."""
     seen = known.sight.agents[: known.sight.size[1]]
     cells = known.prior.grid.cells
@@ -113,7 +114,7 @@ def list_neighbours(known: Knowledge, neighbours: np.ndarray, offsets: np.ndarra
 
 
 @routine
-def _describe_agent(known: Knowledge, me: int, vacancy: int, own: np.record) -> None:
+def _describe_agent(known: Awareness, me: int, vacancy: int, own: np.record) -> None:
     prior = known.prior
     floor = known.prior.floor
     errand = known.errands[me]
@@ -121,25 +122,20 @@ def _describe_agent(known: Knowledge, me: int, vacancy: int, own: np.record) -> 
     own.fixed = known.heard.told[me].rank == FIXED
     own.making_way = known.heard.told[me].making_way
     own.no_following = not floor.following
-    own.service_time = squash(floor.service_time, FEW)
+    own.service_time = squash(floor.service_time[errand.pivot], FEW)
     own.crowd = squash(known.sight.size[1] - 1, MANY)
-    own.to_pivot = squash(_to_pivot(prior, errand.here), MANY) if floor.pivots else 1
+    own.to_pivot = 1
+    if floor.pivots:
+        own.to_pivot = squash(steps_to_pivot(prior, errand.kind, errand.here), MANY)
     own.to_vacancy = squash(prior.to_stations[errand.here, vacancy], MANY) if vacancy >= 0 else 1
 
 
 @routine
-def _to_pivot(prior: PriorMap, vertex: np.uint32) -> int:
-    return prior.floor.distance[prior.nearest_pivot[vertex], vertex]
-
-
-@routine
-def _describe_vertex(known: Knowledge, me: int, there: np.uint32, block: np.record) -> None:
+def _describe_vertex(known: Awareness, me: int, there: np.uint32, block: np.record) -> None:
     """What the vertex is that an action leads to, and who is forecast to get it."""
     floor = known.prior.floor
     errand = known.errands[me]
-    block.possible = 1
-    block.pivot = floor.places[there].is_pivot
-    block.station = floor.places[there].is_station
+    describe_place(floor.places[there], errand, block)
     block.wished = errand.next == there
     target = known.forecast.moves[me].target
     goes = target != UNDECIDED and (floor.following or known.sight.occupant[target] < 0)
@@ -150,13 +146,14 @@ def _describe_vertex(known: Knowledge, me: int, there: np.uint32, block: np.reco
 
 @routine
 def _describe_direction(
-    known: Knowledge, errand: np.record, there: np.uint32, vacancy: int, block: np.record
+    known: Awareness, errand: np.record, there: np.uint32, vacancy: int, block: np.record
 ) -> None:
     """What a move leads nearer to."""
     prior = known.prior
     densities = known.densities
     if prior.floor.pivots:
-        block.nearer_pivot = _to_pivot(prior, there) < _to_pivot(prior, errand.here)
+        steps = steps_to_pivot(prior, errand.kind, there)
+        block.nearer_pivot = steps < steps_to_pivot(prior, errand.kind, errand.here)
     before, after = prior.to_stations[errand.here], prior.to_stations[there]
     block.nearer_vacancy = vacancy >= 0 and after[vacancy] < before[vacancy]
     block.vacancies_ahead = squash(weight_ahead(densities[VACANCIES], before, after), UNIT)
@@ -165,7 +162,7 @@ def _describe_direction(
 
 
 @routine
-def _describe_occupant(known: Knowledge, me: int, there: np.uint32, block: np.record) -> None:
+def _describe_occupant(known: Awareness, me: int, there: np.uint32, block: np.record) -> None:
     occupant = known.sight.occupant[there]
     told = known.heard.told
     if occupant < 0:
@@ -178,7 +175,7 @@ def _describe_occupant(known: Knowledge, me: int, there: np.uint32, block: np.re
 
 
 @routine
-def _describe_claims(known: Knowledge, me: int, there: np.uint32, block: np.record) -> None:
+def _describe_claims(known: Awareness, me: int, there: np.uint32, block: np.record) -> None:
     """Who else stands beside a vertex, and of those who want it the one with the first priority."""
     floor = known.prior.floor
     told = known.heard.told
@@ -199,7 +196,7 @@ def _describe_claims(known: Knowledge, me: int, there: np.uint32, block: np.reco
 
 
 @routine
-def _describe_traffic(known: Knowledge, me: int, blocks: np.ndarray) -> None:
+def _describe_traffic(known: Awareness, me: int, blocks: np.ndarray) -> None:
     """The soonest of the routes in view that take an edge towards the agent, and away from it."""
     floor = known.prior.floor
     heard = known.heard

@@ -36,7 +36,9 @@ def choose_goals(
         beliefs = memory.beliefs[me]
         errand = memory.errands[me]
         own = beliefs[me]
-        has_changed = errand.pending != agents[me].pending
+        has_changed = errand.pending != agents[me].pending or (
+            errand.pending and errand.kind != agents[me].kind
+        )
         was_displaced = errand.to_goal == 0 and errand.here != own.vertex
         read_agent(errand, agents[me])
         queue = queues.order[: line_up(prior, queues, beliefs)]

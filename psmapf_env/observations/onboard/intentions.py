@@ -14,6 +14,7 @@ from psmapf_env.observations.navigation.ordering import AGENT_BITS
 from psmapf_env.observations.onboard.memory import NO_GOAL, Memory
 from psmapf_env.observations.onboard.prior import PriorMap
 from psmapf_env.problem.graph import NOBODY
+from psmapf_env.world.arrays import serves
 
 LOOKAHEAD = 5
 """Routes are chosen, and told, for this many steps."""
@@ -81,7 +82,8 @@ def form_intentions(
         reached = out.queue[: _price_ways(floor, beliefs, errand, waypoints, out.queue)]
         _weigh_actions(floor, errand, waypoints, word_at(np.uint64(time), me + 1), regrets)
         told.making_way = not errand.pending and _keep_clear(prior, beliefs, errand.here, regrets)
-        fixed = agents[me].stall > 0 or (errand.pending and floor.places[errand.here].is_pivot)
+        in_service = errand.pending and serves(floor.places[errand.here], errand.kind)
+        fixed = agents[me].stall > 0 or in_service
         _lay_route(floor, errand, fixed, regrets, waypoints, out.routes[me])
         told.rank, order = _precedence(floor, errand, memory.headway[me].insists, fixed)
         told.priority = (signed(told.rank) << 20 | order) << AGENT_BITS | me

@@ -4,15 +4,17 @@ An agent keeps a belief about every other agent, and how long ago each station w
 Where two agents differ, the newer entry wins.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
 from psmapf_env.observations.navigation.errands import ERRAND
+from psmapf_env.observations.navigation.floor import pivot_serves
 from psmapf_env.observations.onboard.prior import PriorMap
 from psmapf_env.observations.onboard.sight import Sight, look
 from psmapf_env.problem.graph import NOBODY
+from psmapf_env.world.arrays import serves
 
 NO_GOAL = np.iinfo(np.uint16).max
 UNHEARD = np.iinfo(np.int16).max
@@ -99,7 +101,7 @@ def _grow_older(beliefs: np.ndarray, emptied: np.ndarray) -> None:
 
 
 @routine
-def _see_agent(prior: PriorMap, agent: np.record, told: np.record, belief: np.record) -> None:
+def _see_agent(prior: PriorMap, agent: np.record, told: Any, belief: np.record) -> None:
     """Where it is now, with the goals that it had before the step."""
     belief.vertex = agent.position
     belief.age = 0
@@ -107,5 +109,9 @@ def _see_agent(prior: PriorMap, agent: np.record, told: np.record, belief: np.re
     belief.station = told.station
     if not agent.pending:
         belief.pivot = NO_GOAL
-    elif told.pivot == NO_GOAL or prior.floor.places[agent.position].is_pivot:
-        belief.pivot = prior.nearest_pivot[agent.position]
+    elif (
+        told.pivot == NO_GOAL
+        or not pivot_serves(prior.floor, signed(told.pivot), agent.kind)
+        or serves(prior.floor.places[agent.position], agent.kind)
+    ):
+        belief.pivot = prior.nearest_pivot[agent.kind, agent.position]

@@ -22,7 +22,7 @@ from psmapf_env.observations.observer import Observation
 from psmapf_env.observations.onboard.features import (
     OF_ACTION,
     OF_AGENT,
-    Knowledge,
+    Awareness,
     list_neighbours,
     write_features,
 )
@@ -95,7 +95,8 @@ class OnboardObserver(NavigatingObserver[OnboardTables]):
 
     def bytes_a_world(self, instance: Instance) -> int:
         pairs = (len(instance.pivots) + len(instance.stations)) ** 2
-        return 4 * num_distances(instance) + 2 * pairs + 20 * instance.num_agents**2
+        nearest = len(instance.kind_names) * instance.graph.num_vertices
+        return 4 * num_distances(instance) + 2 * (pairs + nearest) + 20 * instance.num_agents**2
 
     def make_tables(self, floor: FloorTables, grid: PaddedGrid, agents: int) -> OnboardTables:
         prior = prior_map(floor, grid)
@@ -178,7 +179,7 @@ def _observe_world(
         update_beliefs(prior, sight, agents, before, memory)
         choose_goals(prior, stations, queues, agents, memory, time)
     form_intentions(prior, agents, memory, time, intentions)
-    known = Knowledge(prior, sight, memory.errands, intentions, forecast, densities)
+    known = Awareness(prior, sight, memory.errands, intentions, forecast, densities)
     for me in range(len(agents)):
         write_features(known, memory, agents[me], me, time, features[me])
         list_neighbours(known, neighbours[me], offsets[me])

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import kernel
+from psmapf_env.compiled import kernel, routine, signed
 from psmapf_env.observations.navigation.floor import FloorTables, leaving
 from psmapf_env.observations.navigation.windows import PaddedGrid
 from psmapf_env.problem.graph import NOBODY
+from psmapf_env.problem.kinds import ANY_KIND
 
 PIVOTS_WEIGHED = 8
 """An agent chooses among this many of the pivots that are nearest to it."""
@@ -20,24 +21,27 @@ class PriorMap(NamedTuple):
 
     floor: FloorTables
     grid: PaddedGrid
-    nearest_pivot: np.ndarray  # (vertices,)
+    nearest_pivot: np.ndarray  # (kinds + 1, vertices) of each kind; the row ANY_KIND is the last
     nearest_station: np.ndarray  # (vertices,)
     leads_to: np.ndarray  # (vertices,) a pivot whose only way in is over the vertex, or NOBODY
     to_stations: np.ndarray  # (vertices, stations) the floor's distances, the other way round
-    pivots_near: np.ndarray  # (goals, up to PIVOTS_WEIGHED) the pivots, nearest first
-    stations_near: np.ndarray  # (goals, stations) likewise
+    pivots_near: np.ndarray  # (goals, up to PIVOTS_WEIGHED) the pivots, nearest first. For a pivot,
+    # those of its own kind come before all others.
+    stations_near: np.ndarray  # (goals, stations) the stations, nearest first
 
 
 def prior_map(floor: FloorTables, grid: PaddedGrid) -> PriorMap:
     pivots = floor.pivots
     vertices = len(floor.places)
     between = floor.distance[:, floor.goals]
-    pivots_near = between[:, :pivots].argsort(kind="stable")[:, :PIVOTS_WEIGHED]
+    is_unlike = np.zeros((len(between), pivots), bool)
+    is_unlike[:pivots] = floor.kinds[:, None] != floor.kinds
+    pivots_near = np.lexsort((between[:, :pivots], is_unlike))[:, :PIVOTS_WEIGHED]
     stations_near = between[:, pivots:].argsort(kind="stable") + pivots
     prior = PriorMap(
         floor=floor,
         grid=grid,
-        nearest_pivot=np.zeros(vertices, np.uint16),
+        nearest_pivot=np.zeros((int(floor.kinds.max(initial=ANY_KIND)) + 2, vertices), np.uint16),
         nearest_station=np.full(vertices, pivots, np.uint16),
         leads_to=np.full(vertices, NOBODY, np.int32),
         to_stations=floor.distance[pivots:, :-1].T.copy(),
@@ -51,12 +55,14 @@ def prior_map(floor: FloorTables, grid: PaddedGrid) -> PriorMap:
 @kernel
 def _describe_vertices(prior: PriorMap) -> None:
     floor = prior.floor
-    for goal in range(len(floor.goals)):
-        nearest = prior.nearest_pivot if goal < floor.pivots else prior.nearest_station
-        for vertex in range(len(nearest)):
-            if floor.distance[goal, vertex] < floor.distance[nearest[vertex], vertex]:
-                nearest[vertex] = goal
+    for station in range(floor.pivots, len(floor.goals)):
+        _note_if_nearer(floor.distance, station, prior.nearest_station)
+    for pivot in range(floor.pivots - 1, -1, -1):  # where none is in reach, the first stands in
+        prior.nearest_pivot[floor.kinds[pivot]][:] = pivot
     for pivot in range(floor.pivots):
+        _note_if_nearer(floor.distance, pivot, prior.nearest_pivot[ANY_KIND])
+        if floor.kinds[pivot] != ANY_KIND:
+            _note_if_nearer(floor.distance, pivot, prior.nearest_pivot[floor.kinds[pivot]])
         outer = floor.goals[pivot]
         for _ in range(DEEPEST_PIVOT):
             inner = outer
@@ -64,3 +70,16 @@ def _describe_vertices(prior: PriorMap) -> None:
                 if floor.places[arc.head].depth < floor.places[inner].depth:
                     prior.leads_to[inner] = pivot
                     outer = arc.head
+
+
+@routine
+def _note_if_nearer(distance: np.ndarray, goal: int, nearest: np.ndarray) -> None:
+    for vertex in range(len(nearest)):
+        if distance[goal, vertex] < distance[nearest[vertex], vertex]:
+            nearest[vertex] = goal
+
+
+@routine
+def steps_to_pivot(prior: PriorMap, kind: int, vertex: np.uint32) -> int:
+    """To the nearest that serves this kind, on a floor that has pivots."""
+    return signed(prior.floor.distance[prior.nearest_pivot[kind, vertex], vertex])

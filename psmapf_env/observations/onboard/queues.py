@@ -1,6 +1,7 @@
 """Each agent's idea of the queues at the pivots, and its own place in them.
 
-Every other agent is taken to have walked on towards its pivot since it was last heard of.
+Every other agent is taken to have walked on towards its pivot since it was last heard of, and
+to need the kind of that pivot.
 """
 
 from typing import NamedTuple
@@ -8,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import routine, signed
-from psmapf_env.observations.navigation.floor import FAR, TICKS, FloorTables
+from psmapf_env.observations.navigation.floor import FAR, TICKS, FloorTables, pivot_serves
 from psmapf_env.observations.onboard.memory import NO_GOAL
-from psmapf_env.observations.onboard.prior import PriorMap
+from psmapf_env.observations.onboard.prior import PriorMap, steps_to_pivot
 from psmapf_env.problem.bookings import book_turn, next_turn
+from psmapf_env.world.arrays import serves
 
 KEYS = 256
 """``counting_sort`` sorts by keys under this, and leaves out the others."""
@@ -85,7 +87,8 @@ def book(prior: PriorMap, queues: Queues, belief: np.record, pivot: np.uint16) -
 
 @routine
 def may_choose(floor: FloorTables, belief: np.record) -> bool:
-    return bool(belief.age <= FRESH and not floor.places[belief.vertex].is_pivot)
+    place = floor.places[belief.vertex]
+    return bool(belief.age <= FRESH and not serves(place, floor.kinds[belief.pivot]))
 
 
 @routine
@@ -103,7 +106,8 @@ def choose_pivot(
         belief = beliefs[agent]
         chosen = belief.pivot
         if may_choose(prior.floor, belief):
-            chosen = _best_pivot(prior.floor, queues, belief, prior.pivots_near[chosen])
+            kind = errand.kind if agent == me else prior.floor.kinds[chosen]
+            chosen = _best_pivot(prior.floor, queues, belief, kind, prior.pivots_near[chosen])
         if agent == me:
             errand.pivot = belief.pivot = chosen
             errand.turn = turn_at(prior.floor, queues, belief, chosen) // TICKS
@@ -113,11 +117,13 @@ def choose_pivot(
 
 @routine
 def _best_pivot(
-    floor: FloorTables, queues: Queues, belief: np.record, pivots: np.ndarray
+    floor: FloorTables, queues: Queues, belief: np.record, kind: int, pivots: np.ndarray
 ) -> np.uint16:
     """A change of pivot costs a tick. Of two that are as good, it takes the nearer."""
     best, least = belief.pivot, _ENDLESS
     for pivot in pivots:
+        if not pivot_serves(floor, signed(pivot), kind):
+            continue
         tick = turn_at(floor, queues, belief, pivot) + (0 if pivot == belief.pivot else 1)
         if belief.station != NO_GOAL:
             tick += TICKS * floor.onward[pivot, belief.station - floor.pivots]
@@ -129,4 +135,4 @@ def _best_pivot(
 
 @routine
 def _to_nearest(prior: PriorMap, belief: np.record) -> int:
-    return signed(prior.floor.distance[prior.nearest_pivot[belief.vertex], belief.vertex])
+    return steps_to_pivot(prior, prior.floor.kinds[belief.pivot], np.uint32(belief.vertex))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import routine
+from psmapf_env.compiled.branchless import append_if
 from psmapf_env.observations.navigation.floor import FloorTables, leaving
 from psmapf_env.observations.navigation.windows import PaddedGrid, corner_of
 from psmapf_env.observations.onboard.prior import PriorMap
@@ -55,15 +56,8 @@ def look(prior: PriorMap, sight: Sight, here: np.uint32) -> None:
     count = 0
     for vertex in sight.vertices[: sight.size[0]]:
         sight.occupant[vertex] = sight.truth[vertex]
-        count = _append_if(sight.truth[vertex] != NOBODY, sight.agents, count, sight.truth[vertex])
+        count = append_if(sight.truth[vertex] != NOBODY, sight.agents, count, sight.truth[vertex])
     sight.size[1] = count
-
-
-@routine
-def _append_if(condition: bool, items: np.ndarray, size: int, item: int) -> int:
-    """Gives the new size. It writes in either case, since a branch here is a coin toss."""
-    items[np.uint32(size)] = np.uint32(item)
-    return size + condition
 
 
 @routine
@@ -71,7 +65,7 @@ def _square(grid: PaddedGrid, sight: Sight, here: np.uint32) -> int:
     window = grid.vertex[corner_of(grid, here) :]
     size = 0
     for node in sight.square:
-        size = _append_if(window[node] < len(grid.cells), sight.vertices, size, window[node])
+        size = append_if(window[node] < len(grid.cells), sight.vertices, size, window[node])
     return size
 
 

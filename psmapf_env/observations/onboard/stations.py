@@ -171,14 +171,15 @@ def _time_arrivals(
             _gather(prior.to_stations[floor.goals[belief.pivot]], table.columns, leaves, times)
             if may_choose(floor, belief):
                 for place in range(len(weighed)):
-                    leaves = _end_of_service(floor, queues, belief, weighed[place])
-                    arrive_by_way_of(table.onward[place], np.float32(leaves), times)
+                    if floor.kinds[weighed[place]] == floor.kinds[belief.pivot]:
+                        leaves = _end_of_service(floor, queues, belief, weighed[place])
+                        arrive_by_way_of(table.onward[place], np.float32(leaves), times)
         book(prior, queues, belief, belief.pivot)
 
 
 @routine
 def _end_of_service(floor: FloorTables, queues: Queues, belief: np.record, pivot: np.uint16) -> int:
-    return max(turn_at(floor, queues, belief, pivot) // TICKS + floor.service_time, 0)
+    return max(turn_at(floor, queues, belief, pivot) // TICKS + floor.service_time[pivot], 0)
 
 
 @routine

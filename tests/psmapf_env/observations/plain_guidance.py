@@ -29,6 +29,9 @@ class PlainGuidance(PlainWorld):
         super().__init__(env.instance)
         self.at = [self.vertices[vertex] for vertex in env.positions]
         self.pending = env.pending.tolist()
+        self.called_to = env.kinds
+        self.own_pivots = [self.pivots_of(kind) for kind in self.kinds]
+        self.done = env.state.service_done.tolist()
         self.who = dict(zip(self.at, self.agents, strict=True))
         self.steps = dict(nx.all_pairs_shortest_path_length(self.floor))
         self.core = set(nx.k_core(self.floor, 2))
@@ -63,11 +66,19 @@ class PlainGuidance(PlainWorld):
         for i in self._nearest_first(queued, self.to_goal):
             pivot = self.pivot[i]
             start = max(self.to_goal[i], free[pivot])
-            self.turn[i], free[pivot] = int(start), start + self.period(pivot)
-            self.left[i] = self.turn[i] + self.steps[pivot].get(self.station[i], 0)
+            self.turn[i], free[pivot] = int(start), start + self.period(i, pivot)
+            self.left[i] = (
+                self.turn[i] + self.stay(i, pivot) + self.steps[pivot].get(self.station[i], 0)
+            )
         self.slack = [max(self.left) - left for left in self.left]
 
-    def period(self, pivot):
+    def stay(self, i, pivot):
+        return self.time_at(pivot) - self.done[i]
+
+    def period(self, i, pivot):
+        return self.passage(pivot) + self.stay(i, pivot) + (0 if self.following else 1)
+
+    def passage(self, pivot):
         if self.floor.degree[pivot] > 2:
             return 1.25
         out = [there for there in self.floor[pivot] if self.depth[there] < self.depth[pivot]]
@@ -88,18 +99,20 @@ class PlainGuidance(PlainWorld):
         times = np.array(
             [[self.steps[at].get(s, np.inf) for s in stations] for at in self.at], float
         )
-        nearest, free = self.distances(pivots), Counter()
-        nearest = [nearest[at] for at in self.at]
+        free = Counter()
+        nearest = [self.distances(self.own_pivots[i])[self.at[i]] for i in self.agents]
         bound = [i for i in self.agents if self.pending[i] and nearest[i] < np.inf]
         for i in self._nearest_first(bound, nearest):
             steps = self.steps[self.at[i]]
-            turns = {pivot: max(steps[pivot], free[pivot]) for pivot in pivots if pivot in steps}
+            in_reach = self.own_pivots[i] & steps.keys()
+            turns = {pivot: max(steps[pivot], free[pivot]) for pivot in pivots if pivot in in_reach}
+            leaves = {pivot: int(turn) + self.stay(i, pivot) for pivot, turn in turns.items()}
             times[i] = [
-                min(int(turn) + self.steps[pivot].get(s, np.inf) for pivot, turn in turns.items())
+                min(time + self.steps[pivot].get(s, np.inf) for pivot, time in leaves.items())
                 for s in stations
             ]
             booked = min(turns, key=turns.get)
-            free[booked] = max(free[booked], nearest[i]) + self.period(booked)
+            free[booked] = max(free[booked], nearest[i]) + self.period(i, booked)
         return times, stations
 
     def check_choices(self):
@@ -113,9 +126,13 @@ class PlainGuidance(PlainWorld):
         )
         assert cost == costs[linear_sum_assignment(costs)].sum()
         for i, route in enumerate(self.routes):
-            in_reach = self.pivots & self.steps[self.at[i]].keys() if self.pending[i] else set()
+            in_reach = (
+                self.own_pivots[i] & self.steps[self.at[i]].keys() if self.pending[i] else set()
+            )
             assert self.pivot[i] in (in_reach or {None})
             stops = [s for s in (self.at[i], self.pivot[i], self.station[i]) if s is not None]
+            if self.pivot[i] is not None and self.time_at(self.pivot[i]):
+                stops = stops[:2]
             assert all(self.floor.has_edge(*edge) for edge in pairwise(route))
             ahead = [
                 (stop, left)
@@ -162,7 +179,7 @@ class PlainGuidance(PlainWorld):
         return [self.pending[i], self.parked[i], *counts, *self.meeting(i), np.mean(self.pending)]
 
     def of_vertex(self, i, there):
-        marks = [1, self.next[i] == there, there in self.pivots, there in self.stations]
+        marks = [1, self.next[i] == there, there in self.own_pivots[i], there in self.stations]
         around = [self.leads_to(there, action) for action in range(1, self.num_actions)]
         others = [self.who[at] for at in around if self.who.get(at, i) != i]
         rival = max(
@@ -211,6 +228,7 @@ class PlainGuidance(PlainWorld):
             for cell, (row, col) in cells.items():
                 seen = windows[i, :, row, col]
                 seen[:5] = [0, *marks[cell]] if cell in marks else [1, 0, 0, 0, 0]
+                seen[1] = cell in self.own_pivots[i]
                 if (other := self.who.get(cell)) is not None:
                     seen[5:9] = [self.leads_to(cell, a) == self.next[other] for a in range(1, 5)]
                     seen[9] = self.slack[other] <= 2

@@ -60,6 +60,11 @@ def test_any_small_grid_or_graph_solvable_or_not():
         check_episode(2, instance=instance)
 
 
+def test_kinds_and_rules_on_any_small_grid_or_graph():
+    for instance in random_instances(12, 50, rules=True, kinds=True, most=16):
+        check_episode(2, instance=instance)
+
+
 @pytest.mark.parametrize("radius", [2, 5, 8, 17])
 def test_windows_of_every_width(radius):
     check_episode(2, radius, layout="random-7-19-20", num_agents=6)
@@ -72,8 +77,10 @@ def test_windows_of_every_width(radius):
         {"layout": "maze-11-11-1", "num_agents": 4, "num_pivots": 1},  # routes pass the horizon
         {"layout": nx.cycle_graph(70), "num_agents": 4, "well_formed": False},
         STREAM,
+        STREAM
+        | {"layout": "pods-1-3", "pivot_kinds": ["a", "b"], "service_time": {"a": 0, "b": 2}},
     ],
-    ids=["warehouse", "maze", "ring", "lifelong"],
+    ids=["warehouse", "maze", "ring", "lifelong", "kinds"],
 )
 def test_corridors_queues_and_streams(settings):
     check_episode(8, **settings)

@@ -21,6 +21,8 @@ def check_episode(instance, kind, steps, every=1, **settings):
         if step % every == 0:
             assert observation in env.observation_space
             wanted = expected()
+            if "serving" in observation:
+                wanted["serving"] = plain.serving
             assert observation.keys() == wanted.keys()
             for key, array in wanted.items():
                 np.testing.assert_allclose(observation[key], np.array(array, float), 1e-6, 0, key)
@@ -57,6 +59,21 @@ def test_windows_know_the_way_along_a_corridor_too_long_for_short_integers(lengt
 def test_the_graph_observation_on_graphs_and_grids():
     for instance in random_instances(8, 60, most=20):
         check_episode(instance, "graph", 6)
+
+
+@pytest.mark.parametrize("name", ["global", "local", "graph"])
+def test_kinds_and_their_service_times(name):
+    for instance in random_instances(9, 50, rules=True, kinds=True, most=24):
+        if name == "graph" or instance.graph.grid is not None:
+            check_episode(instance, name, 6, **{"radius": 2} if name == "local" else {})
+
+
+@pytest.mark.parametrize("radius", [5, 8])
+def test_a_wide_window_shows_only_the_pivots_that_serve_its_agent(radius):
+    instance = sample_instance(
+        "random-9-21-10", num_agents=8, num_pivots=12, pivot_kinds=list("abc"), seed=0
+    )
+    check_episode(instance, "local", 3, radius=radius)
 
 
 @pytest.mark.parametrize("layout", ["random-13-21-25", "maze-15-9-1", "room-9-17-4"])

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import gymnasium as gym
 import networkx as nx
@@ -9,7 +10,6 @@ import planners
 from psmapf_env import (
     Graph,
     InputError,
-    Instance,
     PSMAPFEnv,
     PSMAPFVectorEnv,
     feature_names,
@@ -17,18 +17,24 @@ from psmapf_env import (
 )
 from tests.worlds import drawn, random_instances
 
-KINDS = {
+WORLDS = {
     "plain": {},
     "rules": {"service_time": 2, "following": False, "delay_rate": 0.2, "delay_steps": (1, 3)},
     "lifelong": {"request_rate": 0.5, "service_time": 1},
     "graph": {"layout": nx.connected_watts_strogatz_graph(30, 4, 0.2, seed=0)},
+    "kinds": {
+        "request_rate": 0.5,
+        "num_pivots": 2,
+        "pivot_kinds": "each",
+        "service_time": {"0": 0, "1": 2},
+    },
 }
-kinds = pytest.mark.parametrize("kind", KINDS)
+worlds = pytest.mark.parametrize("world", WORLDS)
 
 
-def settings_of(kind):
+def settings_of(world):
     shared = {"layout": "random-9-11-15", "num_agents": 9, "observation": "onboard", "radius": 2}
-    return shared | KINDS[kind]
+    return shared | WORLDS[world]
 
 
 def same(first, second):
@@ -55,17 +61,19 @@ def in_view(graph, radius):
 
 
 def twins(rng, on_graph):
-    """Two instances that differ in the origin and the task of agent 0, or in neither."""
+    """Two instances that differ in the origin, the task and the kind of agent 0, or in none."""
     layout = "random-14-20-10"
     if on_graph:
         layout = nx.connected_watts_strogatz_graph(160, 4, 0.03, seed=int(rng.integers(99)))
     rules = {"service_time": int(rng.integers(3)), "following": bool(rng.integers(2))}
+    rules["pivot_kinds"] = "each" if rng.random() < 0.5 else None
     first = sample_instance(layout, num_agents=14, num_pivots=2, seed=rng, **rules)
     origins, tasked = first.origins.copy(), first.tasked.copy()
     if rng.random() < 0.5:
         origins[0] = rng.choice(np.setdiff1d(np.arange(first.graph.num_vertices), origins))
     tasked[0] ^= rng.random() < 0.5
-    return first, Instance(first.graph, origins, tasked, first.pivots, first.stations, **rules)
+    kind = rng.choice([None, *first.kind_names]) if tasked[0] else None
+    return first, replace(first, origins=origins, tasked=tasked, kinds=(kind, *first.kinds[1:]))
 
 
 @pytest.mark.parametrize("on_graph", [False, True])
@@ -115,14 +123,14 @@ def test_news_travels_one_hop_a_step():
     assert knows.argmax(axis=0).tolist() == [3, 2, 1, 0]
 
 
-@kinds
-def test_neighbours_are_the_nearest_in_view_with_their_offsets(kind):
-    env = PSMAPFEnv(**settings_of(kind))
+@worlds
+def test_neighbours_are_the_nearest_in_view_with_their_offsets(world):
+    env = PSMAPFEnv(**settings_of(world))
     seen, _ = env.reset(seed=1)
     graph = env.instance.graph
     sees = in_view(graph, 2)
     for _ in range(6):
-        assert seen in env.observation_space and ("window" in seen) == (kind != "graph")
+        assert seen in env.observation_space and ("window" in seen) == (world != "graph")
         for agent, here in enumerate(env.positions):
             listed = seen["neighbours"][agent]
             listed = listed[listed >= 0]
@@ -134,11 +142,11 @@ def test_neighbours_are_the_nearest_in_view_with_their_offsets(kind):
         seen, *_ = env.step(best(seen))
 
 
-@kinds
-def test_the_three_fronts_agree_across_resets(kind):
+@worlds
+def test_the_three_fronts_agree_across_resets(world):
     from psmapf_env.parallel import PSMAPFParallelEnv
 
-    settings = settings_of(kind) | {"max_steps": 7}
+    settings = settings_of(world) | {"max_steps": 7}
     env, envs = PSMAPFEnv(**settings), PSMAPFVectorEnv(2, **settings)
     team = PSMAPFParallelEnv(**settings)
     seen, batch, rows = env.reset(seed=4)[0], envs.reset(seed=3)[0], team.reset(seed=4)[0]
@@ -156,9 +164,9 @@ def test_the_three_fronts_agree_across_resets(kind):
             rows, ended = team.step(dict(zip(team.agents, actions[1], strict=True)))[0], any(flags)
 
 
-@kinds
-def test_memory_survives_a_snapshot_and_a_pickle(kind):
-    env, fresh = PSMAPFEnv(**settings_of(kind)), PSMAPFEnv(**settings_of(kind))
+@worlds
+def test_memory_survives_a_snapshot_and_a_pickle(world):
+    env, fresh = PSMAPFEnv(**settings_of(world)), PSMAPFEnv(**settings_of(world))
     seen, _ = env.reset(seed=2)
     for _ in range(4):
         seen, *_ = env.step(best(seen))
@@ -177,10 +185,10 @@ def test_a_state_with_no_memory_is_refused():
         PSMAPFEnv(**settings_of("plain")).set_state(env.get_state())
 
 
-@kinds
-def test_a_dataset_holds_what_replay_rebuilds(kind, tmp_path, monkeypatch):
+@worlds
+def test_a_dataset_holds_what_replay_rebuilds(world, tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
-    terms = settings_of(kind) | {"episodes": 2, "max_steps": 12, "jobs": 1, "planner": "pibt"}
+    terms = settings_of(world) | {"episodes": 2, "max_steps": 12, "jobs": 1, "planner": "pibt"}
     policy = planners.guidance_policy(observation="onboard")
     planners.dagger("visited-v0", policy, shield=False, **terms)
     planners.replay("global-v0", "visited-v0", observation="graph", jobs=1)
@@ -188,7 +196,7 @@ def test_a_dataset_holds_what_replay_rebuilds(kind, tmp_path, monkeypatch):
     datasets = map(planners.Demonstrations, ("visited-v0", "again-v0"))
     for episode, rebuilt in zip(*datasets, strict=True):
         assert same(episode.observations, rebuilt.observations)
-        env = PSMAPFEnv(**settings_of(kind))
+        env = PSMAPFEnv(**settings_of(world))
         seen, _ = env.reset(seed=episode.metadata["seed"])
         for time, action in enumerate(episode.actions):
             assert same(row(episode.observations, time), seen)
@@ -197,7 +205,8 @@ def test_a_dataset_holds_what_replay_rebuilds(kind, tmp_path, monkeypatch):
 
 def test_any_legal_instance_is_observed_within_the_space():
     rng = np.random.default_rng(0)
-    for instance in random_instances(5, 150, rules=True, most=16):
+    plain = random_instances(5, 100, rules=True, most=16)
+    for instance in plain + random_instances(6, 50, rules=True, kinds=True, most=16):
         radius = int(rng.integers(1, 4))
         env = PSMAPFEnv(instance=instance, observation="onboard", radius=radius, delay_rate=0.1)
         seen, info = env.reset(seed=0)
