@@ -101,7 +101,7 @@ def main() -> None:
     parser.add_argument("--weights", type=Path, help="in place of the pretrained policy's")
     parser.add_argument("--maps", type=Path, help="a folder that has random-32-32-10.map")
     parser.add_argument("--episodes", type=int, default=200)
-    parser.add_argument("--tuning", type=int, default=20, help="episodes at each temperature")
+    parser.add_argument("--tuning", type=int, default=200, help="episodes at each temperature")
     parser.add_argument("--seed", type=int, default=7_000_000, help="the first")
     run_parts(parser, presets, radius, swap, large)
 
