@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
+from psmapf_env.problem.arrays import read_only
 from psmapf_env.problem.condensation import condense
 from psmapf_env.problem.distances import UNREACHABLE, distance_table
 from psmapf_env.problem.errands import pivot_distances
@@ -30,6 +32,7 @@ def earliest_services(instance: Instance) -> np.ndarray:
     return np.where(serves(service, agents, instance.pivots), times, UNREACHABLE)
 
 
+@lru_cache(maxsize=4)
 def soonest_services(instance: Instance) -> np.ndarray:
     """When each agent, if alone, could be served. 0 if it is not tasked."""
     service = service_of(instance)
@@ -42,7 +45,7 @@ def soonest_services(instance: Instance) -> np.ndarray:
         times[ANY_KIND] = times[:ANY_KIND].min(axis=0)
     afresh = times[service.wanted, np.arange(len(origins))]
     going_on = np.minimum(afresh, service.steps[origins] - instance.service_done)
-    return np.where(instance.service_done, going_on, afresh) * instance.tasked
+    return read_only(np.where(instance.service_done, going_on, afresh) * instance.tasked)
 
 
 def queued_times(instance: Instance, periods: np.ndarray) -> np.ndarray:

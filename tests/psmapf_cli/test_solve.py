@@ -56,3 +56,10 @@ def test_no_plan_is_exit_1_and_leaves_the_old_file(psmapf, tmp_path):
 def test_bad_input_is_refused_in_a_line(psmapf, arguments, message):
     code, out, err = psmapf("solve", *arguments)
     assert (code, out) == (2, "") and message in err and err.count("\n") == 1
+
+
+def test_kinds_and_their_service_times_reach_the_planner(psmapf, tmp_path):
+    (floor := tmp_path / "floor.txt").write_text("P.TT.P\n..SS..\n")
+    flags = ["--pivot-kinds", "a,b", "--kinds", "b,a", "--service-time", "a=2,b=5"]
+    code, out, _ = psmapf("solve", floor, *flags, "--planner", "sat")
+    assert code == 0 and "makespan 11 (lower bound 11, optimal)" in out  # 3 there, 5, and 3 back
