@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
+from queue import Empty
 from typing import Any, TypeVar
 
 from psmapf_env.errors import InputError, brief
@@ -93,6 +94,10 @@ class Pool:
         with self._lock:
             self._unsent.clear()
         if self._executor:
+            # loky forgets the tasks as it kills the workers, and then trips over any still queued.
+            with suppress(Empty):
+                while True:
+                    self._executor._work_ids.get_nowait()
             self._executor.shutdown(kill_workers=True)
 
     def _start(self, workers: int) -> None:

@@ -19,6 +19,7 @@ def test_one_job_runs_here_and_raises_an_error_in_its_turn():
     assert results == [os.getpid()]
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 def test_workers_give_results_in_order_or_as_they_end_and_may_die(tmp_path):
     def late():
         while not (tmp_path / "seen").exists():
@@ -55,6 +56,13 @@ def test_sigterm_keeps_the_results_that_are_due(ordered):
         results.extend(pool.map(tasks, ordered=ordered))
     assert results == [0]
     assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_pool_that_is_closed_with_tasks_just_sent_ends_quietly():
+    with process_pool(2) as pool:
+        sent = [pool._executor.submit(time.sleep, 60) for _ in range(2)]
+    assert all(future.exception(0) for future in sent)
 
 
 def test_more_jobs_than_the_memory_holds_are_refused():

@@ -84,6 +84,8 @@ def test_one_instance_with_kinds_among_others_raises_the_version():
     both = {"instances": [plain, GIVEN], "num_agents": None, "episodes": 2}
     assert version(small(**both)) == 3
     assert_replays()
+    with pytest.raises(InputError, match="as many kinds"):
+        small(OTHER, **both, observation="global")
 
 
 def test_the_command_takes_kinds_and_a_floor_keeps_its_own(psmapf, tmp_path):
