@@ -35,9 +35,7 @@ class Assignments:
         self._returning: list[int] = []
         self._lifts: defaultdict[int, list[int]] = defaultdict(list)
         """By time, the pods that are then lifted, or set down."""
-        self.orders = Orders(
-            pivots=np.full(count, NOBODY), fixed=np.ones(count, bool) if robots else None
-        )
+        self.orders = Orders(pivots=np.full(count, NOBODY), fixed=np.full(count, bool(robots)))
         self._served = np.zeros(count, np.int64)
         self._log: dict[tuple[int, int], dict[str, int | None]] | None = {} if log else None
         """By agent, and by how many of its requests were served before."""
@@ -69,21 +67,22 @@ class Assignments:
                 self._returning.append(agent)
             else:
                 self.resting[agent] = True
-        is_station = state.instance.is_station
-        for pod in [each for each in self._returning if is_station[state.positions[each]]]:
-            self._returning.remove(pod)
-            self._set_fixed(pod, True)
-            self._lifts[state.time + (self.robots.lift_time if self.robots else 0)].append(pod)
+        if self.robots:
+            is_station = state.instance.is_station
+            for pod in [each for each in self._returning if is_station[state.positions[each]]]:
+                self._returning.remove(pod)
+                self.orders.fixed[pod] = True
+                self._lifts[state.time + self.robots.lift_time].append(pod)
         self._finish_lifts(state)
 
     def as_driven(self, state: State) -> State:
         """A state as the expert is to see it. A request's age counts from when it was sent."""
         waited = state.time - self._sent
-        if self.orders.fixed is None:
+        if self.robots:
+            backlog = ~self.orders.fixed
+        else:
             backlog = np.where(state.pending, self._outbound, state.backlog)
             waited = np.minimum(waited, state.waited)
-        else:
-            backlog = ~self.orders.fixed
         return replace(state, pending=self._outbound.copy(), backlog=backlog, waited=waited)
 
     def with_decisions(self, entries: list[dict]) -> list[dict]:
@@ -99,11 +98,7 @@ class Assignments:
         for agent in self._lifts.pop(state.time, ()):
             if self.pivots[agent] != NOBODY:
                 self._outbound[agent] = True
-                self._set_fixed(agent, False)
+                self.orders.fixed[agent] = False
             elif self.robots:
                 self.resting[agent] = True
                 self.robots.release(self._robot[agent], state.positions[agent], state.time)
-
-    def _set_fixed(self, agent: int, fixed: bool) -> None:
-        if self.orders.fixed is not None:
-            self.orders.fixed[agent] = fixed

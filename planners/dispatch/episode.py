@@ -23,7 +23,7 @@ class DispatchEpisode:
         self.assignments = Assignments(aisles, robots, log=settings["log_requests"])
         self.terminated = self.truncated = False
         self._world = world
-        self._expert = LifelongExpert(aisles.instance, _solve)
+        self._expert = LifelongExpert(aisles.instance, _solve, pods=robots is not None)
         self._candidates = candidates
         self._only_live = settings["request_rate"] == 0
         self._charged = 0

@@ -26,13 +26,15 @@ OVERDUE = 2
 class LifelongExpert:
     """No request starves: each comes to be the oldest, and is then served, if need be by rescue.
 
-    ``solve`` gives a plan for an instance.
+    ``solve`` gives a plan for an instance. ``pods`` and ``orders`` are as for the rolling planner.
     """
 
-    def __init__(self, instance: Instance, solve: Callable[[Instance], Plan]) -> None:
+    def __init__(
+        self, instance: Instance, solve: Callable[[Instance], Plan], pods: bool = False
+    ) -> None:
         self.instance = instance
         self._solve = solve
-        self._planner = RollingPlanner(instance)
+        self._planner = RollingPlanner(instance, pods)
         self._seen: State | None = None
         self._targets = instance.origins
         self._rescue: _Rescue | None = None
@@ -100,9 +102,7 @@ class LifelongExpert:
         A rotation waits until nobody on its ring is stalled, which on a long ring is for ever. So
         where agents stall, the plan is made as if they might not follow, unless there is none such.
         """
-        fixed = np.zeros(len(tasked), bool)
-        if orders and orders.fixed is not None:
-            fixed = orders.fixed.copy()
+        fixed = orders.fixed.copy() if orders else np.zeros(len(tasked), bool)
         rest = replace(
             self.instance,
             graph=_walled_off(self.instance.graph, state.positions[fixed]),
@@ -141,7 +141,7 @@ class _Rescue:
 
     def is_blocked(self, orders: Orders | None) -> bool:
         """Whether another pod has been set down since."""
-        return bool(orders and orders.fixed is not None and (orders.fixed & ~self.fixed).any())
+        return bool(orders and (orders.fixed & ~self.fixed).any())
 
     def is_over(self, state: State) -> bool:
         self.unserved &= state.pending & (state.time - state.waited == self.asked)

@@ -25,15 +25,18 @@ class Orders(NamedTuple):
 
     pivots: np.ndarray
     """The number of the one pivot that each pending agent is bound for, or NOBODY for any."""
-    fixed: np.ndarray | None = None
-    """If agents are pods, those that no robot carries. A served pod is set down on any station."""
+    fixed: np.ndarray
+    """If agents are pods, those that no robot carries."""
 
 
 class RollingPlanner:
-    """Quick but incomplete: it may leave an agent without a route for ever."""
+    """Quick but incomplete: it may leave an agent without a route for ever.
 
-    def __init__(self, instance: Instance) -> None:
-        self._floor = floor = route_tables(instance)
+    Agents that are ``pods`` come with orders, and are set down on the first station after a pivot.
+    """
+
+    def __init__(self, instance: Instance, pods: bool = False) -> None:
+        self._floor = floor = route_tables(instance, pods)
         count = instance.num_agents
         longest_period = int(floor.period[instance.pivots].max(initial=1))
         self.horizon = 3 * floor.longest_trip + 4 * longest_period + 2 * WINDOW
@@ -107,6 +110,5 @@ class RollingPlanner:
         agents["head_start"] = self.head_start
         agents["kind"] = state.kind_numbers
         agents["goal"] = orders.pivots if orders else NOBODY
-        if orders and orders.fixed is not None:
+        if orders:
             agents["fixed"] = orders.fixed
-            agents["carried"] = True

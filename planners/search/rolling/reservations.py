@@ -32,7 +32,6 @@ ROUTED_AGENT = np.dtype(
         ("kind", np.int32),  # the goal whose pivots can serve it; at first its kind's number
         ("goal", np.int32),  # that one, or a single pivot's; at first that pivot's number
         ("fixed", np.int32),  # it is a pod that no robot carries
-        ("carried", np.int32),  # it is a pod, and is set down on the next station that it reaches
         # What the planner makes of it.
         ("here", np.int32),
         ("due", np.float64),  # when it could be at a pivot, which ranks it; inf until it is called

@@ -194,7 +194,7 @@ def _find_route(
             agent.served = PAST
             leaves = ready if agent.leaving else PAST
             found = _write_route(floor, routes, states, number, leaves, aim)
-            if found and agent.carried and not agent.leaving:
+            if found and floor.pods and not agent.leaving:
                 stops[routes.size[0] + found - 1].last = FOREVER
         else:
             added = _expand(floor, stops, search, agent, aim, number, ready, count, waiting)
@@ -210,7 +210,7 @@ def _can_park(floor: RouteTables, agent: np.record, state: np.record) -> bool:
     """A pod stays where it is set down, so no route may come there afterwards."""
     if agent.pending or not floor.is_station[state.vertex]:
         return False
-    return bool(not agent.carried or state.last == FOREVER)
+    return bool(not floor.pods or state.last == FOREVER)
 
 
 @routine
@@ -236,6 +236,8 @@ def _expand(
         left = aim.distance[there]
         price = MOVE_PRICE
         if floor.is_station[there] and stops[there].last >= 0:
+            if floor.pods:  # a pod that is driven off its station only blocks the aisle
+                continue
             price += ONTO_PARKED
         interval = there
         while interval != NOBODY and count + added < len(states):

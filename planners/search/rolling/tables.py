@@ -16,6 +16,8 @@ MOST_DISTANCES = 1 << 24
 """The largest table of pivots by vertices. With more pivots queues are short, and not booked."""
 SPARE = 8
 """So many more agents have routes than it takes to keep the pivots busy. More only trap others."""
+SPARE_PODS = 32
+"""Or so many, where agents are pods: those wait on their stations, in nobody's way."""
 LEAST_SPARE = 3
 """A goal has its pivots' share of those, and at least so many."""
 SPARE_A_PIVOT = 2
@@ -40,10 +42,11 @@ class RouteTables(NamedTuple):
     service_time: np.ndarray  # (vertices,)
     longest_service: int
     longest_trip: int  # to any goal
+    pods: bool  # whether agents are carried, and are set down on the first station after a pivot
     gap: int  # for how many steps a vertex stays empty between two agents: 1 with no following
 
 
-def route_tables(instance: Instance) -> RouteTables:
+def route_tables(instance: Instance, pods: bool) -> RouteTables:
     """The arrays are all copies, so that kernels see the same types after pickling."""
     moves = Adjacency(*map(np.array, instance.graph.adjacency))
     count = instance.graph.num_vertices
@@ -62,7 +65,8 @@ def route_tables(instance: Instance) -> RouteTables:
     mean_trip = to_goal.sum(axis=1, where=reachable) / np.maximum(reachable.sum(axis=1), 1)
     members = to_goal[:, instance.pivots] == 0
     rates = 1 / period[instance.pivots]
-    spare = np.maximum(SPARE * members.sum(axis=1) / max(len(rates), 1), LEAST_SPARE)
+    shares = members.sum(axis=1) / max(len(rates), 1)
+    spare = np.maximum((SPARE_PODS if pods else SPARE) * shares, LEAST_SPARE)
     if not instance.following:
         spare += SPARE_A_PIVOT * members.sum(axis=1)
     return RouteTables(
@@ -81,6 +85,7 @@ def route_tables(instance: Instance) -> RouteTables:
         service_time=service_time,
         longest_service=longest_service(instance),
         longest_trip=int(to_goal.max(where=reachable, initial=0)),
+        pods=pods,
         gap=int(not instance.following),
     )
 

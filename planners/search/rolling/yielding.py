@@ -26,12 +26,12 @@ WINDOW = 4
 """How many steps ahead those without a route look. Twice as many cost double, and gain nothing."""
 LAYERS = WINDOW + 1
 
-EFFORT = 16_000
-LEAST_EFFORT = 48
+EFFORT = 8_000
+LEAST_EFFORT = 16
 """The searches of one flow share so many nodes, and each may see at least so many.
 
-One that needs more is given up, unless its agent must move at once. In a crowd, the last few
-searches would take most of the time to settle moves that the next step plans afresh.
+One that needs more is given up, if its agent's move can be put off. In a crowd, the last few
+searches would take most of the time, to settle moves that the next step plans afresh.
 """
 
 MOVE_COST = 1024
@@ -119,7 +119,7 @@ def make_way(
         for source in flow.sources[:count]:
             if source % LAYERS != time:
                 continue
-            most = share if time else len(flow.seen)
+            most = share if _can_be_put_off(floor, source, eager) else len(flow.seen)
             end, total, size = _shortest_path(floor, flow, source, eager, most)
             if end != NOBODY:
                 _augment(floor, flow, end)
@@ -132,6 +132,14 @@ def make_way(
     for index, agent in enumerate(routes.agents):
         targets[index] = _next_vertex(floor, routes, flow, agent)
     return trapped
+
+
+@routine
+def _can_be_put_off(floor: RouteTables, source: int, eager: bool) -> bool:
+    """Whether an agent is parked in the open and need not move yet. In a lane it must prepare."""
+    vertex, time = divmod(source, LAYERS)
+    in_the_open = floor.moves.offsets[vertex + 1] - floor.moves.offsets[vertex] > 2
+    return bool(time > 0 and not eager and in_the_open and floor.is_station[vertex])
 
 
 @routine
