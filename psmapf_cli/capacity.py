@@ -74,15 +74,15 @@ def command(
     try:
         sizing = capacity(
             settings.pop("layout"),
-            pivots=_numbers("--pivots", pivots, int),
-            agents=_numbers("--agents", agents, int),
-            robots=_numbers("--robots", robots, int),
+            pivots=numbers("--pivots", pivots, int),
+            agents=numbers("--agents", agents, int),
+            robots=numbers("--robots", robots, int),
             lift_time=lift_time,
             demand=demand,
             wait=wait,
-            popular=_numbers("--popular", popular, float),
+            popular=numbers("--popular", popular, float),
             step_seconds=step_seconds,
-            loads=_numbers("--loads", loads, float),
+            loads=numbers("--loads", loads, float),
             steps=steps,
             warm_up=warm_up,
             seeds=seeds,
@@ -116,7 +116,8 @@ def _save(sizing: Sizing, out: Path) -> list[Path]:
     return files
 
 
-def _numbers(flag: str, text: str | None, kind: Callable[[str], Any]) -> Any:
+def numbers(flag: str, text: str | None, kind: Callable[[str], Any]) -> Any:
+    """A flag's list of numbers, or None if it was not given."""
     try:
         return None if text is None else tuple(map(kind, text.split(",")))
     except ValueError:

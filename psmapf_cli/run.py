@@ -96,8 +96,8 @@ def command(
     if log is not None or report is not None:
         _check_logging(settings, env, log, report)
         settings["log_requests"] = True
-    if player is not None and player.observation is not None and env != DISPATCH:
-        settings.setdefault("observation", player.observation)
+    if player is not None and env != DISPATCH:
+        settings = {**player.settings, **settings}
     episode = _episode(env or "PSMAPF-v0", settings, orders.step_seconds)
     if player is None and "max_steps" not in settings and not episode.is_endless:
         _lift_step_limit(episode.world)

@@ -5,7 +5,8 @@
 plays it. Each episode becomes a ``Score`` of ``scores``, with what ``conditions`` says it was
 played under. ``intervals`` has the statistics, and ``comparing`` sets runs against each other.
 
-``report`` writes a folder from ``labels``, ``columns``, ``plots``, ``latex`` and ``pages``.
+``report`` writes a folder from ``labels``, ``columns``, ``findings``, ``plots``, ``replays``,
+``latex`` and ``pages``.
 ``hourly`` reports one replayed shift. ``sizing`` finds what a floor can bear, and ``experiments``
 repeats the paper's tables.
 """

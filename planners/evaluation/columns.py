@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from planners.evaluation.comparing import compare
-from planners.evaluation.conditions import DISPATCH
+from planners.evaluation.comparing import compare, of_the_same_episodes
 from planners.evaluation.labels import labels, setting
-from planners.evaluation.scores import Estimate, Evaluation
+from planners.evaluation.scores import Estimate, Evaluation, strata
 from planners.evaluation.tables import fixed
 
 TITLES = {
@@ -16,11 +15,13 @@ TITLES = {
     "mean_wait": "Mean wait",
     "p95_wait": "95% wait under",
     "max_wait": "Longest wait",
+    "throughput_over_expert": "Served / expert",
     "throughput": "Served a step",
     "moves_per_request": "Moves a request",
     "empty_travel_per_request": "Empty travel a request",
     "conflicts": "Conflicts",
 }
+AXES = {"agents": "Agents", "request_rate": "Requests a step", "radius": "Radius"}
 _PLACES = {"success": 1, "conflicts": 1, "mean_wait": 1, "max_wait": 0, "moves_per_request": 1}
 _PLACES |= {"p95_wait": 1, "empty_travel_per_request": 1}
 """Decimal places, where not three."""
@@ -29,12 +30,14 @@ _PLACES |= {"p95_wait": 1, "empty_travel_per_request": 1}
 def measures(evaluations: Sequence[Evaluation]) -> dict[str, str]:
     """The measures that suit these episodes, with their titles."""
     first = evaluations[0]
-    if dispatches(first):
+    if first.episodes[0].dispatches:
         names = ["mean_wait", "p95_wait", "max_wait", "throughput"]
         if any(score.robots for each in evaluations for score in each.episodes):
             names.append("empty_travel_per_request")
         return {name: TITLES[name] for name in names}
-    if first.lifelong:
+    if all(score.expert_throughput for each in evaluations for score in each.episodes):
+        names = ["throughput_over_expert", "throughput", "moves_per_request"]
+    elif first.lifelong:
         names = ["mean_wait", "max_wait", "throughput", "moves_per_request"]
     elif _have_best(evaluations):
         names = ["success", "makespan_over_best", "flowtime_over_best"]
@@ -44,16 +47,14 @@ def measures(evaluations: Sequence[Evaluation]) -> dict[str, str]:
     return {name: TITLES[name].format(objective=objective) for name in (*names, "conflicts")}
 
 
-def dispatches(evaluation: Evaluation) -> bool:
-    """Whether it is of a policy that sends pods, and not of one that moves them."""
-    return evaluation.episodes[0].observation == DISPATCH
-
-
-def axis(evaluation: Evaluation) -> tuple[str, str]:
-    """The attribute of a score that varies along a floor's points, and its title."""
-    if evaluation.lifelong and evaluation.suite:
-        return "request_rate", "Requests a step"
-    return "agents", "Agents"
+def axis(evaluations: Sequence[Evaluation]) -> str:
+    """The attribute of a score along which curves run: a suite's own, or the one that is swept."""
+    scores = [score for each in evaluations for score in each.episodes]
+    for key in AXES:
+        values = {(score.floor, getattr(score, key)) for score in scores if getattr(score, key)}
+        if len(values) > len({floor for floor, _ in values}):
+            return key
+    return "request_rate" if scores[0].lifelong and evaluations[0].suite else "agents"
 
 
 def table(
@@ -61,7 +62,7 @@ def table(
 ) -> tuple[list[str], list[list[str]]]:
     """Headings and rows: a row for each evaluation, or for each part if it is split ``by`` keys."""
     titles = measures(evaluations)
-    keys = {"floor": "Floor"} | dict([axis(evaluations[0])])
+    keys = {"floor": "Floor"} | AXES
     rows = []
     for evaluation, label in zip(evaluations, labels(evaluations), strict=True):
         parts = [([label, setting(evaluation)], evaluation)]
@@ -77,15 +78,19 @@ def table(
     return ["Policy", "Setting", *(keys[key] for key in by), "Episodes", *titles.values()], rows
 
 
-def differences(evaluations: Sequence[Evaluation]) -> tuple[list[str], list[list[str]]]:
-    """Headings and rows: each evaluation less the first, which must be of the same episodes."""
+def differences(evaluations: Sequence[Evaluation]) -> list[tuple[list[str], list[list[str]]]]:
+    """A table for each group that is of the same episodes: each evaluation less the first."""
     titles = measures(evaluations)
-    first, *others = labels(evaluations)
-    rows = [
-        [label, *(cell(key, compare(each, evaluations[0], key), signed=True) for key in titles)]
-        for each, label in zip(evaluations[1:], others, strict=True)
-    ]
-    return [f"Difference from {first}", *titles.values()], rows
+    names = dict(zip(map(id, evaluations), labels(evaluations), strict=True))
+    tables = []
+    for first, *others in of_the_same_episodes(evaluations):
+        rows = [
+            [names[id(each)], *(cell(key, compare(each, first, key), True) for key in titles)]
+            for each in others
+        ]
+        if rows:
+            tables.append(([f"Difference from {names[id(first)]}", *titles.values()], rows))
+    return tables
 
 
 def cell(measure: str, estimate: Estimate | None, signed: bool = False) -> str:
@@ -108,10 +113,12 @@ def caption(evaluations: Sequence[Evaluation]) -> str:
     """How to read the table."""
     first = evaluations[0]
     text = "Means over episodes, with 95% intervals in brackets."
-    if first.suite and min(map(len, first.strata({}))) == 1:
+    if first.suite and min(map(len, strata(first, {}))) == 1:
         text += " With one episode at a point, they also span how the points differ."
     if any(each.runs > 1 for each in evaluations):
         text += " Where training seeds are pooled, the intervals allow for how they differ."
+    if "throughput_over_expert" in measures(evaluations):
+        return f"{text} The expert's throughput is stored with the suite, for each episode."
     if first.lifelong:
         return f"{text} A request that is open at the end counts as served then."
     text += " Costs are over the solved episodes only."

@@ -6,10 +6,10 @@ from statistics import fmean
 from typing import Any
 
 from planners.evaluation.intervals import clipped, lead_interval, mean_interval, with_runs
-from planners.evaluation.scores import Estimate, Evaluation, Score, checked_name, worst
+from planners.evaluation.scores import Estimate, Evaluation, Score, checked_name, strata, worst
 from psmapf_env.errors import InputError, brief
 
-_ALIKE = ("shield", "observation", "radius", "conditions", "objective")
+_ALIKE = ("shield", "observation", "radius", "radio", "features", "conditions", "objective")
 """What the runs of a pool must share, episode by episode."""
 
 
@@ -25,7 +25,7 @@ def compare(first: Evaluation, second: Evaluation, measure: str = "success") -> 
     if not leads:
         return None
     mean = fmean(leads.values())
-    interval = (lead_interval if measure == "success" else mean_interval)(first.strata(leads))
+    interval = (lead_interval if measure == "success" else mean_interval)(strata(first, leads))
     if interval is None:
         return Estimate(mean, None)
     runs = [[*each.means(measure, "run").values()] for each in (first, second)]
@@ -65,12 +65,17 @@ def evaluations_in(given: Any, user: str) -> list[Evaluation]:
     return chosen
 
 
-def same_episodes(evaluations: Iterable[Evaluation]) -> bool:
-    return len({frozenset(score.episode for score in each.episodes) for each in evaluations}) == 1
+def of_the_same_episodes(evaluations: Iterable[Evaluation]) -> list[list[Evaluation]]:
+    """In groups, each of which can be compared. A sweep has one for each fleet or rate."""
+    groups: dict[Any, list[Evaluation]] = {}
+    for each in evaluations:
+        episodes = frozenset((score.episode, score.request_rate) for score in each.episodes)
+        groups.setdefault(episodes, []).append(each)
+    return list(groups.values())
 
 
 def _check_same_episodes(evaluations: list[Evaluation]) -> None:
-    if not same_episodes(evaluations):
+    if len({frozenset(score.episode for score in each.episodes) for each in evaluations}) > 1:
         raise InputError(
             "these evaluations are not of the same episodes; give each the same suite or "
             "environment, seed and number of episodes"

@@ -10,6 +10,7 @@ import numpy as np
 
 from planners.dispatch.env import OWN_SETTINGS as DISPATCHING
 from planners.dispatch.env import DispatchEnv
+from planners.evaluation.scores import DISPATCH
 from psmapf_env.errors import InputError
 from psmapf_env.generation.placement import PLACEMENT
 from psmapf_env.parts import is_reference, name_of, resolve
@@ -19,7 +20,9 @@ from psmapf_env.simulator import settings_of
 from psmapf_env.spec import plain
 from psmapf_env.world.keywords import SETTINGS
 
-CHOICES = ("observation", "radius", "reward")
+LOOKS = tuple(name for name in ("observation", "radius", "radio", "features") if name in SETTINGS)
+"""The settings that say what a policy is shown."""
+CHOICES = (*LOOKS, "reward")
 """The settings of a suite that are a policy's to choose."""
 _OF_THE_POINT = (
     *("instance", "instances", "generator", "layout", "layouts", *PLACEMENT),
@@ -29,8 +32,6 @@ ALTERATIONS = tuple(name for name in SETTINGS if name not in (*CHOICES, *_OF_THE
 """The settings with which a suite can be played, though they alter it."""
 DELAYS = ("delay_rate", "delay_steps")
 KINDS = ("pivot_kinds", "kind_weights")
-DISPATCH = "dispatch"
-"""What a score calls the observation of the dispatch environment."""
 
 ONBOARD = "onboard"
 CENTRAL = "central"
@@ -68,6 +69,12 @@ class Conditions:
             self.observation = name_of(values["observation"])
             self.setting = _setting(env, values["observation"])
         self._radius = values["radius"] if self.observation in _WINDOWED else None
+        self._withheld = {}
+        if self.observation == ONBOARD:
+            usual = {key: SETTINGS[key].default or values["radius"] for key in LOOKS[2:]}
+            self._withheld = {
+                key: values[key] for key in usual if values[key] not in (None, usual[key])
+            }
         self.shields = values["on_conflict"] == "shield"
         """Whether the environment puts every action through the shield."""
 
@@ -79,6 +86,7 @@ class Conditions:
             {key: played[key] for key in named}
             | {"lift_time": played["robots"] and played["lift_time"]}
             | {"observation": self.observation, "radius": self._radius}
+            | self._withheld
             | {"reward": self._settings.get("reward", "default")}
         )
 

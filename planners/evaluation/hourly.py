@@ -151,9 +151,9 @@ def _page(rows: list[dict[str, Any]], summary: str) -> str:
     pivots = {key: key.split(" ", 1)[1] for key in rows[0] if key.startswith("in_service ")}
     shares = [[row["hour"], *(f"{row[key]:.0%}" for key in pivots)] for row in rows]
     body = [
-        pages.element("p", summary),
+        pages.opening(summary),
         pages.table(headings, figures),
-        pages.plot(_figure(rows), "Each hour") if find_spec("matplotlib") else pages.NO_PLOT,
+        _plot(rows, _COUNTS) + _plot(rows, _WAITS) if find_spec("matplotlib") else pages.NO_PLOT,
         pages.element("h2", "Each workstation's share in service"),
         pages.table(["Hour", *pivots.values()], shares),
         pages.glossary(_WORDS),
@@ -161,16 +161,16 @@ def _page(rows: list[dict[str, Any]], summary: str) -> str:
     return pages.document("The shift, hour by hour", body)
 
 
-def _figure(rows: list[dict[str, Any]]) -> Any:
+def _plot(rows: list[dict[str, Any]], titles: dict[str, str]) -> str:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    figure = Figure(figsize=(4.2, 3.4), layout="constrained")
+    panel = figure.subplots()
+    for colour, (key, title) in zip(pages.COLOURS, titles.items(), strict=False):
+        panel.plot(np.array([row[key] for row in rows], float), ".-", color=colour, label=title)
     ticks = range(0, len(rows), math.ceil(len(rows) / 6))
-    for panel, titles in zip(figure.subplots(1, 2), (_COUNTS, _WAITS), strict=True):
-        for colour, (key, title) in zip(pages.COLOURS, titles.items(), strict=False):
-            panel.plot(np.array([row[key] for row in rows], float), ".-", color=colour, label=title)
-        panel.set_xticks(ticks, [rows[hour]["hour"] for hour in ticks], rotation=30, ha="right")
-        panel.set_ylim(0, None)
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.legend(frameon=False)
-    return figure
+    panel.set_xticks(ticks, [rows[hour]["hour"] for hour in ticks], rotation=30, ha="right")
+    panel.set_ylim(0, None)
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.legend(frameon=False)
+    return pages.plot(figure, f"{', '.join(titles.values())}, in each hour")

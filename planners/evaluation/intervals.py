@@ -26,14 +26,6 @@ def mean_interval(strata: Strata) -> Interval | None:
     skewness. A NaN is an episode that has no value, such as the cost of one that failed.
     """
     groups = _arrays(strata)
-    within = _mean_interval(groups)
-    if within is None or len(groups) == 1:
-        return within
-    # If one stratum of two values has all the spread, strata cost more than they gain.
-    return clipped(within, *(_mean_interval([np.concatenate(groups)]) or within))
-
-
-def _mean_interval(groups: list[np.ndarray]) -> Interval | None:
     values = np.concatenate(groups)
     count = int(np.count_nonzero(~np.isnan(values)))
     if count < 2:

@@ -3,24 +3,38 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from planners.evaluation.conditions import LOOKS
 from planners.evaluation.scores import Evaluation
 from planners.evaluation.suites import FROZEN_SUITES
 
-_OWN = ("observation", "radius", "reward", "planner_options")
+_OWN = ("observation", "radius", "radio", "features", "reward", "planner_options")
 """What a policy chooses for itself. It goes in a label only if that would else be another's."""
 
 
-def labels(evaluations: Sequence[Evaluation]) -> list[str]:
-    """Each one's name, with the conditions that not all share. No two are the same."""
+def labels(evaluations: Sequence[Evaluation], swept: str | None = None) -> list[str]:
+    """Each one's name, with the conditions that not all share. No two are the same.
+
+    Along a setting that is ``swept``, the points of one curve have one label.
+    """
     shared = shared_conditions(evaluations)
     found = []
-    stems = [(each.label, [c for c in each.conditions if c not in shared]) for each in evaluations]
+    stems = [
+        (
+            each.label,
+            [c for c in each.conditions if c not in shared and not c.startswith(f"{swept}=")],
+        )
+        for each in evaluations
+    ]
     for each, stem in zip(evaluations, stems, strict=True):
         twins = [other for other, its in zip(evaluations, stems, strict=True) if its == stem]
-        differing = [key for key in _OWN if len({_values(twin, key) for twin in twins}) > 1]
+        differing = [
+            key for key in _OWN if len({_values(twin, key) for twin in twins}) > 1 and key != swept
+        ]
         own = [f"{key}={_values(each, key)}" for key in differing if _values(each, key)]
         terms = [term.removeprefix("planner_options=") for term in stem[1] + own]
         found.append(f"{each.label} ({', '.join(terms)})" if terms else each.label)
+    if swept:
+        return found
     counts = Counter(found)
     seen = Counter[str]()
     for place, label in enumerate(found):
@@ -37,9 +51,9 @@ def shared_conditions(evaluations: Sequence[Evaluation]) -> list[str]:
 
 def setting(evaluation: Evaluation) -> str:
     """Such as ``"onboard, radius 5"`` or ``"central, guided, radius 5"``."""
-    radius = _values(evaluation, "radius")
     words = [_values(evaluation, key) for key in ("setting", "observation")]
-    return ", ".join(filter(None, dict.fromkeys([*words, radius and f"radius {radius}"])))
+    words += [f"{key} {value}" for key in LOOKS[1:] if (value := _values(evaluation, key))]
+    return ", ".join(filter(None, dict.fromkeys(words)))
 
 
 def place(evaluations: Sequence[Evaluation]) -> str:
@@ -59,4 +73,4 @@ def place(evaluations: Sequence[Evaluation]) -> str:
 
 def _values(evaluation: Evaluation, key: str) -> str:
     values = dict.fromkeys(getattr(score, key) for score in evaluation.episodes)
-    return "/".join(str(value) for value in values if value)
+    return "/".join(str(value) for value in values if value not in (None, ""))

@@ -121,6 +121,8 @@ def _fields_at_start(
         return fields
     case.check(instance)
     fields["lower_bound"] = getattr(case, f"{terms.objective}_bound")
+    if unusual.keys() <= {"on_conflict"}:
+        fields["expert_throughput"] = case.expert_throughput
     if unusual.keys() & DELAYS:
         return fields
     return fields | {key: getattr(case, key) for key in _BEST}

@@ -1,6 +1,6 @@
 """Scores against the fleet's size or the rate of requests. Importing this needs matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from planners.evaluation.columns import axis, measures
+from planners.evaluation.columns import AXES, axis, measures
 from planners.evaluation.labels import labels, place
 from planners.evaluation.pages import COLOURS
 from planners.evaluation.scores import Evaluation
@@ -24,32 +24,37 @@ _UNSHIELDED = {"linestyle": "--", "markerfacecolor": "none", "markersize": 7}
 """A ring, since a curve of one point shows no dashes, and may lie on its shielded twin."""
 
 
-def figure(evaluations: Sequence[Evaluation]) -> Figure:
-    """A column for each floor and a row for each measure. Bars are 95% intervals."""
+def figure(evaluations: Sequence[Evaluation], floors: Sequence[str | None] = ()) -> Figure:
+    """A column for each floor and a row for each measure. Bars are 95% intervals.
+
+    Given some ``floors``, it is no wider than they need, so that one can be read on a phone.
+    """
     titles = {key: title for key, title in measures(evaluations).items() if key != "max_wait"}
-    floors = list(dict.fromkeys(score.floor for each in evaluations for score in each.episodes))
-    key, across = axis(evaluations[0])
-    size = PANEL_INCHES[0] * max(len(floors), 2), PANEL_INCHES[1] * len(titles) + 0.9
+    across = len(floors) * 1.25 or max(len(floors_of(evaluations)), 2)
+    size = PANEL_INCHES[0] * across, PANEL_INCHES[1] * len(titles) + 0.9
+    suite = evaluations[0].suite and not floors
+    floors = floors or floors_of(evaluations)
+    key = axis(evaluations)
     drawing = Figure(figsize=size, layout="constrained")
     panels = drawing.subplots(len(titles), len(floors), sharex="col", squeeze=False)
-    styles = _styles(evaluations)
-    for evaluation, style in zip(evaluations, styles, strict=True):
-        for floor, part in evaluation.by("floor").items():
-            points = dict(sorted(part.by(key).items()))
-            for panel, measure in zip(panels[:, floors.index(floor)], titles, strict=True):
-                _curve(panel, points, measure, style)
+    curves = _curves(evaluations, key)
+    styles = _styles(curves)
     for floor, column in zip(floors, panels.T, strict=True):
-        scores = (score for each in evaluations for score in each.episodes)
-        levels = sorted({getattr(score, key) for score in scores if score.floor == floor})
+        scores = (score for each in evaluations for score in each.episodes if score.floor == floor)
+        levels = sorted({getattr(score, key) for score in scores} - {None}) or [0]
+        for curve, style in zip(curves.values(), styles, strict=True):
+            points = _points(curve, floor, key, levels)
+            for panel, measure in zip(column, titles, strict=True):
+                _curve(panel, points, measure, style)
         for panel, measure in zip(column, titles, strict=True):
             _dress(panel, measure, levels)
         column[0].set_title(floor or "")
-        column[-1].set_xlabel(across)
+        column[-1].set_xlabel(AXES[key])
     for panel, title in zip(panels[:, 0], titles.values(), strict=True):
         panel.set_ylabel(title)
-    if evaluations[0].suite:
+    if suite:
         drawing.suptitle(place(evaluations), fontsize="medium", parse_math=False, usetex=False)
-    names = labels(evaluations)
+    names = list(curves)
     columns = int(size[0] * LEGEND_CHARACTERS_AN_INCH // (max(map(len, names)) + 8))
     legend = drawing.legend(
         [Line2D([], [], **style) for style in styles],
@@ -71,11 +76,36 @@ def save(evaluations: Sequence[Evaluation], *paths: Path) -> None:
             drawing.savefig(draft, dpi=100)
 
 
-def _styles(evaluations: Sequence[Evaluation]) -> list[dict[str, Any]]:
+def floors_of(evaluations: Sequence[Evaluation]) -> list[str | None]:
+    return list(dict.fromkeys(score.floor for each in evaluations for score in each.episodes))
+
+
+def _curves(evaluations: Sequence[Evaluation], key: str) -> dict[str, list[Evaluation]]:
+    """By label. Evaluations that differ only in ``key`` are the points of one curve."""
+    names = labels(evaluations, swept="num_agents" if key == "agents" else key)
+    curves: dict[str, list[Evaluation]] = {}
+    for name, each in zip(names, evaluations, strict=True):
+        curves.setdefault(name, []).append(each)
+    places = [(name, at) for name, curve in curves.items() for each in curve for at in each.by(key)]
+    if len(set(places)) == len(places):
+        return curves
+    return {name: [each] for name, each in zip(labels(evaluations), evaluations, strict=True)}
+
+
+def _points(
+    curve: Sequence[Evaluation], floor: str | None, key: str, levels: Sequence[float]
+) -> dict[Any, Evaluation]:
+    """A policy that has no radius is the same at every one."""
+    parts = filter(None, (each.by("floor").get(floor) for each in curve))
+    points = {level: point for part in parts for level, point in part.by(key).items()}
+    return dict.fromkeys(levels, points[None]) if None in points else dict(sorted(points.items()))
+
+
+def _styles(curves: Mapping[str, Sequence[Evaluation]]) -> list[dict[str, Any]]:
     """A colour for each policy, which is shared by its curves with and without the shield."""
-    methods = [label.replace(", shield", "", 1) for label in labels(evaluations)]
+    methods = [label.replace(", shield", "", 1) for label in curves]
     colours = dict(zip(dict.fromkeys(methods), cycle(COLOURS)))
-    pairs = list(zip(methods, evaluations, strict=True))
+    pairs = [(method, curve[0]) for method, curve in zip(methods, curves.values(), strict=True)]
     shielded = {method for method, each in pairs if each.shield}
     return [
         {"color": colours[method], "marker": "o", "markersize": 3.5, "linewidth": 1.4}

@@ -1,9 +1,9 @@
 """Whatever can be scored, as one kind of thing: a baseline, a planner or a user's policy."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from planners.catalogue import PLANNERS
 from planners.dispatch.env import DispatchEnv
 from planners.dispatch.rules import DISPATCH_RULES, dispatch_rule
-from planners.evaluation.conditions import is_decentralised
+from planners.evaluation.conditions import ONBOARD, is_decentralised
 from planners.expert.policy import ExpertPolicy, NoPlanError
 from planners.policies import guidance_policy, pretrained_policy
 from psmapf_env import parts
@@ -41,8 +41,8 @@ class Player:
     name: str
     make: Callable[[Any, int], Policy]
     """From an environment and an episode's seed, the policy for that episode."""
-    observation: Any = None
-    """The observation that it asks for, if any."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The observation that it asks for, if any, with that one's ``radio`` or ``features``."""
     is_planner: bool = False
     is_shared: bool = False
     """Whether one function plays every episode, so that a batch's need not start together."""
@@ -50,6 +50,10 @@ class Player:
     """Not so for ``random``, nor for an expert, which reads the world itself."""
     dispatches: bool | None = None
     """Whether it sends pods or else moves agents. None if the environment decides that."""
+
+    @property
+    def observation(self) -> Any:
+        return self.settings.get("observation")
 
     def start(self, env: Any, seed: int, shield: bool | None = None) -> "CheckedPolicy":
         """The function from an observation to a joint action, for one episode or one batch.
@@ -186,7 +190,12 @@ def find_policy(policy: Any, **terms: Any) -> Player:
         own = parts.resolve("policy", policy)  # again, since a worker must find it for itself
         return own(seed=seed) if takes_seed else own() if is_maker else own
 
-    return Player(name, make, getattr(found, "observation", "guided"), is_shared=not is_maker)
+    observation = getattr(found, "observation", "guided")
+    settings = {} if observation is None else {"observation": observation}
+    for key in ("radio", "features") if observation == ONBOARD else ():
+        if isinstance(value := getattr(found, key, None), str | int):  # not a network's own layer
+            settings[key] = value
+    return Player(name, make, settings, is_shared=not is_maker)
 
 
 def _built_in(name: str, terms: dict[str, Any]) -> Player:
@@ -208,7 +217,12 @@ def _built_in(name: str, terms: dict[str, Any]) -> Player:
         )
     setting, _, kind = name.rpartition("-")
     make = partial(_MAKERS[kind], observation=setting or "guided")
-    return Player(name, lambda env, seed: make(seed=seed), setting or "guided", dispatches=False)
+    return Player(
+        name,
+        lambda env, seed: make(seed=seed),
+        {"observation": setting or "guided"},
+        dispatches=False,
+    )
 
 
 def _expert(planner: Any, terms: dict[str, Any], env: Any, seed: int) -> Policy:

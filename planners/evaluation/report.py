@@ -6,54 +6,29 @@ from pathlib import Path
 from typing import Any
 
 from planners.evaluation import pages
-from planners.evaluation.columns import axis, caption, differences, dispatches, table
-from planners.evaluation.comparing import evaluations_in, same_episodes
+from planners.evaluation.columns import AXES, axis, caption, differences, table
+from planners.evaluation.comparing import evaluations_in
+from planners.evaluation.findings import finding, glossary
 from planners.evaluation.labels import labels, place
 from planners.evaluation.latex import latex_table
 from planners.evaluation.partial import stale
-from planners.evaluation.scores import Evaluation, Replay, Score
-from planners.solving import solve
+from planners.evaluation.replays import side_by_side, worst_episodes
+from planners.evaluation.scores import Evaluation
 from psmapf_env.errors import InputError
 from psmapf_env.files import PathLike, replacing_files, write_text
 from psmapf_env.tables import write_csv
 
 REPORT_FILES = ("episodes.csv", "plot.png", "report.html", "table.tex", "plot.pdf")
-EXPERT_EFFORT = 0.1
-"""For the plan beside a replay: nearly always as good a makespan as at 1, and far sooner."""
 PAIRED = (
     "Differences are paired by episode, and those of costs are over the episodes that both solved."
 )
-_WORDS = {
-    "A pivot": "is a workstation, and a station is a parking place. An agent that has a task must "
-    "be served at a pivot, and every agent must park on a station.",
-    "auto": "is the expert: a planner that sees the whole floor, and moves every agent.",
-    "The shield": "is a central filter between a policy and the floor. It changes the moves that "
-    "would conflict, so that none does.",
-    "Conflicts": "are the moves of an episode that broke a rule, such as two agents making for one "
-    "place. The agent stays where it was, and a replay shows that as a cancelled move.",
-    "The setting": "is onboard if each agent acts alone on what it could know by itself, and "
-    "central if not. It is unstated if a user's own observation does not say which. The "
-    "observation and its radius follow.",
-}
-_ONE_SHOT_WORDS = {
-    "The makespan": "is the step at which the last agent parks, and the flowtime is the sum of "
-    "those steps over all agents. Each is divided by the best known cost, or by a proved lower "
-    "bound, so lower is better.",
-}
-_LIFELONG_WORDS = {
-    "A request": "calls one agent to a pivot. Its wait is the steps until that agent is served.",
-}
-_DISPATCH_WORDS = _LIFELONG_WORDS | {
-    "A dispatcher": "says which pod goes now, and to which pivot, or workstation. The lifelong "
-    "expert does the driving.",
-    "Empty travel": "is the steps that robots drive to their next pod. They meet no traffic then.",
-}
 
 
 def save_report(evaluations: Evaluation | Iterable[Evaluation], folder: PathLike) -> list[Path]:
     """Write a CSV of the episodes, a web page, a LaTeX table and, with matplotlib, a PNG and a PDF.
 
     The evaluations, such as several policies with and without the shield, are set side by side.
+    Those that differ only in their fleet, rate of requests or radius are drawn as one curve.
     It gives the files, which replace all those of an earlier report there.
     """
     chosen = _comparable(evaluations)
@@ -66,14 +41,14 @@ def save_report(evaluations: Evaluation | Iterable[Evaluation], folder: PathLike
             save(chosen, png, pdf)
         described = ". ".join(filter(None, [place(chosen), caption(chosen)]))
         write_text(tex, latex_table(described, *table(chosen), words=2))
-        write_text(page, _page(chosen, png.read_bytes() if png.exists() else None))
+        write_text(page, _page(chosen, png.exists()))
         return [draft.parent / name for name in REPORT_FILES if (draft / name).exists()]
 
 
 def _comparable(evaluations: Evaluation | Iterable[Evaluation]) -> list[Evaluation]:
     chosen = evaluations_in(evaluations, "a report")
     kinds = {
-        (each.suite, each.lifelong, dispatches(each), each.suite or each.objective)
+        (each.suite, each.lifelong, each.episodes[0].dispatches, each.suite or each.objective)
         for each in chosen
     }
     if len(kinds) > 1:
@@ -89,50 +64,31 @@ def _rows(evaluations: Sequence[Evaluation]) -> list[dict[str, Any]]:
     ]
 
 
-def _page(evaluations: Sequence[Evaluation], plot: bytes | None) -> str:
+def _page(evaluations: Sequence[Evaluation], has_plots: bool) -> str:
     first = evaluations[0]
     title = ", ".join(dict.fromkeys(each.name or each.policy for each in evaluations))
-    notes = [caption(evaluations)] if first.suite else [place(evaluations), caption(evaluations)]
-    body = [pages.element("p", note) for note in notes]
-    body.append(pages.table(*table(evaluations)))
-    if len(evaluations) > 1 and same_episodes(evaluations):
-        body += [pages.element("p", PAIRED), pages.table(*differences(evaluations))]
-    words = _WORDS | (_LIFELONG_WORDS if first.lifelong else _ONE_SHOT_WORDS)
-    body.append(pages.glossary(_DISPATCH_WORDS if dispatches(first) else words))
-    body.append(pages.picture(plot, "The scores on each floor") if plot else pages.NO_PLOT)
+    notes = [caption(evaluations)] if first.suite else [caption(evaluations), place(evaluations)]
+    body = [pages.opening(finding(evaluations)), pages.table(*table(evaluations))]
+    body += [pages.element("p", note) for note in notes]
+    body.append(pages.glossary(glossary(evaluations)))
+    if paired := differences(evaluations):
+        body += [pages.element("h2", "Differences"), pages.element("p", PAIRED)]
+        body += [pages.table(*each) for each in paired]
+    body.append(_plots(evaluations) if has_plots else pages.NO_PLOT)
     if first.suite:
-        key, across = axis(first)
-        splits = {"By floor": ["floor"], f"By floor and {across.lower()}": ["floor", key]}
+        key = axis(evaluations)
+        splits = {"By floor": ["floor"], f"By floor and {AXES[key].lower()}": ["floor", key]}
         for summary, by in splits.items():
-            body.append(pages.folded(summary, pages.table(*table(evaluations, by))))
-    for each, label in zip(evaluations, labels(evaluations), strict=True):
-        if each.replays:
-            body.append(pages.element("h2", f"The worst episodes of {label}"))
-            body += [_replay(label, replay) for replay in each.replays]
+            split = pages.table(*table(evaluations, by), naming=range(2, 2 + len(by)))
+            body.append(pages.folded(summary, split))
+    body += [*side_by_side(evaluations), *worst_episodes(evaluations)]
     return pages.document(f"{title} on {place(evaluations)}" if first.suite else title, body)
 
 
-def _replay(name: str, replay: Replay) -> str:
-    """A one-shot episode plays beside the expert's plan."""
-    from psmapf_env.render.page import embed  # it loads pygame
+def _plots(evaluations: Sequence[Evaluation]) -> str:
+    from planners.evaluation.plots import figure, floors_of
 
-    score, scenes = replay
-    plan = None if score.lifelong else solve(scenes[0].instance, effort=EXPERT_EFFORT).plan
-    titles = name, "auto, the expert" + ", with no delays" * bool(score.delay_rate)
-    shown = embed(scenes) if plan is None else embed(scenes, beside=plan, titles=titles)
-    return pages.element("h3", _heading(score, len(scenes) - 1)) + shown
-
-
-def _heading(score: Score, steps_shown: int) -> str:
-    floor = f"{score.floor}, " if score.floor else ""
-    if score.lifelong:
-        outcome = f"mean wait {score.mean_wait:.1f}, {score.served} of {score.requests} served"
-    elif not score.success:
-        outcome = f"not solved in {score.steps} steps"
-    elif score.best_makespan is not None:
-        outcome = f"makespan {score.makespan}, best known {score.best_makespan}"
-    else:
-        cost = getattr(score, score.objective)
-        outcome = f"{score.objective} {cost}, at least {score.lower_bound}"
-    cut = f"; the first {steps_shown} steps" if steps_shown != score.steps else ""
-    return f"{floor}{score.agents} agents, seed {score.seed}: {outcome}{cut}"
+    return "".join(
+        pages.plot(figure(evaluations, [floor]), f"The scores on {floor or 'this floor'}")
+        for floor in floors_of(evaluations)
+    )

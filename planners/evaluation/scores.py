@@ -27,15 +27,19 @@ STREAM_KEYS = ("requests", "served", "throughput", "mean_wait", "max_wait", "mov
 """What the summary of a lifelong episode adds."""
 DISPATCH_KEYS = ("p95_wait", "empty_travel", "robot_utilisation")
 """What that of a dispatcher's may add again."""
-_OPTIONAL = ("pivot_kinds", "kind_weights", "robots", "lift_time", *DISPATCH_KEYS)
+_OPTIONAL: tuple[str, ...] = ("pivot_kinds", "kind_weights", "robots", "lift_time", *DISPATCH_KEYS)
+_OPTIONAL += ("expert_throughput", "radio", "features")
 MEASURES = (
     *("makespan_over_best", "flowtime_over_best", "cost_over_bound"),
     *("throughput", "mean_wait", "max_wait", "moves_per_request"),
     *("conflicts", "total_reward", *DISPATCH_KEYS, "empty_travel_per_request"),
+    "throughput_over_expert",
 )
 """The attributes of a score that a summary averages, over the episodes that have them."""
 _LEAST = {"total_reward": -math.inf, "cost_over_bound": 1}
 """The least value of a measure, where that is not 0."""
+DISPATCH = "dispatch"
+"""What a score calls the observation of the dispatch environment."""
 SEPARATOR = "; "
 """Between a score's conditions."""
 
@@ -102,6 +106,11 @@ class Score:
     robot_utilisation: float | None = None
     """These five: of a dispatcher's episodes, the first with ``log_requests=True``, and the
     others with robots."""
+    expert_throughput: float | None = None
+    """What a suite has stored of the lifelong expert on this episode."""
+    radio: int | None = None
+    features: str | None = None
+    """These two: of the onboard observation, where they are not its defaults."""
 
     @property
     def episode(self) -> tuple[int, str | None]:
@@ -137,15 +146,28 @@ class Score:
         return self.empty_travel / self.served
 
     @property
+    def throughput_over_expert(self) -> float | None:
+        if self.throughput is None or not self.expert_throughput:
+            return None
+        return self.throughput / self.expert_throughput
+
+    @property
+    def dispatches(self) -> bool:
+        """Whether it is of a policy that sends pods, and not of one that moves them."""
+        return self.observation == DISPATCH
+
+    @property
     def badness(self) -> tuple[bool, float, int]:
         """Higher is worse: failures, then a cost far over the best, then conflicts."""
+        if self.throughput_over_expert is not None:
+            return False, -self.throughput_over_expert, self.conflicts
         if self.lifelong:
             return False, self.mean_wait or 0.0, self.conflicts
         excess = self.makespan_over_best or self.cost_over_bound or self.flowtime
         return not self.success, excess, self.conflicts
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields, less those of kinds and of dispatching that this episode does not have."""
+        """The fields, less those of kinds, dispatching and the like that this episode lacks."""
         fields = asdict(self).items()
         return {key: value for key, value in fields if value is not None or key not in _OPTIONAL}
 
@@ -183,6 +205,8 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Evaluation:
+    """What ``evaluate`` gives: a score for each episode, and their means with intervals."""
+
     objective: str
     episodes: tuple[Score, ...]
     policy: str = ""
@@ -192,6 +216,8 @@ class Evaluation:
     """The worst episodes, worst first, if any were asked for."""
     name: str | None = None
     """What tables and plots call it, in place of its policy."""
+    example: Replay | None = field(default=None, compare=False)
+    """An episode that a report plays beside the same one of other policies."""
 
     @property
     def label(self) -> str:
@@ -220,7 +246,7 @@ class Evaluation:
     @property
     def success_interval(self) -> Interval:
         """At 95%. A pool's is widened to allow for how its runs differ."""
-        interval = share_interval(self.strata(self.means("success", "episode")))
+        interval = share_interval(strata(self, self.means("success", "episode")))
         runs = [*self.means("success", "run").values()]
         return clipped(with_runs(interval, self.success_rate, runs), 0, 1)
 
@@ -250,7 +276,7 @@ class Evaluation:
             return None
         mean = fmean(values)
         means = self.means(measure, "episode")
-        if (interval := mean_interval(self.strata(means))) is None:
+        if (interval := mean_interval(strata(self, means))) is None:
             return Estimate(mean, None)
         # In a pool whose runs solved different episodes, the mean of the episodes' means differs.
         shift = mean - fmean(means.values())
@@ -261,14 +287,6 @@ class Evaluation:
             return Estimate(mean, clipped(interval, 1))
         return Estimate(mean, clipped(interval, _LEAST.get(measure, 0)))
 
-    def strata(self, values: Mapping[Any, float]) -> list[list[float]]:
-        """Episodes' values by the points of a suite, which are fixed. NaN stands for no value."""
-        points: dict[Any, dict[Any, float]] = defaultdict(dict)
-        for score in self.episodes:
-            point = score.floor and (score.floor, score.agents, score.request_rate)
-            points[point][score.episode] = values.get(score.episode, math.nan)
-        return [list(point.values()) for point in points.values()]
-
     def means(self, measure: str, key: str) -> dict[Any, float]:
         """A measure's mean for each ``"episode"`` or each ``"run"`` that has it."""
         groups = defaultdict(list)
@@ -277,13 +295,13 @@ class Evaluation:
         return {group: fmean(values) for group, values in groups.items()}
 
     def by(self, key: str) -> dict[Any, Evaluation]:
-        """The episodes split by ``"floor"``, ``"agents"`` or ``"request_rate"``."""
-        if key not in (keys := ("floor", "agents", "request_rate")):
+        """The episodes split by ``"floor"``, ``"agents"``, ``"request_rate"`` or ``"radius"``."""
+        if key not in (keys := ("floor", "agents", "request_rate", "radius")):
             raise unknown_name("key", key, keys)
         order = list(dict.fromkeys(getattr(score, key) for score in self.episodes))
         groups = grouped(self.episodes, lambda score: order.index(getattr(score, key)))
         return {
-            order[place]: replace(self, episodes=tuple(scores), replays=())
+            order[place]: replace(self, episodes=tuple(scores), replays=(), example=None)
             for place, scores in groups.items()
         }
 
@@ -330,3 +348,12 @@ class Evaluation:
         scores = (score for score in self.episodes if score.success or measure not in COSTS)
         pairs = ((score, getattr(score, measure)) for score in scores)
         return [(score, value) for score, value in pairs if value is not None]
+
+
+def strata(evaluation: Evaluation, values: Mapping[Any, float]) -> list[list[float]]:
+    """Episodes' values by the points of a suite, which are fixed. NaN stands for no value."""
+    points: dict[Any, dict[Any, float]] = defaultdict(dict)
+    for score in evaluation.episodes:
+        point = score.floor and (score.floor, score.agents, score.request_rate)
+        points[point][score.episode] = values.get(score.episode, math.nan)
+    return [list(point.values()) for point in points.values()]

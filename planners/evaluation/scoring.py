@@ -10,12 +10,13 @@ from typing import Any, Unpack
 import numpy as np
 
 from planners.dispatch.env import DispatchEnv
+from planners.evaluation.choosing import chosen_cases
 from planners.evaluation.conditions import ALTERATIONS, CHOICES, short
 from planners.evaluation.partial import keeping
 from planners.evaluation.playing import PlaySettings, Trial, play
 from planners.evaluation.policies import find_policy
 from planners.evaluation.scores import COSTS, Evaluation, Replay, Score, checked_name, worst
-from planners.evaluation.suites import FROZEN_SUITES, Case, full_name, load_suite
+from planners.evaluation.suites import FROZEN_SUITES, Case, full_name
 from planners.processes import process_pool
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import (
@@ -27,7 +28,6 @@ from psmapf_env.errors import (
     whole_number,
 )
 from psmapf_env.interrupts import interruptible
-from psmapf_env.problem.documents import as_list
 from psmapf_env.problem.instance import Instance, as_instance
 from psmapf_env.problem.limits import check_size
 from psmapf_env.vector import PSMAPFVectorEnv
@@ -53,7 +53,7 @@ def evaluate(  # type: ignore[misc]  # ``instances`` is a setting too, though no
     instances: Iterable[Instance | Mapping[str, Any]] | None = None,
     objective: str = "makespan",
     shield: bool | None = None,
-    only: str | Iterable[str] | None = None,
+    only: str | float | Iterable[str | float] | None = None,
     batch: int | None = None,
     jobs: int = 1,
     make_env: Callable[..., Any] | None = None,
@@ -74,14 +74,15 @@ def evaluate(  # type: ignore[misc]  # ``instances`` is a setting too, though no
         episodes: 100 by default, or one on each of ``instances``. On a suite, at each point.
         objective: Which cost is set against its lower bound, and which a planner minimises.
         shield: By default scores go through the shield, and actions are left as they are.
-        only: Some of a suite's floors.
+        only: Some of a suite's floors, fleets, rates or seeds.
         batch: How many of a suite's worlds the policy sees at once, along a first axis.
         jobs: How many processes share a suite.
         make_env: Makes a suite's environments from their keywords, if they need wrappers.
         planner_options: Keywords of ``solve``, if the policy is a planner.
-        replays: Of how many of the worst episodes the scenes are kept.
+        replays: Of how many of the worst episodes the scenes are kept. With any, those of the
+            first episode are kept too, as the ``example``.
         progress: Is told how many episodes are done, and how many there are.
-        settings: Those below, for a suite. All but the observation, the radius and the reward
+        settings: Those below, for a suite. All but the reward and those of the observation
             alter it.
     """
     if not isinstance(objective, str) or objective not in COSTS:
@@ -117,7 +118,7 @@ def evaluate(  # type: ignore[misc]  # ``instances`` is a setting too, though no
         if given := _given(env=env, instances=instances, seed=seed or None):
             raise InputError(f"a suite has its own worlds and seeds; leave out {given[0]}=")
         suite = full_name(suite)
-        cases = _cases(suite, only, episodes)
+        cases = chosen_cases(suite, only, episodes)
         batch = None if batch is None else whole_number("batch", batch, 1)
         build = _builder(terms, FROZEN_SUITES[suite].dispatches, batch, make_env, dict(settings))
         count = len(cases)
@@ -135,9 +136,11 @@ def _gather(
 ) -> Evaluation:
     scores: dict[int, Score] = {}
     kept: list[Replay] = []
+    example = None
 
     def so_far() -> Evaluation:
-        return result(tuple(scores[place] for place in sorted(scores)), replays=tuple(kept))
+        episodes = tuple(scores[place] for place in sorted(scores))
+        return result(episodes, replays=tuple(kept), example=example)
 
     with (
         keeping("evaluation", lambda: so_far() if scores else None),
@@ -147,6 +150,8 @@ def _gather(
         for place, replay in outcomes:
             scores[place] = replay.score
             kept[:] = worst([*kept, replay], replays)
+            if replays and place == 0:
+                example = replay
             if progress is not None:
                 progress(len(scores), count)
     return so_far()
@@ -184,26 +189,6 @@ def _trials(episodes: Any, seed: int, instances: Any) -> list[Trial]:
     return trials
 
 
-def _cases(suite: str, only: Any, episodes: Any) -> list[Case]:
-    cases = load_suite(suite)
-    most = FROZEN_SUITES[suite].episodes
-    if episodes is not None and whole_number("episodes", episodes, 1) > most:
-        raise InputError(f"{suite} has {most} episodes for each floor and fleet, not {episodes}")
-    cases = [case for place, case in enumerate(cases) if place % most < (episodes or most)]
-    if only is None:
-        return cases
-    floors = list(dict.fromkeys(case.floor for case in cases))
-    chosen = (
-        [name.strip() for name in only.split(",")]
-        if isinstance(only, str)
-        else as_list("only", only)
-    )
-    for name in chosen or [""]:
-        if not isinstance(name, str) or name not in floors:
-            raise unknown_name(f"floor of {suite}", name, floors)
-    return [case for case in cases if case.floor in chosen]
-
-
 def _builder(
     terms: PlaySettings,
     dispatches: bool,
@@ -224,8 +209,7 @@ def _builder(
     if make_env is not None and batch is not None:
         raise InputError("leave out batch=, and let make_env call gym.make_vec")
     if make_env is None:
-        wanted = terms.player.observation
-        settings = (UNREAD if wanted is None else {"observation": wanted}) | settings
+        settings = (terms.player.settings or UNREAD) | settings
         is_alone = batch is None or terms.player.is_planner
         make_env = PSMAPFEnv if is_alone else partial(PSMAPFVectorEnv, batch or 1)
     return lambda **point: make_env(**point | settings)

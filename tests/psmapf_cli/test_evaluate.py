@@ -75,6 +75,25 @@ def test_policies_of_one_name_are_pooled_and_rows_are_paired(evaluate, tmp_path)
     assert found == [("ours", "0"), ("old", "0"), ("old", "1")]
 
 
+def test_a_sweep_plays_each_policy_at_each_of_its_points(evaluate, tmp_path):
+    flags = ("--layout", "empty-4-4", "--agents", "1,2", "--radius", "1,2", "--episodes", 1)
+    code, out, err = evaluate("onboard-guidance", "pibt", *flags, "--paired")
+    assert code == 0 and out.count("Difference from") == 2, err
+    assert [(row["agents"], row["radius"]) for row in rows_in(tmp_path / "out")] == [
+        *(("1", "1"), ("1", "2"), ("2", "1"), ("2", "2"), ("1", ""), ("2", ""))
+    ]
+
+
+def test_every_two_policies_play_the_episode_on_which_they_differ_most(evaluate, tmp_path):
+    assert evaluate("pibt", "ba", "ppp", *TINY, "--replays", 1)[0] == 0
+    rows = rows_in(tmp_path / "out")
+    ratios = [int(row["makespan"]) / int(row["lower_bound"]) for row in rows]
+    seed = np.ptp(np.reshape(ratios, (3, 4)), axis=0).argmax()
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    for pair in ("pibt beside ba", "pibt beside ppp", "ba beside ppp"):
+        assert f"<summary>{pair}</summary><p>2 agents, seed {seed}. " in page
+
+
 def test_a_name_stays_text_in_the_page(evaluate, tmp_path):
     result = planners.evaluate("pibt", suite="standard", only="open", episodes=1)
     planners.save_report(replace(result, policy="<marquee>"), tmp_path)
@@ -165,6 +184,8 @@ def test_sigterm_keeps_the_finished_episodes(evaluate, tmp_path):
         (["pibt", "--suite", "standard", "--scenario", "figure1"], "--suite does not go with"),
         (["pibt", "ba", "--name", "ours"], "once for each of the 2"),
         (["random", "--effort", 2], "for planners"),
+        (["pibt", "--layout", "empty-3-3", "--agents", "2,99"], "99 agents"),
+        (["pibt", "--layout", "empty-3-3", "--agents", "2;3"], "with commas between"),
         (["guidance", "--radius", 2], "a policy of your own"),
     ],
 )

@@ -31,6 +31,10 @@ _KIND_WORDS = {
     "is other kinds if another kind's pivots are full first.",
 }
 
+_NAMING = ("Agents", "Pods", "Robots", "Kind", "Load")
+"""The columns that tell a row from others with as many pivots."""
+_WAITS = {"mean_wait": "Mean wait, seconds", "p95_wait": "95th percentile of waits, seconds"}
+
 Table = tuple[list[str], list[list[str]]]
 """Headings and cells."""
 _FIGURES = (
@@ -77,11 +81,13 @@ def what_agents_are(rows: Sequence[SizingRow]) -> str:
 def page(rows: Sequence[SizingRow], answers: Sequence[str], caption: str) -> str:
     designs = grouped(rows, lambda row: (row.pivots, row.agents, row.robots))
     has_plots = find_spec("matplotlib") is not None
-    body = [f"<p>{pages.element('strong', answer)}</p>" for answer in answers]
+    body = [pages.opening(answer) for answer in answers]
+    for headings, cells in tables(rows):
+        naming = [at for at, heading in enumerate(headings) if heading in _NAMING]
+        body.append(pages.table(headings, cells, naming))
     body += [pages.element("p", note) for note in (what_agents_are(rows), caption)]
-    body += [pages.table(*each) for each in tables(rows)]
     body.append(pages.glossary(_WORDS | (_KIND_WORDS if rows[0].kinds else {})))
-    body.append(pages.plot(_waits(designs), "Waits against picks") if has_plots else pages.NO_PLOT)
+    body.append("".join(_waits(designs, key) for key in _WAITS) if has_plots else pages.NO_PLOT)
     for loads in designs.values():
         row = loads[-1]
         allowed = (
@@ -111,27 +117,23 @@ def _text(estimate: Estimate) -> str:
     return fixed(estimate.mean, places) + (ends and f" ({ends})")
 
 
-def _waits(designs: dict[Any, list[SizingRow]]) -> Any:
+def _waits(designs: dict[Any, list[SizingRow]], measure: str) -> str:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
-    panels = figure.subplots(1, 2, sharex=True)
-    titles = {"mean_wait": "Mean wait, seconds", "p95_wait": "95th percentile of waits, seconds"}
-    for panel, (measure, title) in zip(panels, titles.items(), strict=True):
-        for rows in designs.values():
-            rates = [row.rate for row in rows]
-            waits = [getattr(row, measure) for row in rows]
-            (line,) = panel.plot(
-                rates, [each.mean for each in waits], "o-", label=design_name(rows[0])
-            )
-            ends = np.transpose([each.interval or (np.nan, np.nan) for each in waits])
-            panel.vlines(rates, *ends, color=line.get_color(), alpha=0.3, linewidth=3)
-            panel.axvline(rows[0].capacity.mean, color=line.get_color(), linestyle=":")
-        panel.set(xlabel="Picks an hour; a dotted line is a capacity", ylabel=title)
-        panel.set(xlim=(0, None), ylim=(0, None))
-        panel.spines[["top", "right"]].set_visible(False)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
-    return figure
+    figure = Figure(figsize=(4.2, 3.4 + 0.22 * len(designs)), layout="constrained")
+    panel = figure.subplots()
+    for rows in designs.values():
+        rates = [row.rate for row in rows]
+        waits = [getattr(row, measure) for row in rows]
+        (line,) = panel.plot(rates, [each.mean for each in waits], "o-", label=design_name(rows[0]))
+        ends = np.transpose([each.interval or (np.nan, np.nan) for each in waits])
+        panel.vlines(rates, *ends, color=line.get_color(), alpha=0.3, linewidth=3)
+        panel.axvline(rows[0].capacity.mean, color=line.get_color(), linestyle=":")
+    panel.set(xlabel="Picks an hour; a dotted line is a capacity", ylabel=_WAITS[measure])
+    panel.set(xlim=(0, None), ylim=(0, None))
+    panel.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside lower center", frameon=False)
+    return pages.plot(figure, f"{_WAITS[measure]}, against picks")
 
 
 def _queues(row: SizingRow) -> Any:
@@ -141,7 +143,7 @@ def _queues(row: SizingRow) -> Any:
     graph = row.instance.graph
     points, width, height = geometry_of(graph)
     xy = np.stack([points.real, points.imag], axis=1)
-    figure = Figure(figsize=(9, min(9, 1 + 7.5 * height / width)), layout="constrained")
+    figure = Figure(figsize=(4.8, min(8, 1.5 + 4.6 * height / width)), layout="constrained")
     panel: Any = figure.subplots()
     colours = {"cmap": "Reds", "vmin": 0, "vmax": max(100 * row.queueing.max(), 1)}
     if graph.grid is None:
@@ -154,9 +156,11 @@ def _queues(row: SizingRow) -> Any:
     panel.scatter(*xy[row.instance.stations].T, s=3, c="0.5", label="station")
     panel.scatter(*xy[row.instance.pivots].T, marker="D", c="tab:blue", label="pivot")
     for point, kind in zip(xy[row.instance.pivots], row.instance.pivot_kinds or (), strict=False):
-        panel.annotate(kind, point, (5, 5), textcoords="offset points", parse_math=False)
+        panel.annotate(
+            kind, point, (5, 5), textcoords="offset points", fontsize=8, parse_math=False
+        )
     panel.set(xlim=(0, width), ylim=(height, 0), aspect="equal", xticks=[], yticks=[])
-    panel.set_title(f"Where agents wait for a pivot, at a load of {row.load:.0%}")
-    figure.colorbar(shown, label="% of the time with a waiting agent", shrink=0.8)
+    panel.set_title(f"Where agents wait for a pivot, at {row.load:.0%} load")
+    figure.colorbar(shown, label="% of the time with a waiting agent", location="bottom")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure

@@ -7,10 +7,11 @@ from typing import Any
 
 from planners.evaluation.conditions import short
 from planners.evaluation.partial import stale
+from planners.evaluation.sizing.designs import design_name
 from planners.evaluation.sizing.fewest import RobotCount
 from planners.evaluation.sizing.page import page, tables, what_agents_are
 from planners.evaluation.sizing.rows import SizingRow
-from planners.evaluation.tables import markdown
+from planners.evaluation.tables import fixed, markdown
 from psmapf_env.files import PathLike, replacing_files, write_text
 from psmapf_env.tables import write_csv
 
@@ -19,7 +20,7 @@ SIZING_FILES = ("capacity.csv", "capacity.html")
 
 @dataclass(frozen=True)
 class Sizing:
-    """What ``capacity`` gives. Printed, it is a table, after the answer to any demand."""
+    """What ``capacity`` gives. Printed, it is a table, after its answer in a sentence."""
 
     rows: tuple[SizingRow, ...]
     conditions: Mapping[str, Any]
@@ -31,7 +32,7 @@ class Sizing:
         return ", ".join(f"{key}={short(key, value)}" for key, value in self.conditions.items())
 
     def __str__(self) -> str:
-        lines = [*self._sentences, ""] if self._sentences else []
+        lines = [*self._sentences, ""]
         for headings, cells in tables(self.rows):
             lines += markdown(headings, cells)
         return "\n".join([*lines, what_agents_are(self.rows), self.caption])
@@ -52,8 +53,17 @@ class Sizing:
         return [draft.parent / name for name in SIZING_FILES]
 
     @property
+    def _most(self) -> str:
+        best = max(self.rows, key=lambda row: row.capacity.mean)
+        others = any(design_name(row) != design_name(best) for row in self.rows)
+        return (
+            f"With {design_name(best)}, the floor bears {fixed(best.capacity.mean, 0)} picks an "
+            f"hour{', the most of these designs' if others else ''}. The limit is the {best.limit}."
+        )
+
+    @property
     def _sentences(self) -> list[str]:
-        sentences = [answer.sentence for answer in self.answers]
+        sentences = [answer.sentence for answer in self.answers] or [self._most]
         if cleared := self.conditions.get("stations_cleared"):
             sentences.append(
                 f"{cleared:,} of the floor's stations lie along narrow aisles, where pods would "

@@ -102,7 +102,7 @@ def make_env(schedule: Schedule, player: Player, design: Design, rate: float) ->
     settings: dict[str, Any] = {**design.settings, **length, "request_rate": rate}
     if player.dispatches or design.robots is not None:
         return DispatchEnv(robots=design.robots, lift_time=schedule.lift_time, **settings)
-    looks: dict[str, Any] = {"observation": player.observation or "graph", "info": "minimal"}
+    looks: dict[str, Any] = {"observation": "graph", "info": "minimal", **player.settings}
     return PSMAPFEnv(**looks | settings)
 
 

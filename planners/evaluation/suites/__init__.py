@@ -3,7 +3,6 @@
 Nothing in a suite changes once it is released. A better plan or another floor is another version.
 """
 
-import csv
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ import numpy as np
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import unknown_name
 from psmapf_env.problem.instance import Instance
+from psmapf_env.tables import read_csv
 from psmapf_env.world.keywords import SETTINGS
 
 FIRST_SEED = 5 * 10**15
@@ -102,6 +102,16 @@ def _carried(
     yield from _called(f"{floor}-named", layout, pods, rates, **shared, pivot_kinds="each")
 
 
+def _backlogged(
+    floor: str, layout: str, fleets: tuple[int, ...], **marks: Any
+) -> Iterable[SuitePoint]:
+    """Each agent is called every four steps on average, far more often than it can come."""
+    for agents in fleets:
+        yield from _called(
+            floor, layout, agents, (agents / 4,), service_time=4, pivot_kinds="each", **marks
+        )
+
+
 _SCATTERED = {"num_pivots": 4, "tasked_fraction": 0.5, "well_formed": True}
 _STORED = {"start": "stations", "tasked_fraction": 0.1, "well_formed": False}
 
@@ -169,6 +179,23 @@ FROZEN_SUITES = {
         ),
         dispatches=True,
     ),
+    "congested-v1": Suite(
+        "named pivots and an endless backlog, with fleets that grow until traffic is the limit",
+        number=6,
+        episodes=3,
+        points=(
+            *_backlogged("open", "random-20-20-10", (16, 32, 64, 128), num_pivots=4),
+            *_backlogged("warehouse", "warehouse-3-4-6-2-1", (8, 16, 32, 64), num_pivots=4),
+            *_backlogged("pods", "pods-4-4", (18, 36, 72, 144)),
+            *_backlogged("lanes", "lanes-8-4", (8, 16, 32, 57)),
+            *_backlogged("open-unseen", "random-32-32-20", (24, 48, 96, 192), num_pivots=6),
+            *_backlogged(
+                "warehouse-unseen", "warehouse-5-8-6-2-1", (24, 48, 96, 192), num_pivots=6
+            ),
+            *_backlogged("pods-unseen", "pods-3-6", (20, 40, 80, 162)),
+            *_backlogged("lanes-unseen", "lanes-6-6", (8, 16, 32, 64)),
+        ),
+    ),
 }
 
 
@@ -188,6 +215,8 @@ class Case:
     best_flowtime: int | None
     flowtime_bound: int | None
     flowtime_proved: bool | None
+    expert_throughput: float | None = None
+    """What the lifelong expert served a step, where a suite's scores are shares of that."""
 
     def instance(self) -> Instance:
         instance = draw(self.settings, self.seed)
@@ -246,14 +275,15 @@ def table_of(name: str) -> Path:
 
 @cache
 def _stored(name: str) -> dict[int, dict[str, Any]]:
-    with table_of(name).open(encoding="utf-8", newline="") as file:
-        return {int(row["seed"]): _parsed(row) for row in csv.DictReader(file)}
+    return {int(row["seed"]): _parsed(row) for row in read_csv(table_of(name))}
 
 
 def _parsed(row: dict[str, str]) -> dict[str, Any]:
     known: dict[str, Any] = {"fingerprint": row["fingerprint"]}
     for cost in ("makespan", "flowtime"):
         for key in (f"best_{cost}", f"{cost}_bound"):
-            known[key] = int(row[key]) if row[key] else None
-        known[f"{cost}_proved"] = {"True": True, "False": False, "": None}[row[f"{cost}_proved"]]
+            known[key] = int(row[key]) if row.get(key) else None
+        known[f"{cost}_proved"] = {"True": True, "False": False}.get(row.get(f"{cost}_proved", ""))
+    if "expert_throughput" in row:
+        known["expert_throughput"] = float(row["expert_throughput"])
     return known

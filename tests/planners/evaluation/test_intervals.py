@@ -69,11 +69,9 @@ def test_a_suite_s_points_are_fixed_strata(size):
     assert np.median(np.diff(intervals)) < np.diff(mean_interval([samples[0].ravel()])) / 3
 
 
-def test_strata_that_do_not_differ_cost_nothing():
+def test_strata_that_differ_only_in_their_spread_are_covered():
     samples = np.random.default_rng(0).normal(0, [[1], [1], [4]], (DRAWS, 3, 2))
-    intervals = [mean_interval(each) for each in samples]
-    pooled = [mean_interval([each.ravel()]) for each in samples]
-    assert coverage(intervals, 0) >= 0.92 and (np.diff(intervals) <= np.diff(pooled)).all()
+    assert coverage(map(mean_interval, samples), 0) >= 0.92
 
 
 def test_costs_of_the_solved_episodes_are_covered():

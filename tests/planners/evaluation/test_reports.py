@@ -17,8 +17,10 @@ from gymnasium import spaces
 from planners import ExpertPolicy, compare, evaluate, guidance_policy, pool, save_report
 from planners.evaluation import Evaluation, Score
 from planners.evaluation.columns import table
+from planners.evaluation.findings import finding, glossary
 from planners.evaluation.labels import labels, place
 from planners.evaluation.latex import latex_table
+from planners.evaluation.plots import figure
 from psmapf_env import InputError
 from psmapf_env.tables import read_csv
 
@@ -185,6 +187,51 @@ def test_names_stay_text_in_the_table_and_the_plot(tmp_path):
 @pytest.fixture
 def no_plots(monkeypatch):
     monkeypatch.setattr("planners.evaluation.report.find_spec", lambda name: None)
+
+
+def bounded(costs, name):
+    """Its makespans are over a bound of 10."""
+    scores = (replace(score, lower_bound=10) for score in run_of(costs).episodes)
+    return Evaluation("makespan", tuple(scores), name=name)
+
+
+def test_the_finding_names_the_best_only_if_it_is_clear():
+    quick, slow = bounded([10, 12] * 10, "quick"), bounded([13, 16] * 10, "slow")
+    lucky, failing = bounded([11, 10] * 10, "lucky"), bounded([10, None] * 10, "failing")
+    assert finding([failing, slow, quick]) == (
+        "quick is best: it has a makespan of 1.100 times the bound, against 1.450 for slow, "
+        "which comes next."
+    )
+    assert finding([failing, slow]) == (
+        "slow is best: it solves 100.0% of the episodes, against 50.0% for failing."
+    )
+    unclear = finding([quick, lucky, slow])
+    assert unclear.startswith("No policy is clearly best on 20 episodes. lucky solves 100.0%")
+    assert unclear.endswith("its lead over quick may be chance.")
+    assert finding([bounded([None], "lost")]) == "lost solves 0.0% of the episodes."
+
+
+def test_the_words_explain_each_policy_and_its_observation():
+    runs = [tiny("pibt", name="ours"), tiny(lambda seen: [0, 0], {"observation": "local"})]
+    words = glossary(runs)
+    assert words["ours"].startswith("is the policy pibt, which is a planner")
+    assert {"The local observation", "Solved", "A seed", "A bound"} < words.keys()
+    assert "The guided observation" not in words and "A request" not in words
+
+
+@pytest.mark.parametrize(
+    ("key", "values"), [("num_agents", [1, 3]), ("request_rate", [0.1, 0.3]), ("radius", [1, 2])]
+)
+def test_a_sweep_is_drawn_as_a_curve_for_each_policy(key, values):
+    def idle(seen):
+        return np.zeros(len(seen["window"]), int)
+
+    worlds = [{key: value, "observation": "local", "max_steps": 4} for value in values]
+    runs = [tiny(idle, each, name="idle") for each in worlds]
+    runs += [tiny("random", each) for each in (worlds[:1] if key == "radius" else worlds)]
+    drawing = figure(runs)
+    assert [list(line.get_xdata()) for line in drawing.axes[0].lines] == [values, values]
+    assert [text.get_text() for text in drawing.legends[0].texts] == ["idle", "random, shield"]
 
 
 def test_a_name_is_no_formula_and_reads_back(tmp_path, no_plots):

@@ -127,7 +127,9 @@ def test_few_robots_are_the_limit_and_many_are_not():
 def test_stations_that_block_a_narrow_aisle_are_kept_clear_but_a_deep_lane_is_refused():
     sizing = capacity("..S...S\n......P\n.#####.\n..SSS..", robots=1, **QUICK | {"steps": 60})
     assert len(sizing.rows[0].instance.stations) == 2
-    assert str(sizing).startswith("3 of the floor's stations lie along narrow aisles")
+    assert (
+        str(sizing).splitlines()[1].startswith("3 of the floor's stations lie along narrow aisles")
+    )
     with pytest.raises(InputError, match="would be walled in"):
         capacity("lanes-4-4", robots=1)
 

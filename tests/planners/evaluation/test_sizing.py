@@ -119,7 +119,7 @@ def test_a_graph_has_a_page_too_and_processes_change_nothing(tmp_path):
     told, terms = [], {"steps": 50, "warm_up": 0, "seeds": 2}
     alone = capacity(floor, jobs=1, progress=lambda *pair: told.append(pair), **terms)
     assert str(alone) == str(capacity(floor, jobs=2, **terms)) and told[-1] == (8, 8)
-    assert alone.save(tmp_path)[1].read_text().count("<img") == 2
+    assert alone.save(tmp_path)[1].read_text().count("<img") == 3
 
 
 @pytest.mark.parametrize(

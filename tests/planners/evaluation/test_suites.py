@@ -8,6 +8,8 @@ import pytest
 
 from planners import evaluate, load_suite, solve
 from planners.bounds.simple import simple_bound
+from planners.evaluation.choosing import chosen_cases
+from planners.evaluation.columns import table
 from planners.evaluation.suites import FROZEN_SUITES, fingerprint, table_of
 from psmapf_env import InputError, Instance, PartError
 
@@ -18,6 +20,7 @@ FROZEN = {
     "realistic-v1": "4d0e80c0c98727ff",
     "overloaded-v1": "bc1f69f400e30d6a",
     "dispatch-v1": "1aaf0777a450e32f",
+    "congested-v1": "9c0ec541661e5403",
 }
 """Of each suite's settings, seeds and table. To change a suite, add a version."""
 IDLE = {"suite": "lifelong", "episodes": 1, "observation": "local", "radius": 1}
@@ -51,6 +54,29 @@ def test_the_lifelong_suite_s_requests_are_frozen():
     streams = [(score.requests, score.mean_wait * score.requests) for score in result.episodes]
     assert [sum(column) for column in zip(*streams, strict=True)] == pytest.approx([1952, 483231])
     assert list(result.by("floor")["pods"].by("request_rate")) == [0.15, 0.3, 0.6]
+
+
+@pytest.mark.parametrize(
+    ("suite", "only", "count"),
+    [
+        ("standard-v1", "open, maze,32", 2),
+        ("standard-v1", 64, 4),
+        ("lifelong-v1", ["pods", 0.6, 0.3], 2),
+        ("congested-v1", "unseen", 16),
+        ("congested-v1", "pods", 4),
+    ],
+)
+def test_only_chooses_floors_fleets_and_rates(suite, only, count):
+    assert len(chosen_cases(suite, only, episodes=1)) == count
+
+
+def test_a_score_in_congestion_is_a_share_of_the_expert_s():
+    terms = {"suite": "congested", "only": "lanes,8", "episodes": 1}
+    result = evaluate("random", **terms)
+    (score,), (case,) = result.episodes, chosen_cases("congested-v1", "lanes,8", 1)
+    assert score.throughput_over_expert == score.throughput / case.expert_throughput < 0.5
+    assert "Served / expert" in table([result])[0] and not result.altered
+    assert evaluate("random", **terms, delay_rate=0.1).estimate("throughput_over_expert") is None
 
 
 def test_no_seed_is_shared_or_can_be_drawn_for_training():
@@ -138,7 +164,9 @@ def test_batches_and_jobs_change_no_score(tmp_path, monkeypatch):
         ({"progress": True}, "progress must be a function"),
         ({"make_env": "PSMAPF-v0"}, "make_env must be a function"),
         ({"planner_options": ["effort"]}, "dict of keywords"),
-        ({"only": 3}, "only must be a list"),
+        ({"only": 3}, "fleet, rate or floor of standard-v1"),
+        ({"only": {"open": 1}}, "only must be a list"),
+        ({"suite": "storage", "only": "pods,71"}, "at once"),
         ({"only": [["open"]]}, "floor of standard-v1"),
         ({"objective": np.zeros(2)}, "unknown objective"),
         ({"shield": np.zeros(2)}, "True, False or None"),
