@@ -66,6 +66,7 @@ def train(size: float, seed: int) -> Network:
         planners.collect(name, env, episodes=math.ceil(size * episodes), seed=2 * seed, **SEEING)
     fit(network, *shown)
     score("cloned", network, size / 4)
+    # Without shield=False, dagger would let the shield prevent the very jams that need labels.
     terms = {"shield": False, "max_steps": ROLLOUT, "planner_options": {"effort": 0.02}, **SEEING}
     for name, (env, (_, episodes)) in zip(visited, LESSONS.items(), strict=True):
         count = math.ceil(size * episodes)
