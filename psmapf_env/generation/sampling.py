@@ -78,13 +78,12 @@ def keep_unsolvable(
 
     The workspace has a tree, and is not one in which worlds are drawn.
     """
-    moves = space.graph.moves
     kind, _, _ = options.pattern
     count = 0
     for index in indices:
         copy(drawn.placed[index], space.placed)
         if kind != FIXED:
-            copy(drawn.targets[index][: len(moves.targets)], moves.targets)
+            copy(drawn.targets[index][: len(space.targets)], space.targets)
             space.graph.known[CONDENSED] = False
         count = append_if(not _kinds_are_in_reach(options, space), indices, count, index)
     return count
@@ -154,7 +153,7 @@ def _draw_floor(rng: int, options: DrawOptions, space: Workspace) -> bool:
     for _ in range(ATTEMPTS):
         if kind != FIXED:
             draw_walls(rng, options.pattern, space.walls, space.pool)
-            number_cells(space.walls, space.numbers, space.cells, graph.moves.targets)
+            number_cells(space.walls, space.numbers, space.cells, space.targets)
             graph.known[CONDENSED] = False
         if kind == SCATTERED:  # rooms and mazes are connected
             _find_region(graph)

@@ -7,6 +7,7 @@ import numpy as np
 from psmapf_env.generation.floor import Floor
 from psmapf_env.generation.walls import FIXED, DrawnLayout, Pattern
 from psmapf_env.problem.adaptation import ADAPTING_ROWS
+from psmapf_env.problem.arrays import all_read_only
 from psmapf_env.problem.distances import components
 from psmapf_env.problem.graph import NOBODY, Adjacency
 
@@ -52,7 +53,7 @@ class Placement(NamedTuple):
 class GraphSpace(NamedTuple):
     """The graph that a placement is placed on."""
 
-    moves: Adjacency
+    moves: Adjacency  # read-only, as a ``Graph``'s are, so that searches are compiled once
     region: np.ndarray  # from its start, the vertices on which things are placed
     known: np.ndarray  # REGION_SIZE, whether the ``tree`` is CONDENSED yet, and the KINDS_KEY
     work: np.ndarray  # (rows, vertices + 1) working space; an adaptation leaves the last row alone
@@ -68,7 +69,8 @@ class Workspace(NamedTuple):
     able: np.ndarray  # (3, agents) who can reach a pivot, and two rows for comparing
     pool: np.ndarray  # (cells or vertices,) what is being picked from
     cells: np.ndarray  # (vertices + 1, 2) row and column
-    walls: np.ndarray  # (cells,) empty, like ``numbers``, unless they are drawn
+    walls: np.ndarray  # (cells,) empty, like the next two, unless they are drawn
+    targets: np.ndarray  # those of the graph's moves, to write to
     numbers: np.ndarray  # (height + 2, width + 2) each cell's vertex
 
 
@@ -122,8 +124,9 @@ def blank_workspace(
     region = np.arange(size + 1, dtype=np.int32)
     known = np.array([size, False, 0])
     shape = (0, 0)
+    targets = np.empty(0, np.int32)
     if isinstance(layout, Floor):
-        moves = Adjacency(*map(np.copy, layout.graph.moves))
+        moves = layout.graph.moves
         region[: len(area.vertices)] = area.vertices
         known[REGION_SIZE] = len(area.vertices)
         placement.pivots[: len(layout.pivots)] = layout.pivots
@@ -131,7 +134,8 @@ def blank_workspace(
         if layout.graph.grid is not None:
             cells[:size] = layout.graph.grid.cells
     else:
-        moves = Adjacency(4 * region, np.empty(4 * size, np.int32))
+        targets = np.empty(4 * size, np.int32)
+        moves = all_read_only(Adjacency(4 * region, targets.view()))
         shape = layout.shape
     walls = np.empty(shape[0] * shape[1], bool)
     work = np.empty((ADAPTING_ROWS + 1, size + 1), np.int32)
@@ -144,5 +148,6 @@ def blank_workspace(
         pool=np.empty(max(size + 1, len(walls)), np.int32),
         cells=cells,
         walls=walls,
+        targets=targets,
         numbers=np.full((shape[0] + 2, shape[1] + 2), NOBODY, np.int32),
     )
