@@ -191,7 +191,7 @@ class Simulator:
         status = np.zeros((), STATUS)
         status["max_steps"] = self.max_steps
         status["num_vertices"] = instance.graph.num_vertices
-        status["service_time"] = longest_service(instance)
+        status["longest_service"] = longest_service(instance)
         status["following"] = instance.following
         status["delay_rate"], status["shortest"], status["longest"] = self.settings.delays
         return status

@@ -10,7 +10,7 @@ from psmapf_env.errors import InputError, brief
 from psmapf_env.generation.kinds import KIND_ROW, kind_table
 from psmapf_env.generation.requests import LISTED, LISTED_REQUEST, STREAM, rewind
 from psmapf_env.problem.instance import Instance
-from psmapf_env.problem.kinds import kind_numbers, unknown_kind
+from psmapf_env.problem.kinds import check_keys_are_kinds, kind_numbers, unknown_kind
 from psmapf_env.problem.solvability import check_solvable
 
 MAX_RATE = 1_000_000
@@ -45,8 +45,9 @@ class DrawnDemand:
 
     def called(self, instance: Instance) -> dict[str | None, np.ndarray]:
         """For each kind, and for None, the agents that must be able to get to it."""
-        shares = np.diff(self.kinds(instance)["bound"], prepend=0)
-        asked = [name for name, share in zip(instance.kind_names, shares, strict=False) if share]
+        weights = self._kind_weights
+        check_keys_are_kinds("kind_weights", weights or {}, instance.kind_names)
+        asked = [name for name in instance.kind_names if weights is None or weights.get(name)]
         return dict.fromkeys([None, *asked], self._rates > 0)
 
 

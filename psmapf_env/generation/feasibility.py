@@ -59,10 +59,19 @@ def find_able(
     for agent in range(len(origins)):
         able[agent] = distance[np.uint32(origins[agent])] < UNREACHABLE
     if tree is not None:
-        for slot in range(len(placement.pivots)):
-            if _are_able(placement, able, everyone):
-                break
-            _add_able(graph, tree, placement, slot, placement.pivots[slot], able, everyone)
+        return add_all_able(graph, tree, placement, able, everyone)
+    return _are_able(placement, able, False)
+
+
+@routine
+def add_all_able(
+    graph: GraphSpace, tree: np.ndarray, placement: Placement, able: np.ndarray, everyone: bool
+) -> bool:
+    """As ``find_able``, by the ``tree`` alone. Those who are marked already stay so."""
+    for slot in range(len(placement.pivots)):
+        if _are_able(placement, able, everyone):
+            break
+        _add_able(graph, tree, placement, slot, placement.pivots[slot], able, everyone)
     return _are_able(placement, able, False)
 
 

@@ -28,7 +28,8 @@ def kind_table(weights: Any, names: Sequence[str]) -> np.ndarray:
     shares = np.ones(max(len(names), 1)) if weights is None else _checked_shares(weights, names)
     table = np.zeros(len(shares), KIND_ROW)
     table["kind"] = np.arange(len(names)) if names else ANY_KIND
-    table["bound"] = shares.cumsum() / shares.cumsum()[-1]
+    bounds = shares.cumsum()
+    table["bound"] = bounds / bounds[-1]
     return table
 
 

@@ -13,6 +13,7 @@ from psmapf_env.compiled import kernel, routine
 from psmapf_env.compiled.bit_generators import next_double
 from psmapf_env.compiled.branchless import append_if
 from psmapf_env.generation.feasibility import (
+    add_all_able,
     copy,
     find_able,
     give_tasks,
@@ -94,15 +95,14 @@ def _kinds_are_in_reach(options: DrawOptions, space: Workspace) -> bool:
     """Agents can be served one after another, so each kind is judged by itself."""
     origins, tasked, kinds, pivots, stations = space.placement
     for kind in range(len(options.kinds)):
-        wanted = False
         for agent in range(len(tasked)):
             tasked[agent] = kinds[agent] == kind
-            wanted |= kinds[agent] == kind
         size = 0
         for number in range(len(pivots)):
             size = append_if(options.pivot_kinds[number] == kind, space.pool, size, pivots[number])
         alone = Placement(origins, tasked, kinds, space.pool[:size], stations)
-        if wanted and not find_able(space.graph, space.tree, alone, space.able[0], False):
+        space.able[0][:] = False
+        if not add_all_able(space.graph, space.tree, alone, space.able[0], False):  # type: ignore[arg-type]
             return False
     return True
 

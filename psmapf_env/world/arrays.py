@@ -23,7 +23,7 @@ STATUS = np.dtype(
         ("time", np.int64),
         ("max_steps", np.int64),
         ("num_vertices", np.int32),
-        ("service_time", np.int16),  # the longest of any pivot
+        ("longest_service", np.int16),  # each pivot has its own time
         ("following", np.bool_),
         ("started", np.bool_),  # false from a load until its tasks are updated for time 0
         ("stepped", np.bool_),  # whether it moved when it was last played

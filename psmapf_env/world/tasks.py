@@ -19,7 +19,7 @@ def update_tasks(world: World, requests: Requests | None, index: int) -> None:
     """After a move, and at time 0. ``index`` is the world's place in ``requests``."""
     status = world.status
     solved = True
-    if status.service_time and status.stepped:
+    if status.longest_service and status.stepped:
         _advance_services(world)
     for number in range(len(world.agents)):
         agent = world.agents[number]

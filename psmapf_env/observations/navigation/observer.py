@@ -116,7 +116,7 @@ class NavigatingObserver(Observer, Generic[Tables]):
         vertices = worlds.vertices[index, : status["num_vertices"]]
         offsets, targets = (rows[index % len(rows)] for rows in (worlds.offsets, worlds.targets))
         moves = Adjacency(offsets[: len(vertices) + 1].copy(), targets[: offsets[len(vertices)]])
-        rules = int(status["service_time"]), bool(status["following"])
+        rules = int(status["longest_service"]), bool(status["following"])
         key = (*(array.tobytes() for array in (vertices, *moves)), *rules)
         if index in self._kept and self._kept[index].floor == key:
             return key, self._kept[index].tables
