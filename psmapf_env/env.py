@@ -151,8 +151,10 @@ class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
         info = {"action_mask": masks[0], "pending": pending[0]}
         flat = self._simulator.info_mode == "flat"
         if stepped or flat:
-            by_term = {name: terms[row, 0] for row, name in enumerate(self._simulator.terms)}
-            info |= {"actions": actions[0], "cancelled": cancelled[0], "reward_terms": by_term}
+            names = self._simulator.terms
+            info["actions"] = actions[0]
+            info["cancelled"] = cancelled[0]
+            info["reward_terms"] = {name: terms[row, 0] for row, name in enumerate(names)}
         if ended or flat:
             info |= self.summary()
         return observation, flattened(info) if flat else info

@@ -17,6 +17,7 @@ from tests.psmapf_env.plain import started
 from tests.worlds import FIGURE1, drawn
 
 SMALL = {"layout": "random-3-4-15", "num_agents": 2, "max_steps": 14}
+TERMINATE = {"on_conflict": "terminate"}
 LEFT, RIGHT = 3, 4
 
 
@@ -50,8 +51,9 @@ def same(one, other):
         {"observation": "local", "radius": 2, "reward": "flowtime", "on_conflict": "shield"},
         {"layout": nx.lollipop_graph(3, 2), "on_conflict": "terminate"},
         {"service_time": 1, "following": False, "delay_rate": 0.05, "delay_steps": (1, 2)},
-        {"pivot_kinds": "each", "service_time": {"0": 0, "1": 2}, "reward": {"distance": 1}},
-        {"pivot_kinds": "each", "request_rate": 0.5, "following": False, "on_conflict": "shield"},
+        {"pivot_kinds": "each", "service_time": {"0": 0, "1": 2}, "reward": {"distance": 1}}
+        | TERMINATE,
+        {"pivot_kinds": "each", "request_rate": 0.5, "following": False} | TERMINATE,
     ],
 )
 def test_it_plays_the_same_episodes_as_single_environments(mode, settings):
