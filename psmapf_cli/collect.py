@@ -22,6 +22,7 @@ from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_env import Floor
 from psmapf_env.errors import InputError, PartError, brief, whole_number
 from psmapf_env.generation.placement import USUAL_AGENTS
+from psmapf_env.observations.catalogue import OBSERVING
 from scenarios.loading import as_layout
 
 USUAL_ENV = "PSMAPF-v0"
@@ -87,9 +88,9 @@ def command(
         planner_options=terms or None,
         noise=noise,
     )
-    if source is not None and (extra := given.keys() - {"observation", "radius", "reward"}):
+    if source is not None and (extra := given.keys() - {*OBSERVING, "reward"}):
         raise InputError(
-            f"--replay changes only the observation, radius and reward; leave out {min(extra)}"
+            f"--replay changes only what is observed, and the reward; leave out {min(extra)}"
         )
     given |= {"jobs": jobs, "scheduler": scheduler, "resume": resume, "overwrite": overwrite}
     began = time.perf_counter()

@@ -53,9 +53,12 @@ class OneWorld(Front):
         """An int8 mask for each agent, for ``action_space.sample(mask=...)`` and MaskablePPO."""
         return tuple(self._running().masks()[self._index])
 
-    def scene(self) -> Scene:
-        """This moment, as ``save_video`` takes it."""
-        return self._running().scene(self._index)
+    def scene(self, *, knowledge: bool = False) -> Scene:
+        """This moment, as ``save_video`` takes it.
+
+        With ``knowledge``, it also holds what each onboard agent knows and wants, for a web page.
+        """
+        return self._running().scene(self._index, knowledge)
 
     def add_request(self, agent: int, kind: str | None = None) -> None:
         """Call an agent to a pivot, or to one of a kind, by a request of the next step."""

@@ -20,7 +20,7 @@ from psmapf_env.parts import fault
 from psmapf_env.problem.arrays import VERTEX
 from psmapf_env.problem.errands import longest_service
 from psmapf_env.problem.instance import Instance
-from psmapf_env.render.scene import Scene
+from psmapf_env.render.scene import Knowledge, Scene
 from psmapf_env.world.actions import ActionReader, refuse_conflicts
 from psmapf_env.world.arrays import AGENT, CLAIM, MAX_STEPS, STATUS
 from psmapf_env.world.batch import Batch, Saved
@@ -65,9 +65,7 @@ class Simulator:
         self.num_agents = template.num_agents
         self.num_actions = template.graph.num_actions
         _check_memory(settings, count)
-        self.observer = make_observer(
-            settings.values["observation"], settings.values["radius"], self._additions
-        )
+        self.observer = make_observer(settings.values, self._additions)
         self.boxes = self.observer.boxes(template)
         self.per_agent = tuple(key for key in self.observer.per_agent if key in self.boxes)
         self.space: spaces.Space = spaces.Dict(dict(self.boxes))
@@ -334,7 +332,7 @@ class Simulator:
             del known["floor"]
         return {key: value for key, value in known.items() if value is not None}
 
-    def scene(self, index: int) -> Scene:
+    def scene(self, index: int, knowledge: bool = False) -> Scene:
         state = self.batch.state(index)
         agents = self.batch.worlds.agents[index]
         status = self.batch.worlds.status[index]
@@ -347,6 +345,9 @@ class Simulator:
             attempted=agents["wanted"] * (agents["conflict"] != 0),
             may_stall=self.settings.delays.rate > 0,
             about=self.about(index),
+            knowledge=Knowledge(**self.observer.knowledge(self.batch, index))
+            if knowledge
+            else None,
             requests=self.batch.requests and (served, int(status["requests"]) - served),
         )
 

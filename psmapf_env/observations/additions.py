@@ -45,6 +45,9 @@ class WithAdditions(Observer):
     def recall(self, batch: Batch, index: int, memory: Any) -> None:
         self._inner.recall(batch, index, memory)
 
+    def knowledge(self, batch: Batch, index: int) -> dict[str, Any]:
+        return self._inner.knowledge(batch, index)
+
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
         self._inner.observe(batch, out, indices)
         for key, which in self._keys.items():

@@ -28,8 +28,7 @@ class Observer(ABC):
     def __init__(self, radius: int) -> None:
         self.radius = radius
 
-    @classmethod
-    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
+    def contents(self, actions: Sequence[str]) -> dict[str, Content]:
         """What its keys hold, given the actions' names. A key that is left out does not turn."""
         return {}
 
@@ -56,6 +55,10 @@ class Observer(ABC):
 
     def recall(self, batch: Batch, index: int, memory: Any) -> None:  # noqa: B027
         """Take back a world's ``memory``, once the world itself has been restored."""
+
+    def knowledge(self, batch: Batch, index: int) -> dict[str, Any]:
+        """What each agent of a world knows and wants, as the fields of a scene's ``Knowledge``."""
+        raise InputError("knowledge=True needs observation='onboard', whose agents remember")
 
 
 def grid_shape(instance: Instance, observation: str) -> tuple[int, int]:

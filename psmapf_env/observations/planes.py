@@ -26,8 +26,7 @@ class GlobalObserver(Observer):
     per_agent = ("positions", "pending", "kinds")
     turns = True
 
-    @classmethod
-    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
+    def contents(self, actions: Sequence[str]) -> dict[str, Content]:
         return {
             "planes": Picture(PLANES),
             "positions": Cells(("row", "column")),

@@ -33,8 +33,7 @@ class GraphObserver(Observer):
 
     per_agent = ("positions", "features", "kinds")
 
-    @classmethod
-    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
+    def contents(self, actions: Sequence[str]) -> dict[str, Content]:
         return {"vertices": Row(COLUMN_NAMES), "features": Row(names_of_features(actions))}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:

@@ -54,8 +54,7 @@ class LocalObserver(Observer):
     per_agent = ("window", "features")
     turns = True
 
-    @classmethod
-    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
+    def contents(self, actions: Sequence[str]) -> dict[str, Content]:
         return {"window": Picture(WINDOW_PLANES), "features": Row(names_of_features(actions))}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:

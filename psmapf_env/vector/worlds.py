@@ -54,9 +54,9 @@ class ManyWorlds(Front):
         """What is left to do in one world."""
         return self._world(index).remaining_instance()
 
-    def scene(self, index: int) -> Scene:
+    def scene(self, index: int, *, knowledge: bool = False) -> Scene:
         """This moment in one world, as ``save_video`` takes it."""
-        return self._world(index).scene()
+        return self._world(index).scene(knowledge=knowledge)
 
     def add_request(self, index: int, agent: int, kind: str | None = None) -> None:
         """Call an agent of one world to a pivot, by a request of the next step's time."""

@@ -30,6 +30,7 @@ from psmapf_env.world.rewards import RewardSetting
 
 CONFLICT_MODES = ("cancel", "terminate", "raise", "shield")
 INFO_MODES = ("full", "flat", "minimal")
+FEATURE_GROUPS = ("raw", "goal", "forecast")
 MAX_RADIUS = 255
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -181,10 +182,27 @@ class EnvKeywords(TypedDict, total=False):
     radius: Annotated[
         int | None,
         Setting(
-            "How far a window reaches, and under onboard the radio too.",
+            "How far a window reaches.",
             default=5,
             check=_checked_radius,
             flag="--radius",
+        ),
+    ]
+    radio: Annotated[
+        int | None,
+        Setting(
+            "Under onboard, how far news and intentions carry. By default as far as the radius.",
+            check=partial(whole_number, least=0, most=MAX_RADIUS),
+            flag="--radio",
+        ),
+    ]
+    features: Annotated[
+        str | None,
+        Setting(
+            "Under onboard, the last group of features that is given: raw, goal or forecast.",
+            default="forecast",
+            check=partial(checked_name, known=FEATURE_GROUPS),
+            flag="--features",
         ),
     ]
     reward: Annotated[

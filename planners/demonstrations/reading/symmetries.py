@@ -8,7 +8,7 @@ import numpy as np
 from planners.demonstrations.storage.episode import NO_LABEL, Episode
 from planners.demonstrations.storage.shards import Shards
 from psmapf_env.errors import InputError
-from psmapf_env.observations.catalogue import OBSERVERS
+from psmapf_env.observations.catalogue import OBSERVERS, make_observer
 from psmapf_env.observations.contents import GRID_ACTIONS, SYMMETRIES, Cells, Content, Symmetry
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
@@ -34,7 +34,11 @@ class RandomSymmetry:
                     f"; leave them out, or replay it under one of: {', '.join(known)}"
                 )
             names.add(name)
-            self._contents = OBSERVERS[name].contents(GRID_ACTIONS)
+            settings = {
+                "observation": name,
+                "features": shards.folder.settings.common.get("features"),
+            }
+            self._contents = make_observer(settings).contents(GRID_ACTIONS)
         if len(names) > 1:
             raise InputError(f"symmetries turn one observation at a time, not {sorted(names)}")
 

@@ -22,6 +22,7 @@ from planners.demonstrations.writing.pipeline import OnProgress, Pipeline
 from planners.demonstrations.writing.rollout import Policy, Replaying, Rollout
 from planners.demonstrations.writing.writer import Summary
 from psmapf_env.errors import InputError, brief, fraction, switch
+from psmapf_env.observations.catalogue import ONBOARD_ONLY
 from psmapf_env.parts import resolve
 from psmapf_env.world.keywords import EnvKeywords, lists_settings
 
@@ -166,6 +167,8 @@ def replay(
     *,
     observation: Any = None,
     radius: int | None = None,
+    radio: int | None = None,
+    features: str | None = None,
     reward: Any = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -186,10 +189,18 @@ def replay(
         raise InputError(f"{source} holds decisions, which have one observation and one reward")
     if not len(old):
         raise InputError(f"{source} has no episodes to replay; collect some")
-    changes = {"observation": observation, "radius": radius, "reward": reward}
+    changes = {
+        "observation": observation,
+        "radius": radius,
+        "radio": radio,
+        "features": features,
+        "reward": reward,
+    }
     changes = {key: value for key, value in changes.items() if value is not None}
     parts = UserParts(changes)
-    stored = old.settings.changed(changes)
+    is_onboard = observation is None or (isinstance(observation, str) and observation == "onboard")
+    dropped = [] if is_onboard else [key for key in ONBOARD_ONLY if key in old.settings.common]
+    stored = old.settings.changed(dict.fromkeys(dropped) | changes)
     copied = {
         role
         for role in ("observation", "reward")

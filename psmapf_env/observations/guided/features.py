@@ -6,10 +6,11 @@ from psmapf_env.compiled import routine
 from psmapf_env.observations.guided.routes import Traffic, around
 from psmapf_env.observations.navigation.features import (
     describe_errand,
-    describe_occupant,
+    describe_intent,
     describe_passage,
     describe_place,
     feature_record,
+    is_nearer,
 )
 from psmapf_env.observations.navigation.floor import FloorTables, leaving
 from psmapf_env.observations.scaling import FEW, lateness, soon, squash
@@ -45,7 +46,9 @@ def write_features(
         errand = errands[agent]
         own = out[agent][:_OWN].view(OF_AGENT)[0]
         blocks = out[agent][_OWN:].view(OF_ACTION)
-        describe_errand(floor, errand, own)
+        own.pending = errand.pending
+        own.parked = floor.places[errand.here].is_station and not errand.pending
+        describe_errand(errand, own)
         _describe_meeting(floor, traffic.arcs, traffic.routes[agent][: errand.steps], own)
         own.fleet_pending = pending / len(errands)
         first = floor.offsets[errand.here]
@@ -55,7 +58,8 @@ def write_features(
             there = floor.arcs[index].head if action else errand.here
             if there != errand.here:
                 arc = floor.arcs[index]
-                describe_passage(floor, errand, arc, block)
+                block.nearer = is_nearer(floor, errand, there)
+                describe_passage(floor, errand.here, arc, block)
                 _describe_occupant(floor, traffic, errands, errand, there, block)
                 _describe_edge(errands, agent, traffic.arcs[index], traffic.arcs[arc.back], block)
             if there != errand.here or action == 0:
@@ -91,7 +95,7 @@ def _describe_vertex(
 ) -> None:
     """What the vertex is that an action leads to, and who else is guided there."""
     errand = errands[agent]
-    describe_place(floor.places[there], errand, block)
+    describe_place(floor.places[there], errand.kind, block)
     block.guided = errand.next == there
     if traffic.vertices[there].visited & around(0, 1) == 0:
         return
@@ -121,7 +125,10 @@ def _describe_occupant(
 ) -> None:
     if traffic.vertices[there].occupant == NOBODY:
         return
-    describe_occupant(errands[traffic.vertices[there].occupant], errand, block)
+    other = errands[traffic.vertices[there].occupant]
+    block.occupied = 1
+    block.occupant_pending = other.pending
+    describe_intent(other, errand, block)
     room = 0
     for arc in floor.arcs[leaving(floor, there)]:
         room += traffic.vertices[arc.head].occupant == NOBODY

@@ -73,7 +73,9 @@ class GuidedObserver(NavigatingObserver[GuidedTables]):
             self._guide.call(tables, traffic, agents, out["features"][index], neighbours)
             if self._on_grid:
                 windows = out["window"][index]
-                self._write_windows.call(floor, grid, assignment.errands, traffic.routes, windows)
+                self._write_windows.call(
+                    floor, grid, assignment.errands, traffic.routes, self.radio, windows
+                )
             else:
                 self._search_graph.call(floor, assignment.errands, search, neighbours)
         self._traffic.append(traffic)

@@ -17,9 +17,7 @@ def feature_record(*names: str) -> Any:
 
 
 @routine
-def describe_errand(floor: FloorTables, errand: np.record, own: np.record) -> None:
-    own.pending = errand.pending
-    own.parked = floor.places[errand.here].is_station and not errand.pending
+def describe_errand(errand: np.record, own: np.record) -> None:
     own.to_goal = squash(errand.to_goal, FEW)
     own.finish = squash(errand.finish, MANY)
     own.slack = squash(errand.slack, FEW)
@@ -27,30 +25,29 @@ def describe_errand(floor: FloorTables, errand: np.record, own: np.record) -> No
 
 
 @routine
-def describe_place(place: np.record, errand: np.record, block: np.record) -> None:
-    """What the vertex is that an action leads to."""
+def describe_place(place: np.record, kind: int, block: np.record) -> None:
+    """What the vertex is that an action leads to, for an agent that needs this kind of pivot."""
     block.possible = 1
-    block.pivot = serves(place, errand.kind)
+    block.pivot = serves(place, kind)
     block.station = place.is_station
 
 
 @routine
-def describe_passage(
-    floor: FloorTables, errand: np.record, arc: np.record, block: np.record
-) -> None:
-    """Where a move along this arc leads."""
-    if errand.goal != NOBODY:
-        block.nearer = floor.distance[np.uint32(errand.goal), arc.head] < errand.to_goal
+def describe_passage(floor: FloorTables, here: np.uint32, arc: np.record, block: np.record) -> None:
     block.run = squash(arc.run, FEW)
-    descent = floor.places[arc.head].depth - floor.places[errand.here].depth
+    descent = floor.places[arc.head].depth - floor.places[here].depth
     block.deeper, block.shallower = descent > 0, descent < 0
 
 
 @routine
-def describe_occupant(other: np.record, errand: np.record, block: np.record) -> None:
+def is_nearer(floor: FloorTables, errand: np.record, there: np.uint32) -> bool:
+    """Whether a vertex is nearer than the agent to its goal."""
+    return errand.goal != NOBODY and floor.distance[np.uint32(errand.goal), there] < errand.to_goal
+
+
+@routine
+def describe_intent(other: np.record, errand: np.record, block: np.record) -> None:
     """``other`` is the errand of the agent that stands where a move leads."""
-    block.occupied = 1
-    block.occupant_pending = other.pending
     block.occupant_stays = other.next == other.here
     block.occupant_opposes = other.next == errand.here
     block.occupant_later = lateness(other, errand)

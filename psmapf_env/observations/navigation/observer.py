@@ -44,11 +44,17 @@ class NavigatingObserver(Observer, Generic[Tables]):
     """For each agent its features, its nearest agents, and on a grid its window."""
 
     name: ClassVar[str]
-    own_features: ClassVar[Any]
+    own_features: tuple[str, ...]
     """The names of the features of the agent itself, which come first."""
-    action_features: ClassVar[Any]
+    action_features: tuple[str, ...]
     """Those that follow for each action."""
+    planes: tuple[str, ...] = ROUTE_PLANES
     turns = True
+
+    def __init__(self, radius: int, radio: int | None = None) -> None:
+        super().__init__(radius)
+        self.radio = radius if radio is None else radio
+        """How far off the agents are whose intentions an agent is told."""
 
     @abstractmethod
     def limits(self, instance: Instance) -> list[Limit]:
@@ -62,10 +68,9 @@ class NavigatingObserver(Observer, Generic[Tables]):
     def make_tables(self, floor: FloorTables, grid: PaddedGrid, agents: int) -> Tables:
         """What it keeps of a floor, with working space."""
 
-    @classmethod
-    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
-        features = (*cls.own_features, *for_each(actions, *cls.action_features))
-        return {"window": Picture(ROUTE_PLANES), "features": Row(features)}
+    def contents(self, actions: Sequence[str]) -> dict[str, Content]:
+        features = (*self.own_features, *for_each(actions, *self.action_features))
+        return {"window": Picture(self.planes), "features": Row(features)}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
         agents = instance.num_agents
@@ -79,7 +84,7 @@ class NavigatingObserver(Observer, Generic[Tables]):
                     f"{size:,}; use a smaller problem or another observation"
                 )
         boxes: dict[str, spaces.Space] = {
-            "window": spaces.Box(0, 1, (agents, len(ROUTE_PLANES), side, side), np.uint8),
+            "window": spaces.Box(0, 1, (agents, len(self.planes), side, side), np.uint8),
             "features": spaces.Box(0, 1, (agents, features), np.float32),
             "neighbours": spaces.Box(NOBODY, max(agents - 1, 1), (agents, NEIGHBOURS), np.int32),
         }
@@ -128,7 +133,7 @@ class NavigatingObserver(Observer, Generic[Tables]):
                 f"observation={self.name!r} takes floors whose shortest paths are under "
                 f"{FAR:,} steps; use another observation"
             ) from None
-        grid = pad_grid(vertices if self._on_grid else vertices[:0], self.radius)
+        grid = pad_grid(vertices if self._on_grid else vertices[:0], max(self.radius, self.radio))
         return key, self.make_tables(floor, grid, batch.num_agents)
 
 

@@ -48,9 +48,14 @@ def weigh_stations(
 
 
 @routine
-def weight_ahead(weights: np.ndarray, before: np.ndarray, after: np.ndarray) -> int:
-    """The sum of a row of densities, over the stations whose distance a move makes less."""
-    total = np.int32(0)
-    for station in range(len(weights)):
-        total = np.int32(total + (weights[station] if after[station] < before[station] else 0))
-    return signed(total)
+def weights_ahead(
+    densities: np.ndarray, before: np.ndarray, after: np.ndarray
+) -> tuple[int, int, int]:
+    """The sums of the first three rows, over the stations whose distance a move makes less."""
+    vacancies = pending = others = np.int32(0)
+    for station in range(len(before)):
+        mask = np.int32(-1 if after[station] < before[station] else 0)
+        vacancies = np.int32(vacancies + (densities[VACANCIES, station] & mask))
+        pending = np.int32(pending + (densities[PENDING_AGENTS, station] & mask))
+        others = np.int32(others + (densities[OTHER_AGENTS, station] & mask))
+    return signed(vacancies), signed(pending), signed(others)

@@ -1,9 +1,10 @@
-"""One agent's forecast of the next step, from the intentions of those in its view.
+"""One agent's forecast of the next step, from the intentions that it has heard.
 
 It is priority inheritance (PIBT; Okumura et al., 2022) with Dijkstra's search in place of
 backtracking. In order of priority, each agent takes the move that it minds least, and pushes the
-line of agents in its way that minds least. Agents that see the same neighbours forecast the same
-moves. Those that see different ones may not, and then their moves can conflict.
+line of agents in its way that minds least. Agents that hear the same neighbours forecast the same
+moves. Others may not, and then their moves can conflict. An agent that is seen and not heard is
+taken to stay.
 """
 
 from typing import NamedTuple
@@ -11,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import routine, signed
-from psmapf_env.observations.navigation.floor import FloorTables
 from psmapf_env.observations.navigation.ordering import agent_of, sort
 from psmapf_env.observations.onboard.intentions import FIXED, RESTING, STEP, Intentions
-from psmapf_env.observations.onboard.sight import UNSEEN, Sight
+from psmapf_env.observations.onboard.sensing import Senses
+from psmapf_env.observations.onboard.sight import OUT_OF_RANGE, occupant_in
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.world.pibt import UNDECIDED
@@ -35,7 +36,7 @@ FORECAST_MOVE = np.dtype(
 
 
 class MoveForecast(NamedTuple):
-    moves: np.ndarray  # (agents,) FORECAST_MOVE, for those in view
+    moves: np.ndarray  # (agents,) FORECAST_MOVE, for those heard
     taker: np.ndarray  # (vertices,) who is to get it, or NOBODY
     order: np.ndarray  # (agents,) priorities
     reached: np.ndarray  # (agents,) the agents that a search has met: first the settled ones
@@ -52,11 +53,15 @@ def blank_forecast(vertices: int, agents: int) -> MoveForecast:
 
 @routine
 def foresee(
-    floor: FloorTables, sight: Sight, errands: np.ndarray, heard: Intentions, forecast: MoveForecast
+    senses: Senses,
+    agents: np.ndarray,
+    errands: np.ndarray,
+    heard: Intentions,
+    forecast: MoveForecast,
 ) -> None:
-    """Give a target to each agent in view that moves or cannot. It holds until ``forget``."""
+    """Give a target to each of these agents that moves or cannot. It holds until ``forget``."""
     movers = 0
-    for agent in sight.agents[: sight.size[1]]:
+    for agent in agents:
         if heard.told[agent].rank == FIXED:
             forecast.moves[agent].target = errands[agent].here
             forecast.taker[errands[agent].here] = agent
@@ -66,12 +71,12 @@ def foresee(
     sort(forecast.order[:movers])
     for priority in forecast.order[:movers]:
         if forecast.moves[agent_of(priority)].target == UNDECIDED:
-            _push(floor, sight, errands, heard, forecast, signed(agent_of(priority)))
+            _push(senses, errands, heard, forecast, signed(agent_of(priority)))
 
 
 @routine
-def forget(sight: Sight, forecast: MoveForecast) -> None:
-    for agent in sight.agents[: sight.size[1]]:
+def forget(agents: np.ndarray, forecast: MoveForecast) -> None:
+    for agent in agents:
         move = forecast.moves[agent]
         if move.target != UNDECIDED:
             forecast.taker[move.target] = NOBODY
@@ -80,8 +85,7 @@ def forget(sight: Sight, forecast: MoveForecast) -> None:
 
 @routine
 def _push(
-    floor: FloorTables,
-    sight: Sight,
+    senses: Senses,
     errands: np.ndarray,
     heard: Intentions,
     forecast: MoveForecast,
@@ -89,6 +93,8 @@ def _push(
 ) -> None:
     """Find the cheapest line of moves that starts with ``first`` and ends on a vertex to spare."""
     moves, taker, _, reached = forecast
+    floor = senses.prior.floor
+    grid = senses.prior.grid
     last, end = first, signed(errands[first].here)  # so far, the best line is that it waits
     least = signed(heard.regrets[first, 0] * LEADER_WEIGHT)
     in_the_way = floor.arcs[heard.routes[first, 1]].head if errands[first].steps > 1 else NOBODY
@@ -103,7 +109,11 @@ def _push(
         here = errands[agent].here
         for move in range(floor.offsets[here + 1] - floor.offsets[here]):
             there = floor.arcs[np.uint32(floor.offsets[here] + move)].head
-            ahead = sight.occupant[there]
+            ahead = occupant_in(grid, senses.radio, there)
+            if ahead == OUT_OF_RANGE and senses.sight.radius > senses.radio.radius:
+                ahead = occupant_in(grid, senses.sight, there)
+                if ahead >= 0:
+                    continue
             regret = signed(heard.regrets[agent, 1 + move])
             if there == here or taker[there] != NOBODY:
                 continue  # a wall, or a vertex conflict
@@ -116,7 +126,7 @@ def _push(
                     moves[agent].cost + regret + PUSH + (IN_THE_WAY if there == in_the_way else 0)
                 )
             if ahead < 0 or ahead == first or moves[ahead].target != UNDECIDED:
-                if ahead == UNSEEN:
+                if ahead == OUT_OF_RANGE:
                     cost += OUT_OF_SIGHT
                 elif ahead != NOBODY and not floor.following:
                     cost += STEP

@@ -1,4 +1,4 @@
-"""What each agent tells those in view: how much it minds each action, its route and its priority.
+"""What each agent tells by radio: how much it minds each action, its route and its priority.
 
 An intention follows from the agent's own memory and view. Nobody keeps it or passes it on.
 """
@@ -11,10 +11,9 @@ from psmapf_env.compiled import routine, signed
 from psmapf_env.generation.splitmix import word_at
 from psmapf_env.observations.navigation.floor import FAR, FloorTables, leaving
 from psmapf_env.observations.navigation.ordering import AGENT_BITS
-from psmapf_env.observations.onboard.memory import NO_GOAL, Memory
+from psmapf_env.observations.onboard.memory import NO_GOAL, Memory, is_fixed
 from psmapf_env.observations.onboard.prior import PriorMap
 from psmapf_env.problem.graph import NOBODY
-from psmapf_env.world.arrays import serves
 
 LOOKAHEAD = 5
 """Routes are chosen, and told, for this many steps."""
@@ -82,8 +81,7 @@ def form_intentions(
         reached = out.queue[: _price_ways(floor, beliefs, errand, waypoints, out.queue)]
         _weigh_actions(floor, errand, waypoints, word_at(np.uint64(time), me + 1), regrets)
         told.making_way = not errand.pending and _keep_clear(prior, beliefs, errand.here, regrets)
-        in_service = errand.pending and serves(floor.places[errand.here], errand.kind)
-        fixed = agents[me].stall > 0 or in_service
+        fixed = is_fixed(floor, agents[me])
         _lay_route(floor, errand, fixed, regrets, waypoints, out.routes[me])
         told.rank, order = _precedence(floor, errand, memory.headway[me].insists, fixed)
         told.priority = (signed(told.rank) << 20 | order) << AGENT_BITS | me

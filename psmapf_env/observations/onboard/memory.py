@@ -10,10 +10,8 @@ import numpy as np
 
 from psmapf_env.compiled import routine, signed
 from psmapf_env.observations.navigation.errands import ERRAND
-from psmapf_env.observations.navigation.floor import pivot_serves
+from psmapf_env.observations.navigation.floor import FloorTables, pivot_serves
 from psmapf_env.observations.onboard.prior import PriorMap
-from psmapf_env.observations.onboard.sight import Sight, look
-from psmapf_env.problem.graph import NOBODY
 from psmapf_env.world.arrays import serves
 
 NO_GOAL = np.iinfo(np.uint16).max
@@ -59,24 +57,42 @@ def blank_memory(agents: int, stations: int) -> Memory:
 
 
 @routine
-def update_beliefs(
-    prior: PriorMap, sight: Sight, agents: np.ndarray, before: Memory, after: Memory
-) -> None:
-    """Each agent hears what those in view knew ``before`` the step, and adds what it sees."""
-    words_before, words_after = before.beliefs.view(np.int64), after.beliefs.view(np.int64)
-    for me in range(len(agents)):
-        beliefs = after.beliefs[me]
-        emptied = after.emptied[me]
-        look(prior, sight, agents[me].position)
-        seen = sight.agents[: sight.size[1]]
-        _hear(words_before, seen, words_after[me])
-        _hear(before.emptied, seen, emptied)
-        _grow_older(beliefs, emptied)
-        for other in seen:
-            _see_agent(prior, agents[other], before.beliefs[other, other], beliefs[other])
-        for vertex in sight.vertices[: sight.size[0]]:
-            if prior.floor.places[vertex].is_station & (sight.occupant[vertex] == NOBODY):
-                emptied[prior.nearest_station[vertex] - prior.floor.pivots] = 0
+def is_fixed(floor: FloorTables, agent: np.record) -> bool:
+    """Whether an agent is stalled or in service, which anybody can see."""
+    return agent.stall > 0 or (agent.pending and serves(floor.places[agent.position], agent.kind))
+
+
+@routine
+def listen(heard: np.ndarray, before: Memory, after: Memory) -> None:
+    """The first of these agents takes the newest of what they all knew ``before`` the step."""
+    me = heard[0]
+    _hear(before.beliefs.view(np.int64), heard, after.beliefs.view(np.int64)[me])
+    _hear(before.emptied, heard, after.emptied[me])
+    _grow_older(after.beliefs[me], after.emptied[me])
+
+
+@routine
+def see_agent(prior: PriorMap, agent: np.record, told: Any, is_heard: bool, belief: Any) -> None:
+    """Where it is now, with the goals that it had before the step if it can tell them.
+
+    Otherwise it is taken to be bound for the nearest pivot, or to stay where it is parked.
+    """
+    belief.vertex = agent.position
+    belief.age = 0
+    if is_heard:
+        belief.pivot = told.pivot
+        belief.station = told.station
+    else:
+        belief.pivot = NO_GOAL
+        belief.station = prior.nearest_station[agent.position] if agent.parked else NO_GOAL
+    if not agent.pending:
+        belief.pivot = NO_GOAL
+    elif (
+        belief.pivot == NO_GOAL
+        or not pivot_serves(prior.floor, signed(belief.pivot), agent.kind)
+        or serves(prior.floor.places[agent.position], agent.kind)
+    ):
+        belief.pivot = prior.nearest_pivot[agent.kind, agent.position]
 
 
 @routine
@@ -98,20 +114,3 @@ def _grow_older(beliefs: np.ndarray, emptied: np.ndarray) -> None:
     for station in range(len(emptied)):
         age = emptied[station]
         emptied[station] = age + 1 if age < UNHEARD - 1 else age
-
-
-@routine
-def _see_agent(prior: PriorMap, agent: np.record, told: Any, belief: np.record) -> None:
-    """Where it is now, with the goals that it had before the step."""
-    belief.vertex = agent.position
-    belief.age = 0
-    belief.pivot = told.pivot
-    belief.station = told.station
-    if not agent.pending:
-        belief.pivot = NO_GOAL
-    elif (
-        told.pivot == NO_GOAL
-        or not pivot_serves(prior.floor, signed(told.pivot), agent.kind)
-        or serves(prior.floor.places[agent.position], agent.kind)
-    ):
-        belief.pivot = prior.nearest_pivot[agent.kind, agent.position]

@@ -19,21 +19,18 @@ from psmapf_env.observations.navigation.observer import (
 )
 from psmapf_env.observations.navigation.windows import PaddedGrid
 from psmapf_env.observations.observer import Observation
-from psmapf_env.observations.onboard.features import (
-    OF_ACTION,
-    OF_AGENT,
-    Awareness,
-    list_neighbours,
-    write_features,
-)
-from psmapf_env.observations.onboard.forecast import MoveForecast, blank_forecast
+from psmapf_env.observations.onboard.features import write_forecast_features, write_goal_features
+from psmapf_env.observations.onboard.forecast import MoveForecast, blank_forecast, foresee, forget
 from psmapf_env.observations.onboard.goals import choose_goals
+from psmapf_env.observations.onboard.groups import GOAL_EACH, NAMES_UP_TO, RowLayout
 from psmapf_env.observations.onboard.intentions import Intentions, blank_intentions, form_intentions
-from psmapf_env.observations.onboard.memory import NO_GOAL, Memory, blank_memory, update_beliefs
-from psmapf_env.observations.onboard.prior import PriorMap, prior_map
+from psmapf_env.observations.onboard.memory import NO_GOAL, UNHEARD, Memory, blank_memory
+from psmapf_env.observations.onboard.prior import prior_map
 from psmapf_env.observations.onboard.queues import Queues, blank_queues
-from psmapf_env.observations.onboard.sight import Sight, blank_sight
+from psmapf_env.observations.onboard.sensing import Senses, sense
+from psmapf_env.observations.onboard.sight import blank_range, look, place_agents
 from psmapf_env.observations.onboard.stations import StationMatching, blank_station_matching
+from psmapf_env.observations.planes import PLANES
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
 from psmapf_env.world.batch import Batch
@@ -52,32 +49,36 @@ class _Remembered(NamedTuple):
     episode: int
     time: int
     memory: Memory
+    spare: Memory  # the one before, whose beliefs and ages the next moment writes over
 
 
 class OnboardTables(NamedTuple):
     """The map, and the working space of each phase."""
 
-    prior: PriorMap
-    sight: Sight
+    senses: Senses
     stations: StationMatching
     queues: Queues
     intentions: Intentions
     forecast: MoveForecast
-    densities: np.ndarray
 
 
 class OnboardObserver(NavigatingObserver[OnboardTables]):
     name = "onboard"
-    own_features, action_features = OF_AGENT.names, OF_ACTION.names
+    own_features, action_features = NAMES_UP_TO["forecast"]
     per_agent = ("window", "features", "neighbours", "offsets")
 
-    def __init__(self, radius: int) -> None:
-        super().__init__(radius)
+    def __init__(self, radius: int, radio: int | None = None, features: str = "forecast") -> None:
+        super().__init__(radius, radio)
+        self.own_features, self.action_features = NAMES_UP_TO[features]
+        self._has_goals = features != "raw"
+        self.planes = self.planes if self._has_goals else PLANES
+        self._layout = RowLayout(own=len(self.own_features), each=len(self.action_features))
+        self._settings = f"radius={radius}, radio={self.radio} and features={features!r}"
         self._remembered: dict[int, _Remembered] = {}
-        self._observe = DirectCall(_observe_world)
+        self._sense = DirectCall(sense)
+        self._plan = DirectCall(_plan)
 
-    @classmethod
-    def contents(cls, actions: Sequence[str]) -> dict[str, Content]:
+    def contents(self, actions: Sequence[str]) -> dict[str, Content]:
         return super().contents(actions) | {"offsets": Offsets()}
 
     def boxes(self, instance: Instance) -> dict[str, spaces.Space]:
@@ -100,88 +101,109 @@ class OnboardObserver(NavigatingObserver[OnboardTables]):
 
     def make_tables(self, floor: FloorTables, grid: PaddedGrid, agents: int) -> OnboardTables:
         prior = prior_map(floor, grid)
+        occupant = np.full(len(floor.places) + 1, NOBODY, np.int32)
+        sight = radio = blank_range(prior, occupant, agents, self.radius)
+        if self.radio != self.radius:
+            radio = blank_range(prior, occupant, agents, self.radio)
+        stations = len(floor.goals) - floor.pivots
+        is_empty = np.empty(stations, bool)
         return OnboardTables(
-            prior=prior,
-            sight=blank_sight(prior, agents, self.radius),
+            senses=Senses(prior, sight, radio, is_empty, np.empty((4, stations), np.int32)),
             stations=blank_station_matching(prior, agents),
             queues=blank_queues(floor.pivots, agents),
             intentions=blank_intentions(floor, agents),
             forecast=blank_forecast(len(floor.places), agents),
-            densities=np.empty((4, len(floor.goals) - floor.pivots), np.int32),
         )
 
     def observe(self, batch: Batch, out: Observation, indices: np.ndarray) -> None:
         for index in indices.tolist():
             tables = self.tables(batch, index)
             agents = batch.worlds.agents[index]
-            before, after = self._memories(batch, index, tables.prior)
-            rows = out["features"][index], out["neighbours"][index], out["offsets"][index]
-            is_new = before is not after
             time = batch.time(index)
-            self._observe.call(tables, agents, before, after, is_new, time, *rows)
+            before, memory = self._memories(batch, index, time, len(tables.senses.is_empty))
+            moment = memory, before is not memory, time, self._layout, out["features"][index]
+            nearest = out["neighbours"][index], out["offsets"][index]
+            self._sense.call(tables.senses, agents, before, *moment, *nearest)
+            if self._has_goals:
+                self._plan.call(tables, agents, *moment)
             if self._on_grid:
-                floor = tables.prior.floor
-                grid = tables.prior.grid
-                routes = tables.intentions.routes
-                self._write_windows.call(floor, grid, after.errands, routes, out["window"][index])
+                prior = tables.senses.prior
+                plans = memory.errands, tables.intentions.routes, self.radio
+                self._write_windows.call(prior.floor, prior.grid, *plans, out["window"][index])
 
     def memory(self, index: int) -> Any:
-        return self.radius, Memory(*map(np.copy, self._remembered[index].memory))
+        return self._settings, Memory(*map(np.copy, self._remembered[index].memory))
 
     def check_memory(self, memory: Any) -> None:
-        if memory is None or memory[0] != self.radius:
+        if memory is None or memory[0] != self._settings:
             raise InputError(
                 "this state lacks what the agents remember; save it from an environment with "
-                f"observation='onboard' and radius={self.radius}"
+                f"observation='onboard', {self._settings}"
             )
 
     def recall(self, batch: Batch, index: int, memory: Any) -> None:
+        episode = batch.worlds.status["episode"].item(index)
         copied = Memory(*map(np.copy, memory[1]))
-        self._remembered[index] = _Remembered(*_moment(batch, index), copied)
+        self._remembered[index] = _Remembered(episode, batch.time(index), copied, _spare(copied))
 
-    def _memories(self, batch: Batch, index: int, prior: PriorMap) -> tuple[Memory, Memory]:
+    def knowledge(self, batch: Batch, index: int) -> dict[str, Any]:
+        _, time, memory, _ = self._remembered[index]
+        ages = memory.beliefs["age"].astype(np.int32)
+        errands = memory.errands
+        goals = np.append(self.tables(batch, index).senses.prior.floor.goals.astype(int), NOBODY)
+        return {
+            "radius": self.radius,
+            "radio": self.radio,
+            "heard": np.where(ages == UNHEARD, -1, time - ages),
+            "goal": goals[errands["goal"]] if self._has_goals else np.full(len(ages), NOBODY),
+            "wish": errands["next" if self._has_goals else "here"].astype(int),
+        }
+
+    def _memories(
+        self, batch: Batch, index: int, time: int, stations: int
+    ) -> tuple[Memory, Memory]:
         """The last moment's and this one's. At a second look at one moment they are the same."""
-        episode, time = _moment(batch, index)
+        episode = batch.worlds.status["episode"].item(index)
         last = self._remembered.get(index)
         if last is None or last.episode != episode:
-            before = blank_memory(batch.num_agents, prior.to_stations.shape[1])
-        elif last.time == time:
+            blank = blank_memory(batch.num_agents, stations)
+            last = _Remembered(episode, -1, blank, _spare(blank))
+        if last.time == time:
             return last.memory, last.memory
-        else:
-            before = last.memory
-        after = before._replace(
-            beliefs=np.empty_like(before.beliefs), emptied=np.empty_like(before.emptied)
-        )
-        self._remembered[index] = _Remembered(episode, time, after)
-        return before, after
+        self._remembered[index] = _Remembered(episode, time, last.spare, last.memory)
+        return last.memory, last.spare
 
 
-def _moment(batch: Batch, index: int) -> tuple[int, int]:
-    return batch.worlds.status["episode"].item(index), batch.time(index)
+def _spare(memory: Memory) -> Memory:
+    """It shares with ``memory`` what agents do not hear from each other."""
+    return memory._replace(beliefs=memory.beliefs.copy(), emptied=memory.emptied.copy())
 
 
 @kernel
-def _observe_world(
+def _plan(
     tables: OnboardTables,
     agents: np.ndarray,
-    before: Memory,
     memory: Memory,
     is_new: bool,
     time: int,
+    layout: RowLayout,
     features: np.ndarray,
-    neighbours: np.ndarray,
-    offsets: np.ndarray,
 ) -> None:
-    prior, sight, stations, queues, intentions, forecast, densities = tables
-    for me in range(len(agents)):
-        sight.truth[agents[me].position] = me
+    """Each agent chooses its goals if the moment is new, tells its intention, and forecasts."""
+    senses, stations, queues, intentions, forecast = tables
+    prior, sight, radio, _, _ = senses
     if is_new:
-        update_beliefs(prior, sight, agents, before, memory)
         choose_goals(prior, stations, queues, agents, memory, time)
     form_intentions(prior, agents, memory, time, intentions)
-    known = Awareness(prior, sight, memory.errands, intentions, forecast, densities)
+    place_agents(sight, agents, True)
     for me in range(len(agents)):
-        write_features(known, memory, agents[me], me, time, features[me])
-        list_neighbours(known, neighbours[me], offsets[me])
-    for agent in agents:
-        sight.truth[agent.position] = NOBODY
+        here = agents[me].position
+        heard = radio.agents[: look(prior, radio, here)]
+        write_goal_features(senses, memory, intentions, heard, layout, features[me])
+        if layout.each > GOAL_EACH:
+            if sight.radius > radio.radius:
+                look(prior, sight, here)
+            foresee(senses, heard, memory.errands, intentions, forecast)
+            write_forecast_features(senses, forecast, me, here, layout, features[me])
+            forget(heard, forecast)
+    place_agents(sight, agents, False)

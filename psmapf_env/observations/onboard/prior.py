@@ -23,6 +23,7 @@ class PriorMap(NamedTuple):
     grid: PaddedGrid
     nearest_pivot: np.ndarray  # (kinds + 1, vertices) of each kind; the row ANY_KIND is the last
     nearest_station: np.ndarray  # (vertices,)
+    station_cells: np.ndarray  # (2, stations) on a grid, their rows and their columns
     leads_to: np.ndarray  # (vertices,) a pivot whose only way in is over the vertex, or NOBODY
     to_stations: np.ndarray  # (vertices, stations) the floor's distances, the other way round
     pivots_near: np.ndarray  # (goals, up to PIVOTS_WEIGHED) the pivots, nearest first. For a pivot,
@@ -43,6 +44,7 @@ def prior_map(floor: FloorTables, grid: PaddedGrid) -> PriorMap:
         grid=grid,
         nearest_pivot=np.zeros((int(floor.kinds.max(initial=ANY_KIND)) + 2, vertices), np.uint16),
         nearest_station=np.full(vertices, pivots, np.uint16),
+        station_cells=grid.cells[floor.goals[pivots:] if len(grid.cells) else []].T.copy(),
         leads_to=np.full(vertices, NOBODY, np.int32),
         to_stations=floor.distance[pivots:, :-1].T.copy(),
         pivots_near=pivots_near.astype(np.uint16, order="C"),

@@ -10,7 +10,7 @@ from tests.worlds import drawn
 @pytest.mark.parametrize("observation", OBSERVERS)
 def test_every_feature_and_plane_has_a_name_of_its_own(observation):
     space = PSMAPFEnv(layout="empty-4-5", observation=observation).observation_space
-    for key, content in OBSERVERS[observation].contents(GRID_ACTIONS).items():
+    for key, content in OBSERVERS[observation](5).contents(GRID_ACTIONS).items():
         if content.names:
             names, axis = feature_names(observation, key), -3 if type(content) is Picture else -1
             assert len(names) == len(set(names)) == space[key].shape[axis]

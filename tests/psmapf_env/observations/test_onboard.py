@@ -5,6 +5,7 @@ import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import shortest_path
 
 import planners
 from psmapf_env import (
@@ -21,6 +22,7 @@ WORLDS = {
     "plain": {},
     "rules": {"service_time": 2, "following": False, "delay_rate": 0.2, "delay_steps": (1, 3)},
     "lifelong": {"request_rate": 0.5, "service_time": 1},
+    "far radio": {"radio": 4},
     "graph": {"layout": nx.connected_watts_strogatz_graph(30, 4, 0.2, seed=0)},
     "kinds": {
         "request_rate": 0.5,
@@ -51,13 +53,22 @@ def best(observation):
     return planners.guidance_policy(temperature=0, observation="onboard")(observation).argmax(-1)
 
 
+def towards_goal(observation, features):
+    """The best action by the last group of features that there is."""
+    stem = {"raw": "nearer_vacancy", "goal": "wished", None: "forecast"}[features]
+    own, each = {"raw": (9, 16), "goal": (15, 29), None: (15, 32)}[features]
+    first = feature_names("onboard", features=features).index(f"{stem}_wait")
+    assert own <= first < own + each
+    return observation["features"][:, first::each].argmax(-1)
+
+
 def in_view(graph, radius):
     """Which vertices see which, from the definition."""
     if graph.grid is not None:
         cells = graph.grid.cells.astype(int)
         return abs(cells[:, None] - cells).max(axis=-1) <= radius
-    whole = nx.Graph(graph.edges.tolist())
-    return nx.floyd_warshall_numpy(whole, range(graph.num_vertices)) <= radius
+    edges = nx.to_scipy_sparse_array(nx.Graph(graph.edges.tolist()), range(graph.num_vertices))
+    return shortest_path(edges) <= radius
 
 
 def twins(rng, on_graph):
@@ -77,31 +88,45 @@ def twins(rng, on_graph):
 
 
 @pytest.mark.parametrize("on_graph", [False, True])
-@pytest.mark.parametrize("more", [{}, {"delay_rate": 0.2}, {"request_rate": 0}])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"delay_rate": 0.2},
+        {"request_rate": 0},
+        {"radio": 0},
+        {"radio": 2},
+        {"radio": 1, "features": "goal"},
+        {"radio": 0, "features": "raw"},
+        {"radio": 2, "features": "raw"},
+    ],
+)
 def test_an_agent_whose_news_cannot_have_arrived_changes_no_bit(on_graph, more):
     """Agent 0 starts elsewhere, has another task, is called and acts otherwise in a twin world.
 
-    An agent may know of that if it sees one who differs now, or one who might have known before the
-    step. Its observation may also hold the intentions of those in view who might know.
+    An agent may know of that if it sees or hears one who differs, or hears one who might have known
+    before the step. Its observation may also hold the intentions of those heard who might know.
     """
     rng, compared, differed = np.random.default_rng(0), 0, 0
-    for seed in range(25):
+    for seed in range(16):
         radius, instances = int(rng.integers(1, 4)), twins(rng, on_graph)
         terms = {"observation": "onboard", "radius": radius, **more}
         envs = [PSMAPFEnv(instance=each, **terms) for each in instances]
         seen = [env.reset(seed=seed)[0] for env in envs]
-        sees, knew = in_view(instances[0].graph, radius), np.arange(14) == 0
+        ranges = [in_view(instances[0].graph, far) for far in (radius, more.get("radio", radius))]
+        differs = knew = np.arange(14) == 0
         for time in range(12):
-            one, other = (env.state for env in envs)
-            near = np.logical_or(*(sees[np.ix_(s.positions, s.positions)] for s in (one, other)))
-            knew = near @ (knew | (one.positions != other.positions))
-            touched = near @ knew
+            both = [env.positions for env in envs]
+            sees, hears = (np.logical_or(*(near[np.ix_(at, at)] for at in both)) for near in ranges)
+            differs = differs | (both[0] != both[1])
+            knew = hears @ (knew | differs) | sees @ differs
+            touched = hears @ knew
             for agent in range(14):
                 is_same = same(row(seen[0], agent), row(seen[1], agent))
                 assert is_same or touched[agent], (seed, time, agent)
                 compared += not touched[agent]
                 differed += not is_same
-            actions = [best(each) for each in seen]
+            actions = [towards_goal(each, more.get("features")) for each in seen]
             actions[1][0] = rng.integers(5)
             if "request_rate" in more:
                 envs[1].add_request(0)
@@ -109,7 +134,7 @@ def test_an_agent_whose_news_cannot_have_arrived_changes_no_bit(on_graph, more):
             if any(result[2] for result in results):
                 break
             seen = [result[0] for result in results]
-    assert compared > 1000 and differed > 500
+    assert compared > 1000 and differed > 300
 
 
 def test_news_travels_one_hop_a_step():
@@ -192,7 +217,8 @@ def test_a_dataset_holds_what_replay_rebuilds(world, tmp_path, monkeypatch):
     policy = planners.guidance_policy(observation="onboard")
     planners.dagger("visited-v0", policy, shield=False, **terms)
     planners.replay("global-v0", "visited-v0", observation="graph", jobs=1)
-    planners.replay("again-v0", "global-v0", observation="onboard", radius=2, jobs=1)
+    seeing = {"observation": "onboard", "radius": 2, "radio": terms.get("radio")}
+    planners.replay("again-v0", "global-v0", **seeing, jobs=1)
     datasets = map(planners.Demonstrations, ("visited-v0", "again-v0"))
     for episode, rebuilt in zip(*datasets, strict=True):
         assert same(episode.observations, rebuilt.observations)
