@@ -34,7 +34,7 @@ class _Array(np.ndarray):
         super().__setitem__(key, _narrowed(value, self.dtype))
 
 
-class _Record(np.record):
+class _Record(np.record):  # type: ignore[misc]
     """The same for the fields of a record."""
 
     def __getitem__(self, field: Any) -> Any:

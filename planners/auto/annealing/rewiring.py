@@ -16,7 +16,7 @@ from psmapf_env.compiled import routine
 from psmapf_env.problem.graph import NOBODY, Adjacency
 
 CHAIN_TEMPERATURE = 0.242
-MOVE_COST = 0.005
+LINK_MOVE_COST = 0.005
 OFF_STATION_COST = 66.0
 """The costs of a move, and of each step that an agent ends short of a station."""
 OVERDRAFT = 1.36
@@ -128,7 +128,7 @@ def _pick(
 
 @routine
 def _move_cost(tail: int, tip: int) -> float:
-    return 0.0 if tail == tip else MOVE_COST
+    return 0.0 if tail == tip else LINK_MOVE_COST
 
 
 @routine

@@ -51,7 +51,7 @@ LANE_CELL = np.dtype(
 )
 
 
-class Traffic(NamedTuple):
+class LaneTraffic(NamedTuple):
     moves: Adjacency
     agents: np.ndarray  # (agents,) LANE_AGENT
     cells: np.ndarray  # (vertices,) LANE_CELL
@@ -60,7 +60,7 @@ class Traffic(NamedTuple):
     heap: np.ndarray  # (vertices + edges, 2)
 
 
-def start_traffic(instance: Instance, lanes: Lanes) -> Traffic:
+def start_traffic(instance: Instance, lanes: Lanes) -> LaneTraffic:
     moves = instance.graph.adjacency
     vertices = instance.graph.num_vertices
     agents = np.zeros(instance.num_agents, LANE_AGENT)
@@ -71,7 +71,7 @@ def start_traffic(instance: Instance, lanes: Lanes) -> Traffic:
     cells["is_station"] = instance.is_station
     cells["busy_until"] = lanes.busy_until
     cells["distance"] = BARRED
-    return Traffic(
+    return LaneTraffic(
         moves=moves,
         agents=agents,
         cells=cells,
@@ -83,7 +83,7 @@ def start_traffic(instance: Instance, lanes: Lanes) -> Traffic:
 
 @kernel
 def step(
-    traffic: Traffic, lanes: Lanes, service: Service, time: int, unit: int, gathering: bool
+    traffic: LaneTraffic, lanes: Lanes, service: Service, time: int, unit: int, gathering: bool
 ) -> int:
     """Move everybody to where they are at ``time``, and count those that are not yet parked.
 
@@ -121,7 +121,7 @@ def step(
 
 
 @routine
-def _price_cells(traffic: Traffic, unit: int, gathering: bool) -> None:
+def _price_cells(traffic: LaneTraffic, unit: int, gathering: bool) -> None:
     """Note who stands where, and make it dearer to be off a station the further a free one is."""
     cells = traffic.cells
     size = 0
@@ -148,7 +148,7 @@ def _price_cells(traffic: Traffic, unit: int, gathering: bool) -> None:
 
 
 @routine
-def _prefer(traffic: Traffic, lanes: Lanes, agent: np.record, time: int, unit: int) -> None:
+def _prefer(traffic: LaneTraffic, lanes: Lanes, agent: np.record, time: int, unit: int) -> None:
     """An agent that was pushed off its lane heads for the busiest cell that is on its way."""
     offsets, targets = traffic.moves
     distance = lanes.to_pivot[agent.pivot]
@@ -170,7 +170,7 @@ def _prefer(traffic: Traffic, lanes: Lanes, agent: np.record, time: int, unit: i
 
 
 @routine
-def _clear_exit(traffic: Traffic, pivot: int) -> None:
+def _clear_exit(traffic: LaneTraffic, pivot: int) -> None:
     """If agents press on a taken pivot from every side, the least urgent gives way."""
     offsets, targets = traffic.moves
     agents = traffic.agents
@@ -187,7 +187,7 @@ def _clear_exit(traffic: Traffic, pivot: int) -> None:
 
 
 @routine
-def _cost(traffic: Traffic, lanes: Lanes, index: int, there: int, time: int) -> int:
+def _cost(traffic: LaneTraffic, lanes: Lanes, index: int, there: int, time: int) -> int:
     agent = traffic.agents[index]
     cell = traffic.cells[there]
     cost = cell.parking if agent.pivot == NOBODY else 0
@@ -205,7 +205,7 @@ def _cost(traffic: Traffic, lanes: Lanes, index: int, there: int, time: int) -> 
 
 
 @routine
-def _gives_way(traffic: Traffic, index: int, neighbour: int) -> bool:
+def _gives_way(traffic: LaneTraffic, index: int, neighbour: int) -> bool:
     """Whether the edge between two agents is the neighbour's alone.
 
     An assignment knows nothing of swap conflicts, so wherever one would gain, one side is barred.
@@ -222,7 +222,7 @@ def _gives_way(traffic: Traffic, index: int, neighbour: int) -> bool:
 
 
 @routine
-def _assign(traffic: Traffic, lanes: Lanes, root: int, time: int) -> None:
+def _assign(traffic: LaneTraffic, lanes: Lanes, root: int, time: int) -> None:
     """Dijkstra's search for an unassigned vertex, and then the chain of changes to it."""
     (offsets, targets), agents, cells, _, reached, heap = traffic
     index = root

@@ -53,7 +53,7 @@ BOARD_AGENT = np.dtype(
     ]
 )
 UNSERVED = -1
-COUNTS = np.dtype(
+BOARD_COUNTS = np.dtype(
     [
         ("moves", np.int64),
         ("searches", np.int64),
@@ -73,7 +73,7 @@ class Board(NamedTuple):
     vertices: np.ndarray  # BOARD_VERTEX
     agents: np.ndarray  # BOARD_AGENT
     log: np.ndarray  # (room, 3) the time, agent and head of each move
-    counts: np.ndarray  # (1,) COUNTS
+    counts: np.ndarray  # (1,) BOARD_COUNTS
     heap: np.ndarray  # (vertices, 2), and between searches the vertices of a gap
 
 
@@ -97,7 +97,7 @@ def make_board(instance: Instance, distance: np.ndarray) -> Board:
         vertices=vertices,
         agents=agents,
         log=np.empty((8 * size, 3), np.int32),
-        counts=np.zeros(1, COUNTS),
+        counts=np.zeros(1, BOARD_COUNTS),
         heap=np.empty((size, 2), np.int64),
     )
 
