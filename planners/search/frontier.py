@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmapf_env.compiled import routine
+from psmapf_env.compiled import routine, signed
 
 SEARCH_STATE = np.dtype(
     [
@@ -62,7 +62,7 @@ def enlarged(frontier: Frontier) -> Frontier:
 
 
 @routine
-def push(heap: np.ndarray, size: int | np.uint64, key: int, state: int) -> None:
+def push(heap: np.ndarray, size: int, key: int, state: int) -> None:
     """Add to a heap that has ``size`` entries."""
     slot = np.uint64(size)
     while slot > 0:
@@ -88,7 +88,7 @@ def pop(heap: np.ndarray, size: int) -> int:
         _put(heap, slot, heap[below, 0], heap[below, 1])
         slot = below
         below = below + below + np.uint64(1)
-    push(heap, slot, heap[last, 0], heap[last, 1])
+    push(heap, signed(slot), heap[last, 0], heap[last, 1])
     return best
 
 
