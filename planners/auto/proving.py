@@ -114,6 +114,10 @@ class Sat(Method):
     objectives = OBJECTIVES
     rules = RULES
 
+    def suits(self, job: Job, best: Best) -> bool:
+        """With many kinds on a large floor, even counting the variables takes seconds."""
+        return places_of(job.instance).extra <= MOST_VARIABLES
+
     def improve(self, job: Job, best: Best, effort: float) -> None:
         horizon = best.plan.makespan
         variables = VARIABLES * effort

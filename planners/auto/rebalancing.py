@@ -35,11 +35,10 @@ class Rebalancing(Method):
 
     def suits(self, job: Job, best: Best) -> bool:
         instance = job.instance
-        large = not has_station_table(instance)
+        if best.planner != "pibt" or has_station_table(instance):
+            return False
         has_choice = any(len(pivots) > 1 for _, _, pivots in errands_by_kind(instance))
-        return (
-            large and has_choice and has_room_for_pivot_table(instance) and best.planner == "pibt"
-        )
+        return has_choice and has_room_for_pivot_table(instance)
 
     def improve(self, job: Job, best: Best, effort: float) -> None:
         instance = job.instance
@@ -61,7 +60,7 @@ class Rebalancing(Method):
             if not run.solved:
                 break
             fresh = shorten(run.plan())
-            work = work - run.work
+            work -= run.work
             periods = EARLIER_WEIGHT * periods + (1 - EARLIER_WEIGHT) * _measured_periods(fresh)
             if fresh.makespan >= best.plan.makespan:
                 failures += 1
@@ -72,12 +71,9 @@ def _share_out(run: Run, to_pivot: np.ndarray, periods: np.ndarray, steps_left: 
     agents = run.fleet.agents
     instance = run.instance
     if len(pending := np.flatnonzero(agents["pending"])):
-        walks = STEPS_AN_EDGE * own_pivots_only(
-            instance, pending, to_pivot[agents["here"][pending]]
-        )
-        agents["home"][pending] = instance.pivots[
-            balance_pivots(instance, walks, periods, steps_left)
-        ]
+        ways = own_pivots_only(instance, pending, to_pivot[agents["here"][pending]])
+        shares = balance_pivots(instance, STEPS_AN_EDGE * ways, periods, steps_left)
+        agents["home"][pending] = instance.pivots[shares]
 
 
 def _measured_periods(plan: Plan) -> np.ndarray:

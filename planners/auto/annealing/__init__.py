@@ -80,7 +80,7 @@ def compress(job: Job, plan: Plan, work: float) -> Plan:
             paths = follow(linked.nodes["after"][:-1], plan.starts)
             shorter = shorten(Plan.from_paths(job.instance, paths))
             gain = 1 - shorter.makespan / plan.makespan
-            work = work - linked.states[0]["work"]
+            work -= linked.states[0]["work"]
             if gain > 0:
                 plan = shorter
             if gain < 0.01 or work <= 0:

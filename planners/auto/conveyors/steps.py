@@ -249,7 +249,7 @@ def _assign(traffic: LaneTraffic, lanes: Lanes, root: int, time: int) -> None:
         while stale:
             key = heap[0, 0]
             vertex = pop(heap, waiting)
-            waiting = waiting - 1
+            waiting -= 1
             stale = key >> 1 != cells[vertex].distance
         index = cells[vertex].assignee
         if index != NOBODY:
@@ -258,7 +258,7 @@ def _assign(traffic: LaneTraffic, lanes: Lanes, root: int, time: int) -> None:
     length = cells[vertex].distance
     for slot in range(count):
         cell = cells[reached[slot]]
-        cell.price = cell.price + max(0, length - cell.distance)
+        cell.price += max(0, length - cell.distance)
         cell.distance = BARRED
     while vertex != NOBODY:
         index = cells[vertex].assignee = cells[vertex].reached_by

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from planners import flow_bound, solve
-from planners.auto import annealing, puzzle
+from planners.auto import annealing, proving, puzzle
 from planners.auto.conveyors import Conveyors
 from planners.auto.crowded import construct, keys
 from planners.auto.portfolio import Best
 from planners.auto.rebalancing import Rebalancing
 from planners.bounds.simple import bottleneck_bound
 from planners.job import OBJECTIVES, Job
+from planners.search import assignment, heuristics
 from planners.search.shortening import shorten
 from psmapf_env import Instance, Plan, check_solvable, sample_instance, validate
 from tests.exhaustive import best_cost
@@ -142,3 +143,14 @@ def test_proves_a_floor_with_room_on_which_every_errand_names_its_pivot():
     plain = sample_instance("random-32-32-20", num_agents=32, num_pivots=4, seed=0)
     result = solve(named_pivots(plain))
     assert result.optimal and result.cost > solve(plain).cost
+
+
+def test_kinds_that_would_make_the_network_too_large_cost_its_tables_and_then_flow(monkeypatch):
+    instance = named_pivots(sample_instance("random-12-12-20", num_agents=12, num_pivots=3, seed=1))
+    whole = solve(instance, "flow")
+    monkeypatch.setattr(assignment, "MOST_EXTRA_VISITS", 0)
+    monkeypatch.setattr(heuristics, "MOST_CACHED", 0)
+    assert flow_bound(instance) <= whole.cost == solve(instance, "flow").cost
+    monkeypatch.setattr(proving, "MOST_EXTRA_PLACES", 0)
+    monkeypatch.setattr(proving, "improver_for", None)
+    assert solve(instance, effort=0.1).cost >= whole.lower_bound
