@@ -88,7 +88,8 @@ def _solve(job: Job, planner: Planner, options: Mapping[str, Any]) -> Result:
 
 
 def _result(job: Job, planner: str, attempt: Attempt) -> Result:
-    instance, objective = job.instance, job.objective
+    instance = job.instance
+    objective = job.objective
     bound = max(int(attempt.lower_bound), simple_bound(instance, objective))
     plan = None if attempt.plan is None else _validated(instance, attempt.plan, planner)
     if plan is not None and getattr(plan, objective) < bound:

@@ -74,7 +74,8 @@ class _Forest:
 
     def _find_corridors(self, part: np.ndarray, component: np.ndarray) -> None:
         """Note each corridor on the edge by which it is entered, from below and from above."""
-        instance, parent = self._instance, self._parent
+        instance = self._instance
+        parent = self._parent
         own = np.zeros((len(parent), 3), np.int64)
         own[:, VERTICES] = 1
         own[:, STATIONS] = instance.is_station
@@ -89,8 +90,11 @@ class _Forest:
 
         bottom = np.flatnonzero(bridge & ~inner)
         last = last[bottom]
-        top, whole = parent[last], whole[component[bottom]]
-        lower, upper, inside = below[bottom], whole - below[last], below[last] - below[bottom]
+        top = parent[last]
+        whole = whole[component[bottom]]
+        lower = below[bottom]
+        upper = whole - below[last]
+        inside = below[last] - below[bottom]
         length = inside[:, VERTICES] + 1
         free = whole[:, VERTICES] - whole[:, AGENTS]
         for table, edge, (here, near), (there, far) in (
@@ -115,7 +119,8 @@ def _accumulate(
             for column in range(3):
                 below[parent[vertex], column] += below[vertex, column]
     for index in range(len(order) - 1, -1, -1):
-        vertex, above = order[index], parent[order[index]]
+        vertex = order[index]
+        above = parent[order[index]]
         last[vertex] = last[above] if above != NOBODY and inner[above] else vertex
 
 
@@ -131,7 +136,8 @@ def _absorb(
     """Whether a flow takes all the pending to pivots. Spare turns are a negative excess."""
     for vertex in order:
         crossing = up[vertex] if excess[vertex] > 0 else down[vertex]
-        fits, too_many = 0, abs(excess[vertex]) + 1
+        fits = 0
+        too_many = abs(excess[vertex]) + 1
         while too_many - fits > 1:
             count = (fits + too_many) // 2
             if crossing.length == 0 or _steps_to_cross(crossing, count) <= horizon:
@@ -149,7 +155,8 @@ def _absorb(
 def _steps_to_cross(crossing: np.record, count: int) -> int:
     """The least makespan if ``count`` pending agents, one or more, are served on the far side."""
     back = max(0, count - crossing.room)
-    runs, runs_back = -(-count // crossing.batch), -(-back // crossing.batch_back)
+    runs = -(-count // crossing.batch)
+    runs_back = -(-back // crossing.batch_back)
     both_ends = crossing.turn_there + crossing.turn_here
     idle = (max(runs, runs_back) - 1) * both_ends
     if runs == runs_back:

@@ -51,7 +51,8 @@ def _raise_bound(
         usual = instance.pivot_distance[instance.origins[instance.pending]].max()
         usual += (longest_service(instance) + 2) * instance.pending.sum() // len(instance.pivots)
         return max(least, math.ceil(levels.waiting(min(longest, 2 * usual), clock) - TOLERANCE))
-    stride, enough = 1, longest + 1  # galloping search, and then bisection
+    stride = 1
+    enough = longest + 1  # galloping search, and then bisection
     while least < enough and not clock.expired:
         horizon = min(least + stride - 1, (least + enough) // 2)
         if levels.shortfall(horizon, objective == "makespan", clock) > TOLERANCE:
@@ -96,7 +97,8 @@ class _Levels:
         agents = [program.constant(number) for number in self._agents]
         pending = [program.constant(number) for number in self._pending]
         nobody = program.constant(0)
-        begun, unserved = [], []
+        begun = []
+        unserved = []
         for time in range(horizon + 1):
             begun.append(program.variable())
             queueing = program.balance(pending[0], [], [begun[-1]])

@@ -77,7 +77,8 @@ def queues(
     """
     service = service_of(instance)
     labels = condense(instance.graph).component
-    agents, pivots = defaultdict(list), defaultdict(list)
+    agents = defaultdict(list)
+    pivots = defaultdict(list)
     for label, kind, time in zip(
         labels[instance.origins[instance.tasked]].tolist(),
         service.wanted[instance.tasked].tolist(),

@@ -79,7 +79,8 @@ def _augment(turns: _Turns, root: int, deadline: int) -> bool:
         pivot.seen = pivot.hopeless
     queue[0] = root
     agents[root].claimant = NOBODY
-    head, size = 0, 1
+    head = 0
+    size = 1
     while head < size:
         agent = queue[head]
         head += 1

@@ -134,7 +134,9 @@ def _plan_worlds(
     stride: int,
 ) -> None:
     """One thread's share of ``unplanned``. A world that gets a plan is struck from that list."""
-    fleet, graph, replay = workspace.fleet, workspace.graph, workspace.replay
+    fleet = workspace.fleet
+    graph = workspace.graph
+    replay = workspace.replay
     frozen_floor, errands, origins, log = workspace.frozen
     run = fleet.runs[0]
     for place in range(first, len(unplanned), stride):
@@ -145,7 +147,8 @@ def _plan_worlds(
             continue
         if not _measure_goals(world, floor, fleet.to_pivot, workspace.distance, workspace.queue):
             continue
-        following, delays = world.status.following, world.status.delay_rate > 0
+        following = world.status.following
+        delays = world.status.delay_rate > 0
         for rotations in (False, True):  # as ``ExpertPolicy`` reviews
             if rotations != following and not (following and delays):
                 continue
@@ -231,7 +234,8 @@ def _measure_goals(
 @routine
 def _fill_fleet(world: World, fleet: Fleet, to_station: np.ndarray) -> None:
     """As ``Run`` does."""
-    run, status = fleet.runs[0], world.status
+    run = fleet.runs[0]
+    status = world.status
     run.following = status.following
     if status.delay_rate:
         run.hold = expected_stall(status.shortest, status.longest)

@@ -98,7 +98,8 @@ class Executor:
         dict that gives its vertex. The others keep their order, and cells and names stay, but
         agents and vertices are numbered afresh.
         """
-        instance, here = self._instance, self._graph.tracks["here"]
+        instance = self._instance
+        here = self._graph.tracks["here"]
         alive = np.ones(instance.num_agents, bool)
         kept = np.ones(instance.graph.num_vertices, bool)
         known = dead if isinstance(dead, Mapping) else None

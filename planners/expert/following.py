@@ -134,7 +134,8 @@ def _follow(
             listed[0, lost] = index
             lost += 1
             continue
-        pending, stalled = world.agents["pending"], world.agents["stall"]
+        pending = world.agents["pending"]
+        stalled = world.agents["stall"]
         release(
             graph, pending, stalled, END if delays else execution.clock + 1, world.status.following
         )
@@ -180,7 +181,8 @@ def _agrees(tracks: np.ndarray, world: World) -> bool:
     """
     same = True
     for number in range(len(tracks)):
-        track, agent = tracks[number], world.agents[number]
+        track = tracks[number]
+        agent = world.agents[number]
         same &= agent.position == track.here
         if track.next != track.service:
             same &= agent.pending == (track.next < track.service)
@@ -228,7 +230,8 @@ def is_better(executions: Executions, worlds: World, index: int, fresh: Dependen
     execution = executions.worlds[index]
     world = select(worlds, index, index)
     execution.left = np.inf
-    trials, agents = executions.trials[index], executions.forecasts[index]
+    trials = executions.trials[index]
+    agents = executions.forecasts[index]
     for is_fresh in (False, True):
         if is_fresh or execution.planned:
             graph = fresh if is_fresh else _graph_of(executions, index)

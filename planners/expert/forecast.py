@@ -32,7 +32,8 @@ def forecast(
     steps = 0.0
     for simulation in range(SIMULATIONS):
         for number in range(len(tracks)):
-            real, agent = world.agents[number], agents[number]
+            real = world.agents[number]
+            agent = agents[number]
             tracks[number] = graph.tracks[number]
             agent.pending = real.pending
             agent.service = real.service
@@ -56,7 +57,8 @@ def _execute(
         release(graph, agents["pending"], agents["stall"], signed(END), status.following)
         before = agent_steps
         for number in range(len(agents)):
-            track, agent = graph.tracks[number], agents[number]
+            track = graph.tracks[number]
+            agent = agents[number]
             if track.next == END and not agent.pending:
                 continue
             agent_steps += 1

@@ -108,7 +108,8 @@ class ExpertPolicy:
 
     def __call__(self, observation: Any = None) -> Any:
         """The next joint action. The expert reads the world itself, not ``observation``."""
-        env, batch = self._env, batch_of(self._env)
+        env = self._env
+        batch = batch_of(self._env)
         ended = env.ended if isinstance(env, PSMAPFVectorEnv) else np.zeros(1, bool)
         actions = self._dispatch(batch, ended) if self._dispatches else self._follow(batch, ended)
         if self._is_batch:
@@ -175,7 +176,8 @@ class ExpertPolicy:
         actions = np.zeros((batch.count, batch.num_agents), np.int64)
 
         def steer(world: int) -> None:
-            state, expert = batch.state(world), self._experts.get(world)
+            state = batch.state(world)
+            expert = self._experts.get(world)
             if expert is None or expert.instance is not state.instance:
                 expert = self._experts[world] = LifelongExpert(
                     state.instance, partial(self._rescue, world)

@@ -39,7 +39,8 @@ SLOWEST = 8.0
 @routine
 def open_bookings(fleet: Fleet, movers: np.ndarray, turns: np.ndarray) -> None:
     """Begin a round. ``turns`` becomes the order of booking: the nearest to a pivot go first."""
-    agents, run = fleet.agents, fleet.runs[0]
+    agents = fleet.agents
+    run = fleet.runs[0]
     vertex = signed(fleet.kinds[ANY_KIND].last_pivot)
     for _ in range(fleet.kinds[ANY_KIND].pivots):
         pivot = fleet.vertices[vertex]
@@ -60,7 +61,8 @@ def open_bookings(fleet: Fleet, movers: np.ndarray, turns: np.ndarray) -> None:
 @routine
 def book_pivot(moves: Adjacency, fleet: Fleet, scratch: Scratch, index: int) -> None:
     """Take the turn at a pivot that brings a pending agent to a station soonest."""
-    agent, run = fleet.agents[index], fleet.runs[0]
+    agent = fleet.agents[index]
+    run = fleet.runs[0]
     vertex = signed(agent.here if is_in_service(fleet, agent) else agent.home)
     if run.time < agent.rebooks and vertex in (NOBODY, signed(agent.via)):
         agent.walk = max(agent.walk - ROUND, steps_to_pivot(fleet, agent, agent.here))
@@ -97,8 +99,10 @@ def _handover(moves: Adjacency, scratch: Scratch, run: np.record, pivot: int) ->
 @routine
 def _best_pivot(moves: Adjacency, fleet: Fleet, bfs: Bfs, agent: np.record) -> int:
     """Search ever wider, until no pivot further away could be better."""
-    vertices, run = fleet.vertices, fleet.runs[0]
-    unseen, chosen = fleet.kinds[agent.kind].pivots, fleet.kinds[agent.kind].last_pivot
+    vertices = fleet.vertices
+    run = fleet.runs[0]
+    unseen = fleet.kinds[agent.kind].pivots
+    chosen = fleet.kinds[agent.kind].last_pivot
     if unseen == 1:
         return chosen
     radius = steps_to_pivot(fleet, agent, agent.here) + 2

@@ -13,7 +13,8 @@ from psmapf_env.compiled import routine, signed
 from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import Adjacency
 
-REACHED, EXPANDED = -1, -2
+REACHED = -1
+EXPANDED = -2
 """Where ``Bfs.reached`` keeps its two counts of vertices."""
 
 
@@ -48,7 +49,8 @@ def bounded_bfs(
         distance[source] = 0
         reached[0] = source
         reached[REACHED] = 1
-    head, size = signed(reached[EXPANDED]), signed(reached[REACHED])
+    head = signed(reached[EXPANDED])
+    size = signed(reached[REACHED])
     while head < size:
         vertex = np.uint32(reached[np.uint32(head)])
         further = distance[vertex] + 1

@@ -24,7 +24,9 @@ WALK_STEPS = 4
 @routine
 def review_swaps(fleet: Fleet, pushing: Pibt) -> None:
     """Given this step's targets, end the swaps that are over, and begin those that are needed."""
-    agents, run, movers = fleet.agents, fleet.runs[0], pushing.movers
+    agents = fleet.agents
+    run = fleet.runs[0]
+    movers = pushing.movers
     swapping = _end_swaps(fleet, movers)
     stuck = run.stuck > STUCK_AFTER
     for index in pushing.order:
@@ -62,10 +64,12 @@ def note_progress(run: np.record, left: int) -> None:
 @routine
 def _end_swaps(fleet: Fleet, movers: np.ndarray) -> bool:
     """Says whether any goes on."""
-    agents, run = fleet.agents, fleet.runs[0]
+    agents = fleet.agents
+    run = fleet.runs[0]
     swapping = False
     for index in range(len(agents)):
-        agent, target = agents[index], movers[index].target
+        agent = agents[index]
+        target = movers[index].target
         if agent.rival == NOBODY:
             continue
         if target != next_vertex(fleet, movers[index]):  # it waits for its way to clear

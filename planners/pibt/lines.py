@@ -19,7 +19,8 @@ def form_lines(pibt: Pibt, queue: np.ndarray) -> None:
 
     ``queue`` is working space, by agent.
     """
-    movers, spots = pibt.movers, pibt.spots
+    movers = pibt.movers
+    spots = pibt.spots
     sort_by_priority(movers, pibt.order)
     for agent in range(len(movers)):
         spots[movers[agent].here].occupant = agent
@@ -36,7 +37,9 @@ def form_lines(pibt: Pibt, queue: np.ndarray) -> None:
 @routine
 def _try(pibt: Pibt, queue: np.ndarray, agent: int, vertex: int) -> None:
     """Claim a vertex, if whoever stands there can make way. Those who cannot must stay."""
-    movers, spots, blocker = pibt.movers, pibt.spots, pibt.spots[vertex].occupant
+    movers = pibt.movers
+    spots = pibt.spots
+    blocker = pibt.spots[vertex].occupant
     if spots[vertex].claimant != NOBODY:
         return
     if blocker in (NOBODY, agent) or movers[blocker].target != UNDECIDED:
@@ -44,7 +47,8 @@ def _try(pibt: Pibt, queue: np.ndarray, agent: int, vertex: int) -> None:
         return
     movers[blocker].pusher = agent
     queue[0] = blocker
-    head, size = 0, 1
+    head = 0
+    size = 1
     room = NOBODY
     while head < size and room == NOBODY:
         room, size = _look_for_room(pibt, queue, size, queue[head], agent)
@@ -56,7 +60,8 @@ def _try(pibt: Pibt, queue: np.ndarray, agent: int, vertex: int) -> None:
     last = queue[head - 1]
     while last != NOBODY:
         _claim(pibt, last, room)
-        last, room = movers[last].pusher, movers[last].here
+        room = movers[last].here
+        last = movers[last].pusher
     for other in queue[:size]:
         if movers[other].target == UNDECIDED:
             movers[other].pusher = NOBODY

@@ -46,8 +46,10 @@ LEAD = 2
 @routine
 def choose(moves: Adjacency, fleet: Fleet, scratch: Scratch, index: int) -> None:
     """Rank an agent's moves, and give it a priority."""
-    agent, run = fleet.agents[index], fleet.runs[0]
-    mover, choices = scratch.pushing.movers[index], scratch.pushing.choices
+    agent = fleet.agents[index]
+    run = fleet.runs[0]
+    mover = scratch.pushing.movers[index]
+    choices = scratch.pushing.choices
     here = agent.here
     is_early = _is_early(fleet, agent)
     distance = _measure_way(
@@ -115,7 +117,8 @@ def _cost(fleet: Fleet, agent: np.record, there: int, to_waypoint: np.ndarray) -
 
 @routine
 def _urgency(fleet: Fleet, depth: np.ndarray, index: int, to_waypoint: int) -> float:
-    agent, run = fleet.agents[index], fleet.runs[0]
+    agent = fleet.agents[index]
+    run = fleet.runs[0]
     to_pivot = steps_to_pivot(fleet, agent, agent.here)
     if run.random_walk:
         return uniform(run)

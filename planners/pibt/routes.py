@@ -23,7 +23,9 @@ FLEET_BUDGET = 2_000_000
 @routine
 def lay_route(moves: Adjacency, fleet: Fleet, to_goal: np.ndarray, index: int, ahead: int) -> None:
     """Choose a shortest way to a goal, with waypoints for so many steps ``ahead``."""
-    agent, route, run = fleet.agents[index], fleet.routes[index], fleet.runs[0]
+    agent = fleet.agents[index]
+    route = fleet.routes[index]
+    run = fleet.runs[0]
     vertex = agent.here
     agent.passed = agent.laid = 0
     while agent.laid == 0 or (to_goal[vertex] > 0 and agent.laid <= (ahead - 1) // STRIDE):

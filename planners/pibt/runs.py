@@ -33,7 +33,8 @@ class Run:
 
     def __init__(self, instance: Instance, seed: int, effort: float) -> None:
         self.instance = instance
-        count, size = instance.num_agents, instance.graph.num_vertices
+        count = instance.num_agents
+        size = instance.graph.num_vertices
         self._patience = effort * max(PATIENT_STEPS, PATIENT_AGENT_STEPS / count)
         # A copy has the type of a batch's floors, so that ``advance`` is compiled once.
         self._moves = Adjacency(*map(np.array, instance.graph.adjacency))
@@ -41,7 +42,8 @@ class Run:
         self._log = np.empty((3, MOVES_AN_AGENT * count), np.int32)
         self.fleet = blank_fleet(count, size, len(instance.kind_names) + 1)
         self.fleet.to_pivot[:] = pivot_distances(instance)
-        agents, vertices = self.fleet.agents, self.fleet.vertices
+        agents = self.fleet.agents
+        vertices = self.fleet.vertices
         agents["here"] = instance.origins
         agents["pending"] = instance.pending
         agents["kind"] = np.where(instance.pending, service_of(instance).wanted, ANY_KIND)

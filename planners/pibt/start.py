@@ -37,7 +37,8 @@ def start(moves: Adjacency, fleet: Fleet, scratch: Scratch) -> None:
 
 @routine
 def _list_pivot(fleet: Fleet, vertex: int) -> None:
-    pivot, run = fleet.vertices[vertex], fleet.runs[0]
+    pivot = fleet.vertices[vertex]
+    run = fleet.runs[0]
     pivot.next_pivot = fleet.kinds[ANY_KIND].last_pivot
     run.longest_service = max(run.longest_service, pivot.service_time)
     for kind in range(len(fleet.kinds)):

@@ -21,7 +21,8 @@ SOON = 32
 @routine
 def claim_station(moves: Adjacency, fleet: Fleet, bfs: Bfs, index: int) -> None:
     """Take the nearest station that nobody holds."""
-    agent, vertices = fleet.agents[index], fleet.vertices
+    agent = fleet.agents[index]
+    vertices = fleet.vertices
     slot = 0
     radius = signed(vertices[agent.via].to_station)
     while agent.station == NOBODY:
@@ -54,8 +55,11 @@ def exchange_stations(
     A long trip costs more than two short ones. So agents move up to make room before a
     latecomer needs it, and two that would meet head on exchange their errands instead.
     """
-    agents, vertices, run = fleet.agents, fleet.vertices, fleet.runs[0]
-    agent, to_own = agents[index], inward.distance
+    agents = fleet.agents
+    vertices = fleet.vertices
+    run = fleet.runs[0]
+    agent = agents[index]
+    to_own = inward.distance
     before = run.work
     beyond = min(agent.leaves_in, SOON, budget(fleet) // 4)
     bounded_bfs(moves, inward, agent.station, agent.via, beyond, run)
@@ -65,7 +69,8 @@ def exchange_stations(
     agent.reviews = run.time + rest
     if station != agent.station:
         partner = vertices[station].owner
-        vertices[agent.station].owner, vertices[station].owner = partner, index
+        vertices[agent.station].owner = partner
+        vertices[station].owner = index
         if not (agent.pending and rest > ROUND):
             enlist(agents, run, index)
         if partner != NOBODY:  # it comes first, while the search from its new station is at hand
@@ -85,7 +90,8 @@ def _best_station(
     moves: Adjacency, fleet: Fleet, bfs: Bfs, to_own: np.ndarray, agent: np.record
 ) -> int:
     """Of those that are no further than its own."""
-    vertices, station = fleet.vertices, agent.station
+    vertices = fleet.vertices
+    station = agent.station
     own = _arrival_cost(agent, agent.length)
     best = 0.0
     slot = seen = radius = 0

@@ -35,7 +35,9 @@ def advance(moves: Adjacency, fleet: Fleet, scratch: Scratch, log: np.ndarray, l
 
     Each column of ``log`` is a move: a time, an agent and a vertex.
     """
-    agents, run, pushing = fleet.agents, fleet.runs[0], scratch.pushing
+    agents = fleet.agents
+    run = fleet.runs[0]
+    pushing = scratch.pushing
     if run.work == 0:
         start(moves, fleet, scratch)
     while not run.solved and run.work < limit and run.logged + len(agents) <= log.shape[1]:
@@ -61,7 +63,8 @@ def advance(moves: Adjacency, fleet: Fleet, scratch: Scratch, log: np.ndarray, l
 
 @routine
 def _book_next(moves: Adjacency, fleet: Fleet, scratch: Scratch) -> None:
-    agents, run = fleet.agents, fleet.runs[0]
+    agents = fleet.agents
+    run = fleet.runs[0]
     if run.unbooked == len(agents):
         open_bookings(fleet, scratch.pushing.movers, scratch.turns)
     index = signed(scratch.turns[len(agents) - run.unbooked])
@@ -78,20 +81,25 @@ def _book_next(moves: Adjacency, fleet: Fleet, scratch: Scratch) -> None:
 
 @routine
 def _move(fleet: Fleet, movers: np.ndarray, log: np.ndarray) -> None:
-    agents, vertices, run = fleet.agents, fleet.vertices, fleet.runs[0]
+    agents = fleet.agents
+    vertices = fleet.vertices
+    run = fleet.runs[0]
     run.time += 1
     for index in range(len(agents)):
         movers[index].target = next_vertex(fleet, movers[index])
     for index in range(len(agents)):
         vertices[agents[index].here].standing = NOBODY
     for index in range(len(agents)):
-        agent, there = agents[index], movers[index].target
+        agent = agents[index]
+        there = movers[index].target
         moved = there != agent.here
         agent.here = there
         agent.stood = 0 if moved else agent.stood + 1
         vertices[there].standing = index
         if moved:
-            log[0, run.logged], log[1, run.logged], log[2, run.logged] = run.time, index, there
+            log[0, run.logged] = run.time
+            log[1, run.logged] = index
+            log[2, run.logged] = there
             run.logged += 1
             vertices[there].owed -= agent.pending
         _update_errand(fleet, index, moved)
@@ -102,7 +110,8 @@ def _move(fleet: Fleet, movers: np.ndarray, log: np.ndarray) -> None:
 @routine
 def _update_errand(fleet: Fleet, index: int, moved: bool) -> None:
     """After a step, end an agent's service if it is due, and estimate what it has left to do."""
-    agent, run = fleet.agents[index], fleet.runs[0]
+    agent = fleet.agents[index]
+    run = fleet.runs[0]
     has_stood = agent.stood >= fleet.vertices[agent.here].service_time
     if agent.pending and not (has_stood and is_in_service(fleet, agent)):
         agent.leaves_in = max(agent.leaves_in - 1, 1)

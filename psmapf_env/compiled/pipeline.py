@@ -8,12 +8,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.types import unliteral
 from numba.core.typing.templates import infer_global, make_overload_template
 
 from psmapf_env.compiled.progress import reporter
 
+_WIDENED = (numba.int32, numba.int64)
 _IDLE_PASSES = {
     "with_lifting",
     "inline_closure_likes",
@@ -86,7 +89,7 @@ class KernelCompiler(RoutineCompiler):
 def register_routine(function: Callable[..., Any], options: dict[str, Any]) -> None:
     """An int32 that is passed for an ``int`` is widened, or each mix of the two is compiled."""
     annotations = map(function.__annotations__.get, function.__code__.co_varnames)
-    takes_int = [annotation in (int, "int") for annotation in annotations]
+    takes_int = [annotation in (int, "int", int | np.ndarray) for annotation in annotations]
     options = options | {"nopython": True, "no_cpython_wrapper": True}
     template: Any = make_overload_template(
         function, lambda *_, **__: function, options, strict=False, inline="never"
@@ -95,7 +98,15 @@ def register_routine(function: Callable[..., Any], options: dict[str, Any]) -> N
     class Widening(template):
         def generic(self, types: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
             pairs = zip(types, takes_int, strict=False)
-            wide = (numba.int64 if widen and each == numba.int32 else each for each, widen in pairs)
+            wide = (
+                numba.int64 if widen and unliteral(each) in _WIDENED else each
+                for each, widen in pairs
+            )
             return super().generic(tuple(wide), keywords)
+
+        def _get_impl(self, types: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+            """numba keys on the caller's flags too, which differ between a kernel and a routine."""
+            key = self.context, tuple(types), tuple(keywords.items()), None
+            return self._impl_cache.get(key) or self._build_impl(key, types, keywords)
 
     infer_global(function, numba.types.Function(Widening))

@@ -354,7 +354,7 @@ def service_of(instance: Instance) -> Service:
 def errands_by_kind(instance: Instance) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Each kind of a tasked agent, ANY_KIND too, with its agents as a mask and its pivots."""
     wanted = instance._service.wanted
-    for kind in np.unique(wanted[instance.tasked]).tolist():
+    for kind in sorted(set(wanted[instance.tasked].tolist())):
         yield kind, instance.tasked & (wanted == kind), pivots_of(instance, kind)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from psmapf_env.errors import InputError, brief, whole_number
 from psmapf_env.problem.kinds import check_keys_are_kinds, listed_kinds
 
-RULES = ("service_time", "following")
+PAPER_RULES: dict[str, Any] = {"service_time": 0, "following": True}
+RULES = tuple(PAPER_RULES)
 MAX_SERVICE_TIME = 10_000
 """With it, a hundred thousand agents at one pivot still finish inside 32-bit times."""
 

@@ -46,7 +46,8 @@ class _Trips:
 
     def bring_to_pivot(self, fleet: Pebbles, agent: int) -> None:
         """By the simplest of the paper's three constructions that applies."""
-        graph, origin = self._instance.graph, self._instance.origins[agent]
+        graph = self._instance.graph
+        origin = self._instance.origins[agent]
         if self._clear_distance[origin] < UNREACHABLE:
             fleet.slide(descend(graph.moves, origin, self._clear_distance, fleet.occupant < 0))
         elif self._can_rotate[agent]:
@@ -63,7 +64,8 @@ class _Trips:
     @cached_property
     def _without_bridges(self) -> Adjacency:
         """The graph with each bridge leading nowhere, like a move into a wall."""
-        (offsets, heads), part = self._instance.graph.moves, self._tree.part
+        offsets, heads = self._instance.graph.moves
+        part = self._tree.part
         tails = np.repeat(np.arange(len(part), dtype=np.int32), np.diff(offsets))
         return Adjacency(offsets, np.where(part[tails] == part[heads], heads, tails))
 

@@ -65,7 +65,8 @@ class Pebbles:
 
         Agents beyond the first free vertex have no need to move, and nothing outside the part does.
         """
-        moves, path = self.instance.graph.moves, self._search.path
+        moves = self.instance.graph.moves
+        path = self._search.path
         path[0] = here
         length = _seek(moves, self.occupant, self._search, int(there), int(here), True)
         self.slide(path[: length + 1])
@@ -91,7 +92,8 @@ class Pebbles:
         The next search overwrites it.
         """
         self.clock.check()
-        moves, search = self.instance.graph.moves, self._search
+        moves = self.instance.graph.moves
+        search = self._search
         return search.path[1 : 1 + _seek(moves, self.occupant, search, start, int(avoid), False)]
 
     def are_free(self, vertices: list[int]) -> bool:
@@ -99,7 +101,8 @@ class Pebbles:
 
     def adopt(self, adaptation: Adaptation) -> None:
         """Go from the origins to a pivot-adapted configuration, everybody at once."""
-        origins, targets = self.instance.origins, adaptation.configuration
+        origins = self.instance.origins
+        targets = adaptation.configuration
         steps = adaptation.depth[targets] - adaptation.depth[origins]
         _march(adaptation.parent, targets, steps, self._time, self._rows(int(steps.sum())))
         self._time += int(steps.max())
@@ -180,7 +183,10 @@ def _march(
 
 @routine
 def _write(row: np.ndarray, time: int, agent: int, tail: int, head: int) -> None:
-    row[LOG_TIME], row[LOG_AGENT], row[LOG_TAIL], row[LOG_HEAD] = time, agent, tail, head
+    row[LOG_TIME] = time
+    row[LOG_AGENT] = agent
+    row[LOG_TAIL] = tail
+    row[LOG_HEAD] = head
 
 
 @kernel
@@ -197,7 +203,8 @@ def _seek(
     The path avoids ``agent_at``. If ``cyclic`` it keeps to its part instead, and may end at
     ``agent_at`` by any edge but the direct one. 0 if there is no such path.
     """
-    parent, queue = search.parent, search.queue
+    parent = search.parent
+    queue = search.queue
     parent[start] = queue[0] = start
     done = length = 0
     size = 1

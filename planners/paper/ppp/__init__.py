@@ -51,7 +51,8 @@ def reach_pivots(router: Router, agents: np.ndarray) -> int | None:
     Until its turn an agent holds its origin for ever, and after its pivot it holds nothing.
     Untasked agents are left out, and come back at the end. The horizon ends at the last arrival.
     """
-    instance, origins = router.instance, router.origins
+    instance = router.instance
+    origins = router.origins
     earliest = Mode(FORBID, trading=False, resting=False, time_weight=1024)
     router.steps_left[:] = router.places.to_pivot.ravel()
     waiting = instance.tasked.copy()

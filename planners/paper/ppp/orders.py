@@ -36,7 +36,8 @@ def priority_order(instance: Instance, order: str | Sequence[int], seed: int) ->
         return _own_order(instance, order)
     if order == "rnd":
         return np.random.default_rng(seed).permutation(tasked)
-    origins, kinds = instance.origins[tasked], service_of(instance).wanted[tasked]
+    origins = instance.origins[tasked]
+    kinds = service_of(instance).wanted[tasked]
     if order in ("sh", "lh"):
         measure = pivot_distances(instance)[kinds, origins]
     else:
@@ -72,7 +73,8 @@ def _conflicts(instance: Instance, origins: np.ndarray, kinds: np.ndarray) -> np
         _, which, together = np.unique(here, return_inverse=True, return_counts=True)
         counts[walking] += together[which] - 1
         going_on = distance[kinds[walking], here] > 0
-        walking, here = walking[going_on], here[going_on]
+        walking = walking[going_on]
+        here = here[going_on]
         there = onward[kinds[walking], here].astype(np.int64)
         arcs = np.sort(here * size + there)
         opposite = there * size + here

@@ -85,7 +85,8 @@ class Formula:
             waits = {
                 place: step.along[place, place] for place in resting if (place, place) in step.along
             }
-            later, resting = resting, {place: self._variable() for place in waits}
+            later = resting
+            resting = {place: self._variable() for place in waits}
             for place, rest in resting.items():
                 self.model.add_bool_and(waits[place], later[place]).only_enforce_if(rest)
                 self.model.add_bool_or(rest, ~waits[place], ~later[place])
@@ -111,11 +112,14 @@ class Formula:
             self._layers.tails[arcs].tolist(), self._layers.heads[arcs].tolist(), strict=True
         )
         along = {arc: self._variable() for arc in ends}
-        leaving, entering, crossing = defaultdict(list), defaultdict(list), defaultdict(list)
+        leaving = defaultdict(list)
+        entering = defaultdict(list)
+        crossing = defaultdict(list)
         for (tail, head), taken in along.items():
             leaving[tail].append(taken)
             entering[head].append(taken)
-            u, v = self._vertex[tail], self._vertex[head]
+            u = self._vertex[tail]
+            v = self._vertex[head]
             if u != v:
                 crossing[min(u, v), max(u, v)].append(taken)
         at = {place: self._variable() for place in entering}
