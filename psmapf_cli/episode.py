@@ -40,7 +40,9 @@ _REQUEST_FIGURES = (
 class RunEpisode:
     """Call ``reset``, ``follow`` and ``scenes``, in that order."""
 
-    def __init__(self, env: Any, step_seconds: float | None = None) -> None:
+    def __init__(
+        self, env: Any, step_seconds: float | None = None, knowledge: bool = False
+    ) -> None:
         if not isinstance(env.unwrapped, PSMAPFEnv | DispatchEnv):
             raise InputError(f"{env.spec.id} is not a PS-MAPF environment; see psmapf list")
         self.env = env
@@ -51,6 +53,7 @@ class RunEpisode:
         """Whether requests keep coming until the step limit."""
         self.interrupted = False
         self._step_seconds = step_seconds
+        self._knowledge = knowledge
         self._cancelled = 0
         self._reward = 0.0
         self._failure = ""
@@ -60,7 +63,11 @@ class RunEpisode:
         if self._dispatches:  # where an action spans any number of the floor's steps
             self.env.unwrapped.on_floor_step = lambda env: self._unseen.append(env.scene())
         self._observation, _ = self.env.reset(seed=seed)
-        self._scene = self._unseen.popleft() if self._dispatches else self.world.scene()
+        self._scene = (
+            self._unseen.popleft()
+            if self._dispatches
+            else self.world.scene(knowledge=self._knowledge)
+        )
         self._time_to_pivot = np.zeros(self.world.instance.num_agents, int)
 
     def follow(self, act: Callable[[Any], Any], result: Result | None = None, **who: str) -> None:
@@ -95,7 +102,7 @@ class RunEpisode:
             for step in play(self.env, self._policy, self._observation):
                 self._reward += float(step.reward)
                 if not self._dispatches:
-                    self._unseen.append(self.world.scene())
+                    self._unseen.append(self.world.scene(knowledge=self._knowledge))
                 while self._unseen:
                     self._time_to_pivot += self._scene.pending
                     self._scene = self._unseen.popleft()

@@ -69,6 +69,9 @@ def command(
     terms: options.Planning,
     seed: options.Seed = 0,
     video: watching.Video = None,
+    knowledge: Annotated[
+        bool, Option("--knowledge", help="On an .html --video, show what each onboard agent knows.")
+    ] = False,
     window: Annotated[bool, Option("--window", help="Watch in a window.")] = False,
     text: Annotated[bool, Option("--text", help="Watch in the terminal.")] = False,
     speed: watching.Speed = None,
@@ -80,6 +83,8 @@ def command(
     Ctrl-C while it plans keeps the best plan, and while it plays keeps the episode so far.
     """
     watching.check_watching(video, speed, width)
+    if knowledge and (video is None or video.suffix.lower() != ".html"):
+        raise InputError("--knowledge is for a web page; add --video out.html, or leave it out")
     if window:
         watching.require_display()
     settings = options.settings(flags | dispatching, assignments or [], layout)
@@ -98,7 +103,11 @@ def command(
         settings["log_requests"] = True
     if player is not None and env != DISPATCH:
         settings = {**player.settings, **settings}
-    episode = _episode(env or "PSMAPF-v0", settings, orders.step_seconds)
+    if knowledge and (
+        env == DISPATCH or settings.setdefault("observation", "onboard") != "onboard"
+    ):
+        raise InputError("only onboard agents have knowledge of their own; leave out --knowledge")
+    episode = _episode(env or "PSMAPF-v0", settings, orders.step_seconds, knowledge)
     if player is None and "max_steps" not in settings and not episode.is_endless:
         _lift_step_limit(episode.world)
     episode.reset(seed)
@@ -145,12 +154,14 @@ def _rule(policy: str | None, terms: dict[str, Any]) -> str:
     return policy or "tuned"
 
 
-def _episode(env: str, settings: dict[str, Any], step_seconds: float | None) -> RunEpisode:
+def _episode(
+    env: str, settings: dict[str, Any], step_seconds: float | None, knowledge: bool
+) -> RunEpisode:
     """The figures for each kind of pivot come from the log of requests."""
-    episode = RunEpisode(options.make_env(env, **settings), step_seconds)
+    episode = RunEpisode(options.make_env(env, **settings), step_seconds, knowledge)
     has_kinds = any(each.kind_names for each in settings_of(episode.world).examples)
     if has_kinds and episode.world.lifelong and not settings.get("log_requests"):
-        return _episode(env, settings | {"log_requests": True}, step_seconds)
+        return _episode(env, settings | {"log_requests": True}, step_seconds, knowledge)
     return episode
 
 

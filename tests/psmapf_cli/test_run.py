@@ -1,3 +1,5 @@
+import base64
+import gzip
 import json
 import sys
 
@@ -294,3 +296,16 @@ def test_kinds_are_dealt_to_a_drawing_in_reading_order_and_reported(report, psma
     ]:
         code, _, err = psmapf("run", *kinds, flag, value)
         assert code == 2 and message in err
+
+
+def test_a_page_holds_what_agents_know_only_when_asked(psmapf, tmp_path):
+    page = tmp_path / "a.html"
+    onboard = ("run", "figure1", "--policy", "onboard-guidance", "--video", page)
+    for flags in ((), ("--knowledge",)):
+        psmapf(*onboard, *flags)
+        packed = page.read_text().split('data-replay="')[1].partition('"')[0]
+        (episode,) = json.loads(gzip.decompress(base64.b64decode(packed)))["episodes"]
+        assert ("knowledge" in episode) == bool(flags)
+    assert "add --video out.html" in psmapf("run", "figure1", "--knowledge")[2]
+    guided = ("--policy", "guidance", "--video", page, "--knowledge")
+    assert "only onboard agents" in psmapf("run", "figure1", *guided)[2]

@@ -45,7 +45,8 @@ class Knowledge {
     if (episode.glides(place + 1)) {
       const change = episode.change(agent, place + 1),
         next = episode.spots[change];
-      if (wayOf(episode.states[change])) move += ", and its move is then cancelled";
+      const way = wayOf(episode.states[change]);
+      if (way) move += `; its policy then tries ${this.target(here, episode.ways[way])}, which is cancelled`;
       else if (next === wish) move += ", and then does";
       else move += next === here ? ", but then stays" : `, but then goes to ${floor.name(next)}`;
     }
@@ -58,6 +59,18 @@ class Knowledge {
         (heard.length ? `, most lately ${newest.map(age).join(", ")}.` : "."),
     );
     return sentences.join(" ");
+  }
+
+  // The name of the place that lies in a direction from a spot.
+  target(spot, [x, y]) {
+    const { floor } = this;
+    if (floor.walls) return `(${floor.down(spot) - 0.5 + y}, ${floor.across(spot) - 0.5 + x})`;
+    const liesThere = (other) => {
+      const [u, v] = [floor.across(other) - floor.across(spot), floor.down(other) - floor.down(spot)];
+      return u * x + v * y > 0.99 * Math.hypot(u, v);
+    };
+    const found = floor.edges.filter((ends) => ends.includes(spot)).flat().find(liesThere);
+    return found === undefined ? "an edge that is not there" : floor.name(found);
   }
 
   // Trace what is within a range of a spot: a square of cells, or a disc on each vertex.
