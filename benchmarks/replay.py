@@ -19,7 +19,7 @@ CASES = [  # layout, agents, pivots
     ("warehouse-10-20-10-2-2", 200, 10),
     ("warehouse-20-40-10-2-2", 10_000, 100),
 ]
-KNOWING = "--policy onboard-guidance --agents 200 --pivots 10 --request-rate 1 --max-steps 500 --knowledge"
+KNOWING = "--policy onboard-guidance --agents 200 --pivots 10 --request-rate 1 --max-steps 500"
 KNOWING_LAYOUTS = ["warehouse-10-20-10-2-2", "random-32-32-20"]
 VIEWS = {"whole map": [], "following an agent": ["f"]}
 FRAME_TIMES = """async () => {
@@ -39,7 +39,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, launched() as browser:
         path = Path(folder) / "replay.html"
         for layout in KNOWING_LAYOUTS:
-            run(["run", "--layout", layout, *KNOWING.split(), "--video", str(path)])
+            run(["run", "--layout", layout, *KNOWING.split(), "--knowledge", "--video", str(path)])
             print(f"{layout}, with what each agent knows: {path.stat().st_size / 1e6:.1f} MB")
         page = browser.new_page(viewport={"width": 1600, "height": 1000})
         for layout, agents, pivots in CASES:

@@ -52,9 +52,11 @@ class Timing:
 
 
 def checked_format(time_format: Any) -> str | None:
-    if time_format is None or time_format == "%s":
-        return time_format and "s"
+    if time_format is None:
+        return None
     if isinstance(time_format, str):
+        if time_format == "%s":
+            return "s"
         used = re.findall("%(.?)", time_format.replace("%%", ""))
         if used and set(used) <= set("aAbBcdfGHIjmMpSuUVwWxXyYzZ") and len(set(used)) == len(used):
             if ("I" in used) != ("p" in used):
