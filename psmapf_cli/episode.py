@@ -47,7 +47,7 @@ class RunEpisode:
             raise InputError(f"{env.spec.id} is not a PS-MAPF environment; see psmapf list")
         self.env = env
         self._dispatches = isinstance(env.unwrapped, DispatchEnv)
-        self.world: PSMAPFEnv = env.unwrapped.world if self._dispatches else env.unwrapped
+        self.world: PSMAPFEnv = getattr(env.unwrapped, "world", env.unwrapped)
         """The environment in which agents move."""
         self.is_endless = settings_of(self.world).values["request_rate"] is not None
         """Whether requests keep coming until the step limit."""

@@ -14,9 +14,7 @@ from psmapf_env.generation.floor import Floor
 from psmapf_env.problem.graph import Graph
 from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.kinds import checked_pivot_kinds
-from psmapf_env.problem.rules import RULES
-
-_PAPERS_RULES = {"service_time": 0, "following": True}
+from psmapf_env.problem.rules import PAPER_RULES, RULES
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ class PartialInstance:
     @property
     def own_rules(self) -> dict[str, Any]:
         """Those of its rules that are not the paper's."""
-        return {name: value for name, value in self.rules.items() if value != _PAPERS_RULES[name]}
+        return {name: value for name, value in self.rules.items() if value != PAPER_RULES[name]}
 
     def untasked(self) -> PartialInstance:
         """The same agents, with nobody tasked."""

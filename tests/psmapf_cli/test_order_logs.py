@@ -11,10 +11,10 @@ from psmapf_env import InputError
 def test_columns_by_heading_or_by_number(tmp_path, typed):
     path = tmp_path / "a.csv"
     path.write_text("Tag;Zeit (UTC+1);Regal, neu\n4.3.25;08:00;70\n5.3.25;08:00;9\n")
-    log = OrderLog(path=str(path), step_seconds=3600, columns=typed, renumber=True)
+    log = OrderLog(requests=str(path), step_seconds=3600, columns=typed, renumber=True)
     assert with_requests({}, None, log) == {"requests": [(0, 1), (24, 0)]}
 
 
 def test_a_flag_for_a_log_needs_a_log():
     with pytest.raises(InputError, match=r"--time-format says how.*add --requests"):
-        with_requests({}, None, OrderLog(path=None, time_format="%H"))
+        with_requests({}, None, OrderLog(requests=None, time_format="%H"))

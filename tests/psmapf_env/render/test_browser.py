@@ -346,7 +346,10 @@ def test_choosing_an_agent_shows_what_it_knows(tab):
             ("(0, 1), and then does", "0 of 2 others."),
             ("(0, 2), but then stays", "0 of 2 others."),
             ("(0, 2), but then goes to (0, 0)", "1 of 2 others, most lately agent 1 (1 step ago)."),
-            ("(0, 1); its policy then tries (0, -1), which is cancelled", "most lately agent 1 (2 steps ago)."),
+            (
+                "(0, 1); its policy then tries (0, -1), which is cancelled",
+                "most lately agent 1 (2 steps ago).",
+            ),
         ]
     ):
         tab.page.locator("#timeline").fill(str(place))
