@@ -151,10 +151,10 @@ class PSMAPFEnv(OneWorld, gym.Env[Observation, np.ndarray]):
         info = {"action_mask": masks[0], "pending": pending[0]}
         flat = self._simulator.info_mode == "flat"
         if stepped or flat:
-            names = self._simulator.terms
+            rows = self._simulator.terms
             info["actions"] = actions[0]
             info["cancelled"] = cancelled[0]
-            info["reward_terms"] = {name: terms[row, 0] for row, name in enumerate(names)}
+            info["reward_terms"] = {name: terms[row, 0] for name, row in rows.items()}
         if ended or flat:
             info |= self.summary()
         return observation, flattened(info) if flat else info

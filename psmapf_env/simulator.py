@@ -28,7 +28,7 @@ from psmapf_env.world.delays import first_key
 from psmapf_env.world.distances import VertexDistances
 from psmapf_env.world.info import blank_details, write_details
 from psmapf_env.world.request_log import Entry, RequestLog
-from psmapf_env.world.rewards import TERMS, pay_agents, payment
+from psmapf_env.world.rewards import TERMS, pay_agents, payment, reported_terms
 from psmapf_env.world.settings import WorldSettings
 from psmapf_env.world.shield import Shield, scores_of
 from psmapf_env.world.state import State
@@ -77,7 +77,8 @@ class Simulator:
             self.batch.make_room(example)
         self.reader = ActionReader((*lead, self.num_agents), self.num_actions)
         self.buffers = blank_buffers(count, self.num_agents, self._on_conflict)
-        self.terms = ("custom",) if settings.user_reward else TERMS
+        self.terms = {"custom": 0} if settings.user_reward else reported_terms(settings.weights)
+        self._term_rows = 1 if settings.user_reward else len(TERMS)
         self._detailed = self.info_mode != "minimal"
         self._user_rewards = np.zeros((count, self.num_agents)) if settings.user_reward else None
         self._arrays = [(key, (count, *box.shape), box.dtype) for key, box in self.boxes.items()]  # type: ignore[misc]
@@ -106,7 +107,7 @@ class Simulator:
         return (
             observation or {key: np.empty(shape, dtype) for key, shape, dtype in self._arrays},
             blank_details(count, self.num_agents, self.num_actions) if self._detailed else (),
-            np.zeros((len(self.terms), count, self.num_agents)) if self._detailed else _NO_TERMS,
+            np.zeros((self._term_rows, count, self.num_agents)) if self._detailed else _NO_TERMS,
         )
 
     def play(self, outputs: Outputs, indices: np.ndarray) -> None:

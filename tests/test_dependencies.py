@@ -14,7 +14,6 @@ PACKAGES = ("psmapf_env", "scenarios", "planners", "psmapf_cli")
 OURS = {*PACKAGES, "tests", "benchmarks", "examples", "docs"}
 DISTRIBUTIONS = {
     "PIL": "pillow",
-    "dateutil": "python-dateutil",
     "pygame": "pygame-ce",
     "yaml": "pyyaml",
 }

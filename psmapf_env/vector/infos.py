@@ -19,7 +19,7 @@ def batch_info(
     if details:
         masks, pending, actions, cancelled = details
         status = {"action_mask": masks, "pending": pending}
-        reward_terms = dict(zip(simulator.terms, terms, strict=True))
+        reward_terms = {name: terms[row] for name, row in simulator.terms.items()}
         step = {"actions": actions, "cancelled": cancelled, "reward_terms": reward_terms}
         if simulator.info_mode == "flat":
             summary = summaries(simulator.batch, shown.nonzero()[0])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import routine
-from psmapf_env.problem.graph import NOBODY, Adjacency, Graph
+from psmapf_env.problem.graph import NOBODY, Adjacency
 from psmapf_env.world.arrays import CLAIM
 
 UNDECIDED = -1
@@ -42,10 +42,6 @@ class Pibt(NamedTuple):
     choices: np.ndarray  # (vertices + moves,) CHOICE
     spots: np.ndarray  # (vertices,) CLAIM, all NOBODY between moves
     depth: np.ndarray  # (vertices,) for ``measure_dead_ends``
-
-
-def pibt_space(graph: Graph, agents: int) -> Pibt:
-    return sized_pibt(graph.num_vertices, len(graph.moves.targets), agents)
 
 
 def sized_pibt(vertices: int, moves: int, agents: int) -> Pibt:

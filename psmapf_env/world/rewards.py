@@ -102,6 +102,13 @@ def parse_reward(reward: RewardSetting) -> tuple[int, Rewards, UserReward | None
     return scheme, Rewards() if scheme == WEIGHTED else Rewards(**nothing | {"time": -1.0}), None
 
 
+def reported_terms(weights: Rewards) -> dict[str, int]:
+    """The row of each term that ``info`` has. One after ``distance`` needs a weight to appear."""
+    last = TERMS.index("distance")
+    terms = enumerate(vars(weights).items())
+    return {name: row for row, (name, weight) in terms if row <= last or weight}
+
+
 def payment(scheme: int, weights: Rewards, distances: np.ndarray) -> Payment:
     return Payment(scheme, np.array(astuple(weights), float), distances)
 

@@ -17,12 +17,12 @@ from psmapf_env.errors import InputError, fraction, keywords_in, whole_number
 from psmapf_env.generation.placement import PLACEMENT
 from psmapf_env.parts import is_reference, resolve
 from psmapf_env.problem.documents import as_list
+from psmapf_env.problem.rules import PAPER_RULES
 from psmapf_env.spec import plain
 
 ENTRY_POINT = "psmapf_env:PSMAPFEnv"
 DISPATCH_ENTRY_POINT = "planners.dispatch.env:DispatchEnv"
 _VECTOR_ENTRY_POINT = "psmapf_env:PSMAPFVectorEnv"
-PAPER_RULES = {"service_time": 0, "following": True}
 SOURCES = ("layout", "instance", "generator", "layouts", "instances")
 
 

@@ -7,11 +7,12 @@ from typing import Any
 
 from gymnasium import spaces
 
-from planners.demonstrations.storage.settings import PAPER_RULES, EnvSettings, PolicySettings
+from planners.demonstrations.storage.settings import EnvSettings, PolicySettings
 from planners.demonstrations.writing.environments import world_of
 from planners.dispatch.env import DispatchEnv
 from psmapf_env.env import PSMAPFEnv
 from psmapf_env.errors import InputError, brief
+from psmapf_env.problem.rules import PAPER_RULES
 from psmapf_env.simulator import settings_of
 
 SHARD_AGENTS = 2048

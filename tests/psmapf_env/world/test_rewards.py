@@ -1,7 +1,10 @@
+from dataclasses import make_dataclass
+
 import numpy as np
 import pytest
 
 from psmapf_env import InputError, PSMAPFEnv, Rewards
+from psmapf_env.world.rewards import reported_terms
 from tests.psmapf_env.plain import PlainWorld, started
 from tests.worlds import drawn, random_instances
 
@@ -110,3 +113,9 @@ def test_a_solved_episodes_return_is_exactly_minus_its_cost(cost):
 def test_bad_rewards_are_refused(reward, message):
     with pytest.raises(InputError, match=message):
         PSMAPFEnv(reward=reward)
+
+
+def test_a_further_term_is_reported_only_when_it_has_a_weight():
+    longer = make_dataclass("Longer", [("idle", float, 0.0)], bases=(Rewards,), frozen=True)
+    assert reported_terms(longer()) == reported_terms(Rewards(pivot=0))
+    assert reported_terms(longer(idle=-1)) == reported_terms(Rewards()) | {"idle": 6}
