@@ -12,11 +12,17 @@ from planners.evaluation.sizing.results import Sizing
 from planners.evaluation.sizing.study import capacity
 from planners.expert.policy import NoPlanError
 from psmapf_cli import options
-from psmapf_cli.flag_groups import with_flag_groups
-from psmapf_cli.order_logs import Orders, with_requests
+from psmapf_cli.flag_groups import FlagGroup, with_flag_groups
+from psmapf_cli.order_logs import OrderLog, with_requests
 from psmapf_cli.output import NO_RESULT, show, show_json, tell
 from psmapf_cli.progress import counting
 from psmapf_env.errors import InputError, brief
+
+_ORDER_FLAGS = [
+    flag.replace(default=1.0) if flag.name == "step_seconds" else flag
+    for flag in FlagGroup(OrderLog).flags
+]
+"""Rates and waits are in hours and seconds, so a step has a length with no log too."""
 
 
 @with_flag_groups
@@ -47,7 +53,7 @@ def command(
     popular: Annotated[
         str | None, Option(help="With 0.2,0.8, a fifth of the agents get 80% of the requests.")
     ] = None,
-    orders: Orders,
+    orders: Annotated[OrderLog, FlagGroup(OrderLog, _ORDER_FLAGS)],
     loads: Annotated[str, Option(help="Shares of the capacity to measure at.")] = "0.5,0.7,0.9",
     steps: Annotated[int, Option(help="How many each simulation measures.")] = 3000,
     warm_up: Annotated[int, Option(help="The steps before those.")] = 500,
@@ -66,8 +72,8 @@ def command(
     Of a log in --requests, only how often each pod and each kind is called counts.
     """
     settings = options.settings(conditions, assignments or [], floor)
-    step_seconds = 1.0 if orders.step_seconds is None else orders.step_seconds
-    log = replace(orders, step_seconds=step_seconds if orders.requests else None)
+    step_seconds: Any = orders.step_seconds
+    log = orders if orders.requests else replace(orders, step_seconds=None)
     settings = with_requests(settings, None, log)
     if blocking := next((each for each in (out, *out.parents) if each.is_file()), None):
         raise InputError(f"{blocking} is a file; --out takes a folder")
@@ -102,7 +108,11 @@ def command(
     if not as_json:
         for line in str(sizing).splitlines():
             show(line)
-    files = _save(sizing, out)
+    try:
+        files = _save(sizing, out)
+    except KeyboardInterrupt:
+        _save(sizing, out / PARTIAL)
+        raise
     if as_json:
         answers = {"answers": list(map(asdict, sizing.answers))} if sizing.answers else {}
         rows = [row.to_dict() for row in sizing.rows]

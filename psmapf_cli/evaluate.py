@@ -15,7 +15,7 @@ from planners.dispatch.env import DISPATCH_ID, OWN_SETTINGS
 from planners.evaluation import Evaluation, evaluate, pool, save_report
 from planners.evaluation.columns import caption, differences, table
 from planners.evaluation.comparing import of_the_same_episodes
-from planners.evaluation.conditions import ALTERATIONS, LOOKS, ONBOARD
+from planners.evaluation.conditions import ALTERATIONS, ONBOARD
 from planners.evaluation.findings import finding
 from planners.evaluation.labels import place, setting
 from planners.evaluation.partial import PARTIAL
@@ -31,6 +31,7 @@ from psmapf_cli.order_logs import Orders, with_requests
 from psmapf_cli.output import show, show_json, tell
 from psmapf_cli.progress import counting
 from psmapf_env.errors import InputError
+from psmapf_env.observations.catalogue import OBSERVING
 from scenarios.loading import as_layout
 
 
@@ -130,7 +131,7 @@ def command(
     given |= _given(robots=robots, lift_time=lift_time)
     dispatches = any(player.dispatches for player in players.values())
     dispatches = dispatches or bool(given.keys() & OWN_SETTINGS) or DISPATCH_ID in (env or "")
-    seen = {key: given.pop(key) for key in LOOKS if key in given}
+    seen = {key: given.pop(key) for key in OBSERVING if key in given}
     if not any(seen.items() <= _looks(player, seen).items() for player in players.values()):
         raise InputError(
             "--observation is for a policy of your own, and --radius, --radio and --features are "
@@ -170,7 +171,12 @@ def command(
             runs += [partial(score, name, settings, shield=mode) for mode in modes]
     where = {"seed": seed} if world else {"only": only, "jobs": jobs}
     evaluations = _pooled(_score_all(runs, out, episodes=episodes, replays=replays, **where))
-    _report(evaluations, _save(evaluations, out), paired, as_json)
+    try:
+        files = _save(evaluations, out)
+    except KeyboardInterrupt:  # the replays take the time, and the scores must not be lost to them
+        _save([replace(each, replays=(), example=None) for each in evaluations], out / PARTIAL)
+        raise
+    _report(evaluations, files, paired, as_json)
     return 0
 
 
@@ -237,7 +243,7 @@ def _with_examples(
     runs: Sequence[Callable[..., Evaluation]], evaluations: list[Evaluation]
 ) -> list[Evaluation]:
     """Play again, to be shown side by side, the episode on which the policies differ most."""
-    seeds = {}
+    seeds: dict[int, int] = {}
     for group in of_the_same_episodes(evaluations):
         if len(group) > 1 and group[0].example:
             scores = max(zip(*(each.episodes for each in group), strict=True), key=_disagreement)

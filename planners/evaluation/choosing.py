@@ -31,7 +31,7 @@ def chosen_cases(suite: str, only: Any, episodes: Any) -> list[Case]:
 
 def _matching(suite: str, cases: list[Case], word: Any) -> tuple[str, set[int]]:
     """What sort of thing a word names, and the seeds that have it. A floor's last word will do."""
-    sorts = {
+    sorts: dict[str, list[tuple[str, ...]]] = {
         "floor": [(case.floor, case.floor.rpartition("-")[2]) for case in cases],
         "fleet": [(f"{case.settings['num_agents']}",) for case in cases],
         "rate": [(f"{case.settings.get('request_rate')}",) for case in cases],

@@ -20,7 +20,7 @@ def compare(first: Evaluation, second: Evaluation, measure: str = "success") -> 
     is None if there are none.
     """
     _check_same_episodes(evaluations_in([first, second], "compare"))
-    ours, theirs = first.means(measure, "episode"), second.means(measure, "episode")
+    ours, theirs = (each.means(measure, "episode") for each in (first, second))
     leads = {episode: ours[episode] - theirs[episode] for episode in ours if episode in theirs}
     if not leads:
         return None

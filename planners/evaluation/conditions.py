@@ -13,16 +13,15 @@ from planners.dispatch.env import DispatchEnv
 from planners.evaluation.scores import DISPATCH
 from psmapf_env.errors import InputError
 from psmapf_env.generation.placement import PLACEMENT
+from psmapf_env.observations.catalogue import OBSERVING
 from psmapf_env.parts import is_reference, name_of, resolve
 from psmapf_env.problem.instance import Instance
-from psmapf_env.problem.rules import RULES
+from psmapf_env.problem.rules import PAPER_RULES, RULES
 from psmapf_env.simulator import settings_of
 from psmapf_env.spec import plain
 from psmapf_env.world.keywords import SETTINGS
 
-LOOKS = tuple(name for name in ("observation", "radius", "radio", "features") if name in SETTINGS)
-"""The settings that say what a policy is shown."""
-CHOICES = (*LOOKS, "reward")
+CHOICES = (*OBSERVING, "reward")
 """The settings of a suite that are a policy's to choose."""
 _OF_THE_POINT = (
     *("instance", "instances", "generator", "layout", "layouts", *PLACEMENT),
@@ -40,7 +39,7 @@ UNSTATED = "unstated"
 
 _FIXED = dict.fromkeys((*ALTERATIONS, "on_conflict", "max_steps", "request_rate", "requests"))
 _FIXED |= dict.fromkeys(DISPATCHING)
-_FIXED |= {"service_time": 0, "following": True, "delay_rate": 0.0, "on_conflict": "cancel"}
+_FIXED |= {**PAPER_RULES, "delay_rate": 0.0, "on_conflict": "cancel"}
 """With its instances, these are what a suite fixes. Each has its value in the paper's world."""
 _NO_BEARING = ("info", "log_requests")
 _HARMLESS = (gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker)
@@ -71,10 +70,10 @@ class Conditions:
         self._radius = values["radius"] if self.observation in _WINDOWED else None
         self._withheld = {}
         if self.observation == ONBOARD:
-            usual = {key: SETTINGS[key].default or values["radius"] for key in LOOKS[2:]}
-            self._withheld = {
-                key: values[key] for key in usual if values[key] not in (None, usual[key])
-            }
+            if values["radio"] not in (None, values["radius"]):
+                self._withheld["radio"] = values["radio"]
+            if values["features"] != SETTINGS["features"].default:
+                self._withheld["features"] = values["features"]
         self.shields = values["on_conflict"] == "shield"
         """Whether the environment puts every action through the shield."""
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from planners.evaluation.conditions import LOOKS
 from planners.evaluation.scores import Evaluation
 from planners.evaluation.suites import FROZEN_SUITES
 
@@ -52,7 +51,11 @@ def shared_conditions(evaluations: Sequence[Evaluation]) -> list[str]:
 def setting(evaluation: Evaluation) -> str:
     """Such as ``"onboard, radius 5"`` or ``"central, guided, radius 5"``."""
     words = [_values(evaluation, key) for key in ("setting", "observation")]
-    words += [f"{key} {value}" for key in LOOKS[1:] if (value := _values(evaluation, key))]
+    words += [
+        f"{key} {value}"
+        for key in ("radius", "radio", "features")
+        if (value := _values(evaluation, key))
+    ]
     return ", ".join(filter(None, dict.fromkeys(words)))
 
 

@@ -172,13 +172,7 @@ def find_policy(policy: Any, **terms: Any) -> Player:
         raise InputError(f"policy must be a function of the observation, not {brief(found)}")
     first, required = _parameters(found)
     if first == "instance" or {"time_limit", "seed"} <= required:
-        return Player(
-            name,
-            partial(_expert, policy, terms),
-            is_planner=True,
-            reads_observation=False,
-            dispatches=False,
-        )
+        return _planner(name, policy, terms)
     if isinstance(found, ExpertPolicy):
         return Player(
             name, lambda env, seed: found, is_shared=True, reads_observation=False, dispatches=False
@@ -200,13 +194,7 @@ def find_policy(policy: Any, **terms: Any) -> Player:
 
 def _built_in(name: str, terms: dict[str, Any]) -> Player:
     if name in PLANNERS:
-        return Player(
-            name,
-            partial(_expert, name, terms),
-            is_planner=True,
-            reads_observation=False,
-            dispatches=False,
-        )
+        return _planner(name, name, terms)
     if name in DISPATCH_RULES:
         return Player(name, lambda env, seed: dispatch_rule(name), dispatches=True)
     if name == "random":
@@ -225,8 +213,11 @@ def _built_in(name: str, terms: dict[str, Any]) -> Player:
     )
 
 
-def _expert(planner: Any, terms: dict[str, Any], env: Any, seed: int) -> Policy:
-    return ExpertPolicy(env, planner, **terms)
+def _planner(name: str, planner: Any, terms: dict[str, Any]) -> Player:
+    def make(env: Any, seed: int) -> Policy:
+        return ExpertPolicy(env, planner, **terms)
+
+    return Player(name, make, is_planner=True, reads_observation=False, dispatches=False)
 
 
 def _random(env: Any, seed: int) -> Policy:

@@ -209,7 +209,7 @@ def _builder(
     if make_env is not None and batch is not None:
         raise InputError("leave out batch=, and let make_env call gym.make_vec")
     if make_env is None:
-        settings = (terms.player.settings or UNREAD) | settings
+        settings = {**(terms.player.settings or UNREAD), **settings}
         is_alone = batch is None or terms.player.is_planner
         make_env = PSMAPFEnv if is_alone else partial(PSMAPFVectorEnv, batch or 1)
     return lambda **point: make_env(**point | settings)

@@ -161,6 +161,15 @@ def test_a_fault_keeps_what_has_ended_and_spares_the_last_report(evaluate, tmp_p
     assert evaluate("ba", *TINY)[0] == 0 and not (tmp_path / "out" / "partial").exists()
 
 
+def test_sigterm_while_the_report_is_written_keeps_every_episode(evaluate, tmp_path, monkeypatch):
+    def end_the_job(*_, **__):
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr("planners.evaluation.replays.solve", end_the_job)
+    assert evaluate("ba", *TINY, "--replays", 1)[0] == 130
+    assert len(rows_in(tmp_path / "out" / "partial")) == 4
+
+
 def ended_by_slurm(seed):
     if seed == 3:
         signal.raise_signal(signal.SIGTERM)

@@ -28,7 +28,8 @@ class Optimum(NamedTuple):
 def optima(rows: list[Measurement]) -> dict[str, Optimum]:
     known = {}
     for case, runs in grouped(rows, lambda row: row.case).items():
-        pivot, flow = runs[0].pivot_bound, runs[0].flow_bound or 0
+        pivot = runs[0].pivot_bound
+        flow = runs[0].flow_bound or 0
         least = max(pivot, flow, *(row.lower_bound or 0 for row in runs))
         known[case] = Optimum(least, any(row.makespan == least for row in runs), pivot, flow)
     return known

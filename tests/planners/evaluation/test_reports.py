@@ -234,6 +234,18 @@ def test_a_sweep_is_drawn_as_a_curve_for_each_policy(key, values):
     assert [text.get_text() for text in drawing.legends[0].texts] == ["idle", "random, shield"]
 
 
+def test_what_is_withheld_from_an_onboard_policy_is_in_every_table():
+    def idle(seen):
+        return [0, 0]
+
+    less = tiny(idle, {"observation": "onboard", "radio": 0, "features": "raw", "max_steps": 2})
+    usual = tiny(idle, {"observation": "onboard", "max_steps": 2})
+    assert [row[1] for row in table([less, usual])[1]] == [
+        *("onboard, radius 5, radio 0, features raw", "onboard, radius 5")
+    ]
+    assert "radio" not in usual.episodes[0].to_dict()
+
+
 def test_a_name_is_no_formula_and_reads_back(tmp_path, no_plots):
     rows = save_report(run_of([3], name="=1+1"), tmp_path)[0]
     assert rows.read_text().endswith(",'=1+1\n") and read_csv(rows)[0]["name"] == "=1+1"
