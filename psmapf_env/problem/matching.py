@@ -16,6 +16,7 @@ HIGHEST_COST = 1 << 27
 """Prices stay within one such cost and path lengths within two, so doubled they fit an int32."""
 _UNREACHED = (1 << 31) - 1
 _SETTLED = -1
+_COLUMN_BITS = 24
 
 SCAN = np.dtype([(name, np.int32) for name in ("row", "offset", "column", "length")], align=True)
 
@@ -62,20 +63,19 @@ def add_rows(matching: Matching, first: int, end: int) -> None:
 @routine
 def _search(matching: Matching, row: int) -> int:
     """Dijkstra's search from a new row to a free column. Gives the number of its last scan."""
-    costs, row_of, bias, key, numbers, scans = matching
+    costs, row_of, bias, key, _, scans = matching
     key[:] = _UNREACHED
     last = 0
     offset = 0
+    column = np.uint32(len(key))  # none is settled yet
     while True:
-        least = _relax(costs[np.uint32(row)], bias, key, np.int32(2 * offset))
-        column = _first_with(key, numbers, least)
+        least, column = _relax(matching, np.uint32(row), np.int32(2 * offset), np.int32(column))
         scan = scans[np.uint32(last)]
         scan.row = row
         scan.offset = offset
         scan.column = column
         scan.length = least >> 1
         row = row_of[column]
-        key[column] = _SETTLED
         if row == NOBODY:
             return last
         last += 1
@@ -98,22 +98,19 @@ def _augment(matching: Matching, last: int) -> None:
 
 
 @routine
-def _relax(costs: np.ndarray, bias: np.ndarray, key: np.ndarray, offset: np.int32) -> np.int32:
-    """Lower the keys by way of one row, and give the least.
+def _relax(
+    matching: Matching, row: np.uint32, offset: np.int32, settled: np.int32
+) -> tuple[np.int32, np.uint32]:
+    """Settle a column, and lower the keys by way of a row. Gives the least, and its first column.
 
-    As a signed number nothing lowers a settled key, and unsigned it is never the least.
+    As a signed number nothing lowers a settled key, and unsigned it is never the least. It is
+    written in this loop, since a vector that is read just after a single entry's write must wait.
     """
-    least = np.uint32(_UNREACHED)
+    _, _, bias, key, numbers, _ = matching
+    costs = matching.costs[row]
+    least = np.int64(1 << 62)  # a key, and in the low bits its column
     for column in range(len(key)):
-        key[column] = lower = min(key[column], np.int32(offset + 2 * costs[column] + bias[column]))
-        least = min(least, np.uint32(lower))
-    return np.int32(least)
-
-
-@routine
-def _first_with(key: np.ndarray, numbers: np.ndarray, value: np.int32) -> np.uint32:
-    first = none = np.int32(len(key))
-    for column in range(len(key)):
-        number = numbers[column]
-        first = min(first, number if key[column] == value else none)
-    return np.uint32(first)
+        lower = min(key[column], np.int32(offset + 2 * costs[column] + bias[column]))
+        key[column] = lower = np.int32(_SETTLED) if numbers[column] == settled else lower
+        least = min(least, np.int64(np.uint32(lower)) << _COLUMN_BITS | column)
+    return np.int32(least >> _COLUMN_BITS), np.uint32(least & (1 << _COLUMN_BITS) - 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from psmapf_env.compiled import routine, signed
 from psmapf_env.observations.navigation.floor import FAR
-from psmapf_env.observations.onboard.memory import NO_GOAL, UNHEARD
+from psmapf_env.observations.onboard.memory import NO_GOAL
 from psmapf_env.observations.onboard.prior import PriorMap
 from psmapf_env.problem.graph import NOBODY
 
@@ -25,16 +25,17 @@ def weigh_stations(
     prior: PriorMap, beliefs: np.ndarray, emptied: np.ndarray, me: int, densities: np.ndarray
 ) -> int:
     """Fill ``densities``. Gives the nearest station not known to be taken by another, or NOBODY."""
-    densities[:] = 0
+    for cell in range(densities.size):
+        densities.flat[cell] = 0
     for other in range(len(beliefs)):
         belief = beliefs[other]
-        if belief.age != UNHEARD and other != me:
+        if other != me:  # one that was never heard of is too old to count
             nearby = np.uint32(prior.nearest_station[belief.vertex] - prior.floor.pivots)
             row = OTHER_AGENTS if belief.pivot == NO_GOAL else PENDING_AGENTS
             densities[row, nearby] += np.int32(UNIT * RECENT) // np.int32(RECENT + belief.age)
             on_station = prior.floor.places[belief.vertex].is_station
-            if on_station & (row == OTHER_AGENTS) & (belief.age < emptied[nearby]):
-                densities[TAKEN, nearby] = 1
+            takes_it = on_station & (row == OTHER_AGENTS) & (belief.age < emptied[nearby])
+            densities[TAKEN, nearby] |= takes_it
     steps = prior.to_stations[beliefs[me].vertex]
     nearest = signed(FAR) << 16  # a distance, and in the low bits its station
     for station in range(len(steps)):

@@ -41,9 +41,14 @@ def choose_goals(
         )
         was_displaced = errand.to_goal == 0 and errand.here != own.vertex
         read_agent(errand, agents[me])
-        queue = queues.order[: line_up(prior, queues, beliefs)]
+        rematches = (
+            time % period == 0 or has_changed or was_displaced or _is_contested(beliefs, own)
+        )
+        queue = queues.order[
+            : line_up(prior, queues, beliefs) if rematches or errand.pending else 0
+        ]
         last = errand.finish + errand.slack - 1  # when it expects the last agent to park
-        if time % period == 0 or has_changed or was_displaced or _is_contested(beliefs, own):
+        if rematches:
             prices = memory.prices[me]
             errand.station, last = choose_station(
                 prior, stations, queues, beliefs, prices, queue, me

@@ -43,7 +43,6 @@ WAYPOINT = np.dtype(
         ("cost", np.int32),  # of the cheapest way on from here, up to the lookahead
         ("arc", np.int32),  # the first of that way, or NOBODY
         ("depth", np.int32),  # 1 for the agent's own vertex and so on, or 0 if it is not reached
-        ("occupant", np.int32),
     ]
 )
 
@@ -61,14 +60,19 @@ def blank_intentions(floor: FloorTables, agents: int) -> Intentions:
         told=np.zeros(agents, INTENTION),
         regrets=np.zeros((agents, 1 + np.diff(floor.offsets).max()), np.int32),
         routes=np.zeros((agents, LOOKAHEAD), np.uint32),
-        waypoints=np.full(len(floor.places), np.array((0, NOBODY, 0, NOBODY), WAYPOINT)),
+        waypoints=np.full(len(floor.places), np.array((0, NOBODY, 0), WAYPOINT)),
         queue=np.empty(len(floor.places), np.uint32),
     )
 
 
 @routine
 def form_intentions(
-    prior: PriorMap, agents: np.ndarray, memory: Memory, time: int, out: Intentions
+    prior: PriorMap,
+    occupant: np.ndarray,
+    agents: np.ndarray,
+    memory: Memory,
+    time: int,
+    out: Intentions,
 ) -> None:
     floor = prior.floor
     waypoints = out.waypoints
@@ -77,8 +81,7 @@ def form_intentions(
         beliefs = memory.beliefs[me]
         told = out.told[me]
         regrets = out.regrets[me]
-        _mark_those_in_view(beliefs, waypoints, True)
-        reached = out.queue[: _price_ways(floor, beliefs, errand, waypoints, out.queue)]
+        reached = out.queue[: _price_ways(floor, occupant, beliefs, errand, waypoints, out.queue)]
         _weigh_actions(floor, errand, waypoints, word_at(np.uint64(time), me + 1), regrets)
         told.making_way = not errand.pending and _keep_clear(prior, beliefs, errand.here, regrets)
         fixed = is_fixed(floor, agents[me])
@@ -87,19 +90,12 @@ def form_intentions(
         told.priority = (signed(told.rank) << 20 | order) << AGENT_BITS | me
         for vertex in reached:
             waypoints[vertex].depth = 0
-        _mark_those_in_view(beliefs, waypoints, False)
-
-
-@routine
-def _mark_those_in_view(beliefs: np.ndarray, waypoints: np.ndarray, shown: bool) -> None:
-    for other in range(len(beliefs)):
-        if beliefs[other].age == 0:
-            waypoints[beliefs[other].vertex].occupant = other if shown else NOBODY
 
 
 @routine
 def _price_ways(
     floor: FloorTables,
+    occupant: np.ndarray,
     beliefs: np.ndarray,
     errand: np.record,
     waypoints: np.ndarray,
@@ -125,8 +121,9 @@ def _price_ways(
         waypoint.cost, waypoint.arc = 0, NOBODY
         if place < head:
             _choose_way_on(floor, distance, waypoints, queue[place])
-        if place > 0 and waypoint.occupant != NOBODY:
-            waypoint.cost += _cost_of_meeting(floor, beliefs[waypoint.occupant], errand.here)
+        other = occupant[queue[place]]
+        if place > 0 and other != NOBODY and beliefs[other].age == 0:  # it is in sight
+            waypoint.cost += _cost_of_meeting(floor, beliefs[other], errand.here)
     return size
 
 

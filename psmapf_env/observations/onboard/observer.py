@@ -194,8 +194,8 @@ def _plan(
     prior, sight, radio, _, _ = senses
     if is_new:
         choose_goals(prior, stations, queues, agents, memory, time)
-    form_intentions(prior, agents, memory, time, intentions)
     place_agents(sight, agents, True)
+    form_intentions(prior, sight.occupant, agents, memory, time, intentions)
     for me in range(len(agents)):
         here = agents[me].position
         heard = radio.agents[: look(prior, radio, here)]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import routine, signed
+from psmapf_env.compiled.branchless import append_if
 from psmapf_env.observations.navigation.floor import FAR, TICKS, FloorTables, pivot_serves
 from psmapf_env.observations.onboard.memory import NO_GOAL
 from psmapf_env.observations.onboard.prior import PriorMap, steps_to_pivot
@@ -27,28 +28,29 @@ _LONG_AGO, _ENDLESS = 32, 1 << 60
 class Queues(NamedTuple):
     free: np.ndarray  # (pivots,) the tick at which each has served those who booked so far
     order: np.ndarray  # (agents,) the pending, in the order in which they could be at a pivot
+    pending: np.ndarray  # (agents + 1,) the same by number
     keys: np.ndarray  # (agents,) for ``counting_sort``
     counts: np.ndarray  # (KEYS + 1,) likewise
 
 
 def blank_queues(pivots: int, agents: int) -> Queues:
-    order, keys = np.empty((2, agents), np.uint32)
-    return Queues(np.empty(pivots, np.int64), order, keys, np.empty(KEYS + 1, np.uint32))
+    order, pending, keys = np.empty((3, agents + 1), np.uint32)
+    return Queues(np.empty(pivots, np.int64), order, pending, keys, np.empty(KEYS + 1, np.uint32))
 
 
 @routine
-def counting_sort(keys: np.ndarray, counts: np.ndarray, out: np.ndarray) -> int:
-    """List the numbers of the keys, least key first, and count those that are under KEYS."""
+def counting_sort(items: np.ndarray, keys: np.ndarray, counts: np.ndarray, out: np.ndarray) -> int:
+    """List the items, least key first, and count those whose keys are under KEYS."""
     counts[:] = 0
     highest = total = np.uint32(0)
-    for key in keys:
+    for key in keys[: len(items)]:
         counts[key] += 1
         highest = max(highest, np.uint32(key % KEYS))
     for key in range(highest + 1):
         counts[key], total = total, np.uint32(total + counts[key])
     counts[KEYS] = total
-    for number in range(len(keys)):
-        out[counts[keys[number]]] = number
+    for number in range(len(items)):
+        out[counts[keys[number]]] = items[number]
         counts[keys[number]] += 1
     return signed(total)
 
@@ -56,14 +58,17 @@ def counting_sort(keys: np.ndarray, counts: np.ndarray, out: np.ndarray) -> int:
 @routine
 def line_up(prior: PriorMap, queues: Queues, beliefs: np.ndarray) -> int:
     """Fill in the order, and give its length."""
+    if prior.floor.pivots == 0:
+        return 0
+    count = 0
     for agent in range(len(beliefs)):
-        belief = beliefs[agent]
-        queues.keys[agent] = KEYS
-        if belief.pivot != NO_GOAL and prior.floor.pivots:
-            steps = _to_nearest(prior, belief)
-            if steps < FAR:
-                queues.keys[agent] = min(max(steps - belief.age + _LONG_AGO, 0), KEYS - 1)
-    return counting_sort(queues.keys, queues.counts, queues.order)
+        count = append_if(beliefs[agent].pivot != NO_GOAL, queues.pending, count, agent)
+    for place in range(count):
+        belief = beliefs[queues.pending[place]]
+        steps = _to_nearest(prior, belief)
+        key = min(max(steps - belief.age + _LONG_AGO, 0), KEYS - 1)
+        queues.keys[place] = key if steps < FAR else KEYS
+    return counting_sort(queues.pending[:count], queues.keys, queues.counts, queues.order)
 
 
 @routine

@@ -44,11 +44,12 @@ QUARTIC, STEEPEST = np.float32(0.01), np.float32(30)
 class StationMatching(NamedTuple):
     """Working space for one agent's matching."""
 
+    everyone: np.ndarray  # (agents,) 0, 1, 2...
     rows: np.ndarray  # (agents,) those that are matched come first
     row_of: np.ndarray  # (agents,) the reverse
     columns: np.ndarray  # (columns,) stations, counted from 0
     kept: np.ndarray  # (stations,) whether an agent that is not matched is bound for it
-    onward: np.ndarray  # (pivots weighed, columns) the steps from the pivots near the agent
+    onward: np.ndarray  # (pivots weighed + 1, columns) the steps from each, and from another
     times: np.ndarray  # (columns, columns) float32
     matching: Matching
 
@@ -57,11 +58,12 @@ def blank_station_matching(prior: PriorMap, agents: int) -> StationMatching:
     stations = prior.to_stations.shape[1]
     size = stations if stations <= ALL_MATCHED else STATIONS_MATCHED
     return StationMatching(
+        everyone=np.arange(agents, dtype=np.uint32),
         rows=np.empty(agents, np.uint32),
         row_of=np.empty(agents, np.uint32),
         columns=np.empty(size, np.uint32),
         kept=np.empty(stations, bool),
-        onward=np.empty((prior.pivots_near.shape[-1], size), np.float32),
+        onward=np.empty((prior.pivots_near.shape[-1] + 1, size), np.float32),
         times=np.empty((size, size), np.float32),
         matching=blank_matching(size, size),
     )
@@ -115,7 +117,7 @@ def _choose_rows(
         absent = belief.age == UNHEARD or steps >= FAR
         queues.keys[agent] = KEYS if absent else min(steps + 1, KEYS - 1)
     queues.keys[me] = 0
-    heard = counting_sort(queues.keys, queues.counts, table.rows)
+    heard = counting_sort(table.everyone, queues.keys, queues.counts, table.rows)
     count = min(heard, len(table.kept) if len(table.kept) <= ALL_MATCHED else AGENTS_MATCHED)
     for row in range(len(beliefs)):
         table.row_of[table.rows[row]] = row
@@ -153,39 +155,58 @@ def _time_arrivals(
     for row in range(count):
         belief = beliefs[table.rows[row]]
         if belief.pivot == NO_GOAL or len(queue) == 0:
-            _gather(prior.to_stations[belief.vertex], table.columns, 0, table.times[row])
+            _gather(prior.to_stations[belief.vertex], table.columns, table.times[row])
         else:
             table.times[row][:] = FAR  # unless it is in the queue
     if len(queue) == 0:
         return
     for place in range(len(weighed)):
-        _gather(
-            prior.to_stations[floor.goals[weighed[place]]], table.columns, 0, table.onward[place]
-        )
+        _gather(prior.to_stations[floor.goals[weighed[place]]], table.columns, table.onward[place])
     open_bookings(queues)
     for agent in queue:
         belief = beliefs[agent]
         if table.row_of[agent] < count:
-            times = table.times[table.row_of[agent]]
-            leaves = _end_of_service(floor, queues, belief, belief.pivot)
-            _gather(prior.to_stations[floor.goals[belief.pivot]], table.columns, leaves, times)
-            if may_choose(floor, belief):
-                for place in range(len(weighed)):
-                    if floor.kinds[weighed[place]] == floor.kinds[belief.pivot]:
-                        leaves = _end_of_service(floor, queues, belief, weighed[place])
-                        arrive_by_way_of(table.onward[place], np.float32(leaves), times)
+            _time_by_way_of_pivots(prior, table, queues, belief, weighed, table.row_of[agent])
         book(prior, queues, belief, belief.pivot)
 
 
 @routine
-def _end_of_service(floor: FloorTables, queues: Queues, belief: np.record, pivot: np.uint16) -> int:
-    return max(turn_at(floor, queues, belief, pivot) // TICKS + floor.service_time[pivot], 0)
+def _time_by_way_of_pivots(
+    prior: PriorMap,
+    table: StationMatching,
+    queues: Queues,
+    belief: np.record,
+    weighed: np.ndarray,
+    row: np.uint32,
+) -> None:
+    """For a pending agent: by way of its own pivot or, if it may choose, any like it nearby."""
+    floor = prior.floor
+    own = len(weighed)  # the place of its own pivot in ``table.onward``
+    for place in range(len(weighed)):
+        pivot = weighed[place]
+        if pivot == belief.pivot:
+            own = place
+        elif floor.kinds[pivot] == floor.kinds[belief.pivot] and may_choose(floor, belief):
+            leaves = _end_of_service(floor, queues, belief, pivot)
+            arrive_by_way_of(table.onward[place], leaves, table.times[row])
+    if own == len(weighed):
+        _gather(prior.to_stations[floor.goals[belief.pivot]], table.columns, table.onward[own])
+    leaves = _end_of_service(floor, queues, belief, belief.pivot)
+    arrive_by_way_of(table.onward[own], leaves, table.times[row])
 
 
 @routine
-def _gather(steps: np.ndarray, columns: np.ndarray, delay: int, out: np.ndarray) -> None:
+def _end_of_service(
+    floor: FloorTables, queues: Queues, belief: np.record, pivot: np.uint16
+) -> np.float32:
+    steps = turn_at(floor, queues, belief, pivot) // TICKS + floor.service_time[pivot]
+    return np.float32(max(steps, 0))
+
+
+@routine
+def _gather(steps: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
     for column in range(len(out)):
-        out[column] = np.float32(steps[columns[column]]) + np.float32(delay)
+        out[column] = np.float32(steps[columns[column]])
 
 
 @routine
