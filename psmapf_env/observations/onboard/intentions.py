@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from psmapf_env.compiled import routine, signed
+from psmapf_env.compiled.branchless import append_if
+from psmapf_env.compiled.simd import either
 from psmapf_env.generation.splitmix import word_at
 from psmapf_env.observations.navigation.floor import FAR, FloorTables, leaving
 from psmapf_env.observations.navigation.ordering import AGENT_BITS
 from psmapf_env.observations.onboard.memory import NO_GOAL, Memory, is_fixed
 from psmapf_env.observations.onboard.prior import PriorMap
+from psmapf_env.problem.distances import UNREACHABLE
 from psmapf_env.problem.graph import NOBODY
 
 LOOKAHEAD = 5
@@ -52,7 +55,7 @@ class Intentions(NamedTuple):
     regrets: np.ndarray  # (agents, actions) int32
     routes: np.ndarray  # (agents, LOOKAHEAD) arcs, of which ``errand.steps`` count
     waypoints: np.ndarray  # (vertices,) WAYPOINT: working space, blank between agents
-    queue: np.ndarray  # (vertices,) working space
+    queue: np.ndarray  # (vertices + 1,) working space
 
 
 def blank_intentions(floor: FloorTables, agents: int) -> Intentions:
@@ -61,7 +64,7 @@ def blank_intentions(floor: FloorTables, agents: int) -> Intentions:
         regrets=np.zeros((agents, 1 + np.diff(floor.offsets).max()), np.int32),
         routes=np.zeros((agents, LOOKAHEAD), np.uint32),
         waypoints=np.full(len(floor.places), np.array((0, NOBODY, 0), WAYPOINT)),
-        queue=np.empty(len(floor.places), np.uint32),
+        queue=np.empty(len(floor.places) + 1, np.uint32),
     )
 
 
@@ -112,10 +115,10 @@ def _price_ways(
         vertex = queue[head]
         head += 1
         for arc in floor.arcs[leaving(floor, vertex)]:
-            if distance[arc.head] < distance[vertex] and waypoints[arc.head].depth == 0:
-                waypoints[arc.head].depth = waypoints[vertex].depth + 1
-                queue[size] = arc.head
-                size += 1
+            ahead = waypoints[arc.head]
+            is_new = (distance[arc.head] < distance[vertex]) & (ahead.depth == 0)
+            ahead.depth = either(is_new, waypoints[vertex].depth + 1, ahead.depth)
+            size = append_if(is_new, queue, size, arc.head)
     for place in range(size - 1, -1, -1):
         waypoint = waypoints[queue[place]]
         waypoint.cost, waypoint.arc = 0, NOBODY
@@ -131,16 +134,17 @@ def _price_ways(
 def _choose_way_on(
     floor: FloorTables, distance: np.ndarray, waypoints: np.ndarray, vertex: np.uint32
 ) -> None:
-    waypoint = waypoints[vertex]
+    least = signed(UNREACHABLE) << 32  # a cost, and in the low half its arc
     ways = 0
-    for index in range(floor.offsets[vertex], floor.offsets[vertex + 1]):
-        there = floor.arcs[np.uint32(index)].head
-        if distance[there] < distance[vertex]:
-            if ways == 0 or waypoints[there].cost < waypoint.cost:
-                waypoint.cost, waypoint.arc = waypoints[there].cost, index
-            ways += 1
-    if ways == 1:
-        waypoint.cost += NO_CHOICE
+    for index in range(np.uint32(floor.offsets[vertex]), np.uint32(floor.offsets[vertex + 1])):
+        there = floor.arcs[index].head
+        leads_on = distance[there] < distance[vertex]
+        cost = either(leads_on, waypoints[there].cost, UNREACHABLE)
+        least = min(least, cost << 32 | signed(index))
+        ways += leads_on
+    if ways:
+        waypoints[vertex].cost = (least >> 32) + (NO_CHOICE if ways == 1 else 0)
+        waypoints[vertex].arc = np.uint32(least)
 
 
 @routine
