@@ -72,6 +72,7 @@ def kinds(title: str, work: Work) -> Row:
 SINGLE, STORED = {"kind": "single"}, {"start": "stations", "tasked_fraction": 0.2}
 SMALL = {"layout": "random-16-16-20", "num_agents": 16, "num_pivots": 3, "max_steps": 128}
 MEDIUM = {"layout": "random-32-32-20", "num_agents": 32, "num_pivots": 4, "max_steps": 256}
+RAW = {"observation": "onboard", "features": "raw"}
 TINY, CROWD = vector(1024, 1) | floor(8, 16, 20, radius=1), floor(64, 32, 32)
 PUFFERLIB = "PufferLib", ("pufferlib", {"worlds": 1024, "agents": 8})
 SHELVES = ["." * 20] + [".@@" * 6 + ".."] * 6 + ["." * 20] * 2 + [".@@" * 6 + ".."] * 6 + ["." * 20]
@@ -86,6 +87,10 @@ ROWS = (
     *(
         Row(f"{title} of 64 agents, {seen}", kind | CROWD | {"observation": seen}, *pogema(64, 32))
         for seen in ("guided", "onboard")
+        for title, kind in (("One world", SINGLE), ("64 worlds", vector(64, 2)))
+    ),
+    *(
+        Row(f"{title} of 64 agents, onboard, raw", kind | CROWD | RAW, *pogema(64, 32))
         for title, kind in (("One world", SINGLE), ("64 worlds", vector(64, 2)))
     ),
     Row("64 worlds of Medium, guided", vector(64, 2) | MEDIUM | {"observation": "guided"}),

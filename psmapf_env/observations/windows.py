@@ -107,13 +107,15 @@ def _write_windows(
         refresh(lattice, world, padded.distances, index, lender, True)
         fields = padded.distances.fields[index]
         if following != index:  # in a batch, the other worlds have pushed these out of the cache
-            warm(padded.distances.fields[following], 0, fields.size)
             warm(padded.flags[following], 0, flags.size)
         write_features(lattice, world, fields, features[index])
         _toggle_agents(lattice, world, flags)
         for agent in range(windows.shape[1]):
             _pack(lattice, flags, fields, world.agents[agent], packed, agent * side * side, side)
             warm(windows[index], agent * size, size)  # it is written next
+            if following != index:  # a little at a time, or the processor would wait for it
+                share = fields.size // windows.shape[1]
+                warm(padded.distances.fields[following], agent * share, share)
         _toggle_agents(lattice, world, flags)
         _unpack(packed, windows[index], side, following == index + 1)
         _write_ways(packed, features[index], side)

@@ -99,7 +99,7 @@ def note_empty_stations(
 @routine
 def _is_near(span: Range, row: np.int32, col: np.int32) -> bool:
     apart = max(abs(np.int32(row - span.centre[0])), abs(np.int32(col - span.centre[1])))
-    return np.int32(apart) <= np.int32(span.radius)
+    return bool(np.int32(apart) <= np.int32(span.radius))
 
 
 @routine
