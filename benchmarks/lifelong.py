@@ -2,6 +2,7 @@
 
     streams    2,000 steps beside planning afresh with pibt and with auto, in alternating turns
     overload   the share of what the pivots could serve, with far more requests than that
+    stalls     the longest standstill under delays, and what is served, with following and without
     queueing   the time spent queueing at one pivot in the open, beside the M/D/1 formula
     wide       the time and the memory of a small fleet on a vast floor
     large      steps a second on a 50x50 garage with 2,243 agents
@@ -19,6 +20,7 @@ was none.
 
 import argparse
 import time
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +47,7 @@ PICTURE = Path(__file__).parents[1] / "docs" / "pictures" / "waits.png"
 RULES = {
     "the paper's": {},
     "service 8": {"service_time": 8},
+    "service 8, named pivots": {"service_time": 8, "pivot_kinds": "each"},
     "service 8, no following": {"service_time": 8, "following": False},
 }
 TURN = 100
@@ -107,18 +110,34 @@ def streams(arguments: argparse.Namespace) -> Rows:
 
 
 def overload(arguments: argparse.Namespace) -> Rows:
-    yield ["Floor", "Rules", "The pivots' most", "Served a step", "Share %"]
+    """Each cell has the requests served a step, and their share of the most that the pivots can."""
+    yield ["Floor", *RULES]
     rates = {PODS: 2, "pods-8-10": 5, LANES: 6, GARAGE: 6}
     floors: dict[str, Any] = {name: (name, rate, FLEETS[name]) for name, rate in rates.items()}
     if arguments.maps:
         floor = with_pivots(scenarios.load_floor(arguments.maps / "warehouse_small.map"), 6)
         floors["warehouse_small, six pivots"] = floor, 8, int(0.9 * len(floor.stations))
     for name, (floor, rate, agents) in floors.items():
-        for title, rules in RULES.items():
+        cells = []
+        for rules in RULES.values():
             episode = Episode(floor, rate, arguments.seed, num_agents=agents, **rules)
             most = (1 / service_periods(episode.env.instance)).sum()
             served = episode.play(2_000)["throughput"]
-            yield [name, title, fixed(most, 2), fixed(served, 3), fixed(100 * served / most)]
+            cells.append(f"{served:.3f}, {served / most:.0%}")
+        yield [name, *cells]
+
+
+def stalls(arguments: argparse.Namespace) -> Rows:
+    yield ["Floor", "Agents", "Following", "Served in 1,000 steps", "Longest standstill"]
+    terms = {"service_time": 1, "delay_rate": 0.1, "delay_steps": (1, 8)}
+    for floor, agents in (("garage-6-6-1", 35), ("garage-6-6-1", 31), (GARAGE, 128), (LANES, 58)):
+        for following in (True, False):
+            episode = Episode(
+                floor, 1, arguments.seed, num_agents=agents, following=following, **terms
+            )
+            moves = [episode.play(1)["moves"] for _ in range(1_000)]
+            longest = max(Counter(moves).values()) - 1
+            yield [floor, agents, "yes" if following else "no", episode.play(0)["served"], longest]
 
 
 def queueing(arguments: argparse.Namespace) -> Rows:
@@ -242,7 +261,17 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1000)
     parser.add_argument("--maps", type=Path, help="a folder that has warehouse_small.map")
     run_parts(
-        parser, streams, overload, queueing, wide, large, endurance, memory, objectives, waits
+        parser,
+        streams,
+        overload,
+        stalls,
+        queueing,
+        wide,
+        large,
+        endurance,
+        memory,
+        objectives,
+        waits,
     )
 
 

@@ -23,7 +23,7 @@ DISPATCH_FEATURES = {
 }
 DRIVE, LATER_DRIVE, TRIP, DETOUR, QUEUE, HINDRANCE, SERVICE, AGE = range(8)
 STEPS_A_UNIT = 10
-"""Durations are given in tens of steps, which is about the size that a network likes."""
+"""Steps and agents are counted in tens, which is about the size that a network likes."""
 LONGEST_LATER_DRIVE = 30
 """A robot that will come free further off than this is as good as none."""
 HALF_AGE = 100
@@ -67,14 +67,15 @@ class Choices:
         self._assignments = assignments
         self._most = most
         self._unsent = np.flatnonzero(state.pending & assignments.resting)
-        by_age = self._unsent[np.argsort(-state.waited[self._unsent], kind="stable")]
-        self.candidates = by_age[:most]
-        """Their agents."""
-        vertices = state.positions[self.candidates]
-        self._drives = assignments.robots.drives()[vertices] if assignments.robots else 0 * vertices
-        self._trips = assignments.aisles.trips[:, vertices].T
-        within_reach = self._trips + self._drives[:, None] < UNREACHABLE
-        self.allowed = self._serving(self.candidates) & within_reach
+        vertices = state.positions[self._unsent]
+        drives = assignments.robots.drives()[vertices] if assignments.robots else 0 * vertices
+        by_age = np.argsort(-state.waited[self._unsent], kind="stable")
+        offered = by_age[drives[by_age] < UNREACHABLE][:most]
+        self.candidates = self._unsent[offered]
+        """Their agents. One that no free robot can reach is left out."""
+        self._drives = drives[offered]
+        self._trips = assignments.aisles.trips[:, vertices[offered]].T
+        self.allowed = self._serving(self.candidates) & (self._trips < UNREACHABLE)
         """``(candidates, pivots)``"""
 
     def mask(self) -> np.ndarray:
@@ -92,9 +93,8 @@ class Choices:
         pairs = np.zeros((self._most, len(instance.pivots), AGE + 1), np.float32)
         shown = pairs[: len(self.candidates)]
         setting_off = self._drives + (robots.lift_time if robots else 0)
-        _join_queues(
-            bookings, np.add(self._trips, setting_off[:, None], dtype=np.int64, order="C"), pairs
-        )
+        arrivals = np.add(self._trips, setting_off[:, None], dtype=np.int64, order="C")
+        _join_queues(bookings, arrivals, pairs)
         shown[..., DRIVE] = self._drives[:, None]
         shown[..., TRIP] = self._trips
         shown[..., SERVICE] = service_of(instance).steps[instance.pivots]

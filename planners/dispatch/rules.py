@@ -10,8 +10,20 @@ from psmapf_env.errors import InputError, brief, unknown_name
 from psmapf_env.observations.observer import Observation
 
 SOONEST = {"drive": 1.0, "trip": 1.0, "queue": 1.0, "service": 1.0}
-TUNED = {"drive": 1.0, "trip": 0.5, "queue": 1.0, "hindrance": 0.5}
-"""Found by ``benchmarks/dispatch.py tuning``."""
+TUNED = {
+    "drive": 0.75,
+    "later_drive": -0.26,
+    "trip": 0.05,
+    "detour": 0.46,
+    "queue": 0.24,
+    "hindrance": 0.39,
+    "age": -0.12,
+}
+"""From ``benchmarks/dispatch.py tuning``, whose pivots all have one service time.
+
+A weight of 0.12 was then moved from the trip to the detour. The search's episodes are short, and
+over longer ones on a large floor the far pods cannot be put off.
+"""
 
 
 @dataclass(frozen=True)

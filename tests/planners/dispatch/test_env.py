@@ -197,6 +197,14 @@ def test_a_request_of_a_kind_is_offered_only_that_kinds_pivots():
     assert [entry["pivot"] for entry in env.request_log()] == floor.pivots[:2].tolist()
 
 
+def test_later_drive_is_from_where_a_robot_is_about_to_set_down():
+    floor = drawn("p......", "@u@u@@u")
+    env = made(instance=floor, requests=[(0, 1), (6, 2)], robots=3)
+    env.reset(seed=0)
+    seen = env.step(1)[0]  # at time 6, pod 1 has been served and is on its way back
+    assert 10 * seen["pairs"][0, 0, :2] == pytest.approx([0, 5])
+
+
 def test_a_pod_never_takes_the_last_station_of_one_in_other_aisles():
     """The middle station is the nearest for both, and joins their aisles."""
     floor = drawn("p.u.p....u", "@.@@@@@@@@")
