@@ -43,11 +43,12 @@ class RunEpisode:
     def __init__(
         self, env: Any, step_seconds: float | None = None, knowledge: bool = False
     ) -> None:
-        if not isinstance(env.unwrapped, PSMAPFEnv | DispatchEnv):
+        inner = env.unwrapped
+        if not isinstance(inner, PSMAPFEnv | DispatchEnv):
             raise InputError(f"{env.spec.id} is not a PS-MAPF environment; see psmapf list")
         self.env = env
-        self._dispatches = isinstance(env.unwrapped, DispatchEnv)
-        self.world: PSMAPFEnv = getattr(env.unwrapped, "world", env.unwrapped)
+        self._dispatches = isinstance(inner, DispatchEnv)
+        self.world = inner.world if isinstance(inner, DispatchEnv) else inner
         """The environment in which agents move."""
         self.is_endless = settings_of(self.world).values["request_rate"] is not None
         """Whether requests keep coming until the step limit."""

@@ -11,12 +11,11 @@ import numba
 import numpy as np
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.types import unliteral
+from numba.core.types.misc import unliteral
 from numba.core.typing.templates import infer_global, make_overload_template
 
 from psmapf_env.compiled.progress import reporter
 
-_WIDENED = (numba.int32, numba.int64)
 _IDLE_PASSES = {
     "with_lifting",
     "inline_closure_likes",
@@ -86,6 +85,10 @@ class KernelCompiler(RoutineCompiler):
     library = _KernelLibrary
 
 
+def _widened(argument: Any) -> Any:
+    return numba.int64 if unliteral(argument) in (numba.int32, numba.int64) else argument
+
+
 def register_routine(function: Callable[..., Any], options: dict[str, Any]) -> None:
     """An int32 that is passed for an ``int`` is widened, or each mix of the two is compiled."""
     annotations = map(function.__annotations__.get, function.__code__.co_varnames)
@@ -98,10 +101,7 @@ def register_routine(function: Callable[..., Any], options: dict[str, Any]) -> N
     class Widening(template):
         def generic(self, types: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
             pairs = zip(types, takes_int, strict=False)
-            wide = (
-                numba.int64 if widen and unliteral(each) in _WIDENED else each
-                for each, widen in pairs
-            )
+            wide = (_widened(each) if widen else each for each, widen in pairs)
             return super().generic(tuple(wide), keywords)
 
         def _get_impl(self, types: tuple[Any, ...], keywords: dict[str, Any]) -> Any:

@@ -49,10 +49,11 @@ class Reporter:
 
 def _owns_terminal() -> bool:
     """A worker shares the terminal, and whoever has replaced ``sys.stderr`` is drawing on it."""
-    if multiprocessing.parent_process() or sys.stderr is None or sys.stderr is not sys.__stderr__:
+    stream = sys.__stderr__
+    if multiprocessing.parent_process() or stream is None or sys.stderr is not stream:
         return False
     is_wanted = _log.isEnabledFor(logging.WARNING) and os.environ.get("TERM") != "dumb"
-    return is_wanted and sys.stderr.isatty()
+    return is_wanted and stream.isatty()
 
 
 reporter = Reporter()

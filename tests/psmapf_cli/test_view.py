@@ -101,13 +101,19 @@ class Desktop:
         command = [sys.executable, "-m", "psmapf_cli", *map(str, arguments)]
         with subprocess.Popen(command, env=self.variables, stdout=subprocess.PIPE) as process:
             try:
-                self.window = self.do("search", "--sync", "--onlyvisible", "--pid", process.pid)
-                self.do("windowmove", self.window, 0, 0, "windowfocus", "--sync", self.window)
-                shape = self.do("getwindowgeometry", self.window).split()[-1]
-                self.size = tuple(map(int, shape.split("x")))
+                try:
+                    self.focus(process)
+                except subprocess.CalledProcessError:  # SDL replaces its first window
+                    self.focus(process)
                 yield process
             finally:
                 process.kill()
+
+    def focus(self, process):
+        self.window = self.do("search", "--sync", "--onlyvisible", "--pid", process.pid)
+        self.do("windowmove", self.window, 0, 0, "windowfocus", "--sync", self.window)
+        shape = self.do("getwindowgeometry", self.window).split()[-1]
+        self.size = tuple(map(int, shape.split("x")))
 
     def do(self, *words):
         command = ["xdotool", *map(str, words)]
