@@ -74,7 +74,7 @@ def command(
     settings = options.settings(conditions, assignments or [], floor)
     step_seconds: Any = orders.step_seconds
     log = orders if orders.requests else replace(orders, step_seconds=None)
-    settings = with_requests(settings, None, log)
+    settings = with_requests(settings, None, log, is_played=False)
     if blocking := next((each for each in (out, *out.parents) if each.is_file()), None):
         raise InputError(f"{blocking} is a file; --out takes a folder")
     try:

@@ -14,6 +14,7 @@ from planners.demonstrations import Summary, collect, replay
 from planners.demonstrations.storage.folder import FAILURES, DatasetFolder, locate
 from planners.demonstrations.writing.environments import registered_keywords
 from planners.dispatch.rules import DISPATCH_RULES
+from planners.evaluation.tables import counted
 from psmapf_cli import options
 from psmapf_cli.dispatching import Dispatching, chosen_env
 from psmapf_cli.flag_groups import with_flag_groups
@@ -194,7 +195,7 @@ def _progress() -> Iterator[Callable[[Summary], None]]:
 
     def update(summary: Summary) -> None:
         nonlocal last, due
-        text = f"{summary.episodes} episodes, {summary.failed} failed"
+        text = f"{counted(summary.episodes, 'episode')}, {summary.failed} failed"
         if last is None:  # so that what was resumed does not count towards the speed
             bar.reset(task, total=summary.requested, completed=summary.tried)
         bar.update(task, completed=summary.tried, description=text)
@@ -216,7 +217,7 @@ def _report(summary: Summary, seconds: float, as_json: bool) -> None:
     if as_json:
         show_json(summary.to_dict() | {"seconds": seconds})
         return
-    show(f"{summary.dataset_id}: {summary.episodes} episodes, in {seconds:.1f} s")
+    show(f"{summary.dataset_id}: {counted(summary.episodes, 'episode')}, in {seconds:.1f} s")
     if summary.requests:
         figures = f"{summary.throughput:.3f} a step, with a mean wait of {summary.mean_wait:.1f}"
         show(f"{summary.served} of {summary.requests} requests served: {figures}")
@@ -225,7 +226,8 @@ def _report(summary: Summary, seconds: float, as_json: bool) -> None:
     if not summary.requests and (unsolved := summary.episodes - summary.solved):
         show(f"{unsolved} ended before they were solved; --max-steps sets the step limit")
     if summary.failed:
-        show(f"{summary.failed} instances got no plan; see {Path(summary.path, FAILURES)}")
+        failures = Path(summary.path, FAILURES)
+        show(f"{counted(summary.failed, 'instance')} got no plan; see {failures}")
     if summary.unlabelled_steps:
         show(f"{summary.unlabelled_steps} steps have no label, as the planner found no plan there")
     if summary.floor_steps:

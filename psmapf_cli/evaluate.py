@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import scenarios
-from planners.dispatch.env import DISPATCH_ID, OWN_SETTINGS
+from planners.dispatch.env import DISPATCH_ID
 from planners.evaluation import Evaluation, evaluate, pool, save_report
 from planners.evaluation.columns import caption, differences, table
 from planners.evaluation.comparing import of_the_same_episodes
@@ -32,6 +32,7 @@ from psmapf_cli.output import show, show_json, tell
 from psmapf_cli.progress import counting
 from psmapf_env.errors import InputError
 from psmapf_env.observations.catalogue import OBSERVING
+from psmapf_env.world.keywords import DISPATCH_SETTINGS
 from scenarios.loading import as_layout
 
 
@@ -130,7 +131,7 @@ def command(
     given = with_requests(options.settings(chosen, assignments or []), env, orders)
     given |= _given(robots=robots, lift_time=lift_time)
     dispatches = any(player.dispatches for player in players.values())
-    dispatches = dispatches or bool(given.keys() & OWN_SETTINGS) or DISPATCH_ID in (env or "")
+    dispatches = dispatches or bool(given.keys() & DISPATCH_SETTINGS) or DISPATCH_ID in (env or "")
     seen = {key: given.pop(key) for key in OBSERVING if key in given}
     if not any(seen.items() <= _looks(player, seen).items() for player in players.values()):
         raise InputError(

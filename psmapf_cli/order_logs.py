@@ -1,11 +1,13 @@
 """The flags that say how to read a log of orders, for every command that takes one."""
 
+import logging
 import re
 from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
 from typer import Option
 
+from psmapf_cli.dispatching import DISPATCH
 from psmapf_cli.flag_groups import FlagGroup
 from psmapf_cli.options import preset
 from psmapf_env.errors import InputError, brief
@@ -50,8 +52,13 @@ class OrderLog:
 Orders = Annotated[OrderLog, FlagGroup(OrderLog)]
 
 
-def with_requests(settings: dict[str, Any], env: str | None, log: OrderLog) -> dict[str, Any]:
-    """The settings with the requests of a file, which take the place of an id's rate."""
+def with_requests(
+    settings: dict[str, Any], env: str | None, log: OrderLog, *, is_played: bool = True
+) -> dict[str, Any]:
+    """The settings with the requests of a file, which take the place of an id's rate.
+
+    ``is_played`` is false where the file only says how often each agent is called.
+    """
     keywords = {field.name: getattr(log, field.name) for field in fields(log)[1:]}
     if log.requests is None:
         for name in filter(keywords.get, keywords):
@@ -60,6 +67,11 @@ def with_requests(settings: dict[str, Any], env: str | None, log: OrderLog) -> d
         return settings
     keywords["columns"] = _columns(log.columns or [])
     requests = load_requests(log.requests, num_agents=_fleet_size(settings, env), **keywords)
+    if is_played and _starts_tasked(settings, env):
+        logging.getLogger("psmapf").warning(
+            "agents that start tasked count as requests too, beside those of the file; "
+            "for the file's alone, draw the fleet with tasked_fraction=0"
+        )
     no_rate = {"request_rate": None} if "request_rate" in preset(env) else {}
     return no_rate | settings | {"requests": requests}
 
@@ -77,6 +89,15 @@ def _columns(typed: list[str]) -> dict[str, Any]:
         names = [int(part) if re.fullmatch(r"[0-9]{1,9}", part) else part for part in parts]
         columns[role] = names if len(names) > 1 else names[0]
     return columns
+
+
+def _starts_tasked(settings: dict[str, Any], env: str | None) -> bool:
+    """Whether some agents will have an errand at time 0. Of a generator's, nothing is known."""
+    instances = settings.get("instances") or [settings.get("instance")]
+    if isinstance(instances, list) and isinstance(instances[0], Instance):
+        return any(isinstance(each, Instance) and each.tasked.any() for each in instances)
+    given = preset("PSMAPF-Lifelong-v0" if env == DISPATCH else env) | settings
+    return "generator" not in given and given.get("tasked_fraction") != 0
 
 
 def _fleet_size(settings: dict[str, Any], env: str | None) -> int | None:

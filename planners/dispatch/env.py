@@ -24,6 +24,7 @@ from psmapf_env.simulator import settings_of
 from psmapf_env.spec import SpecAttribute
 from psmapf_env.world.info import Info, flattened
 from psmapf_env.world.keywords import (
+    DISPATCH_SETTINGS,
     INFO_MODES,
     SETTINGS,
     EnvKeywords,
@@ -33,7 +34,6 @@ from psmapf_env.world.keywords import (
 )
 
 DISPATCH_ID = "PSMAPF-Dispatch-v0"
-OWN_SETTINGS = ("robots", "lift_time", "candidates")
 LONGEST_LIFT = 10_000
 MOST_PAIRS = 1 << 20
 
@@ -207,7 +207,7 @@ class DispatchEnv(gym.Env[Any, Any]):
 def _world_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """The given settings, over those of ``PSMAPF-Lifelong-v0`` that do not clash with them."""
     for key in given.keys() - SETTINGS.keys():
-        advice = unknown_name("setting", key, (*OWN_SETTINGS, *SETTINGS))
+        advice = unknown_name("setting", key, (*DISPATCH_SETTINGS, *SETTINGS))
         raise UnknownKeywordError(f"unexpected keyword argument {key!r}: {advice}")
     given = {key: value for key, value in given.items() if value is not None}
     if given.get("reward", "wait") != "wait":

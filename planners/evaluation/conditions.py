@@ -8,7 +8,6 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from planners.dispatch.env import OWN_SETTINGS as DISPATCHING
 from planners.dispatch.env import DispatchEnv
 from planners.evaluation.scores import DISPATCH
 from psmapf_env.errors import InputError
@@ -19,6 +18,7 @@ from psmapf_env.problem.instance import Instance
 from psmapf_env.problem.rules import PAPER_RULES, RULES
 from psmapf_env.simulator import settings_of
 from psmapf_env.spec import plain
+from psmapf_env.world.keywords import DISPATCH_SETTINGS as DISPATCHING
 from psmapf_env.world.keywords import SETTINGS
 
 CHOICES = (*OBSERVING, "reward")

@@ -31,7 +31,7 @@ class Executor:
 
     def __init__(self, plan: Plan) -> None:
         if not isinstance(plan, Plan):
-            raise InputError(f"an executor needs a Plan, such as a result's, not {brief(plan)}")
+            raise InputError(f"an executor needs a Plan, such as result.plan, not {brief(plan)}")
         if violations := validate(plan.instance, plan):
             raise InputError(f"the plan is not valid: {violations[0]}")
         self._graph = dependencies_of(plan)

@@ -80,6 +80,11 @@ class ExpertPolicy:
         find_planner(planner, options)
         front = getattr(env, "unwrapped", env)
         self._env = getattr(front, "joint", front)  # PettingZoo is an extra, so not by its class
+        if hasattr(type(front), "candidate_agents"):  # importing DispatchEnv would be circular
+            raise InputError(
+                "an expert moves agents, and here a policy sends pods; "
+                "use planners.dispatch_rule('tuned')"
+            )
         if not isinstance(self._env, PSMAPFEnv | PSMAPFVectorEnv):
             raise InputError(
                 f"an expert needs a PS-MAPF environment, not {brief(env)}; "

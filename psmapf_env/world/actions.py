@@ -28,8 +28,10 @@ class ActionReader:
         """Copy the actions to ``out[world, agent]``, or say what is wrong with them."""
         array = actions if type(actions) is np.ndarray else _as_array("actions", actions)
         if array.shape != self.shape:
+            are_scores = array.shape == (*self.shape, self.num_actions)
             raise InputError(
                 f"actions must have the shape {self.shape}, one for each agent, not {array.shape}"
+                + ("; for scores, step with env.unwrapped.shield(scores)" if are_scores else "")
             )
         if array.dtype.kind not in "iu":
             raise InputError(f"actions must be integers, not {array.dtype}; convert them")

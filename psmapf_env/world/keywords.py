@@ -235,12 +235,16 @@ SETTINGS: dict[str, Setting] = {
     name: replace(get_args(entry)[1], hint=get_args(entry)[0])
     for name, entry in EnvKeywords.__annotations__.items()
 }
+DISPATCH_SETTINGS = ("robots", "lift_time", "candidates")
+"""The settings that only the dispatch environment has."""
 
 
 def check_keywords(given: Iterable[str]) -> None:
     for key in given:
         if key not in SETTINGS:
-            advice = unknown_name("setting", key, SETTINGS)
+            advice = str(unknown_name("setting", key, SETTINGS))
+            if key in DISPATCH_SETTINGS:
+                advice = "it is a setting of the id 'planners:PSMAPF-Dispatch-v0'; use that id"
             raise UnknownKeywordError(f"unexpected keyword argument {key!r}: {advice}")
 
 

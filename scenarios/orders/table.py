@@ -31,6 +31,10 @@ _BARE_UNIT = re.compile(r"(milli)?seconds|ms|minutes|hours?")
 _AGENT = re.compile(
     r"(agent|robot|bot|pod|agv|amr|vehicle|car|shelf|rack)s?(id|no|nr|num|number|index|name)?"
 )
+_KIND = re.compile(
+    r"(task|order|job|request|errand|work|(work)?station|pivot)?(kind|type|category)"
+    r"|activity|operation|process|zone"
+)
 _OUR_LOG = ["agent", "time", "taken_up", "served"]
 
 Named = dict[str, str | int]
@@ -238,7 +242,8 @@ def _tell_unused(
                     raise LineError(f"{doubt}, and if not, name the time alone", line)
                 text.warn(doubt, line)
                 break
-    if "kind" not in places and (kinds := _places_of("kind", headings)):
+    free = [unused.get(at, "") for at in range(len(headings))]
+    if "kind" not in places and (kinds := _places_of(None, free, _KIND)):
         settled = {"kind": headings[kinds[0]]}
         text.warn(f"any pivot will do; for the kinds in this file, pass columns={settled}", line)
     if unused and not {"time", "agent"} <= named.keys():

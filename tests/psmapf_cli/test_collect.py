@@ -53,7 +53,7 @@ def test_each_scenario_is_tried_once_and_failures_are_reported(psmapf, tmp_path)
     good.write_text(json.dumps(drawn("T.p.s").to_dict()))
     bad.write_text(json.dumps(drawn("Ts@p.").to_dict()))
     code, out, _ = psmapf("collect", ID, good, bad, good, *QUICK)
-    assert code == 0 and "2 episodes" in out and "1 instances got no plan" in out
+    assert code == 0 and "2 episodes" in out and "1 instance got no plan" in out
     assert psmapf("collect", ID, bad, *QUICK, "--overwrite")[0] == 1
     assert len(Demonstrations(ID)) == 2
 

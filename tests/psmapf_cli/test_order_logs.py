@@ -1,5 +1,7 @@
 import pytest
 
+import scenarios
+from psmapf_cli.dispatching import DISPATCH
 from psmapf_cli.order_logs import OrderLog, with_requests
 from psmapf_env import InputError
 
@@ -18,3 +20,25 @@ def test_columns_by_heading_or_by_number(tmp_path, typed):
 def test_a_flag_for_a_log_needs_a_log():
     with pytest.raises(InputError, match=r"--time-format says how.*add --requests"):
         with_requests({}, None, OrderLog(requests=None, time_format="%H"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "env", "warns"),
+    [
+        ({}, None, True),
+        ({}, "PSMAPF-Pods-v0", True),
+        ({"instance": scenarios.load("TPS\n...")}, None, True),
+        ({"instances": [scenarios.load("UPS\n..."), scenarios.load("TPS\n...")]}, None, True),
+        ({"instance": scenarios.load("UPS\n...")}, None, False),
+        ({"tasked_fraction": 0}, None, False),
+        ({}, "PSMAPF-Lifelong-v0", False),
+        ({}, DISPATCH, False),
+    ],
+)
+def test_errands_that_the_log_lacks_get_a_warning(tmp_path, caplog, settings, env, warns):
+    (tmp_path / "a.csv").write_text("time,agent\n3,0\n")
+    log = OrderLog(requests=str(tmp_path / "a.csv"))
+    with_requests(settings, env, log, is_played=False)
+    assert not caplog.text
+    with_requests(settings, env, log)
+    assert ("start tasked" in caplog.text) == warns

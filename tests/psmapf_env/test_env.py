@@ -147,6 +147,7 @@ def test_a_reset_may_bring_its_own_instance_of_another_size_for_one_episode():
     [
         (lambda env: env.step([0, 0, 0]), r"shape \(4,\), one for each agent, not \(3,\)"),
         (lambda env: env.step([[0, 0, 0, 0]]), r"not \(1, 4\)"),
+        (lambda env: env.step(np.zeros((4, 5))), r"for scores, step with .*shield"),
         (lambda env: env.step(None), "shape"),
         (lambda env: env.step([0, [1, 2], 0, 0]), "rectangular"),
         (lambda env: env.step([1, 1, 5, 1]), "agent 2's action is 5; it must be from 0.*to 4"),

@@ -79,3 +79,10 @@ def test_a_damaged_file_gives_requests_or_our_own_error(tmp_path_factory, edits)
     except InputError as error:
         assert str(error).startswith(str(path))
         assert str(error).isprintable()
+
+
+@pytest.mark.parametrize("heading", ["kind", "Task Type", "order_type", "Activity", "Zone"])
+def test_a_column_that_may_hold_kinds_is_not_left_out_in_silence(tmp_path, caplog, heading):
+    path = write(tmp_path, "a.csv", f"when,who,{heading}\n3,17,pick\n")
+    assert scenarios.load_requests(path, columns={"time": "when", "agent": "who"}) == [(3, 17)]
+    assert f"pass columns={{'kind': '{heading}'}}" in caplog.text

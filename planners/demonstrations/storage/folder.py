@@ -50,8 +50,9 @@ def locate(dataset_id: str) -> Path:
         parse_dataset_id(dataset_id)
     except (ValueError, TypeError):  # the second if the version is missing
         raise InputError(
-            f"{brief(dataset_id)} is not a dataset id; write one like psmapf/name-v0, of letters, "
-            "digits, - and _, with two or more before the slash and the version at the end"
+            f"{brief(dataset_id)} is not a dataset id; write one like psmapf/name-v0. It ends "
+            "with a version, and is made of letters, digits, - and _. The part before a slash "
+            "needs two characters or more"
         ) from None
     return (get_dataset_path(dataset_id) / "data").absolute()
 

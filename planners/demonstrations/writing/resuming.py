@@ -17,12 +17,12 @@ from planners.demonstrations.storage.shards import Shards
 from planners.demonstrations.writing import locking
 from planners.demonstrations.writing.environments import make_env, world_of
 from planners.demonstrations.writing.rollout import NoPlan, Task
-from planners.dispatch.env import OWN_SETTINGS
 from psmapf_env.errors import InputError, brief
 from psmapf_env.generation.placement import Sampler
 from psmapf_env.generation.sources import DEFAULT_LAYOUT, UserGenerator
 from psmapf_env.problem.rules import RULES
 from psmapf_env.simulator import settings_of
+from psmapf_env.world.keywords import DISPATCH_SETTINGS
 from psmapf_env.world.settings import WorldSettings
 
 _DESCRIPTION = ("dataset_id", "env_spec", "requirements")
@@ -159,7 +159,7 @@ def _meanings(folder: DatasetFolder, parts: UserParts) -> dict[str, list[Any]]:
         if folder.policies.replay_of is not None:  # which imports none of its source's parts
             keywords = {k: v for k, v in keywords.items() if not is_stored_part(v)}
         env = make_env(keywords, objects, folder.settings.dispatches)
-        own = {name: getattr(env, name, None) for name in OWN_SETTINGS}
+        own = {name: getattr(env, name, None) for name in DISPATCH_SETTINGS}
         for name, meaning in (_meanings_in(settings_of(world_of(env))) | own).items():
             meanings.setdefault(name, []).append(meaning)
     return meanings

@@ -291,3 +291,11 @@ def test_bad_calls_are_refused():
         dispatch_rule("sonest")
     with pytest.raises(InputError, match="one observation of PSMAPF-Dispatch-v0"):
         dispatch_rule("oldest")(env.world.reset()[0])
+
+
+def test_mixing_up_the_two_environments_says_what_to_use():
+    with pytest.raises(InputError, match="dispatch_rule"):
+        planners.ExpertPolicy(gym.make(ID, **SMALL))
+    for name in ("robots", "lift_time", "candidates"):
+        with pytest.raises(InputError, match=f"setting of the id '{ID}'"):
+            gym.make("PSMAPF-Lifelong-v0", **{name: 2})
