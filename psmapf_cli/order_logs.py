@@ -69,7 +69,7 @@ def with_requests(
     requests = load_requests(log.requests, num_agents=_fleet_size(settings, env), **keywords)
     if is_played and _starts_tasked(settings, env):
         logging.getLogger("psmapf").warning(
-            "agents that start tasked count as requests too, beside those of the file; "
+            "psmapf: agents that start tasked count as requests too, beside those of the file; "
             "for the file's alone, draw the fleet with tasked_fraction=0"
         )
     no_rate = {"request_rate": None} if "request_rate" in preset(env) else {}
