@@ -58,9 +58,9 @@ _MEANINGS = {
 """By the legend's words."""
 _KNOWLEDGE = (
     "Choose an agent. It sees the shaded area, and hears as far as the dashed line. A small ring "
-    "is where it last heard that another agent was, with the age of that news in steps. Agents "
-    "that it has never heard of are pale. The large ring is its goal, and the arrow is the move "
-    "that it wishes to make next."
+    "is where it last heard that another agent was, with the age of that news in steps, and "
+    "a thin line joins it to where that agent really is. Agents that it has never heard of are "
+    "pale. The purple ring is its goal, and the arrow is the move that it wishes to make next."
 )
 
 
@@ -92,6 +92,10 @@ def payload(
 
 def _meanings(legend: dict[str, str], instance: Instance) -> dict[str, str]:
     meanings = {word: _MEANINGS[word] for word in legend.values() if word in _MEANINGS}
+    if "empty robot" in meanings:
+        meanings = {"agent": "A pod: a shelf that moves only while a robot carries it."} | meanings
+    if instance.graph.shape is not None:
+        meanings["(2, 5)"] = "The cell in row 2 and column 5. The first row and column are 0."
     if "returning" in meanings:
         meanings["requests"] = (
             "Each calls one agent to a pivot, and is open until that agent is served. "

@@ -51,14 +51,28 @@ class Knowledge {
       else move += next === here ? ", but then stays" : `, but then goes to ${floor.name(next)}`;
     }
     const age = ({ other, age }) => `agent ${other} (${age ? `${counted(age, "step")} ago` : "now"})`;
+    const away = (range) => `${counted(range, floor.walls ? "cell" : "edge")} away`;
     const newest = heard.sort((one, other) => one.age - other.age).slice(0, MOST_NAMED);
     sentences.push(
       `${move}.`,
-      `It sees as far as ${this.radius}, and its radio reaches ${this.radio}.`,
+      ...this.occupant(agent, goal, heard, spots),
+      `It sees ${away(this.radius)}, and hears ${away(this.radio)}.`,
       `It has heard of ${grouped(heard.length)} of ${counted(episode.agents - 1, "other")}` +
         (heard.length ? `, most lately ${newest.map(age).join(", ")}.` : "."),
     );
     return sentences.join(" ");
+  }
+
+  // A sentence on who else is on an agent's goal, and whether it knows, or none if nobody is.
+  occupant(agent, goal, heard, spots) {
+    const other = spots.indexOf(goal);
+    if (other < 0 || other === agent) return [];
+    const news = heard.find((each) => each.other === other);
+    let belief = "but it has never heard of that agent";
+    if (news?.spot === goal) belief = "and it has heard so";
+    else if (news?.spot === null) belief = `and its news of that agent is ${counted(news.age, "step")} old`;
+    else if (news) belief = `but it last heard of that agent at ${this.floor.name(news.spot)}`;
+    return [`Agent ${other} is on its goal, ${belief}.`];
   }
 
   // The name of the place that lies in a direction from a spot.

@@ -358,6 +358,22 @@ def test_choosing_an_agent_shows_what_it_knows(tab):
         assert knows.endswith(news)
 
 
+@pytest.mark.parametrize(
+    ("goal", "place", "sentence"),
+    [
+        (3, 1, "Agent 1 is on its goal, but it has never heard of that agent."),
+        (4, 2, "Agent 1 is on its goal, but it last heard of that agent at (0, 3)."),
+        (3, 2, "but then goes to (0, 0). It sees 1 cell away, and hears 2 cells away."),
+    ],
+)
+def test_the_caption_says_whether_an_agent_knows_that_its_goal_is_taken(tab, goal, place, sentence):
+    goals = np.array([goal, -1, 8])
+    tab.open([replace(each, knowledge=replace(each.knowledge, goal=goals)) for each in hearsay()])
+    tab.page.get_by_label("Agent").fill("0")
+    tab.page.locator("#timeline").fill(str(place))
+    assert sentence in tab.texts(".knows")[0]
+
+
 def test_it_follows_the_system_s_theme(tab):
     tab.open(corridor_plan())
     light = tab.board()
