@@ -34,11 +34,11 @@ _POLICIES |= {
 _OBSERVATIONS = {
     "global": "shows the whole floor.",
     "graph": "shows the whole floor, as a graph.",
-    "local": "shows each agent a window of that radius, and the way to the nearest pivot and "
+    "local": "shows each agent a window of its radius, and the way to the nearest pivot and "
     "free station anywhere.",
-    "guided": "gives each agent a window of that radius, and a goal and a route that were "
+    "guided": "gives each agent a window of its radius, and a goal and a route that were "
     "assigned centrally.",
-    "onboard": "gives each agent only what it has seen within that radius, or heard by radio.",
+    "onboard": "gives each agent only what it has seen within its radius, or heard by radio.",
 }
 _SHARED = {
     "A pivot": "is a workstation, and a station is a parking place. An agent that has a task must "
@@ -46,9 +46,11 @@ _SHARED = {
     "A seed": "is the number from which an episode's floor, fleet and requests are drawn, so "
     "every policy meets the same ones.",
 }
+_SHIELD = (
+    "is a central filter between a policy and the floor. It changes the moves that would conflict, "
+    "so that none does."
+)
 _MOVING = {
-    "The shield": "is a central filter between a policy and the floor. It changes the moves that "
-    "would conflict, so that none does.",
     "Conflicts": "are the moves of an episode that broke a rule, such as two agents making for one "
     "place. The agent stays where it was, and a replay shows that as a cancelled move.",
     "The setting": "is onboard if each agent acts alone on what it could know by itself, and "
@@ -116,6 +118,8 @@ def glossary(evaluations: Sequence[Evaluation]) -> dict[str, str]:
     for name in dict.fromkeys(each.episodes[0].observation for each in evaluations):
         if name in _OBSERVATIONS:
             words[f"The {name} observation"] = _OBSERVATIONS[name]
+    if any(each.shield for each in evaluations):
+        words["The shield"] = _SHIELD
     first = evaluations[0]
     words |= _LIFELONG if first.lifelong else _ONE_SHOT
     return words | _SHARED | (_DISPATCHING if first.episodes[0].dispatches else _MOVING)

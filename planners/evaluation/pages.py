@@ -16,9 +16,12 @@ body { font: 15px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto
 :is(h1, h2, h3, p, summary) { overflow-wrap: anywhere }
 h1 { font-size: clamp(1.3rem, 5vw, 2rem); line-height: 1.2 }
 .opening { font-size: 1.15rem; font-weight: 600; max-width: 56rem }
-.scores { overflow-x: auto; margin: 1rem 0 }
+.scores { overflow-x: auto; margin: 1rem 0; /* a shadow at the right while there is more to see */
+  background: linear-gradient(var(--ground), var(--ground)) right / 1.5rem 100% no-repeat local,
+    linear-gradient(to left, #8889, #8880) right / 1.2rem 100% no-repeat }
 .scores table { border-spacing: 0; font-variant-numeric: tabular-nums; white-space: nowrap }
 .scores th, .scores td { padding: .2rem .8rem; text-align: right; border-bottom: 1px solid #8884 }
+.scores th { white-space: normal; vertical-align: bottom }
 .scores tr > :first-child { text-align: left; position: sticky; left: 0; padding-left: 0;
   background: var(--ground) }
 .scores small { display: none }

@@ -42,8 +42,11 @@ def figure(evaluations: Sequence[Evaluation], floors: Sequence[str | None] = ())
     for floor, column in zip(floors, panels.T, strict=True):
         scores = (score for each in evaluations for score in each.episodes if score.floor == floor)
         levels = sorted({getattr(score, key) for score in scores} - {None}) or [0]
-        for curve, style in zip(curves.values(), styles, strict=True):
+        for number, (curve, style) in enumerate(zip(curves.values(), styles, strict=True)):
             points = _points(curve, floor, key, levels)
+            if len(levels) == 1:  # abreast, or the policies would hide each other
+                aside = (number + 0.5) / len(curves) - 0.5
+                points = {level + aside: point for level, point in points.items()}
             for panel, measure in zip(column, titles, strict=True):
                 _curve(panel, points, measure, style)
         for panel, measure in zip(column, titles, strict=True):
@@ -131,8 +134,12 @@ def _dress(panel: Any, measure: str, levels: list[float]) -> None:
         panel.set_xscale("log")
     panel.set_xticks(levels, [f"{level:g}" for level in levels])
     panel.minorticks_off()
+    if len(levels) == 1:
+        panel.set_xlim(levels[0] - 1, levels[0] + 1)
     if measure == "success":
         panel.set_ylim(-4, 104)
+    elif panel.dataLim.y0 == panel.dataLim.y1 == 0:
+        panel.set_ylim(-0.04, 1)
     elif measure in _WIDE_RANGING and panel.dataLim.y1 > max(100, 10 * panel.dataLim.y0):
         panel.set_yscale("symlog", linthresh=1)
         panel.set_ylim(0.8 * panel.dataLim.y0 - 0.2, 1.5 * panel.dataLim.y1)

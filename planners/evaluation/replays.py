@@ -73,6 +73,6 @@ def _outcome(replay: Replay) -> str:
         outcome = f"makespan {score.makespan}, best known {score.best_makespan}"
     else:
         cost = getattr(score, score.objective)
-        outcome = f"{score.objective} {cost}, at least {score.lower_bound}"
+        outcome = f"{score.objective} {cost}, lower bound {score.lower_bound}"
     shown = len(scenes) - 1
     return outcome if shown == score.steps else f"{outcome}; the first {shown} steps"

@@ -16,10 +16,11 @@ from psmapf_env.render.geometry import geometry_of
 _WORDS = {
     "A pivot": "is a workstation, and a station is a parking place. A pick is one request served.",
     "The capacity": "is the most picks an hour that were kept up. A load is a share of it.",
-    "A wait": "runs from a request until the end of its service. 95% of waits are under the "
-    "second figure. Brackets hold 95% intervals over the seeds.",
+    "A wait": "runs from a request until the end of its service. The table gives the mean, and the "
+    "time that 95% of waits are under. Brackets hold 95% intervals over the seeds.",
     "In service": "is the share of its time that a pivot spends on picks. That stays under 100%, "
-    "since changing one agent for the next takes a step, or two if agents may not follow.",
+    "since changing one agent for the next takes a step, or two if agents may not follow. "
+    "A range runs from the least busy pivot to the busiest.",
     "The limit": "is the pivots if each takes the next agent about as soon as the rules let it. It "
     "is the approach if a pivot lies down a dead end, and stands idle while one agent leaves and "
     "the next comes in. It is the robots if they are hardly ever free, and the fleet if the agent "
@@ -56,7 +57,9 @@ def tables(rows: Sequence[SizingRow]) -> list[Table]:
     kinds = []
     for row in rows:
         design = [str(each) for each in (row.pivots, row.agents, row.robots) if each is not None]
-        busy = [f"{min(row.in_service.values()):.0%} to {max(row.in_service.values()):.0%}"]
+        least = f"{min(row.in_service.values()):.0%}"
+        most = f"{max(row.in_service.values()):.0%}"
+        busy = [least if least == most else f"{least} to {most}"]
         if has_robots:
             busy.append(f"{row.robots_busy:.0%}")
         designs.append([*design, *_figures(row, row.load), *busy])
@@ -92,7 +95,8 @@ def page(rows: Sequence[SizingRow], answers: Sequence[str], caption: str) -> str
         row = loads[-1]
         allowed = (
             f"The pivots, with their approaches, would allow {fixed(row.pivots_allow, 0)} picks "
-            f"an hour, and the fleet alone {fixed(row.fleet_allows, 0)}."
+            f"an hour. The fleet alone would allow {fixed(row.fleet_allows, 0)}, at which the "
+            "agent that is called most often is never parked."
         )
         body += [pages.element("h2", design_name(row)), pages.element("p", allowed)]
         if has_plots:

@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 from planners import capacity, evaluate, save_report
+from planners.evaluation import pages
 from tests.psmapf_env.render import chromium
 
 pytest.importorskip("playwright.sync_api")
@@ -45,6 +46,15 @@ def test_a_page_can_be_read_on_a_phone_in_the_dark(files, page, name):
         assert plot.bounding_box()["width"] > 0.7 * int(plot.get_attribute("width"))
     for part in (scores, page.locator(".plot").first):
         assert np.median(Image.open(io.BytesIO(part.screenshot())).convert("L")) < 50
+
+
+def test_a_wide_table_fits_a_desktop_by_wrapping_its_headings(page):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    try:
+        page.set_content(pages.document("Wide", [pages.table(["Picks an hour"] * 11, [])]))
+        assert page.locator(".scores").evaluate("table => table.scrollWidth == table.clientWidth")
+    finally:
+        page.set_viewport_size(PHONE)
 
 
 def test_a_folded_pair_of_policies_opens_with_one_slider(files, page):

@@ -217,6 +217,15 @@ def test_the_words_explain_each_policy_and_its_observation():
     assert words["ours"].startswith("is the policy pibt, which is a planner")
     assert {"The local observation", "Solved", "A seed", "A bound"} < words.keys()
     assert "The guided observation" not in words and "A request" not in words
+    assert "The shield" not in glossary([bounded([10], "alone")])
+    assert "The shield" in glossary([tiny()])
+
+
+def test_policies_with_one_fleet_stand_abreast_in_the_plot():
+    drawing = figure([bounded([10, 12], "one"), bounded([10, 12], "twin")])
+    panel = drawing.axes[0]
+    (left,), (right,) = (line.get_xdata() for line in panel.lines)
+    assert panel.get_xlim()[0] < left < panel.get_xticks()[0] < right < panel.get_xlim()[1]
 
 
 @pytest.mark.parametrize(
