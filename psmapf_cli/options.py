@@ -67,6 +67,11 @@ def _stall_lengths(text: str) -> list[int]:
     return [int(ends[1]), int(ends[2] or ends[1])]
 
 
+def _pivot_kinds(text: str) -> str | list[str]:
+    names = read_rule("pivot_kinds", text)
+    return "each" if names == ["each"] else names
+
+
 def _weights(text: str) -> dict[str, float]:
     pairs = [item.rsplit("=", 1) for item in text.split(",")]
     weights = {kind.strip(): float(weight) for kind, weight in pairs}
@@ -78,7 +83,7 @@ def _weights(text: str) -> dict[str, float]:
 _SPELLINGS: dict[str, tuple[Callable[[str], Any], str]] = {
     "delay_steps": (_stall_lengths, "steps, as in 3 or 1-8"),
     "service_time": (partial(read_rule, "service_time"), "steps, as in 8 or pick=8,charge=40"),
-    "pivot_kinds": (partial(read_rule, "pivot_kinds"), "names, as in pick,pick,charge, or each"),
+    "pivot_kinds": (_pivot_kinds, "names, as in pick,pick,charge, or each"),
     "kinds": (partial(read_rule, "kinds"), "names, or - for none, as in charge,-,pick"),
     "kind_weights": (_weights, "a number for each kind, as in pick=9,charge=1"),
 }

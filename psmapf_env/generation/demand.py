@@ -59,10 +59,12 @@ class ListedDemand:
         times, callees = np.array([each[:2] for each in requests], np.int64).reshape(-1, 2).T
         kinds = [each[2] if len(each) > 2 else None for each in requests]
         self._called: dict[str | None, np.ndarray] = {None: np.zeros(agents, bool)}
-        for kind in dict.fromkeys(kinds):
-            self._called[kind] = np.zeros(agents, bool)
-        for kind, agent in zip(kinds, callees.tolist(), strict=True):
-            self._called[kind][agent] = True
+        self._first_askers: dict[str | None, str] = {}
+        for request, kind in zip(requests, kinds, strict=True):
+            if kind not in self._called:
+                self._called[kind] = np.zeros(agents, bool)
+                self._first_askers[kind] = _asker(request)
+            self._called[kind][request[1]] = True
         rows = {kind: row for row, kind in enumerate(self._called)}
         order = np.lexsort((times, callees))
         places = np.arange(len(order)) + callees[order]
@@ -94,15 +96,24 @@ class ListedDemand:
         return table
 
     def called(self, instance: Instance) -> dict[str | None, np.ndarray]:
+        for kind, asker in self._first_askers.items():
+            check_request_kind(kind, instance, asker)
         return self._called
 
 
 Demand = DrawnDemand | ListedDemand
 
 
-def check_request_kind(kind: Any, instance: Instance) -> None:
+def _asker(request: Any) -> str:
+    """A request as a message names it."""
+    return (
+        f"the request in row {request.order['row']}" if hasattr(request, "order") else "a request"
+    )
+
+
+def check_request_kind(kind: Any, instance: Instance, asker: str = "a request") -> None:
     if kind is not None and not (isinstance(kind, str) and kind in instance.kind_names):
-        raise unknown_kind("a request", kind, instance.kind_names)
+        raise unknown_kind(asker, kind, instance.kind_names)
 
 
 def why_unservable(instance: Instance, called: np.ndarray, kind: str | None) -> str:

@@ -92,3 +92,20 @@ def test_kinds_go_to_a_drawing_s_pivots_in_reading_order(psmapf, tmp_path, monke
     assert code == 1 and "charge" in out
     code, _, err = psmapf("check", "a.csv", "--pivot-kinds", "x,y", "--no-bounds")
     assert code == 2 and "the kinds are 'x', 'y'" in err
+
+
+def test_each_gives_every_pivot_a_kind_of_its_own(psmapf, tmp_path):
+    file = tmp_path / "a.json"
+    psmapf(
+        "generate",
+        "empty-4-4",
+        "--agents",
+        2,
+        "--pivots",
+        3,
+        "--pivot-kinds",
+        "each",
+        "--out",
+        file,
+    )
+    assert scenarios.load(file).pivot_kinds == ("0", "1", "2")

@@ -42,3 +42,10 @@ def test_errands_that_the_log_lacks_get_a_warning(tmp_path, caplog, settings, en
     assert not caplog.text
     with_requests(settings, env, log)
     assert ("start tasked" in caplog.text) == warns
+
+
+def test_a_kind_that_no_pivot_has_is_refused_with_its_row(psmapf, tmp_path):
+    (log := tmp_path / "orders.csv").write_text("step,agent,job\n0,0,pick\n3,1,Pack\n5,0,Pack\n")
+    flags = ("--requests", log, "--columns", "time=step,agent=agent,kind=job")
+    code, _, errors = psmapf("run", "--env", "PSMAPF-Tiny-v0", "--pivot-kinds", "pick", *flags)
+    assert code == 2 and "row 3 names the kind 'Pack'" in errors
