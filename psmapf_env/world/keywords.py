@@ -30,7 +30,7 @@ from psmapf_env.world.rewards import RewardSetting
 
 CONFLICT_MODES = ("cancel", "terminate", "raise", "shield")
 INFO_MODES = ("full", "flat", "minimal")
-FEATURE_GROUPS = ("raw", "goal", "forecast")
+FEATURE_GROUPS = ("raw", "goal", "forecast", "traffic")
 MAX_RADIUS = 255
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -199,7 +199,7 @@ class EnvKeywords(TypedDict, total=False):
     features: Annotated[
         str | None,
         Setting(
-            "Under onboard, the last group of features that is given: raw, goal or forecast.",
+            "Under onboard, the last group of features to give: raw, goal, forecast or traffic.",
             default="forecast",
             check=partial(checked_name, known=FEATURE_GROUPS),
             flag="--features",

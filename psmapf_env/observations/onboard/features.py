@@ -10,10 +10,12 @@ from psmapf_env.observations.navigation.features import describe_errand, describ
 from psmapf_env.observations.navigation.floor import FloorTables, leaving
 from psmapf_env.observations.onboard.forecast import MoveForecast
 from psmapf_env.observations.onboard.groups import (
+    FORECAST_EACH,
     FORECAST_OF_ACTION,
     GOAL_EACH,
     GOAL_OF_ACTION,
     GOAL_OF_AGENT,
+    GOAL_OWN,
     RAW_EACH,
     RAW_OWN,
     RowLayout,
@@ -40,7 +42,7 @@ def write_goal_features(
     floor = senses.prior.floor
     me = heard[0]
     errand = memory.errands[me]
-    own = row[RAW_OWN : layout.own].view(GOAL_OF_AGENT)[0]
+    own = row[RAW_OWN:GOAL_OWN].view(GOAL_OF_AGENT)[0]
     describe_errand(errand, own)
     own.stuck = squash(memory.headway[me].stuck, MANY)
     own.making_way = intentions.told[me].making_way
@@ -82,7 +84,7 @@ def write_forecast_features(
         there = arcs[action - 1].head if action else here
         if action and there == here:
             continue
-        features = row[layout.own + action * layout.each :][GOAL_EACH : layout.each]
+        features = row[layout.own + action * layout.each :][GOAL_EACH:FORECAST_EACH]
         block = features.view(FORECAST_OF_ACTION)[0]
         block.forecast = there == (target if goes else here)
         block.forecast_taken = forecast.taker[there] != NOBODY and forecast.taker[there] != me

@@ -1,7 +1,7 @@
-"""The three groups of features. A row has the agent's own, and then a block for each action.
+"""The four groups of features. A row has the agent's own, and then a block for each action.
 
 In both, the groups follow each other: what the agent sees and remembers, what follows from the
-goals that it and others have chosen, and what follows from its forecast.
+goals that it and others have chosen, what follows from its forecast, and the traffic.
 """
 
 from typing import NamedTuple
@@ -24,6 +24,11 @@ GOAL_OF_ACTION = feature_record(
     *("claimed", "claimant_first", "claimant_later", "oncoming", "oncoming_first", "alongside"),
 )
 FORECAST_OF_ACTION = feature_record("forecast", "forecast_taken", "forecast_vacated")
+TRAFFIC_OF_AGENT = feature_record(
+    *("travellers_seen", "travellers_known", "waiting_seen", "to_empty"),
+    *("queue_ahead", "queue_travelling", "queue_travelling_ahead", "pivot_crowd", "pivot_news"),
+)
+TRAFFIC_OF_ACTION = feature_record("nearer_empty", "crossed", "occupant_still")
 
 _OWN = RAW_OF_AGENT.names + GOAL_OF_AGENT.names
 _EACH = RAW_OF_ACTION.names + GOAL_OF_ACTION.names
@@ -31,10 +36,15 @@ NAMES_UP_TO = {
     "raw": (RAW_OF_AGENT.names, RAW_OF_ACTION.names),
     "goal": (_OWN, _EACH),
     "forecast": (_OWN, _EACH + FORECAST_OF_ACTION.names),
+    "traffic": (
+        _OWN + TRAFFIC_OF_AGENT.names,
+        _EACH + FORECAST_OF_ACTION.names + TRAFFIC_OF_ACTION.names,
+    ),
 }
 """For each value of the setting ``features``, those of the agent and those of an action."""
 RAW_OWN, RAW_EACH = map(len, NAMES_UP_TO["raw"])
-GOAL_EACH = len(_EACH)
+GOAL_OWN, GOAL_EACH = map(len, NAMES_UP_TO["goal"])
+FORECAST_EACH = len(NAMES_UP_TO["forecast"][1])
 
 
 class RowLayout(NamedTuple):

@@ -30,6 +30,7 @@ from psmapf_env.observations.onboard.queues import Queues, blank_queues
 from psmapf_env.observations.onboard.sensing import Senses, sense
 from psmapf_env.observations.onboard.sight import blank_range, look, place_agents
 from psmapf_env.observations.onboard.stations import StationMatching, blank_station_matching
+from psmapf_env.observations.onboard.traffic import write_traffic_features
 from psmapf_env.observations.planes import PLANES
 from psmapf_env.problem.graph import NOBODY
 from psmapf_env.problem.instance import Instance
@@ -77,6 +78,7 @@ class OnboardObserver(NavigatingObserver[OnboardTables]):
         self._remembered: dict[int, _Remembered] = {}
         self._sense = DirectCall(sense)
         self._plan = DirectCall(_plan)
+        self._traffic = DirectCall(write_traffic_features) if features == "traffic" else None
 
     def contents(self, actions: Sequence[str]) -> dict[str, Content]:
         return super().contents(actions) | {"offsets": Offsets()}
@@ -126,6 +128,9 @@ class OnboardObserver(NavigatingObserver[OnboardTables]):
             self._sense.call(tables.senses, agents, before, *moment, *nearest)
             if self._has_goals:
                 self._plan.call(tables, agents, *moment)
+            if self._traffic:
+                told = memory, tables.intentions, time
+                self._traffic.call(tables.senses, agents, *told, self._layout, moment[-1])
             if self._on_grid:
                 prior = tables.senses.prior
                 plans = memory.errands, tables.intentions.routes, self.radio

@@ -55,8 +55,8 @@ def best(observation):
 
 def towards_goal(observation, features):
     """The best action by the last group of features that there is."""
-    stem = {"raw": "nearer_vacancy", "goal": "wished", None: "forecast"}[features]
-    own, each = {"raw": (9, 16), "goal": (15, 29), None: (15, 32)}[features]
+    stem = {"raw": "nearer_vacancy", "goal": "wished"}.get(features, "forecast")
+    own, each = {"raw": (9, 16), "goal": (15, 29), "traffic": (24, 35), None: (15, 32)}[features]
     first = feature_names("onboard", features=features).index(f"{stem}_wait")
     assert own <= first < own + each
     return observation["features"][:, first::each].argmax(-1)
@@ -97,6 +97,8 @@ def twins(rng, on_graph):
         {"radio": 0},
         {"radio": 2},
         {"radio": 1, "features": "goal"},
+        {"radio": 0, "features": "traffic"},
+        {"radio": 2, "features": "traffic"},
         {"radio": 0, "features": "raw"},
         {"radio": 2, "features": "raw"},
     ],
