@@ -17,9 +17,11 @@ import psmapf_env
 class Network(nn.Module):
     """A row of features is those of the agent itself, and then a block for each action."""
 
-    def __init__(self, observation: str, width: int = 64) -> None:
+    def __init__(self, observation: str, width: int = 64, **group: str) -> None:
+        """``group`` may be ``features="raw"`` or the like, as the environment takes it."""
         super().__init__()
-        self.observation, self.names = observation, psmapf_env.feature_names(observation)
+        self.reads = {"observation": observation, **group}
+        self.names = psmapf_env.feature_names(observation, **group)
         self.own = self.names.index("possible_wait")
         self.each = self.names.index("possible_up") - self.own
         self.agent, self.action = nn.Linear(self.own, width), nn.Linear(self.each, width)
@@ -42,8 +44,7 @@ class Network(nn.Module):
 
     def policy(self, seed: int = 0):
         """A copy of it in numpy, for ``evaluate`` and ``dagger``."""
-        weights = self.state_dict()
-        return planners.pretrained_policy(seed, weights=weights, observation=self.observation)
+        return planners.pretrained_policy(seed, weights=self.state_dict(), **self.reads)
 
     def save(self, path: Path) -> None:
         with path.open("wb") as file:

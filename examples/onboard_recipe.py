@@ -11,13 +11,13 @@ import math
 import os
 import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import ppo
 import torch
 from network import Network
+from team_ppo import parse_options
 from torch import Tensor
 
 import planners
@@ -119,17 +119,7 @@ def train(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Train the onboard policy.")
-    parser.add_argument("--out", type=Path, default="onboard.npz", help="where the weights go")
-    parser.add_argument("--size", type=float, default=1.0, help="scales episodes and rounds")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    if not 0 < options.size < math.inf:
-        parser.error("--size must be over 0")
-    if not options.out.parent.is_dir() or options.out.is_dir():
-        parser.error(f"cannot write the file {options.out}")
-    torch.manual_seed(options.seed)
-    torch.set_num_threads(1)  # the batches are too small to share
+    options = parse_options("Train the onboard policy.", "onboard.npz")
     with tempfile.TemporaryDirectory() as folder:
         os.environ["MINARI_DATASETS_PATH"] = folder
         train(options)

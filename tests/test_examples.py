@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -63,6 +64,37 @@ def test_the_onboard_recipe_makes_a_policy_that_needs_no_shield(tmp_path, monkey
     env = gym.make("PSMAPF-Small-v0", observation="onboard")
     result = planners.evaluate(policy, env, episodes=10)
     assert result.success_rate >= 0.7 and not result.shield
+
+
+@needs_torch
+def test_the_traffic_recipe_starts_from_the_shipped_policy(tmp_path, monkeypatch):
+    import torch
+
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    recipe, out = import_module("traffic_recipe"), tmp_path / "new.npz"
+    lessons = [recipe.crowded("pods-2-2", 36, 2, 40), recipe.light("random-8-8-10", 4)]
+    env = gym.make("PSMAPF-v0", layout="pods-2-2", num_agents=36, **recipe.NETWORK.reads)
+    features = torch.tensor(env.reset(seed=0)[0]["features"])
+    network = recipe.widened()
+    torch.testing.assert_close(network(features), recipe.released_logits(features))
+    short = replace(recipe.RECIPE, lessons=lessons, rounds=3, coached=2)
+    recipe.team_ppo.train(network, short, Namespace(size=1, seed=0, out=out))
+    weights = planners.pretrained_policy(weights=out, **network.reads).weights
+    assert abs(weights["agent.weight"][:, recipe.RELEASED.own :]).max() > 1e-3
+
+
+@needs_torch
+def test_the_raw_recipe_learns_to_make_for_a_pivot(tmp_path, monkeypatch):
+    import torch
+
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    recipe = import_module("raw_recipe")
+    torch.manual_seed(0)
+    network = recipe.Network("onboard", features="raw")
+    short = replace(recipe.RECIPE, lessons=[recipe.lesson("random-8-8-10", 4, 2, 32)], rounds=20)
+    recipe.team_ppo.train(network, short, Namespace(size=1, seed=0, out=tmp_path / "new.npz"))
+    env = gym.make("PSMAPF-Tiny-v0", **network.reads)
+    assert planners.evaluate(network.policy(), env, episodes=10).success_rate >= 0.7
 
 
 @needs_torch

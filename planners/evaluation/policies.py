@@ -14,7 +14,7 @@ from planners.dispatch.env import DispatchEnv
 from planners.dispatch.rules import DISPATCH_RULES, dispatch_rule
 from planners.evaluation.conditions import ONBOARD, is_decentralised
 from planners.expert.policy import ExpertPolicy, NoPlanError
-from planners.policies import guidance_policy, pretrained_policy
+from planners.policies.catalogue import NAMED_POLICIES
 from psmapf_env import parts
 from psmapf_env.errors import InputError, PartError, brief, unknown_name
 
@@ -22,16 +22,9 @@ Policy = Callable[[Any], Any]
 
 BASELINES = {
     "random": "any move that is not into a wall",
-    "guidance": "follows the guided observation, with no learning",
-    "pretrained": "the trained network for the guided observation",
-    "onboard-guidance": "follows its own forecast in the onboard observation, with no learning",
-    "onboard-pretrained": "the trained network for the onboard observation",
+    **{name: entry.description for name, entry in NAMED_POLICIES.items()},
 }
 """The policies that have a name, beside the planners."""
-_MAKERS: dict[str, Callable[..., Policy]] = {
-    "guidance": guidance_policy,
-    "pretrained": pretrained_policy,
-}
 
 
 @dataclass(frozen=True)
@@ -203,14 +196,8 @@ def _built_in(name: str, terms: dict[str, Any]) -> Player:
         raise unknown_name(
             "policy", name, (*BASELINES, *PLANNERS, *DISPATCH_RULES, "module:attribute")
         )
-    setting, _, kind = name.rpartition("-")
-    make = partial(_MAKERS[kind], observation=setting or "guided")
-    return Player(
-        name,
-        lambda env, seed: make(seed=seed),
-        {"observation": setting or "guided"},
-        dispatches=False,
-    )
+    entry = NAMED_POLICIES[name]
+    return Player(name, lambda env, seed: entry.make(seed), entry.settings, dispatches=False)
 
 
 def _planner(name: str, planner: Any, terms: dict[str, Any]) -> Player:

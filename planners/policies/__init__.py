@@ -2,6 +2,7 @@
 
 Both score each action from its features, and add noise. ``policy.py`` does what they share,
 ``guidance.py`` follows the observation's advice, and ``pretrained.py`` runs a small network.
+``catalogue.py`` gives the policies their names.
 """
 
 from planners.policies.guidance import guidance_policy

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from psmapf_env.errors import InputError, brief, unknown_name, whole_number
+from psmapf_env.errors import InputError, brief, checked_name, whole_number
 from psmapf_env.observations.guided.observer import GuidedObserver
-from psmapf_env.observations.onboard.observer import OnboardObserver
+from psmapf_env.observations.onboard.groups import NAMES_UP_TO
 
 IMPOSSIBLE = -1e4
 """The score of a move with no edge. It is finite, so that arithmetic on it gives no NaN."""
@@ -18,12 +18,19 @@ POSSIBLE = 0
 """The first feature of an action, in either observation."""
 
 
-def layout_of(observation: Any) -> tuple[int, tuple[str, ...]]:
-    """How many features are of the agent itself, and the names of those of each action."""
-    for observer in (GuidedObserver, OnboardObserver):
-        if isinstance(observation, str) and observation == observer.name:
-            return len(observer.own_features), observer.action_features
-    raise unknown_name("observation for this policy", observation, ("guided", "onboard"))
+def layout_of(observation: Any, features: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of the features of the agent itself, and of those of each action."""
+    if checked_name("observation", observation, known=("guided", "onboard")) == "onboard":
+        return NAMES_UP_TO[checked_name("features", features, known=tuple(NAMES_UP_TO))]
+    if not isinstance(features, str) or features != "forecast":
+        raise InputError(f"features={brief(features)} needs observation='onboard'")
+    return GuidedObserver.own_features, GuidedObserver.action_features
+
+
+def setting_of(observation: str, features: str) -> str:
+    """The keywords, as a message names them."""
+    group = "" if features == "forecast" else f" with features={features!r}"
+    return f"observation={observation!r}{group}"
 
 
 class FeaturePolicy(ABC):
@@ -32,9 +39,12 @@ class FeaturePolicy(ABC):
     The scores carry Gumbel noise, so that agents who block each other do not do so for ever.
     """
 
-    def __init__(self, observation: str, seed: int, temperature: float) -> None:
-        self._own, self._each = layout_of(observation)
+    def __init__(self, observation: str, features: str, seed: int, temperature: float) -> None:
+        self._own, self._each = layout_of(observation, features)
+        self._reads = setting_of(observation, features)
         self.observation = observation
+        self.features = None if features == "forecast" else features
+        """The group of onboard features that it needs, if that is not the default."""
         if not (isinstance(temperature, Real) and 0 <= temperature < math.inf):
             raise InputError(f"temperature must be a number from 0 up, not {brief(temperature)}")
         self._temperature: float = float(temperature)
@@ -44,9 +54,10 @@ class FeaturePolicy(ABC):
     def __call__(self, observation: Mapping[str, Any]) -> np.ndarray:
         features = self._features(observation)
         rows = features.reshape(-1, features.shape[-1])
-        actions = (rows.shape[1] - self._own) // len(self._each)
-        blocks = rows[:, self._own :].reshape(len(rows), actions, len(self._each))
-        scores = self._score(rows[:, : self._own], blocks)
+        own = len(self._own)
+        actions = (rows.shape[1] - own) // len(self._each)
+        blocks = rows[:, own:].reshape(len(rows), actions, len(self._each))
+        scores = self._score(rows[:, :own], blocks)
         scores = scores + self._temperature * self._rng.gumbel(size=scores.shape)
         scores = np.where(blocks[..., POSSIBLE] > 0, scores, IMPOSSIBLE)
         return scores.reshape(*features.shape[:-1], actions)
@@ -62,10 +73,8 @@ class FeaturePolicy(ABC):
             found = f"one with the keys {brief(list(given))}"
         else:
             features = np.asarray(given["features"], np.float32)
-            rest = features.shape[-1] - self._own if features.ndim else 0
+            rest = features.shape[-1] - len(self._own) if features.ndim else 0
             if rest > 0 and rest % len(self._each) == 0:
                 return features
             found = f"features of the shape {features.shape}"
-        raise InputError(
-            f"this policy reads observation={self.observation!r}, and was given {found}"
-        )
+        raise InputError(f"this policy reads {self._reads}, and was given {found}")

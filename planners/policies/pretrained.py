@@ -10,14 +10,19 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from planners.policies.policy import POSSIBLE, FeaturePolicy, layout_of
+from planners.policies.policy import POSSIBLE, FeaturePolicy, layout_of, setting_of
 from psmapf_env.errors import InputError, brief
 from psmapf_env.problem.arrays import read_only
 
 Weights = Mapping[str, np.ndarray]
 
-SHIPPED = {"guided": "pretrained.npz", "onboard": "onboard.npz"}
-"""``examples/dagger.py`` made the first, and ``examples/onboard_recipe.py`` the second."""
+SHIPPED = {
+    ("guided", "forecast"): "pretrained.npz",  # made by examples/dagger.py
+    ("onboard", "forecast"): "onboard.npz",  # by examples/onboard_recipe.py
+    ("onboard", "traffic"): "traffic.npz",  # by examples/traffic_recipe.py
+    ("onboard", "raw"): "raw.npz",  # by examples/raw_recipe.py
+}
+"""The weights for each observation and group of features."""
 TEMPERATURE = 0.5
 """Less leaves more deadlocks in narrow aisles, and more wastes steps everywhere."""
 ROUNDS = 2
@@ -31,6 +36,7 @@ def pretrained_policy(
     temperature: float = TEMPERATURE,
     weights: Mapping[str, Any] | str | os.PathLike[str] | None = None,
     observation: str = "guided",
+    features: str = "forecast",
 ) -> "Network":
     """A function from an observation to ``(..., agents, actions)`` scores, by a trained network.
 
@@ -43,12 +49,16 @@ def pretrained_policy(
             own ``weights`` show the names, which are those of a torch ``state_dict``.
         observation: With ``"guided"`` the scores are for the shield. With ``"onboard"`` each agent
             plays its own best, which depends on its own row alone.
+        features: The environment's setting of that name, under ``"onboard"``. There are weights
+            for ``"raw"``, for ``"forecast"``, and for ``"traffic"``, which are for crowded floors.
     """
-    layout_of(observation)
+    layout_of(observation, features)
     if weights is None:
-        return Network(observation, seed, temperature, _shipped(observation))
-    arrays = _read(weights) if isinstance(weights, str | os.PathLike) else weights
-    return Network(observation, seed, temperature, _checked(arrays, observation))
+        checked = _shipped(observation, features)
+    else:
+        arrays = _read(weights) if isinstance(weights, str | os.PathLike) else weights
+        checked = _checked(arrays, observation, features)
+    return Network(observation, features, seed, temperature, checked)
 
 
 class Network(FeaturePolicy):
@@ -57,8 +67,10 @@ class Network(FeaturePolicy):
     In each round, an action's hidden units also see the largest of each over the agent's actions.
     """
 
-    def __init__(self, observation: str, seed: int, temperature: float, weights: Weights) -> None:
-        super().__init__(observation, seed, temperature)
+    def __init__(
+        self, observation: str, features: str, seed: int, temperature: float, weights: Weights
+    ) -> None:
+        super().__init__(observation, features, seed, temperature)
         self._weights = dict(weights)
 
     @property
@@ -86,8 +98,11 @@ class Network(FeaturePolicy):
 
 
 @cache
-def _shipped(observation: str) -> Weights:
-    return _checked(_read(Path(__file__).with_name(SHIPPED[observation])), observation)
+def _shipped(observation: str, features: str) -> Weights:
+    if (observation, features) not in SHIPPED:
+        raise InputError(f"no weights are shipped for features={features!r}; give your own")
+    path = Path(__file__).with_name(SHIPPED[observation, features])
+    return _checked(_read(path), observation, features)
 
 
 def _read(path: str | os.PathLike[str]) -> Weights:
@@ -100,7 +115,7 @@ def _read(path: str | os.PathLike[str]) -> Weights:
         raise InputError(f"{path} is not an .npz file of numbers, as np.savez writes") from None
 
 
-def _checked(given: Any, observation: str) -> Weights:
+def _checked(given: Any, observation: str, features: str) -> Weights:
     """Read-only float32 copies. The network may be of any width."""
     if not isinstance(given, Mapping):
         raise InputError(f"weights must be an .npz file or arrays by name, not {brief(given)}")
@@ -110,7 +125,7 @@ def _checked(given: Any, observation: str) -> Weights:
             weights[name] = read_only(np.asarray(value).astype(np.float32))
         except (TypeError, ValueError, RuntimeError):
             raise InputError(f"the weights' {brief(name)} is not an array of numbers") from None
-    shapes = _shapes(observation, width=np.size(weights.get("agent.bias", ())))
+    shapes = _shapes(observation, features, width=np.size(weights.get("agent.bias", ())))
     if odd := sorted(shapes.keys() ^ weights.keys(), key=str):
         verb = "lack" if odd[0] in shapes else "have the unknown"
         raise InputError(f"the weights {verb} {brief(odd[0])}; see pretrained_policy().weights")
@@ -118,16 +133,16 @@ def _checked(given: Any, observation: str) -> Weights:
         if weights[name].shape != shape:
             raise InputError(
                 f"the weights' {name!r} is {weights[name].shape}, and must be {shape} for "
-                f"observation={observation!r}"
+                f"{setting_of(observation, features)}"
             )
         if not np.isfinite(weights[name]).all():
             raise InputError(f"the weights' {name!r} has a number that is not finite")
     return weights
 
 
-def _shapes(observation: str, width: int) -> dict[str, tuple[int, ...]]:
-    own, each = layout_of(observation)
-    layers: dict[str, tuple[int, ...]] = {"agent": (width, own), "action": (width, len(each))}
+def _shapes(observation: str, features: str, width: int) -> dict[str, tuple[int, ...]]:
+    own, each = map(len, layout_of(observation, features))
+    layers: dict[str, tuple[int, ...]] = {"agent": (width, own), "action": (width, each)}
     layers["score"] = (1, width)
     for number in range(ROUNDS):
         layers[f"single.{number}"] = layers[f"pooled.{number}"] = (width, width)

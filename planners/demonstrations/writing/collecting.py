@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 from planners.catalogue import Planner
 from planners.demonstrations.storage.folder import locate
@@ -21,7 +21,8 @@ from planners.demonstrations.writing.metadata import first_metadata
 from planners.demonstrations.writing.pipeline import OnProgress, Pipeline
 from planners.demonstrations.writing.rollout import Policy, Replaying, Rollout
 from planners.demonstrations.writing.writer import Summary
-from psmapf_env.errors import InputError, brief, fraction, switch
+from planners.policies.catalogue import NAMED_POLICIES
+from psmapf_env.errors import InputError, brief, checked_name, fraction, switch
 from psmapf_env.observations.catalogue import ONBOARD_ONLY
 from psmapf_env.parts import resolve
 from psmapf_env.world.keywords import EnvKeywords, lists_settings
@@ -108,10 +109,15 @@ def dagger(
 
     Args:
         policy: From an observation to a joint action, or to ``(agents, actions)`` scores. Each
-            episode gets a copy of it, made with cloudpickle.
+            episode gets a copy of it, made with cloudpickle. One of ours may be given by name,
+            and then brings its own observation.
         expert_share: The chance, at each step, that the expert acts in place of the policy.
         shield: Whether the policy acts through the shield. If not, its best score wins.
     """
+    if isinstance(policy, str) and ":" not in policy:
+        named = NAMED_POLICIES[checked_name("policy", policy, NAMED_POLICIES)]
+        policy = named.make(seed)
+        settings = cast(DatasetKeywords, {**named.settings, **settings})
     if not callable(policy := resolve("policy", policy)):
         raise InputError(f"policy must be a function of the observation, not {brief(policy)}")
     policies = replace(
