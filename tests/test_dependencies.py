@@ -49,7 +49,7 @@ def needed(path, at_once=False):
 def undeclared(folder, allowed, at_once=False):
     paths = list((ROOT / folder).rglob("*.py"))
     if folder == "examples":  # they import each other
-        allowed = allowed | {path.stem for path in paths}
+        allowed = allowed | {path.stem.replace("_", "-") for path in paths}
     return {name: path for path in paths for name in needed(path, at_once) if name not in allowed}
 
 
