@@ -97,7 +97,7 @@ def _guided() -> None:
 
 def _onboard() -> None:
     for layout in ("random-8-8-10", _ring()):
-        _play(layout=layout, observation="onboard")
+        _play(layout=layout, observation="onboard", features="traffic")
 
 
 def _planners() -> None:
