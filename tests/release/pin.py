@@ -30,6 +30,7 @@ ALSO_PUBLIC = (
     "psmapf_env.epymarl:PSMAPFTupleEnv",
     "planners.demonstrations.mixture:MixedEnv",  # datasets name it
     "planners.dispatch.env:DispatchEnv",  # likewise
+    "planners.demonstrations:Decisions",
     "planners.demonstrations:Episode",
     "planners.demonstrations:Summary",
     "planners.evaluation:Evaluation",
@@ -95,6 +96,20 @@ SETTINGS |= {
     f"onboard {name}": SETTINGS[name] | {"observation": "onboard", "radius": radius}
     for name, radius in {"graph": 2, "rooms": 1, "maze": 2, "garage": 3, "split": 9}.items()
 }
+KINDS = {
+    "two kinds": {"pivot_kinds": ["a", "b"], "service_time": {"a": 1, "b": 3}},
+    "named requests": {"pivot_kinds": "each", "kind_weights": {"0": 3, "1": 1}, "request_rate": 1},
+}
+SETTINGS |= {
+    f"{name} {kind}": kinds | {"observation": kind}
+    for name, kinds in KINDS.items()
+    for kind in OBSERVATIONS
+}
+SETTINGS |= {
+    f"onboard {features}, radio {radio}": {"observation": "onboard", "num_agents": 12}
+    | {"features": features, "radio": radio, "radius": 2, "request_rate": 0.5}
+    for features, radio in {"raw": 0, "goal": 1, "traffic": 4}.items()
+}
 SETTINGS["full without following"] = SETTINGS["full"] | {"num_agents": 12, "following": False}
 INSTANCE_2 = {"format": "psmapf-instance", "version": 2, "grid": ["....", ".@..", "...."]}
 INSTANCE_2 |= {"pivots": [[0, 3]], "stations": [[0, 0], [2, 3]]}
@@ -105,6 +120,7 @@ INSTANCE_2["agents"] = [
 INSTANCE_2 |= {"service_time": 4, "following": False}
 SETTINGS["instance 2"] = {"instance": INSTANCE_2, "observation": "onboard"}
 SUITES = ("standard-v1", "storage-v1", "lifelong-v1", "realistic-v1", "overloaded-v1")
+SUITES += ("congested-v1", "dispatch-v1")
 STEPS = 60
 
 
@@ -185,6 +201,8 @@ def episodes():
     cases |= {f"suite {name}": partial(_suite, name) for name in SUITES}
     for kind in ("guided", "onboard"):
         cases[f"weights of the {kind} policy"] = partial(_weights, kind)
+    for features in ("raw", "traffic"):
+        cases[f"weights of the {features} policy"] = partial(_weights, "onboard", features=features)
     return cases
 
 
@@ -209,8 +227,8 @@ def _suite(name):
     return digest.hexdigest()[:16]
 
 
-def _weights(kind):
-    return digest_of(dict(planners.pretrained_policy(observation=kind).weights))
+def _weights(kind, **settings):
+    return digest_of(dict(planners.pretrained_policy(observation=kind, **settings).weights))
 
 
 def _single(make):
