@@ -24,6 +24,7 @@ RETURNED = (
     "planners.evaluation.suites:Case",
     "planners.evaluation.sizing.results:Sizing",
     "planners.demonstrations:Episode",
+    "planners.demonstrations:Decisions",
     "planners.demonstrations:Summary",
 )
 """Classes that public functions give, and that users never make themselves."""
