@@ -163,7 +163,8 @@ def _dispatch(terms: PlaySettings, env: Any, begin: Begin, trial: Trial) -> Repl
         elif started[0].count(0):
             started[0].scenes.append(front.scene())
 
-    users_hook, front.on_floor_step = front.on_floor_step, note
+    users_hook = front.on_floor_step
+    front.on_floor_step = note
     try:
         observation, _ = env.reset(seed=trial.seed, options={"instance": trial.instance})
         env.action_space.seed(trial.seed)

@@ -68,7 +68,8 @@ def _write_global(
         draw_planes(world, planes[index])
         for number in range(len(world.agents)):
             agent = world.agents[number]
-            positions[index, number, 0], positions[index, number, 1] = agent.row, agent.col
+            positions[index, number, 0] = agent.row
+            positions[index, number, 1] = agent.col
             pending[index, number] = agent.pending
         if len(kinds):
             _draw_kinds(world, pivot_kinds[index], kinds[index])
@@ -94,7 +95,8 @@ def draw_planes(world: World, out: np.ndarray) -> None:
             cells[np.uint32(cell)] = plane == WALL
     for number in range(world.status.num_vertices):
         vertex = world.vertices[number]
-        row, col = np.uint32(vertex.row), np.uint32(vertex.col)
+        row = np.uint32(vertex.row)
+        col = np.uint32(vertex.col)
         out[WALL, row, col] = 0
         out[PIVOT, row, col] = vertex.is_pivot
         out[STATION, row, col] = vertex.is_station

@@ -62,7 +62,8 @@ def _row_space(joint: Any) -> spaces.Space:
         return spaces.MultiBinary(shape)
     discrete = isinstance(joint, spaces.MultiDiscrete)
     low, high = (joint.start, joint.start + joint.nvec) if discrete else (joint.low, joint.high)
-    low, high = low.min(axis=0).reshape(shape), high.max(axis=0).reshape(shape)
+    low = low.min(axis=0).reshape(shape)
+    high = high.max(axis=0).reshape(shape)
     if discrete:
         return spaces.MultiDiscrete(high - low, dtype=joint.dtype, start=low)
     return spaces.Box(low, high, dtype=joint.dtype)

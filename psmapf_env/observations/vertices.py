@@ -78,12 +78,14 @@ def _write_graph(
         describe_vertices(world, fields, vertices[index])
         for vertex in range(vertices.shape[1]):
             for arc in range(world.offsets[vertex], world.offsets[vertex + 1]):
-                edges[index, 0, arc], edges[index, 1, arc] = vertex, world.targets[arc]
+                edges[index, 0, arc] = vertex
+                edges[index, 1, arc] = world.targets[arc]
         for number in range(len(world.agents)):
             agent = world.agents[number]
             positions[index, number] = agent.position
             here = agent.position
-            pivots, stations = fields[pivot_field(agent.kind)], fields[TO_STATION]
+            pivots = fields[pivot_field(agent.kind)]
+            stations = fields[TO_STATION]
             for move in range(moves):
                 there = destination(world, here, move + 1)
                 features[index, number, WAYS + move] = one_if(pivots[there] < pivots[here])

@@ -155,7 +155,8 @@ def _pack(
     In that order, what a row spills past its end is overwritten later.
     """
     centre = agent_node(lattice, agent)
-    pivots, stations = fields[pivot_field(agent.kind)], fields[TO_STATION]
+    pivots = fields[pivot_field(agent.kind)]
+    stations = fields[TO_STATION]
     own = pivots[centre], stations[centre]
     col = (side - 1) // LANES * LANES
     while col >= 0:
@@ -195,6 +196,8 @@ def _write_ways(packed: np.ndarray, features: np.ndarray, side: int) -> None:
     """The features from ``WAYS`` on are the last two planes of the cells beside the centre."""
     for agent in range(len(features)):
         centre = agent * side * side + side * side // 2
-        up, down = packed[np.uint32(centre - side)], packed[np.uint32(centre + side)]
-        left, right = packed[np.uint32(centre - 1)], packed[np.uint32(centre + 1)]
+        up = packed[np.uint32(centre - side)]
+        down = packed[np.uint32(centre + side)]
+        left = packed[np.uint32(centre - 1)]
+        right = packed[np.uint32(centre + 1)]
         store_marks(features, agent * features.shape[1] + WAYS, (up, down, left, right))

@@ -37,7 +37,8 @@ def write_gif(
         for frame in frames:
             changed = frame != before
             changed[0, 0] |= not changed.any()  # a frame cannot be empty
-            rows, cols = np.flatnonzero(changed.any(axis=1)), np.flatnonzero(changed.any(axis=0))
+            rows = np.flatnonzero(changed.any(axis=1))
+            cols = np.flatnonzero(changed.any(axis=0))
             box = np.s_[rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1]
             indices = np.full(changed[box].shape, _UNCHANGED, np.uint8)
             indices[changed[box]] = palette.nearest(frame[box][changed[box]])

@@ -40,8 +40,10 @@ def draw_ground(graph: Graph, camera: Camera) -> pygame.Surface:
 def _draw_grid(surface: pygame.Surface, walls: np.ndarray, camera: Camera) -> None:
     """Only the cells in view are drawn, so that zooming into a large map costs no more."""
     cell = camera.cell
-    first, last = -camera.corner / cell, (complex(*camera.size) - camera.corner) / cell
-    top, left = max(0, int(first.imag)), max(0, int(first.real))
+    first = -camera.corner / cell
+    last = (complex(*camera.size) - camera.corner) / cell
+    top = max(0, int(first.imag))
+    left = max(0, int(first.real))
     seen = walls[top : int(last.imag) + 2, left : int(last.real) + 2]
     corner = camera.corner + cell * complex(left, top)
     extent = (max(1, round(cell * side)) for side in seen.shape[::-1])

@@ -32,7 +32,8 @@ _LARGEST_WORLD = (1500, 1024)
 def frame_size(instance: Instance, width: int | None = None) -> Size:
     """A size that suits the instance. Both sides are even, as video codecs want."""
     geometry = geometry_of(instance.graph)
-    across, down = geometry.width, geometry.height
+    across = geometry.width
+    down = geometry.height
     if width is None:
         comfortable = min(max(640 / max(across, down), 8 if across > 100 else 12), 88)
         if instance.graph.grid is None:

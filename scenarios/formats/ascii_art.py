@@ -77,7 +77,8 @@ def _without_margins(rows: list[Row]) -> list[Row]:
     used = [row for row, columns in enumerate(marked) if columns]
     if not used:
         raise InputError(f"every cell is empty; mark them: {LEGEND}")
-    left, right = min(marked[row][0] for row in used), max(marked[row][-1] for row in used) + 1
+    left = min(marked[row][0] for row in used)
+    right = max(marked[row][-1] for row in used) + 1
     inner = rows[used[0] : used[-1] + 1]
     if any(len(cells) < right for _, cells in inner):
         rectangle(inner)

@@ -28,7 +28,8 @@ _COLUMNS = ("width", "height", "start x", "start y", "goal x", "goal y")
 def read_map(text: Text) -> PartialInstance:
     lines = text.unpadded_lines()
     header: dict[str, int] = {}
-    number, line = 1, ""
+    number = 1
+    line = ""
     for number, line in lines:
         if not (match := _HEADER_LINE.fullmatch(line)):
             break
@@ -40,7 +41,8 @@ def read_map(text: Text) -> PartialInstance:
                 "its type, height and width, and the word map",
                 number,
             )
-    height, width = header["height"], header["width"]
+    height = header["height"]
+    width = header["width"]
     with on_line(number):
         check_size("cells", height * width, MAX_VERTICES)
     started = line.lower().rstrip(":") != "map" and not _HEADER_LINE.fullmatch(line)

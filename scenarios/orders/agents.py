@@ -19,7 +19,8 @@ def read_agents(agents: Column, count: int | None, first: int, renumber: bool) -
     if names and not _NO_NAME.fullmatch(agents.cells[names[0]][1]):
         raise agents.fault(names[0], f"the agent must be a whole number, not {{}}; {_RENUMBER}")
     numbers = agents.whole_numbers()
-    low, high = min(numbers), max(numbers)
+    low = min(numbers)
+    high = max(numbers)
     for (line, _), number in zip(agents.cells, numbers, strict=True):
         if number < first:
             raise LineError(f"there is no agent {number}, since first_agent={first}", line)

@@ -240,7 +240,9 @@ def _numbered_dates(
 ) -> tuple[str, Readings]:
     """The dates that all the numbers look like, if any, and what to call them."""
     ordered = sorted(numbers, key=float)
-    low, middle, high = ordered[0], ordered[len(ordered) // 2], ordered[-1]
+    low = ordered[0]
+    middle = ordered[len(ordered) // 2]
+    high = ordered[-1]
     for scale in [unit] if unit else [Fraction(1, 1000**power) for power in range(4)]:
         if _UNIX_TIMES[0] <= middle * scale < _UNIX_TIMES[1]:
             odd = [n for n in (low, high) if not _UNIX_TIMES[0] / 2 <= n * scale < _UNIX_TIMES[1]]

@@ -73,7 +73,8 @@ def _time_arrivals(floor: FloorTables, assignment: Assignment) -> np.int32:
                 row[station] = UNREACHABLE if steps == FAR else steps
         else:
             row[:] = UNREACHABLE
-            booked, earliest = NOBODY, UNREACHABLE
+            booked = NOBODY
+            earliest = UNREACHABLE
             for pivot in range(floor.pivots):
                 steps = _steps_to(floor, errand, pivot)
                 if steps < FAR:
@@ -81,7 +82,8 @@ def _time_arrivals(floor: FloorTables, assignment: Assignment) -> np.int32:
                     leaves = tick // TICKS + floor.service_time[pivot] - errand.service
                     arrive_by_way_of(floor.onward[pivot], leaves, row)
                     if tick < earliest:
-                        booked, earliest = pivot, tick
+                        booked = pivot
+                        earliest = tick
             _join_queue(floor, free, errand, booked, errand.nearest)
         for station in range(len(row)):
             latest = max(latest, np.int32(row[station] % UNREACHABLE))
@@ -131,7 +133,8 @@ def _choose_pivots(floor: FloorTables, assignment: Assignment) -> None:
 @routine
 def _best_pivot(floor: FloorTables, free: np.ndarray, errand: np.record) -> int:
     """Of two that are as good it takes the nearer. An agent in service stays where it is."""
-    best, least = NOBODY, 1 << 62
+    best = NOBODY
+    least = 1 << 62
     for pivot in range(floor.pivots):
         steps = _steps_to(floor, errand, pivot)
         tick = next_turn(free, pivot, TICKS * steps)
@@ -139,7 +142,8 @@ def _best_pivot(floor: FloorTables, free: np.ndarray, errand: np.record) -> int:
             tick += TICKS * floor.onward[pivot, errand.station - floor.pivots]
         may_choose = steps < FAR and (steps == 0 or errand.nearest > 0)
         if may_choose and tick * FAR + steps < least:
-            best, least = pivot, tick * FAR + steps
+            best = pivot
+            least = tick * FAR + steps
     return best
 
 

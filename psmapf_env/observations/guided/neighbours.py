@@ -24,12 +24,16 @@ def nearest_on_grid(
 ) -> None:
     """Fill ``out[agent, place]``. Comparing all pairs in vectors is quicker than searching."""
     errands, order, _, _ = assignment
-    rows, cols, keys = search[0], search[1], search[2]
+    rows = search[0]
+    cols = search[1]
+    keys = search[2]
     for rank in range(len(out)):
         here = errands[agent_of(order[rank])].here
-        rows[rank], cols[rank] = cells[here, 0], cells[here, 1]
+        rows[rank] = cells[here, 0]
+        cols[rank] = cells[here, 1]
     for rank in range(len(out)):
-        row, col = rows[rank], cols[rank]
+        row = rows[rank]
+        col = cols[rank]
         for other in range(len(out)):
             steps = abs(np.int32(rows[other] - row)) + abs(np.int32(cols[other] - col))
             keys[other] = min(np.int32(steps), np.int32(_FURTHEST)) << RANK_BITS | other

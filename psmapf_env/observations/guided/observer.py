@@ -36,7 +36,8 @@ class GuidedTables(NamedTuple):
 
 class GuidedObserver(NavigatingObserver[GuidedTables]):
     name = "guided"
-    own_features, action_features = OF_AGENT.names, OF_ACTION.names
+    own_features = OF_AGENT.names
+    action_features = OF_ACTION.names
     per_agent = ("window", "features", "neighbours")
 
     def limits(self, instance: Instance) -> list[Limit]:

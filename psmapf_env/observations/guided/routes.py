@@ -83,11 +83,13 @@ def lay_routes(floor: FloorTables, assignment: Assignment, traffic: Traffic) -> 
         errand = errands[agent_of(key)]
         route = traffic.routes[agent_of(key)]
         errand.steps = 0
-        start, goal = errand.here, errand.goal
+        start = errand.here
+        goal = errand.goal
         while goal != NOBODY:  # to the pivot, and then to the station
             errand.steps = _descend(floor, traffic, goal, start, route, errand.steps)
             goes_on = goal == errand.pivot and floor.service_time[goal] == 0
-            start, goal = floor.goals[goal], errand.station if goes_on else NOBODY
+            start = floor.goals[goal]
+            goal = errand.station if goes_on else NOBODY
         errand.next = floor.arcs[route[0]].head if errand.steps else errand.here
         _mark(floor, traffic, signed(agent_of(key)), route[: errand.steps])
 
@@ -102,7 +104,8 @@ def clear_routes(floor: FloorTables, errands: np.ndarray, traffic: Traffic) -> N
         for arc in traffic.routes[agent][: errand.steps]:
             use = traffic.arcs[arc]
             use.taken = use.load = traffic.vertices[floor.arcs[arc].head].visited = 0
-            use.soonest, use.first = _NEVER, NOBODY
+            use.soonest = _NEVER
+            use.first = NOBODY
 
 
 @routine
@@ -122,7 +125,8 @@ def _descend(
     end = min(begin + distance[vertex], HORIZON)
     for time in range(begin, end):
         least = np.int64(UNREACHABLE) << 32  # a price, and in the low half its arc
-        first, last = floor.offsets[vertex], floor.offsets[vertex + np.uint32(1)]
+        first = floor.offsets[vertex]
+        last = floor.offsets[vertex + np.uint32(1)]
         for index in range(np.uint32(first), np.uint32(last)):
             arc = floor.arcs[index]
             price = _price(traffic, arc, time, goal < floor.pivots)
@@ -152,7 +156,8 @@ def _mark(floor: FloorTables, traffic: Traffic, agent: int, route: np.ndarray) -
         use.taken |= _bit(time)
         use.load += 1
         if 0 < time < use.soonest:
-            use.soonest, use.first = time, agent
+            use.soonest = time
+            use.first = agent
         traffic.vertices[floor.arcs[route[time]].head].visited |= _bit(time)
 
 

@@ -36,7 +36,8 @@ def describe_place(place: np.record, kind: int, block: np.record) -> None:
 def describe_passage(floor: FloorTables, here: np.uint32, arc: np.record, block: np.record) -> None:
     block.run = squash(arc.run, FEW)
     descent = floor.places[arc.head].depth - floor.places[here].depth
-    block.deeper, block.shallower = descent > 0, descent < 0
+    block.deeper = descent > 0
+    block.shallower = descent < 0
 
 
 @routine

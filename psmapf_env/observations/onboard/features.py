@@ -133,7 +133,8 @@ def _describe_traffic(
     """The soonest of the routes heard that take an edge towards the agent, and away from it."""
     told = intentions.told
     here = errands[heard[0]].here
-    first, last = floor.offsets[here], floor.offsets[here + 1]
+    first = floor.offsets[here]
+    last = floor.offsets[here + 1]
     for other in heard[1:]:
         for time in range(errands[other].steps):
             arc = intentions.routes[other, time]

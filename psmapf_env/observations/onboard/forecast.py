@@ -99,8 +99,10 @@ def _push(
     least = signed(heard.regrets[first, 0] * LEADER_WEIGHT)
     in_the_way = floor.arcs[heard.routes[first, 1]].head if errands[first].steps > 1 else NOBODY
     reached[0] = first
-    moves[first].cost, moves[first].pusher = 0, NOBODY
-    settled, size = 0, 1
+    moves[first].cost = 0
+    moves[first].pusher = NOBODY
+    settled = 0
+    size = 1
     while settled < size:
         agent = _settle_cheapest(moves, reached[settled:size])
         settled += 1
@@ -131,12 +133,15 @@ def _push(
                 elif ahead != NOBODY and not floor.following:
                     cost += STEP
                 if cost < least:
-                    last, end, least = agent, there, cost
+                    last = agent
+                    end = there
+                    least = cost
             elif cost < moves[ahead].cost:
                 if moves[ahead].cost == UNREACHABLE:
                     reached[size] = ahead
                     size += 1
-                moves[ahead].cost, moves[ahead].pusher = cost, agent
+                moves[ahead].cost = cost
+                moves[ahead].pusher = agent
     for agent in reached[:size]:
         moves[agent].cost = UNREACHABLE
     while last != NOBODY:
@@ -149,7 +154,8 @@ def _push(
 def _settle_cheapest(moves: np.ndarray, waiting: np.ndarray) -> int:
     """Bring the cheapest to the front. Ties go by number, whoever is looking."""
     for place in range(1, len(waiting)):
-        one, other = waiting[0], waiting[place]
+        one = waiting[0]
+        other = waiting[place]
         if (moves[other].cost, other) < (moves[one].cost, one):
             waiting[0] = other
             waiting[place] = one

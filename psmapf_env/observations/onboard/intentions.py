@@ -110,7 +110,8 @@ def _price_ways(
     distance = floor.distance[errand.goal]
     queue[0] = errand.here
     waypoints[errand.here].depth = 1
-    head, size = 0, 1
+    head = 0
+    size = 1
     while head < size and waypoints[queue[head]].depth <= LOOKAHEAD:
         vertex = queue[head]
         head += 1
@@ -121,7 +122,8 @@ def _price_ways(
             size = append_if(is_new, queue, size, arc.head)
     for place in range(size - 1, -1, -1):
         waypoint = waypoints[queue[place]]
-        waypoint.cost, waypoint.arc = 0, NOBODY
+        waypoint.cost = 0
+        waypoint.arc = NOBODY
         if place < head:
             _choose_way_on(floor, distance, waypoints, queue[place])
         other = occupant[queue[place]]

@@ -125,7 +125,8 @@ def _best_pivot(
     floor: FloorTables, queues: Queues, belief: np.record, kind: int, pivots: np.ndarray
 ) -> np.uint16:
     """A change of pivot costs a tick. Of two that are as good, it takes the nearer."""
-    best, least = belief.pivot, _ENDLESS
+    best = belief.pivot
+    least = _ENDLESS
     for pivot in pivots:
         if not pivot_serves(floor, signed(pivot), kind):
             continue
@@ -134,7 +135,8 @@ def _best_pivot(
             tick += TICKS * floor.onward[pivot, belief.station - floor.pivots]
         steps = signed(floor.distance[pivot, belief.vertex])
         if steps < FAR and tick * FAR + steps < least:
-            best, least = pivot, tick * FAR + steps
+            best = pivot
+            least = tick * FAR + steps
     return best
 
 

@@ -157,7 +157,8 @@ def _describe_direction(
     if prior.floor.pivots:
         steps = steps_to_pivot(prior, agent.kind, there)
         block.nearer_pivot = steps < steps_to_pivot(prior, agent.kind, agent.position)
-    before, after = prior.to_stations[agent.position], prior.to_stations[there]
+    before = prior.to_stations[agent.position]
+    after = prior.to_stations[there]
     block.nearer_vacancy = vacancy >= 0 and after[vacancy] < before[vacancy]
     vacancies, pending, others = weights_ahead(densities, before, after)
     block.vacancies_ahead = squash(vacancies, UNIT)
@@ -174,6 +175,7 @@ def _list_neighbours(
         other = agents[seen[place + 1]] if place + 1 < len(seen) else me  # which is no way off
         out[place] = seen[place + 1] if place + 1 < len(seen) else NOBODY
         if len(senses.sight.square):
-            offsets[place, 0], offsets[place, 1] = other.row - me.row, other.col - me.col
+            offsets[place, 0] = other.row - me.row
+            offsets[place, 1] = other.col - me.col
         else:
             offsets[place, 0] = senses.sight.steps[other.position]

@@ -84,7 +84,8 @@ def note_empty_stations(
 ) -> None:
     """Set the age to 0 for each station in range that is empty."""
     if len(span.square):
-        rows, cols = prior.station_cells[0], prior.station_cells[1]
+        rows = prior.station_cells[0]
+        cols = prior.station_cells[1]
         for station in range(len(ages)):
             is_seen = is_empty[station] & _is_near(span, rows[station], cols[station])
             ages[station] = 0 if is_seen else ages[station]
@@ -104,7 +105,8 @@ def _is_near(span: Range, row: np.int32, col: np.int32) -> bool:
 
 @routine
 def _scan_square(grid: PaddedGrid, span: Range, here: np.uint32) -> int:
-    span.centre[0], span.centre[1] = grid.cells[here, 0], grid.cells[here, 1]
+    span.centre[0] = grid.cells[here, 0]
+    span.centre[1] = grid.cells[here, 1]
     window = grid.vertex[corner_of(grid, here) :]
     count = 0
     for node in span.square:
@@ -123,7 +125,9 @@ def _search(floor: FloorTables, span: Range, here: np.uint32) -> int:
         steps[vertex] = OUT_OF_RANGE
     queue[0] = here
     steps[here] = 0
-    head, size, count = 0, 1, 0
+    head = 0
+    size = 1
+    count = 0
     while head < size:
         vertex = queue[head]
         head += 1

@@ -135,10 +135,12 @@ def _nearest_empty(
             if belief.age < emptied[station]:
                 taken[station] = 1
     steps = prior.to_stations[beliefs[me].vertex]
-    nearest, least = NOBODY, signed(FAR)
+    nearest = NOBODY
+    least = signed(FAR)
     for station in range(len(steps)):
         if steps[station] < least and not taken[station]:
-            nearest, least = station, signed(steps[station])
+            nearest = station
+            least = signed(steps[station])
     return nearest
 
 
