@@ -102,7 +102,12 @@ def prepared(work: str) -> Episodes:
 
 
 def turn(seconds: float, **work: Any) -> float:
-    play = prepared(json.dumps(work))
+    try:
+        play = prepared(json.dumps(work))
+    except TypeError as error:
+        if "unknown setting" not in str(error):
+            raise
+        return float("nan")  # an earlier commit has no rate for this row
     steps, start = 0, time.perf_counter()
     while (elapsed := time.perf_counter() - start) < seconds:
         steps += play()
